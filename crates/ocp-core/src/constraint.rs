@@ -1,0 +1,147 @@
+//! Hard limits.
+
+use std::sync::Arc;
+
+use crate::error::ensure_len;
+use crate::obstacle::Clearance;
+use crate::{Body, Error, Obstacles, Residual, Result, StateSpace};
+
+/// `lower <= value <= upper`, entry by entry. An infinite bound is no bound.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bounds {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl Bounds {
+    /// They are checked when a problem is built.
+    pub fn new(lower: impl Into<Vec<f64>>, upper: impl Into<Vec<f64>>) -> Self {
+        Self { lower: lower.into(), upper: upper.into() }
+    }
+
+    /// The lower bounds.
+    pub fn lower(&self) -> &[f64] {
+        &self.lower
+    }
+
+    /// The upper bounds.
+    pub fn upper(&self) -> &[f64] {
+        &self.upper
+    }
+
+    /// Moves each value into its bounds. NaN stays NaN.
+    #[inline]
+    pub fn clamp(&self, values: &mut [f64]) {
+        for ((value, &lower), &upper) in values.iter_mut().zip(&self.lower).zip(&self.upper) {
+            if *value < lower {
+                *value = lower;
+            } else if *value > upper {
+                *value = upper;
+            }
+        }
+    }
+
+    /// How far `value` is above (positive) or below (negative) the bounds of its row.
+    #[inline]
+    pub(crate) fn excess(&self, row: usize, value: f64) -> f64 {
+        value - value.clamp(self.lower[row], self.upper[row])
+    }
+
+    pub(crate) fn validate(&self, dim: usize) -> Result<()> {
+        ensure_len("the lower bound", self.lower.len(), dim)?;
+        ensure_len("the upper bound", self.upper.len(), dim)?;
+        for (row, (&lower, &upper)) in self.lower.iter().zip(&self.upper).enumerate() {
+            if !(lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY) {
+                let what = format!("entry {row} has the bounds [{lower}, {upper}]");
+                return Err(Error::invalid(what, "no number lies between them; make the lower at most the upper"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Named bounds on a [`Residual`], met through an augmented Lagrangian.
+#[derive(Clone)]
+pub struct Constraint {
+    pub(crate) name: Arc<str>,
+    pub(crate) row_names: Vec<Arc<str>>,
+    pub(crate) residual: Arc<dyn Residual>,
+    pub(crate) bounds: Bounds,
+    /// The capacity of the obstacle set that a clearance was sized for.
+    obstacle_slots: Option<usize>,
+}
+
+impl Constraint {
+    /// `lower <= residual <= upper`. Use an infinite bound for a one-sided limit.
+    pub fn between(
+        name: &str,
+        residual: impl Residual,
+        lower: impl Into<Vec<f64>>,
+        upper: impl Into<Vec<f64>>,
+    ) -> Self {
+        let name: Arc<str> = name.into();
+        Self {
+            row_names: vec![name.clone(); residual.dim()],
+            name,
+            residual: Arc::new(residual),
+            bounds: Bounds::new(lower, upper),
+            obstacle_slots: None,
+        }
+    }
+
+    /// `residual = target`.
+    pub fn equal(name: &str, residual: impl Residual, target: impl Into<Vec<f64>>) -> Self {
+        let target = target.into();
+        Self::between(name, residual, target.clone(), target)
+    }
+
+    /// Keeps `margin` metres between the body and every obstacle that the problem's set holds, now or later.
+    pub fn clearance(body: Body, margin: f64, obstacles: &Obstacles) -> Self {
+        let clearance = Clearance { body, slots: obstacles.capacity() };
+        let rows = clearance.dim();
+        let names: Vec<String> = (0..rows).map(|row| clearance.row_name(row)).collect();
+        let constraint = Self::between("clearance", clearance, vec![margin; rows], vec![f64::INFINITY; rows]);
+        Self { obstacle_slots: Some(obstacles.capacity()), ..constraint }.row_names(names)
+    }
+
+    /// Names each row, so that a violation says which joint or axis it is.
+    #[must_use]
+    pub fn row_names(mut self, names: impl IntoIterator<Item = impl std::fmt::Display>) -> Self {
+        self.row_names = names.into_iter().map(|row| format!("{} ({row})", self.name).into()).collect();
+        self
+    }
+
+    pub(crate) fn validate(&self, space: &dyn StateSpace, control_dim: usize, obstacles: &Obstacles) -> Result<()> {
+        self.residual.validate(space, control_dim)?;
+        ensure_len("the list of row names", self.row_names.len(), self.residual.dim())?;
+        self.obstacle_slots
+            .iter()
+            .try_for_each(|&slots| ensure_len("its obstacle set", slots, obstacles.capacity()))?;
+        self.bounds.validate(self.residual.dim())
+    }
+}
+
+/// Where a trajectory is furthest outside a constraint.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The constraint's name, with its row's if it has one.
+    pub constraint: Arc<str>,
+    /// The knot, in the problem's numbering.
+    pub knot: usize,
+    /// How far outside, in the constraint's units.
+    pub amount: f64,
+}
+
+impl Violation {
+    /// A record, for a solver or a file reader to fill in.
+    pub fn new(constraint: impl Into<Arc<str>>, knot: usize, amount: f64) -> Self {
+        Self { constraint: constraint.into(), knot, amount }
+    }
+}
+
+impl std::fmt::Display for Violation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} by {:.2e} at knot {}", self.constraint, self.amount, self.knot)
+    }
+}

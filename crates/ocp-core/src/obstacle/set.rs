@@ -1,0 +1,87 @@
+//! The obstacles of a world, in reserved slots.
+
+use crate::{Error, Obstacle, Result};
+
+/// Names an obstacle in its [`Obstacles`]. It is never valid again once that obstacle is removed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ObstacleId {
+    slot: usize,
+    serial: u64,
+}
+
+/// A set of obstacles with a fixed capacity. Adding, replacing and removing never allocate.
+#[derive(Clone, Debug, Default)]
+pub struct Obstacles {
+    slots: Vec<Option<(u64, Obstacle)>>,
+    added: u64,
+}
+
+impl Obstacles {
+    pub(crate) const NONE: Self = Self { slots: Vec::new(), added: 0 };
+
+    /// An empty set with room for `capacity` obstacles at a time.
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self { slots: vec![None; capacity], added: 0 }
+    }
+
+    /// The most obstacles that it can hold.
+    pub fn capacity(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Adds an obstacle. Fails if it is malformed or the set is full.
+    pub fn add(&mut self, obstacle: Obstacle) -> Result<ObstacleId> {
+        obstacle.validate()?;
+        let slot = self.slots.iter().position(Option::is_none).ok_or(self.too_many(self.capacity() + 1))?;
+        self.added += 1;
+        self.slots[slot] = Some((self.added, obstacle));
+        Ok(ObstacleId { slot, serial: self.added })
+    }
+
+    /// Gives an obstacle a new position, path or shape.
+    pub fn replace(&mut self, id: ObstacleId, obstacle: Obstacle) -> Result<()> {
+        obstacle.validate()?;
+        *self.slot(id)? = Some((id.serial, obstacle));
+        Ok(())
+    }
+
+    /// Removes an obstacle, and frees its slot.
+    pub fn remove(&mut self, id: ObstacleId) -> Result<()> {
+        self.slot(id).map(|slot| *slot = None)
+    }
+
+    /// The obstacles present.
+    pub fn iter(&self) -> impl Iterator<Item = (ObstacleId, &Obstacle)> {
+        self.slots.iter().enumerate().filter_map(|(slot, entry)| {
+            entry.as_ref().map(|(serial, obstacle)| (ObstacleId { slot, serial: *serial }, obstacle))
+        })
+    }
+
+    /// Becomes a copy of `source` in which its ids stay valid. Fails, unchanged, if the capacity is too small.
+    pub fn copy_from(&mut self, source: &Self) -> Result<()> {
+        let used = source.slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+        if used > self.capacity() {
+            return Err(self.too_many(used));
+        }
+        self.slots[..used].copy_from_slice(&source.slots[..used]);
+        self.slots[used..].fill(None);
+        self.added = source.added;
+        Ok(())
+    }
+
+    /// The obstacles present, with their slots.
+    #[inline]
+    pub(crate) fn occupied(&self) -> impl Iterator<Item = (usize, &Obstacle)> {
+        self.iter().map(|(id, obstacle)| (id.slot, obstacle))
+    }
+
+    fn slot(&mut self, id: ObstacleId) -> Result<&mut Option<(u64, Obstacle)>> {
+        let slot = self.slots.get_mut(id.slot).filter(|slot| matches!(slot, Some((serial, _)) if *serial == id.serial));
+        slot.ok_or(Error::invalid("the obstacle id", "that obstacle is not in this set; add it again"))
+    }
+
+    fn too_many(&self, size: usize) -> Error {
+        let remedy = "remove one, or build the problem with a larger `Obstacles::with_capacity`";
+        Error::TooLarge { what: "the number of obstacles", size, limit: self.capacity(), remedy }
+    }
+}

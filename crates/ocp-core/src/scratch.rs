@@ -1,0 +1,87 @@
+//! Working memory that the caller owns and models borrow.
+
+use std::any::{Any, TypeId};
+
+trait Slot: Any + Send + Sync {
+    fn duplicate(&self) -> Box<dyn Slot>;
+}
+
+impl<T: Clone + Send + Sync + 'static> Slot for T {
+    fn duplicate(&self) -> Box<dyn Slot> {
+        Box::new(self.clone())
+    }
+}
+
+struct Entry {
+    key: (TypeId, u64),
+    /// Empty while it is lent out.
+    value: Option<Box<dyn Slot>>,
+}
+
+/// Working memory for models, which are themselves immutable. It allocates on first use, and never after.
+///
+/// A result must not depend on what the scratch holds. A model that caches in it keeps the cache's input too, and
+/// recomputes when that differs: this is how the terms at one knot share one kinematics pass.
+#[derive(Default)]
+pub struct Scratch {
+    buffers: Vec<Vec<f64>>,
+    entries: Vec<Entry>,
+}
+
+impl Scratch {
+    /// Empty scratch.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Lends `len` zeros to `work`, with the rest of the scratch.
+    #[inline]
+    pub fn with_buffer<R>(&mut self, len: usize, work: impl FnOnce(&mut [f64], &mut Self) -> R) -> R {
+        const ON_STACK: usize = 16;
+        if len <= ON_STACK {
+            return work(&mut [0.0; ON_STACK][..len], self);
+        }
+        let mut buffer = self.buffers.pop().unwrap_or_default();
+        if buffer.len() < len {
+            buffer.resize(len, 0.0);
+        }
+        buffer[..len].fill(0.0);
+        let result = work(&mut buffer[..len], self);
+        self.buffers.push(buffer);
+        result
+    }
+
+    /// Lends the `T` that belongs to `owner` to `work`, making it first if there is none. Two models whose data differ
+    /// in size or meaning need different owners.
+    #[inline(always)]
+    pub fn with_data<T: Clone + Send + Sync + 'static, R>(
+        &mut self,
+        owner: u64,
+        make: impl FnOnce() -> T,
+        work: impl FnOnce(&mut T, &mut Self) -> R,
+    ) -> R {
+        let key = (TypeId::of::<T>(), owner);
+        let index = self.entries.iter().position(|entry| entry.key == key).unwrap_or_else(|| {
+            self.entries.push(Entry { key, value: None });
+            self.entries.len() - 1
+        });
+        let mut value = self.entries[index].value.take().unwrap_or_else(|| Box::new(make()));
+        let data: &mut dyn Any = &mut *value;
+        let result = work(data.downcast_mut().expect("the key holds the type"), self);
+        self.entries[index].value = Some(value);
+        result
+    }
+}
+
+impl Clone for Scratch {
+    fn clone(&self) -> Self {
+        let copy = |entry: &Entry| Entry { key: entry.key, value: entry.value.as_deref().map(Slot::duplicate) };
+        Self { buffers: self.buffers.clone(), entries: self.entries.iter().map(copy).collect() }
+    }
+}
+
+impl std::fmt::Debug for Scratch {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Scratch").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,287 @@
+//! Matrix storage that SIMD code can read without repacking.
+
+use faer::{MatMut, MatRef};
+use pulp::{Simd, WithSimd};
+
+use crate::dense::dot;
+
+/// Numbers in a cache line, and in the widest vector.
+const LINE: usize = 8;
+
+/// The column stride of a matrix with this many rows.
+#[inline]
+pub fn padded(rows: usize) -> usize {
+    rows.next_multiple_of(LINE)
+}
+
+/// Equal-sized column-major matrices in one allocation. Every column starts on a cache line.
+#[derive(Debug, Default)]
+pub struct Blocks {
+    data: Vec<f64>,
+    /// Where the first aligned number is in `data`.
+    start: usize,
+    count: usize,
+    rows: usize,
+    cols: usize,
+}
+
+impl Blocks {
+    pub fn zeros(count: usize, rows: usize, cols: usize) -> Self {
+        let data = vec![0.0; count * padded(rows) * cols + LINE];
+        let start = data.as_ptr().addr().wrapping_neg() % (LINE * size_of::<f64>()) / size_of::<f64>();
+        Self { data, start, count, rows, cols }
+    }
+
+    pub fn from_mat(matrix: MatRef<'_, f64>) -> Self {
+        let mut blocks = Self::zeros(1, matrix.nrows(), matrix.ncols());
+        blocks.mat_mut(0).copy_from(matrix);
+        blocks
+    }
+
+    /// Keeps the storage and its contents if they can serve, and starts from zeros if not.
+    #[inline]
+    pub fn reshape(&mut self, count: usize, rows: usize, cols: usize) {
+        if (rows, cols) == (self.rows, self.cols) && count * self.size() + LINE <= self.data.len() {
+            self.count = count;
+        } else {
+            *self = Self::zeros(count, rows, cols);
+        }
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Rows and columns of each matrix.
+    #[inline]
+    pub fn shape(&self) -> (usize, usize) {
+        (self.rows, self.cols)
+    }
+
+    #[inline]
+    fn size(&self) -> usize {
+        padded(self.rows) * self.cols
+    }
+
+    #[inline]
+    fn span(&self, first: usize, count: usize) -> std::ops::Range<usize> {
+        assert!(first + count <= self.count, "knot out of range");
+        self.start + first * self.size()..self.start + (first + count) * self.size()
+    }
+
+    /// One matrix with its padding.
+    #[inline]
+    pub fn raw(&self, index: usize) -> &[f64] {
+        &self.data[self.span(index, 1)]
+    }
+
+    #[inline]
+    pub fn raw_mut(&mut self, index: usize) -> &mut [f64] {
+        let span = self.span(index, 1);
+        &mut self.data[span]
+    }
+
+    /// The first column of one matrix.
+    #[inline]
+    pub fn vector(&self, index: usize) -> &[f64] {
+        &self.raw(index)[..self.rows]
+    }
+
+    #[inline]
+    pub fn vector_mut(&mut self, index: usize) -> &mut [f64] {
+        let rows = self.rows;
+        &mut self.raw_mut(index)[..rows]
+    }
+
+    #[inline]
+    pub fn block(&self, index: usize) -> Block<'_> {
+        Block { data: self.raw(index), rows: self.rows }
+    }
+
+    #[inline]
+    pub fn mat(&self, index: usize) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(self.raw(index), padded(self.rows), self.cols).subrows(0, self.rows)
+    }
+
+    #[inline]
+    pub fn mat_mut(&mut self, index: usize) -> MatMut<'_, f64> {
+        let (rows, cols) = self.shape();
+        MatMut::from_column_major_slice_mut(self.raw_mut(index), padded(rows), cols).subrows_mut(0, rows)
+    }
+
+    pub fn all(&self) -> &[f64] {
+        &self.data[self.span(0, self.count)]
+    }
+
+    pub fn clear(&mut self) {
+        let span = self.span(0, self.count);
+        self.data[span].fill(0.0);
+    }
+
+    /// Copies `count` matrices of the same shape from `source[from..]` to `self[to..]`.
+    pub fn copy_from(&mut self, to: usize, source: &Self, from: usize, count: usize) {
+        let span = self.span(to, count);
+        self.data[span].copy_from_slice(&source.data[source.span(from, count)]);
+    }
+}
+
+impl Clone for Blocks {
+    /// Keeps the alignment, and the spare room that spares a later allocation.
+    fn clone(&self) -> Self {
+        let room = self.data.len().saturating_sub(LINE).checked_div(self.size()).unwrap_or(self.count);
+        let mut copy = Self::zeros(room, self.rows, self.cols);
+        copy.count = self.count;
+        if !self.data.is_empty() {
+            copy.copy_from(0, self, 0, self.count);
+        }
+        copy
+    }
+}
+
+impl PartialEq for Blocks {
+    fn eq(&self, other: &Self) -> bool {
+        self.count == other.count && (0..self.count).all(|i| self.mat(i) == other.mat(i))
+    }
+}
+
+/// One matrix of a [`Blocks`].
+#[derive(Clone, Copy, Debug)]
+pub struct Block<'a> {
+    data: &'a [f64],
+    rows: usize,
+}
+
+impl<'a> Block<'a> {
+    #[inline]
+    pub fn columns(self) -> impl Iterator<Item = &'a [f64]> {
+        self.data.chunks_exact(padded(self.rows).max(1)).map(move |column| &column[..self.rows])
+    }
+
+    /// `out = self · [x; u]`.
+    #[inline]
+    pub fn apply(self, x: &[f64], u: &[f64], out: &mut [f64]) {
+        pulp::Arch::new().dispatch(Apply::<false> { product: Product { matrix: self, x, u }, out });
+    }
+
+    /// `out += self · [x; u]`.
+    #[inline]
+    pub fn apply_add(self, x: &[f64], u: &[f64], out: &mut [f64]) {
+        pulp::Arch::new().dispatch(Apply::<true> { product: Product { matrix: self, x, u }, out });
+    }
+
+    /// `[x; u]' · self · [x; u]`.
+    #[inline]
+    pub fn quadratic_form(self, x: &[f64], u: &[f64]) -> f64 {
+        pulp::Arch::new().dispatch(Product { matrix: self, x, u })
+    }
+
+    /// Adds this matrix to the top left of padded storage with the given column stride.
+    #[inline]
+    pub fn add_to(self, target: &mut [f64], stride: usize) {
+        pulp::Arch::new().dispatch(AddTo { matrix: self, target, stride });
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Product<'a> {
+    matrix: Block<'a>,
+    x: &'a [f64],
+    u: &'a [f64],
+}
+
+impl Product<'_> {
+    /// Hands each line of `matrix · [x; u]` to `take`, with its first row.
+    #[inline(always)]
+    fn each_line<S: Simd>(self, simd: S, mut take: impl FnMut(usize, &[f64])) {
+        let stride = padded(self.matrix.rows);
+        let (x_columns, u_columns) = self.matrix.data.split_at(stride * self.x.len());
+        // Two lines at a time, so that one sum runs while the other waits.
+        for row in (0..stride).step_by(2 * LINE) {
+            let mut sums = [0.0; 2 * LINE];
+            if row + LINE < stride {
+                accumulate::<S, { 2 * LINE }>(simd, &mut sums, [(x_columns, self.x), (u_columns, self.u)], stride, row);
+            } else {
+                accumulate::<S, LINE>(simd, &mut sums, [(x_columns, self.x), (u_columns, self.u)], stride, row);
+            }
+            take(row, &sums[..(self.matrix.rows - row).min(2 * LINE)]);
+        }
+    }
+}
+
+#[inline(always)]
+fn accumulate<S: Simd, const ROWS: usize>(
+    simd: S,
+    out: &mut [f64; 2 * LINE],
+    parts: [(&[f64], &[f64]); 2],
+    stride: usize,
+    row: usize,
+) {
+    let mut sums = [simd.splat_f64s(0.0); ROWS];
+    let vectors = ROWS / S::F64_LANES;
+    for (columns, scales) in parts {
+        for (j, &scale) in scales.iter().enumerate() {
+            let entries = S::as_simd_f64s(&columns[j * stride + row..][..ROWS]).0;
+            for i in 0..vectors {
+                sums[i] = simd.mul_add_e_f64s(entries[i], simd.splat_f64s(scale), sums[i]);
+            }
+        }
+    }
+    S::as_mut_simd_f64s(out).0[..vectors].copy_from_slice(&sums[..vectors]);
+}
+
+impl WithSimd for Product<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let mut total = 0.0;
+        self.each_line(simd, |row, sums| {
+            let x = self.x.get(row..).unwrap_or_default();
+            total += dot(x, sums);
+            if let Some(rest) = sums.get(x.len()..) {
+                total += dot(&self.u[row.saturating_sub(self.x.len())..], rest);
+            }
+        });
+        total
+    }
+}
+
+struct Apply<'a, const ADD: bool> {
+    product: Product<'a>,
+    out: &'a mut [f64],
+}
+
+impl<const ADD: bool> WithSimd for Apply<'_, ADD> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        self.product.each_line(simd, |row, sums| {
+            for (out, sum) in self.out[row..].iter_mut().zip(sums) {
+                *out = if ADD { *out + sum } else { *sum };
+            }
+        });
+    }
+}
+
+struct AddTo<'a> {
+    matrix: Block<'a>,
+    target: &'a mut [f64],
+    stride: usize,
+}
+
+impl WithSimd for AddTo<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let sources = S::as_simd_f64s(self.matrix.data).0.chunks_exact(padded(self.matrix.rows) / S::F64_LANES);
+        let targets = S::as_mut_simd_f64s(self.target).0.chunks_exact_mut(self.stride / S::F64_LANES);
+        for (target, source) in targets.zip(sources) {
+            for (sum, term) in target.iter_mut().zip(source) {
+                *sum = simd.add_f64s(*sum, *term);
+            }
+        }
+    }
+}
