@@ -1,0 +1,45 @@
+//! Iterative LQR for any [`ocp_core::Problem`].
+//!
+//! [`Ilqr`] takes Gauss-Newton steps with adaptive regularisation and a line search. It starts from controls, or from
+//! states that need not obey the dynamics (as in FDDP). Control bounds hold exactly, through a box QP; other
+//! constraints go through an augmented Lagrangian. Once warmed up, [`Solver::refine`](ocp_core::Solver::refine)
+//! allocates nothing.
+//!
+//! ```
+//! use ilqr::Ilqr;
+//! use ocp_core::{ControlCost, LinearDynamics, Problem, StateCost, faer::mat};
+//!
+//! let cart = LinearDynamics::new(mat![[1.0, 0.1], [0.0, 1.0]], mat![[0.0], [0.1]], 0.1)?;
+//! let problem = Problem::builder(cart, [0.0, 0.0], 50)
+//!     .running_cost(ControlCost::new(0.01))
+//!     .terminal_cost(StateCost::new([1.0, 0.0], 100.0))
+//!     .control_bounds([-0.2], [0.2])
+//!     .build()?;
+//! let plan = Ilqr::default().solve(&problem)?.plan;
+//! assert!(plan.converged());
+//! assert!((plan.trajectory.final_state()[0] - 1.0).abs() < 0.01);
+//! # Ok::<(), ocp_core::Error>(())
+//! ```
+
+mod backend;
+mod batch;
+mod box_qp;
+mod constraints;
+mod kernel;
+mod options;
+mod pace;
+mod plain;
+mod regularization;
+mod riccati;
+mod rollout;
+mod solution;
+mod solver;
+mod value;
+
+pub use backend::Backend;
+pub use batch::batch_lqr;
+pub use options::Options;
+pub use riccati::Riccati;
+pub use solution::{Iteration, Solution};
+pub use solver::Ilqr;
+pub use value::ValueFunction;

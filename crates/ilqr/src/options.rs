@@ -1,0 +1,51 @@
+//! The solver's settings.
+
+use ocp_core::Result;
+use ocp_core::internal::ensure_positive;
+
+use crate::Backend;
+
+/// Settings of an [`Ilqr`](crate::Ilqr). Start from the default, and change fields.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The most iterations of a solve. The default, 1000, leaves room for constraints; without them a solve takes
+    /// tens. `refine` takes its limit from its budget instead.
+    pub max_iterations: usize,
+    /// It has converged when a step would lower the cost by less than this share. The default is 1e-10. Each factor of
+    /// 100 gives one more digit in the controls, for a few more iterations.
+    pub tolerance: f64,
+    /// The largest violation of a converged plan, in each constraint's own units. The default is 1e-7. A looser one
+    /// saves iterations, and leaves the distribution wider across the constraints.
+    pub constraint_tolerance: f64,
+    /// The first weight on a violation. The default is 10. A lower one lets the plan pass through a constraint on its
+    /// way to a better optimum; a higher one takes fewer iterations and stays nearer the guess.
+    pub initial_penalty: f64,
+    /// The weight at which a constraint that still fails is called infeasible. The default is 1e10. Much more makes the
+    /// backward pass ill-conditioned.
+    pub max_penalty: f64,
+    /// The code of the backward pass. The default is the fastest.
+    pub backend: Backend,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            max_iterations: 1000,
+            tolerance: 1e-10,
+            constraint_tolerance: 1e-7,
+            initial_penalty: 10.0,
+            max_penalty: 1e10,
+            backend: Backend::Auto,
+        }
+    }
+}
+
+impl Options {
+    pub(crate) fn validate(&self) -> Result<()> {
+        ensure_positive("the tolerance", self.tolerance)?;
+        ensure_positive("the constraint tolerance", self.constraint_tolerance)?;
+        ensure_positive("the initial penalty", self.initial_penalty)?;
+        ensure_positive("the largest penalty", self.max_penalty)
+    }
+}

@@ -1,0 +1,171 @@
+//! The forward pass: a candidate trajectory and its cost.
+
+use ocp_core::internal::{Blocks, add_scaled, all_finite, dot, max_abs, padded};
+use ocp_core::{Error, LqModel, Multipliers, Plan, Result, Scratch, Trajectory, Window};
+
+use crate::riccati::Prediction;
+
+/// Gaps this small are rounding.
+const CLOSED_GAP: f64 = 1e-12;
+
+/// What the line search compares.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Merit {
+    pub cost: f64,
+    pub penalty: f64,
+}
+
+impl Merit {
+    pub fn total(self) -> f64 {
+        self.cost + self.penalty
+    }
+
+    #[inline(always)]
+    fn add(
+        &mut self,
+        window: &Window<'_>,
+        k: usize,
+        x: &[f64],
+        u: &[f64],
+        by: &Multipliers,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        self.cost += window.cost(k, x, u, scratch);
+        self.penalty += window.penalty(k, x, u, by, scratch);
+        if self.total().is_finite() { Ok(()) } else { Err(diverged("the cost or a constraint", window, k)) }
+    }
+}
+
+fn diverged(what: &'static str, window: &Window<'_>, k: usize) -> Error {
+    Error::Diverged { what, knot: window.first_knot() + k }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rollout {
+    candidate: Trajectory,
+    /// The plan's gaps. They mean nothing while its `outcome.gap` is zero.
+    gaps: Blocks,
+    state: Vec<f64>,
+    tangent: Vec<f64>,
+    variables: Vec<f64>,
+}
+
+impl Rollout {
+    pub fn reserve(&mut self, window: &Window<'_>, plan: &Plan) {
+        let (space, m) = (window.problem().space(), window.problem().control_dim());
+        self.candidate.copy_from(&plan.trajectory);
+        self.gaps.reshape(window.horizon(), space.tangent_dim(), 1);
+        self.state.resize(space.dim(), 0.0);
+        self.tangent.resize(space.tangent_dim(), 0.0);
+        self.variables.resize(space.tangent_dim() + m, 0.0);
+    }
+
+    /// Makes the guess start at the window's state and keep to the bounds, and returns its merit.
+    pub fn start(&mut self, window: &Window<'_>, plan: &mut Plan, scratch: &mut Scratch) -> Result<Merit> {
+        if plan.outcome.gap == 0.0 {
+            let merit = self.run(window, plan, None, scratch)?;
+            self.accept(plan, 1.0);
+            return Ok(merit);
+        }
+        let (problem, trajectory) = (window.problem(), &mut plan.trajectory);
+        let (mut merit, mut largest) = (Merit::default(), 0f64);
+        trajectory.state_mut(0).copy_from_slice(window.initial_state());
+        for k in 0..window.horizon() {
+            let (state, control, next) = trajectory.step_mut(k);
+            problem.control_bounds().inspect(|bounds| bounds.clamp(control));
+            window.step(k, state, control, &mut self.state, scratch);
+            if !all_finite(&self.state) {
+                return Err(diverged("the next state", window, k));
+            }
+            merit.add(window, k, state, control, &plan.multipliers, scratch)?;
+            problem.space().difference(next, &self.state, self.gaps.vector_mut(k));
+            largest = largest.max(max_abs(self.gaps.vector(k)));
+        }
+        merit.add(window, window.horizon(), trajectory.final_state(), &[], &plan.multipliers, scratch)?;
+        plan.outcome.gap = if largest > CLOSED_GAP { largest } else { 0.0 };
+        Ok(merit)
+    }
+
+    /// Rolls the plan's policy out into the candidate, with a share of the feedforward step. That share of each gap closes.
+    pub fn run(
+        &mut self,
+        window: &Window<'_>,
+        plan: &Plan,
+        step: Option<(&Blocks, f64)>,
+        scratch: &mut Scratch,
+    ) -> Result<Merit> {
+        let (space, bounds) = (window.problem().space(), window.problem().control_bounds());
+        let still_open = step.map_or(0.0, |(_, length)| if plan.outcome.gap > 0.0 { 1.0 - length } else { 0.0 });
+        let mut merit = Merit::default();
+        self.candidate.state_mut(0).copy_from_slice(window.initial_state());
+        for k in 0..window.horizon() {
+            let (state, control, next) = self.candidate.step_mut(k);
+            space.difference(plan.trajectory.state(k), state, &mut self.tangent);
+            let (feedforward, length) =
+                step.map_or((plan.trajectory.control(k), 0.0), |(all, length)| (all.raw(k), length));
+            let rows = plan.gains.0.raw(k).chunks_exact(padded(self.tangent.len()));
+            for (((u, planned), change), row) in
+                control.iter_mut().zip(plan.trajectory.control(k)).zip(feedforward).zip(rows)
+            {
+                *u = planned + length * change + dot(&self.tangent, row);
+            }
+            bounds.inspect(|bounds| bounds.clamp(control));
+            if still_open > 0.0 {
+                window.step(k, state, control, &mut self.state, scratch);
+                self.tangent.iter_mut().zip(self.gaps.vector(k)).for_each(|(back, gap)| *back = -still_open * gap);
+                space.integrate(&self.state, &self.tangent, next);
+            } else {
+                window.step(k, state, control, next, scratch);
+            }
+            if !(all_finite(next) && all_finite(control)) {
+                return Err(diverged("the next state", window, k));
+            }
+            merit.add(window, k, state, control, &plan.multipliers, scratch)?;
+        }
+        merit.add(window, window.horizon(), self.candidate.final_state(), &[], &plan.multipliers, scratch)?;
+        Ok(merit)
+    }
+
+    /// Makes the candidate the plan's trajectory.
+    pub fn accept(&mut self, plan: &mut Plan, length: f64) {
+        std::mem::swap(&mut plan.trajectory, &mut self.candidate);
+        let left = plan.outcome.gap * (1.0 - length);
+        plan.outcome.gap = if left > CLOSED_GAP { left } else { 0.0 };
+        if plan.outcome.gap > 0.0 {
+            (0..plan.horizon()).for_each(|k| self.gaps.vector_mut(k).iter_mut().for_each(|gap| *gap *= 1.0 - length));
+        }
+    }
+
+    pub fn write_gaps(&self, model: &mut LqModel) {
+        (0..model.horizon()).for_each(|k| model.gap_mut(k).copy_from_slice(self.gaps.vector(k)));
+    }
+
+    /// The model's change in cost along the full step. With gaps, the backward pass alone does not give it.
+    pub fn predict(&mut self, model: &LqModel, plan: &Plan, feedforward: &Blocks) -> Prediction {
+        let (n, stride) = (model.tangent_dim(), padded(self.variables.len()));
+        let (z, mut total) = (&mut self.variables, Prediction::default());
+        z.fill(0.0);
+        for k in 0..model.horizon() {
+            let (dx, du) = z.split_at_mut(n);
+            du.copy_from_slice(feedforward.vector(k));
+            plan.gains.add_feedback(k, dx, du);
+            let [dynamics, hessian, gradient] = model.padded(k);
+            let curvature = hessian.chunks_exact(stride).zip(&*z).map(|(column, entry)| entry * dot(column, z)).sum();
+            total += Prediction { slope: dot(gradient, z), curvature };
+            self.tangent.iter_mut().zip(dynamics.chunks_exact(stride)).for_each(|(next, row)| *next = dot(row, z));
+            add_scaled(&mut self.tangent, 1.0, self.gaps.vector(k));
+            z[..n].copy_from_slice(&self.tangent);
+        }
+        let last = model.hessian(model.horizon());
+        let curvature = (0..n).flat_map(|j| (0..n).map(move |i| (i, j))).map(|(i, j)| z[i] * last[(i, j)] * z[j]).sum();
+        total += Prediction { slope: dot(model.gradient(model.horizon()), z), curvature };
+        total
+    }
+}
+
+/// What the constraints add to the plan's cost.
+pub(crate) fn penalty(window: &Window<'_>, plan: &Plan, scratch: &mut Scratch) -> f64 {
+    let controls = plan.trajectory.controls().chain([[].as_slice()]);
+    let knots = plan.trajectory.states().zip(controls).enumerate();
+    knots.map(|(k, (state, control))| window.penalty(k, state, control, &plan.multipliers, scratch)).sum()
+}

@@ -1,0 +1,37 @@
+//! What a solve reports.
+
+use ocp_core::{LqModel, Plan};
+
+use crate::ValueFunction;
+
+/// The result of a solve. Check [`Plan::converged`] before you use it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The trajectory, its gains, and why the solver stopped.
+    pub plan: Plan,
+    /// The linear-quadratic model about that trajectory.
+    pub model: LqModel,
+    /// The model's cost-to-go. It is regularised only if the model has no unique minimum.
+    pub value: ValueFunction,
+}
+
+/// One iteration, as an observer sees it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// Its number, from one.
+    pub number: usize,
+    /// The cost after it, without the constraints' terms.
+    pub cost: f64,
+    /// What the model promised for a full step.
+    pub expected_decrease: f64,
+    /// The share of the full step that it took: zero if it took none.
+    pub step_length: f64,
+    /// What it added to the control Hessians' diagonals.
+    pub regularization: f64,
+    /// The largest gap left between a state and where the dynamics lead.
+    pub gap: f64,
+    /// The weight on violations.
+    pub penalty: f64,
+}

@@ -1,0 +1,251 @@
+//! The iteration.
+
+use std::ops::ControlFlow;
+
+use ocp_core::{Budget, Error, LqModel, Plan, Problem, Result, Scratch, Solver, Stop, Window};
+
+use crate::constraints::Schedule;
+use crate::pace::{Pace, is_late};
+use crate::regularization::Regularization;
+use crate::riccati::Prediction;
+use crate::rollout::{self, Merit, Rollout};
+use crate::{Iteration, Options, Riccati, Solution};
+
+/// The line search halves the step this many times.
+const HALVINGS: i32 = 10;
+/// A step must deliver this share of the decrease that the model promised.
+const SUFFICIENT_DECREASE: f64 = 0.1;
+/// Closing gaps may raise the cost, by up to this many times what the model foresaw.
+const TOLERATED_RISE: f64 = 2.0;
+/// The relative error of a sum of costs.
+const ROUNDING: f64 = 1e-14;
+/// Below this cost the tolerance is absolute, so that an optimum of zero is reached too.
+const SMALL_COST: f64 = 1e-6;
+/// Iterations in a row without a gain, after which the solver has stalled.
+const MOST_IDLE_ITERATIONS: usize = 12;
+
+type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
+
+/// The solver, with its workspace. One serves any number of problems, of any size, one at a time.
+#[derive(Clone, Default)]
+pub struct Ilqr {
+    options: Options,
+    model: LqModel,
+    riccati: Riccati,
+    rollout: Rollout,
+    schedule: Schedule,
+    pace: Pace,
+    scratch: Scratch,
+}
+
+/// What one solve carries from iteration to iteration.
+struct Progress {
+    merit: Merit,
+    regularization: Regularization,
+    /// Whether the model is that of the present trajectory and multipliers.
+    linearized: bool,
+    idle_iterations: usize,
+}
+
+impl Ilqr {
+    /// Fails on a tolerance or penalty that is not positive, or a backend that this processor lacks.
+    pub fn new(options: Options) -> Result<Self> {
+        options.validate()?;
+        Ok(Self { riccati: Riccati::new(options.backend)?, options, ..Self::default() })
+    }
+
+    /// Solves from the default guess, [`Plan::at_rest`]. Failing to converge is no error: the plan says why it stopped.
+    pub fn solve(&mut self, problem: &Problem) -> Result<Solution> {
+        self.solve_from(problem, Plan::at_rest(problem))
+    }
+
+    /// Solves from a guess: an earlier plan, [`Plan::from_controls`] or [`Plan::from_trajectory`].
+    pub fn solve_from(&mut self, problem: &Problem, guess: Plan) -> Result<Solution> {
+        self.solve_observed(problem, guess, |_| ControlFlow::Continue(()))
+    }
+
+    /// As [`solve_from`](Self::solve_from), showing each iteration to an observer that may stop the solve.
+    pub fn solve_observed(
+        &mut self,
+        problem: &Problem,
+        mut guess: Plan,
+        mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
+    ) -> Result<Solution> {
+        self.run(&problem.window(), &mut guess, Budget::iterations(self.options.max_iterations), &mut observer)?;
+        let (model, mut regularization) = (problem.linearize(&guess)?, Regularization::default());
+        loop {
+            match self.riccati.regularized_value(&model, regularization.value()) {
+                Err(Error::Improper { .. }) if regularization.raise() => {}
+                value => return Ok(Solution { plan: guess, model, value: value? }),
+            }
+        }
+    }
+
+    fn run(
+        &mut self,
+        window: &Window<'_>,
+        plan: &mut Plan,
+        budget: Budget<'_>,
+        observer: &mut Observer<'_>,
+    ) -> Result<()> {
+        plan.validate(window.problem(), window.horizon())?;
+        (plan.outcome.stop, plan.outcome.iterations) = (Stop::Unsolved, 0);
+        if window.problem().constraint_rows() > 0 && plan.multipliers.penalty == 0.0 {
+            plan.multipliers.penalty = self.options.initial_penalty;
+        }
+        self.rollout.reserve(window, plan);
+        self.schedule.restart(plan);
+        let merit = self.rollout.start(window, plan, &mut self.scratch)?;
+        let mut progress =
+            Progress { merit, regularization: Default::default(), linearized: false, idle_iterations: 0 };
+        let stop = loop {
+            if plan.outcome.iterations == budget.iterations {
+                break Stop::IterationLimit;
+            }
+            if !self.pace.begin(&budget) {
+                break Stop::Deadline;
+            }
+            plan.outcome.iterations += 1;
+            let (report, stop) = self.iterate(window, plan, &mut progress, &budget)?;
+            self.pace.end(&budget);
+            let interruption = observer(&report).is_break().then_some(Stop::Interrupted);
+            if let Some(stop) = stop.or(interruption) {
+                break stop;
+            }
+        };
+        plan.outcome.cost = progress.merit.cost;
+        plan.outcome.violation = window.worst_violation(&plan.trajectory, &mut self.scratch);
+        // The first state can break a constraint, and no control can mend that.
+        let broken =
+            plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > self.options.constraint_tolerance);
+        plan.outcome.stop = if stop == Stop::Converged && broken { Stop::Infeasible } else { stop };
+        Ok(())
+    }
+
+    fn iterate(
+        &mut self,
+        window: &Window<'_>,
+        plan: &mut Plan,
+        progress: &mut Progress,
+        budget: &Budget<'_>,
+    ) -> Result<(Iteration, Option<Stop>)> {
+        let prediction = self.backward_pass(window, plan, progress)?;
+        let mut report = Iteration {
+            number: plan.outcome.iterations,
+            cost: progress.merit.cost,
+            expected_decrease: prediction.map_or(0.0, |prediction| prediction.decrease(1.0)),
+            step_length: 0.0,
+            regularization: progress.regularization.value(),
+            gap: plan.outcome.gap,
+            penalty: plan.multipliers.penalty,
+        };
+        let Some(prediction) = prediction else { return Ok((report, Some(Stop::Stalled))) };
+        let constrained = window.problem().constraint_rows() > 0;
+        let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST);
+        let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
+        if flat
+            && progress.regularization.is_slight()
+            && (!constrained
+                || self.schedule.residual(window, plan, &mut self.scratch) <= self.options.constraint_tolerance)
+        {
+            return Ok((report, Some(Stop::Converged)));
+        }
+
+        let Some(length) = self.line_search(window, plan, prediction, progress, budget) else {
+            return Ok((report, Some(Stop::Deadline)));
+        };
+        (report.step_length, report.cost, report.gap) = (length, progress.merit.cost, plan.outcome.gap);
+        progress.idle_iterations = if flat || length == 0.0 { progress.idle_iterations + 1 } else { 0 };
+        let stalled = !progress.regularization.adapt(length) || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
+        let unsolved = if flat || stalled { 0.0 } else { report.expected_decrease };
+        if constrained
+            && plan.outcome.gap == 0.0
+            && self.schedule.update(window, plan, unsolved, &self.options, &mut self.scratch)
+        {
+            progress.merit.penalty = rollout::penalty(window, plan, &mut self.scratch);
+            (progress.linearized, progress.idle_iterations) = (false, 0);
+            if stalled {
+                progress.regularization = Regularization::default();
+            }
+            return Ok((report, self.schedule.has_given_up().then_some(Stop::Infeasible)));
+        }
+        Ok((report, stalled.then_some(Stop::Stalled)))
+    }
+
+    /// Gives the plan new gains, regularising as much as that takes. None if no amount is enough.
+    fn backward_pass(
+        &mut self,
+        window: &Window<'_>,
+        plan: &mut Plan,
+        progress: &mut Progress,
+    ) -> Result<Option<Prediction>> {
+        if !progress.linearized {
+            window.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
+            if plan.outcome.gap > 0.0 {
+                self.rollout.write_gaps(&mut self.model);
+            }
+            progress.linearized = true;
+        }
+        let prediction = loop {
+            match self.riccati.sweep(&self.model, progress.regularization.value(), None) {
+                Err(Error::Improper { .. }) if progress.regularization.raise() => {}
+                Err(Error::Improper { .. }) => return Ok(None),
+                Err(Error::Diverged { what, knot }) => {
+                    return Err(Error::Diverged { what, knot: window.first_knot() + knot });
+                }
+                result => break result?,
+            }
+        };
+        std::mem::swap(&mut plan.gains, &mut self.riccati.gains);
+        let has_gaps = plan.outcome.gap > 0.0;
+        Ok(Some(if has_gaps { self.rollout.predict(&self.model, plan, &self.riccati.feedforward) } else { prediction }))
+    }
+
+    /// Takes the longest step that is good enough, and returns its length: zero for none, and None if time ran out.
+    fn line_search(
+        &mut self,
+        window: &Window<'_>,
+        plan: &mut Plan,
+        prediction: Prediction,
+        progress: &mut Progress,
+        budget: &Budget<'_>,
+    ) -> Option<f64> {
+        let before = progress.merit.total();
+        for length in (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
+            if is_late(budget) {
+                return None;
+            }
+            let step = Some((&self.riccati.feedforward, length));
+            let Ok(merit) = self.rollout.run(window, plan, step, &mut self.scratch) else { continue };
+            let expected = prediction.decrease(length);
+            let required = expected * if expected >= 0.0 { SUFFICIENT_DECREASE } else { TOLERATED_RISE };
+            if before - merit.total() >= required - ROUNDING * before.abs() {
+                self.rollout.accept(plan, length);
+                (progress.merit, progress.linearized) = (merit, false);
+                return Some(length);
+            }
+        }
+        Some(0.0)
+    }
+}
+
+impl Solver for Ilqr {
+    fn refine(&mut self, window: &Window<'_>, plan: &mut Plan, budget: Budget<'_>) -> Result<()> {
+        self.run(window, plan, budget, &mut |_| ControlFlow::Continue(()))
+    }
+
+    fn reserve(&mut self, window: &Window<'_>, plan: &Plan) {
+        let problem = window.problem();
+        if plan.validate(problem, window.horizon()).is_err() {
+            return;
+        }
+        self.rollout.reserve(window, plan);
+        self.schedule.restart(plan);
+        self.riccati.reserve(window.horizon(), problem.space().tangent_dim(), problem.control_dim()).ok();
+
+        problem.warm_up(&mut self.scratch);
+        self.rollout.run(window, plan, None, &mut self.scratch).ok();
+        window.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
+        self.rollout.write_gaps(&mut self.model);
+    }
+}
