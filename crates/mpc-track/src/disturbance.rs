@@ -1,0 +1,70 @@
+//! Seeded pushes.
+
+use std::ops::Range;
+
+use ocp_core::internal::{dot, ensure_finite};
+use ocp_core::{Error, Result};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// Pushes of a fixed size, added to some tangent coordinates of the state (usually its velocities) after a step. Their
+/// directions are uniform on the sphere, and depend on the seed and the trial alone.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Disturbance {
+    knots: Range<usize>,
+    coordinates: Range<usize>,
+    size: f64,
+    varying: bool,
+    seed: u64,
+    trial: u64,
+}
+
+impl Disturbance {
+    /// No push at all.
+    pub fn none() -> Self {
+        Self::default()
+    }
+
+    /// The paper's impulse: two steps from `knot`, in one direction.
+    pub fn impulse(knot: usize, coordinates: Range<usize>, size: f64) -> Self {
+        Self { knots: knot..knot.saturating_add(2), coordinates, size, ..Self::none() }
+    }
+
+    /// A push in a new direction at each of these knots.
+    pub fn varying(knots: Range<usize>, coordinates: Range<usize>, size: f64) -> Self {
+        Self { knots, coordinates, size, varying: true, ..Self::none() }
+    }
+
+    /// The same kind of push, in the directions of another trial. Both are zero by default.
+    #[must_use]
+    pub fn seeded(&self, seed: u64, trial: u64) -> Self {
+        Self { seed, trial, ..self.clone() }
+    }
+
+    /// The knots whose steps it disturbs.
+    pub fn knots(&self) -> Range<usize> {
+        self.knots.clone()
+    }
+
+    /// The push after the step at `knot`, as a tangent vector, if there is one.
+    pub fn push(&self, knot: usize, tangent_dim: usize) -> Result<Option<Vec<f64>>> {
+        ensure_finite("the size of the disturbance", &[self.size])?;
+        if !self.knots.is_empty() && (self.coordinates.is_empty() || self.coordinates.end > tangent_dim) {
+            return Err(Error::invalid(
+                "the disturbance's coordinates",
+                "use at least one, within the state's tangent",
+            ));
+        }
+        Ok(self.knots.contains(&knot).then(|| {
+            let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+            random.set_stream(self.trial);
+            // Each knot has its own stretch of the stream, so a push does not depend on those asked for before it.
+            random.set_word_pos(if self.varying { (knot as u128 + 1) << 20 } else { 0 });
+            let mut push = vec![0.0; tangent_dim];
+            push[self.coordinates.clone()].fill_with(|| random.sample(StandardNormal));
+            let scale = self.size / dot(&push, &push).sqrt();
+            push.iter().map(|part| part * scale).collect()
+        }))
+    }
+}

@@ -1,0 +1,255 @@
+//! The tracker: one tick from a measured state to a control.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ilqr::Ilqr;
+use ocp_core::internal::{ensure_knot, ensure_len, ensure_state};
+use ocp_core::{Budget, Error, Objective, Obstacles, Plan, Problem, Result, Solver, Stop, Window};
+
+use crate::hold::Hold;
+use crate::policy::{Policy, Standing};
+use crate::reference::{ConditionalMean, Reference};
+use crate::tail::Tail;
+use crate::{Command, Controller, Options, Strategy};
+
+/// A tick stops iterating at this relative decrease. The next tick goes on from there.
+const TOLERANCE: f64 = 1e-7;
+/// Keeps sums of ticks and horizons from overflowing.
+const LAST_TICK: usize = usize::MAX / 4;
+
+/// What a strategy computes ahead of the loop.
+enum Guide {
+    Feedback,
+    Reference(Reference),
+    Value(Tail),
+    Replan,
+}
+
+/// The part of a tracker that its clones share.
+struct Setup {
+    problem: Problem,
+    plan: Plan,
+    hold: Hold,
+    guide: Guide,
+    options: Options,
+}
+
+impl Setup {
+    fn standing(&self) -> Standing<'_> {
+        Standing { problem: &self.problem, plan: &self.plan, hold: &self.hold.plan }
+    }
+
+    /// The steps of the short problem at a knot.
+    fn steps(&self, knot: usize) -> usize {
+        let (short, left) = (self.options.horizon.min(self.plan.horizon()), self.plan.horizon().saturating_sub(knot));
+        match self.guide {
+            _ if left == 0 => short,
+            Guide::Replan => left,
+            _ => short.min(left),
+        }
+    }
+}
+
+/// Follows a plan by one of the [`Strategy`]s. Set-up allocates; nothing after it does.
+///
+/// - A state that is not finite is an error, and leaves the tracker as it was.
+/// - If the short solve fails, the control comes from the last good policy.
+/// - After skipped ticks it goes on at the tick that it is given. An earlier tick starts afresh from the plan.
+/// - Past the plan's end it holds the final state, which should be one of rest.
+#[derive(Clone)]
+pub struct Tracker<S = Ilqr> {
+    setup: Arc<Setup>,
+    solver: S,
+    obstacles: Obstacles,
+    policy: Policy,
+    conditional_mean: ConditionalMean,
+    last_tick: Option<usize>,
+}
+
+impl Tracker {
+    /// A tracker for a plan of this problem. Its first tick is the problem's [`start_tick`](Problem::start_tick).
+    pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, options: Options) -> Result<Self> {
+        options.validate()?;
+        let mut settings = ilqr::Options::default();
+        // A push can leave a constraint unreachable for a while. A growing penalty would then only jerk the robot.
+        (settings.tolerance, settings.max_penalty) = (TOLERANCE, options.penalty);
+        Self::with_solver(problem, plan, strategy, options, Ilqr::new(settings)?)
+    }
+}
+
+impl<S: Solver> Tracker<S> {
+    /// As [`new`](Tracker::new), with your own solver for the short problems.
+    pub fn with_solver(
+        problem: &Problem,
+        plan: &Plan,
+        strategy: Strategy,
+        options: Options,
+        solver: S,
+    ) -> Result<Self> {
+        options.validate()?;
+        plan.validate(problem, problem.horizon())?;
+        ensure_knot(problem.start_tick(), 0, LAST_TICK)?;
+        let mut softened = plan.clone();
+        softened.multipliers.penalty = options.penalty;
+        let guide = match strategy {
+            Strategy::Feedback => Guide::Feedback,
+            Strategy::Mean => Guide::Reference(Reference::mean(problem, &options)?),
+            Strategy::Marginal => Guide::Reference(Reference::marginal(problem, plan, &options)?),
+            Strategy::Conditional => Guide::Reference(Reference::conditional(problem, plan, &options)?),
+            Strategy::Value => Guide::Value(Tail::new(problem, &softened)?),
+            Strategy::Replan => Guide::Replan,
+        };
+        let setup = Setup { problem: problem.clone(), hold: Hold::new(problem, plan)?, plan: softened, guide, options };
+        let mut tracker = Self {
+            policy: Policy::new(setup.standing(), setup.steps(0)),
+            conditional_mean: ConditionalMean::new(problem, setup.steps(0)),
+            obstacles: problem.obstacles().clone(),
+            setup: Arc::new(setup),
+            solver,
+            last_tick: None,
+        };
+        tracker.warm_up();
+        Ok(tracker)
+    }
+
+    /// Lets the solver take its memory for both kinds of short problem.
+    fn warm_up(&mut self) {
+        let setup = self.setup.clone();
+        for knot in [0, setup.plan.horizon()].into_iter().filter(|_| !matches!(setup.guide, Guide::Feedback)) {
+            let reserve = |solver: &mut S, window: &Window<'_>, draft: &mut Plan| {
+                solver.reserve(window, draft);
+                Ok(())
+            };
+            self.with_short_problem(knot, setup.plan.trajectory.state(knot), reserve).ok();
+        }
+    }
+
+    /// The problem that it tracks.
+    pub fn problem(&self) -> &Problem {
+        &self.setup.problem
+    }
+
+    /// The obstacles that it avoids.
+    pub fn obstacles(&self) -> &Obstacles {
+        &self.obstacles
+    }
+
+    /// Add, move or remove obstacles between ticks, up to the capacity that the problem was built with. To take a whole
+    /// set, use [`Obstacles::copy_from`]: with a set of another capacity in its place, ticks fail.
+    pub fn obstacles_mut(&mut self) -> &mut Obstacles {
+        &mut self.obstacles
+    }
+
+    /// The latest good short solution: what the tracker expects to happen next.
+    pub fn short_plan(&self) -> Option<&Plan> {
+        self.policy.latest()
+    }
+
+    /// The control for a fast inner loop, `elapsed` after the last tick: the feedback law of the latest short solution,
+    /// about its interpolated state. It solves nothing, and is finite and within bounds.
+    pub fn feedback(&mut self, elapsed: Duration, state: &[f64]) -> Result<&[f64]> {
+        let problem = &self.setup.problem;
+        ensure_state("the measured state", state, problem.space())?;
+        let since_start = self.last_tick.map_or(0.0, |tick| tick as f64 - problem.start_tick() as f64);
+        let position = (since_start + elapsed.as_secs_f64() / problem.time_step()).max(0.0);
+        self.policy.apply(self.setup.standing(), position as usize, position.fract(), state);
+        Ok(&self.policy.control)
+    }
+
+    /// Takes over the plan of a tracker that another thread has set up, and leaves the old one in its place, to be
+    /// dropped outside the loop. The obstacles and the count of ticks carry on. It allocates nothing.
+    ///
+    /// Fails, with both unchanged, if the new plan is for another robot or time step, or starts after the next tick.
+    pub fn swap(&mut self, incoming: &mut Self) -> Result<()> {
+        let (old, new) = (&self.setup.problem, &incoming.setup.problem);
+        ensure_len("the new plan's state", new.space().dim(), old.space().dim())?;
+        ensure_len("the new plan's control", new.control_dim(), old.control_dim())?;
+        if new.time_step() != old.time_step() {
+            return Err(Error::invalid("the new plan", "it has another time step; plan with the running one"));
+        }
+        if self.last_tick.is_some_and(|tick| new.start_tick() > tick + 1) {
+            return Err(Error::invalid("the new plan", "it has not started yet; swap it in at its start tick"));
+        }
+        incoming.obstacles.copy_from(&self.obstacles)?;
+        incoming.last_tick = self.last_tick;
+        incoming.policy.forget();
+        std::mem::swap(self, incoming);
+        Ok(())
+    }
+
+    /// Hands `work` the short problem at a knot, with its warm start.
+    fn with_short_problem(
+        &mut self,
+        knot: usize,
+        state: &[f64],
+        work: impl FnOnce(&mut S, &Window<'_>, &mut Plan) -> Result<()>,
+    ) -> Result<()> {
+        let Setup { problem, plan, hold, guide, .. } = &*self.setup;
+        let (steps, tracking, tail);
+        steps = self.setup.steps(knot);
+        let objective = match guide {
+            _ if knot >= plan.horizon() => Objective::Hold(hold),
+            Guide::Reference(reference) => {
+                tracking = reference.aim(
+                    &plan.trajectory,
+                    (knot, steps),
+                    (problem.space(), state),
+                    &mut self.conditional_mean,
+                );
+                Objective::Track(&tracking)
+            }
+            Guide::Value(value) if knot + steps < plan.horizon() => {
+                tail = value.at(plan, knot + steps);
+                Objective::WithTail(&tail)
+            }
+            _ => Objective::Own,
+        };
+        let window = Window::new(problem, knot, steps, state, objective)?.with_obstacles(&self.obstacles)?;
+        self.policy.warm_start(self.setup.standing(), knot, steps);
+        work(&mut self.solver, &window, &mut self.policy.draft)
+    }
+
+    /// Whether the short solve gave a solution to use.
+    fn solve(&mut self, knot: usize, state: &[f64]) -> bool {
+        let Options { clock, deadline, max_iterations, .. } = &self.setup.options;
+        let (clock, mut budget) = (clock.clone(), Budget::iterations(*max_iterations));
+        if let Some(allowed) = *deadline {
+            budget = budget.until(&*clock, clock.now().saturating_add(allowed));
+        }
+        let refine = |solver: &mut S, window: &Window<'_>, draft: &mut Plan| {
+            solver.refine(window, draft, budget)?;
+            draft.validate(window.problem(), window.horizon())
+        };
+        let solved =
+            self.with_short_problem(knot, state, refine).is_ok() && self.policy.draft.outcome.stop != Stop::Stalled;
+        if solved {
+            self.policy.adopt(knot);
+        }
+        solved
+    }
+}
+
+impl<S: Solver> Controller for Tracker<S> {
+    fn tick(&mut self, tick: usize, state: &[f64]) -> Result<Command<'_>> {
+        let problem = &self.setup.problem;
+        ensure_state("the measured state", state, problem.space())?;
+        ensure_len("the obstacle set", self.obstacles.capacity(), problem.obstacles().capacity())?;
+        ensure_knot(tick, problem.start_tick(), LAST_TICK)?;
+        let knot = tick - problem.start_tick();
+        let previous = self.last_tick.replace(tick);
+        if previous.is_some_and(|previous| tick < previous) {
+            self.policy.forget();
+        }
+        let attempted = !matches!(self.setup.guide, Guide::Feedback);
+        let solved = attempted && self.solve(knot, state);
+        self.policy.apply(self.setup.standing(), knot, 0.0, state);
+        Ok(Command {
+            control: &self.policy.control,
+            outcome: self.policy.latest().filter(|_| solved).map(|plan| &plan.outcome),
+            fallback: attempted && !solved,
+            holding: knot >= self.setup.plan.horizon(),
+            skipped: previous.map_or(0, |previous| tick.saturating_sub(previous + 1)),
+        })
+    }
+}

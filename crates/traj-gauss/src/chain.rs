@@ -1,0 +1,140 @@
+//! The Markov chain of the deviations from the mean, and the backward pass that multiplies it by `exp(-cost)`.
+
+use faer::{Mat, MatMut, MatRef};
+use ocp_core::LqModel;
+use ocp_core::internal::{Blocks, Cholesky, multiply, multiply_add, solve_lower, solve_lower_transposed, symmetrize};
+
+/// A pivot this small, beside the terms that were summed for it, is only their rounding.
+const LOST_PIVOT: f64 = 1e-13;
+
+/// With unit normal noise `e`: `du = K dx + L e` and `dx' = F dx + G e`.
+#[derive(Clone, Debug)]
+pub(crate) struct Chain {
+    /// `[F G]`.
+    pub dynamics: Blocks,
+    /// `[K L]`. `L` is upper triangular, with a zero row and column for a clamped control.
+    pub policy: Blocks,
+}
+
+/// What a backward pass leaves beside the chain.
+pub(crate) struct Message {
+    /// The mean that the cost gives to each step's new noise.
+    pub noise_means: Blocks,
+    /// `[Vxx Vx]` at knot zero.
+    pub value: Mat<f64>,
+}
+
+impl Chain {
+    /// The posterior of a model. Fails with the knot at which it is improper.
+    pub fn of_model(model: &LqModel) -> Result<Self, usize> {
+        let (horizon, n, m) = (model.horizon(), model.tangent_dim(), model.control_dim());
+        // Before the cost is taken in, the noise is the free controls themselves.
+        let mut chain = Self { dynamics: Blocks::zeros(horizon, n, n + m), policy: Blocks::zeros(horizon, m, n + m) };
+        for knot in 0..horizon {
+            chain.dynamics.mat_mut(knot).copy_from(model.dynamics(knot));
+            for i in 0..m {
+                if model.is_clamped(knot, i) {
+                    chain.dynamics.mat_mut(knot).col_mut(n + i).fill(0.0);
+                } else {
+                    chain.policy.mat_mut(knot)[(i, n + i)] = 1.0;
+                }
+            }
+        }
+        chain.absorb(|knot, mut cost| {
+            let size = cost.nrows();
+            cost.as_mut().subcols_mut(0, size).copy_from(model.hessian(knot));
+            for i in (n..size).filter(|i| model.is_clamped(knot, i - n)) {
+                cost.as_mut().row_mut(i).fill(0.0);
+                cost.as_mut().col_mut(i).fill(0.0);
+                cost[(i, i)] = 1.0;
+            }
+        })?;
+        Ok(chain)
+    }
+
+    /// `F` and `G`.
+    pub fn step(&self, knot: usize) -> (MatRef<'_, f64>, MatRef<'_, f64>) {
+        self.dynamics.mat(knot).split_at_col(self.dynamics.shape().0)
+    }
+
+    /// `K` and `L`.
+    pub fn control(&self, knot: usize) -> (MatRef<'_, f64>, MatRef<'_, f64>) {
+        self.policy.mat(knot).split_at_col(self.dynamics.shape().0)
+    }
+
+    /// The steps from `knot` on.
+    pub fn tail(&self, knot: usize) -> Self {
+        let rest = |blocks: &Blocks| {
+            let mut rest = Blocks::zeros(blocks.count() - knot, blocks.shape().0, blocks.shape().1);
+            rest.copy_from(0, blocks, knot, rest.count());
+            rest
+        };
+        Self { dynamics: rest(&self.dynamics), policy: rest(&self.policy) }
+    }
+
+    /// The covariances over `steps` steps from `first`, starting with `initial`.
+    pub fn propagate(&self, first: usize, steps: usize, initial: MatRef<'_, f64>) -> Blocks {
+        let n = initial.nrows();
+        let (mut covariances, mut half) = (Blocks::zeros(steps + 1, n, n), Mat::zeros(n, n));
+        covariances.mat_mut(0).copy_from(initial);
+        for k in 0..steps {
+            let (f, g) = self.step(first + k);
+            multiply(half.as_mut(), f, covariances.mat(k));
+            let mut next = covariances.mat_mut(k + 1);
+            multiply(next.as_mut(), half.as_ref(), f.transpose());
+            multiply_add(next.as_mut(), 1.0, g, g.transpose());
+            symmetrize(next);
+        }
+        covariances
+    }
+
+    /// Becomes the chain whose density is `exp(-cost)`. `write_cost` fills in each knot's `[Hessian gradient]` over
+    /// `[dx; e]`, which arrives as zeros. Fails with the knot at which the noise's Hessian is not positive definite.
+    pub fn absorb(&mut self, mut write_cost: impl FnMut(usize, MatMut<'_, f64>)) -> Result<Message, usize> {
+        let (horizon, n, m) = (self.dynamics.count(), self.dynamics.shape().0, self.policy.shape().0);
+        let (mut value, mut carried) = (Mat::zeros(n, n + 1), Mat::zeros(n, n + m + 1));
+        let (mut q, mut change, mut old) =
+            (Mat::zeros(n + m, n + m + 1), Mat::zeros(m, n + m + 1), Mat::zeros(n.max(m), m));
+        let (mut cholesky, mut noise_means) = (Cholesky::new(m), Blocks::zeros(horizon, m, 1));
+        write_cost(horizon, value.as_mut());
+        let mut magnitudes: Vec<f64> = (0..n).map(|i| value[(i, i)].abs()).collect();
+        for knot in (0..horizon).rev() {
+            let dynamics = self.dynamics.mat(knot);
+            q.fill(0.0);
+            write_cost(knot, q.as_mut());
+            multiply(carried.subcols_mut(0, n + m), value.subcols(0, n), dynamics);
+            carried.col_as_slice_mut(n + m).copy_from_slice(value.col_as_slice(n));
+            multiply_add(q.as_mut(), 1.0, dynamics.transpose(), carried.as_ref());
+
+            // With `Qee = C C'`, the old noise is `inverse(C') · (-inverse(C) (Qex dx + Qe) + the new noise)`.
+            change.copy_from(q.subrows(n, m));
+            let mut factor = q.submatrix_mut(n, n, m, m);
+            let keeps_digits = |i: usize, root: f64| {
+                let summed: f64 = (0..n).map(|j| dynamics[(j, n + i)].powi(2) * magnitudes[j]).sum();
+                root * root > LOST_PIVOT * summed.max(change[(i, n + i)])
+            };
+            if !(cholesky.factor(factor.as_mut()) && (0..m).all(|i| keeps_digits(i, factor[(i, i)]))) {
+                return Err(knot);
+            }
+            let factor = q.submatrix(n, n, m, m);
+            solve_lower(factor, change.as_mut());
+            (0..n).for_each(|i| magnitudes[i] = q[(i, i)].abs());
+            value.subcols_mut(0, n).copy_from(q.submatrix(0, 0, n, n));
+            multiply_add(value.subcols_mut(0, n), -1.0, change.subcols(0, n).transpose(), change.subcols(0, n));
+            symmetrize(value.subcols_mut(0, n));
+            let slope = change.col_as_slice(n + m);
+            (0..n).for_each(|i| value[(i, n)] = q[(i, n + m)] - ocp_core::internal::dot(change.col_as_slice(i), slope));
+            (0..m).for_each(|i| noise_means.vector_mut(knot)[i] = -slope[i]);
+
+            (0..m).for_each(|j| (0..m).for_each(|i| change[(i, n + j)] = -f64::from(i == j)));
+            solve_lower_transposed(factor, change.subcols_mut(0, n + m));
+            for mut map in [self.dynamics.mat_mut(knot), self.policy.mat_mut(knot)] {
+                let mut old = old.subrows_mut(0, map.nrows());
+                old.copy_from(map.as_ref().subcols(n, m));
+                map.as_mut().subcols_mut(n, m).fill(0.0);
+                multiply_add(map, -1.0, old.as_ref(), change.subcols(0, n + m));
+            }
+        }
+        Ok(Message { noise_means, value })
+    }
+}
