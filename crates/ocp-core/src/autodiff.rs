@@ -47,6 +47,12 @@ pub trait GenericResidual: Send + Sync + 'static {
 
     /// Writes the function's value.
     fn evaluate<S: Scalar>(&self, knot: usize, state: &[S], control: &[S], value: &mut [S]);
+
+    /// As [`Residual::validate`].
+    #[allow(unused_variables)]
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Gives a [`GenericOde`], [`GenericDynamics`] or [`GenericResidual`] its derivatives, in one pass for each variable.
@@ -141,5 +147,9 @@ impl<M: GenericResidual> Residual for AutoDiff<M> {
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let (at, output) = (self.declared_inputs(at), Space::euclidean(self.0.dim()));
         differentiate(&at, &output, jacobian, scratch, |x, u, value| self.0.evaluate(at.index, x, u, value));
+    }
+
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
+        self.0.validate(space, control_dim)
     }
 }

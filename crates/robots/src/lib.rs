@@ -1,1 +1,38 @@
+//! Robot models for [`ocp_core`], with analytic derivatives.
+//!
+//! - [`Arm`]: any fixed-base tree from a [`Urdf`], under acceleration or torque control. The Panda is bundled.
+//! - [`Quadcopter`]: a rigid body, with Euler angles or a quaternion.
+//! - [`Pendulum`], [`Unicycle`] and [`Bicopter`].
+//!
+//! ```
+//! use ocp_core::{ControlCost, Problem, ResidualCost, check_problem};
+//! use robots::Arm;
+//!
+//! let panda = Arm::panda();
+//! let start = panda.rest_state(&[0.3, 0.0, 0.3, -1.6, 0.2, 1.7, 0.0])?;
+//! let problem = Problem::builder(panda.kinematic(0.05)?, start, 60)
+//!     .running_cost(ControlCost::new(0.1))
+//!     .terminal_cost(ResidualCost::new(panda.position("panda_hand_tcp")?, 1e4).target([0.3, 0.5, 0.3]))
+//!     .build()?;
+//! check_problem(&problem)?;
+//! # Ok::<(), robots::Error>(())
+//! ```
 
+mod arm;
+mod error;
+mod planar;
+mod quadcopter;
+mod text;
+mod urdf;
+
+pub use arm::{Arm, ArmBuilder, Pose};
+pub use error::{Error, Result};
+pub use planar::{Bicopter, Pendulum, Unicycle};
+pub use quadcopter::{Attitude, Quadcopter};
+pub use urdf::{Joint, JointKind, Link, Urdf};
+
+/// Shared by the crates of this workspace. Not part of the API: it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::text::{decode, nearest, read_at_most};
+}

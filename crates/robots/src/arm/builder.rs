@@ -1,0 +1,138 @@
+//! From a URDF to an arm: which joints move, and what else acts on them.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ocp_core::internal::ensure_finite;
+
+use super::Arm;
+use super::chain::{Drive, flatten};
+use super::model::Model;
+use crate::{Error, Joint, JointKind, Result, Urdf};
+
+/// The choices for an [`Arm`]. Names are checked in [`build`](Self::build).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ArmBuilder {
+    urdf: Urdf,
+    tip: Option<String>,
+    locks: Vec<(String, f64)>,
+    rotors: Vec<(String, f64)>,
+    damped: bool,
+    gravity: [f64; 3],
+}
+
+impl ArmBuilder {
+    pub(crate) fn new(urdf: Urdf) -> Self {
+        Self { urdf, tip: None, locks: Vec::new(), rotors: Vec::new(), damped: false, gravity: [0.0, 0.0, -9.81] }
+    }
+
+    /// Locks every joint that does not move this link, at zero or its nearest limit.
+    pub fn chain_to(self, link: &str) -> Self {
+        Self { tip: Some(link.into()), ..self }
+    }
+
+    /// Locks a joint at a value. Joints that mimic it stop too.
+    pub fn lock(mut self, joint: &str, value: f64) -> Self {
+        self.locks.push((joint.into(), value));
+        self
+    }
+
+    /// Adds a rotor's inertia, as seen at the joint. There is none by default.
+    pub fn rotor_inertia(mut self, joint: &str, inertia: f64) -> Self {
+        self.rotors.push((joint.into(), inertia));
+        self
+    }
+
+    /// Uses the URDF's viscous damping, which is left out by default.
+    pub fn with_damping(self) -> Self {
+        Self { damped: true, ..self }
+    }
+
+    /// Sets gravity in the root link's frame. The default is 9.81 along -z.
+    pub fn gravity(self, gravity: [f64; 3]) -> Self {
+        Self { gravity, ..self }
+    }
+
+    /// Fails on an unknown name, with the nearest known one, or on a bad number.
+    pub fn build(self) -> Result<Arm> {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        ensure_finite("gravity", &self.gravity)?;
+        let by_name: HashMap<&str, &Joint> = self.urdf.joints().map(|joint| (joint.name.as_str(), joint)).collect();
+        let locks = self.all_locks(&by_name)?;
+        let is_free = |joint: &&Joint| joint.is_independent() && !locks.contains_key(joint.name.as_str());
+        let joints: Vec<Joint> = self.urdf.joints().filter(is_free).cloned().collect();
+        let dofs: HashMap<&str, usize> =
+            joints.iter().enumerate().map(|(dof, joint)| (joint.name.as_str(), dof)).collect();
+
+        let drive = |joint| {
+            let (source, multiplier, offset) = follow(joint, &by_name, &locks);
+            let held = multiplier * locks.get(source.name.as_str()).unwrap_or(&0.0) + offset;
+            ensure_finite("a chain of mimic joints", &[multiplier * multiplier, held])?;
+            Ok(dofs.get(source.name.as_str()).map_or(Drive::Held(held), |&dof| Drive::Moved {
+                dof,
+                multiplier,
+                offset,
+            }))
+        };
+        let drives: Vec<Drive> =
+            [Ok(Drive::Held(0.0))].into_iter().chain(self.urdf.joints().map(drive)).collect::<Result<_>>()?;
+
+        let (mut damping, mut rotor_inertia) = (vec![0.0; joints.len()], vec![0.0; joints.len()]);
+        for (joint, drive) in self.urdf.joints().zip(&drives[1..]).filter(|_| self.damped) {
+            if let Drive::Moved { dof, multiplier, .. } = *drive {
+                damping[dof] += multiplier * multiplier * joint.damping;
+            }
+        }
+        for (name, inertia) in &self.rotors {
+            let unknown = || Error::unknown("free joint", name, joints.iter().map(|joint| joint.name.as_str()));
+            if !(0.0..f64::INFINITY).contains(inertia) {
+                Err(ocp_core::Error::invalid(
+                    format!("the rotor inertia of `{name}`"),
+                    "use a finite number, zero or more",
+                ))?;
+            }
+            rotor_inertia[*dofs.get(name.as_str()).ok_or_else(unknown)?] = *inertia;
+        }
+        let ((bodies, mounts), id) = (flatten(&self.urdf, &drives), NEXT_ID.fetch_add(1, Ordering::Relaxed));
+        let (urdf, gravity) = (self.urdf.clone(), self.gravity);
+        Ok(Arm(Arc::new(Model { id, urdf, drives, bodies, mounts, joints, damping, rotor_inertia, gravity })))
+    }
+
+    /// The joints locked by name, and those off the chain to the tip.
+    fn all_locks<'a>(&'a self, by_name: &HashMap<&'a str, &'a Joint>) -> Result<HashMap<&'a str, f64>> {
+        let (mut locks, links) = (HashMap::new(), self.urdf.links());
+        if let Some(tip) = &self.tip {
+            let independent = self.urdf.joints().filter(|joint| joint.is_independent());
+            locks.extend(independent.map(|joint| (joint.name.as_str(), 0f64.clamp(joint.lower, joint.upper))));
+            let path = std::iter::successors(links[self.urdf.link_index(tip)?].parent.as_ref(), |(up, _)| {
+                links[*up].parent.as_ref()
+            });
+            path.for_each(|(_, joint)| _ = locks.remove(follow(joint, by_name, &HashMap::new()).0.name.as_str()));
+        }
+        for (name, value) in &self.locks {
+            let moving =
+                || self.urdf.joints().filter(|joint| joint.kind != JointKind::Fixed).map(|joint| joint.name.as_str());
+            moving().find(|known| known == name).ok_or_else(|| Error::unknown("moving joint", name, moving()))?;
+            ensure_finite("the value of a locked joint", &[*value])?;
+            locks.insert(name, *value);
+        }
+        Ok(locks)
+    }
+}
+
+/// The locked or independent joint that a chain of mimics ends at, and the multiplier and offset on the way.
+fn follow<'a>(
+    mut joint: &'a Joint,
+    by_name: &HashMap<&str, &'a Joint>,
+    locks: &HashMap<&str, f64>,
+) -> (&'a Joint, f64, f64) {
+    let (mut multiplier, mut offset) = (1.0, 0.0);
+    while let Some(leader) = joint.leader.as_ref().filter(|_| !locks.contains_key(joint.name.as_str())) {
+        offset += multiplier * joint.offset;
+        multiplier *= joint.multiplier;
+        joint = by_name[leader.as_str()];
+    }
+    (joint, multiplier, offset)
+}

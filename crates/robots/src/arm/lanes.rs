@@ -1,0 +1,109 @@
+//! Numbers that are one `f64`, or one for each SIMD lane, so that the same dynamics serve one knot or several.
+//!
+//! Code that is generic over [`Real`] must be inlined, and so free of closures: SIMD instructions exist only within the
+//! function that `pulp` dispatches to.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use pulp::Simd;
+
+pub(crate) trait Real:
+    Copy
+    + Send
+    + Sync
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// A constant of the same kind as `self`.
+    fn constant(self, value: f64) -> Self;
+
+    /// `self + a · b`.
+    fn add_product(self, a: Self, b: Self) -> Self;
+
+    fn sin_cos(self) -> (Self, Self);
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        self + a * b
+    }
+
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        f64::sin_cos(self)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Lanes<S: Simd>(S, S::f64s);
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self(simd, simd.splat_f64s(0.0))
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[f64] {
+        pulp::bytemuck::cast_slice(std::slice::from_ref(&self.1))
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [f64] {
+        pulp::bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.1))
+    }
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident $instruction:ident,)*) => {$(
+        impl<S: Simd> $name for Lanes<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0, self.0.$instruction(self.1, other.1))
+            }
+        }
+    )*};
+}
+operators!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s,);
+
+impl<S: Simd> Neg for Lanes<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(self.0, self.0.neg_f64s(self.1))
+    }
+}
+
+impl<S: Simd> Real for Lanes<S> {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        Self(self.0, self.0.splat_f64s(value))
+    }
+
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f64s(a.1, b.1, self.1))
+    }
+
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        let (mut sines, mut cosines) = (self, self);
+        for (lane, angle) in self.lanes().iter().enumerate() {
+            (sines.lanes_mut()[lane], cosines.lanes_mut()[lane]) = angle.sin_cos();
+        }
+        (sines, cosines)
+    }
+}

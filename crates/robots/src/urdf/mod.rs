@@ -1,0 +1,152 @@
+//! Loading a URDF: read the XML, keep and check what we use, parse that with `urdf-rs`, and validate the tree.
+
+mod clean;
+mod tree;
+mod xml;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::{ArmBuilder, Error, Result, text};
+
+const MAX_MEBIBYTES: u64 = 64;
+
+/// Something wrong at a line of the file.
+struct Fault {
+    line: usize,
+    message: String,
+}
+
+/// How a joint moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum JointKind {
+    /// Not at all.
+    Fixed,
+    /// It turns, within limits.
+    Revolute,
+    /// It turns without end.
+    Continuous,
+    /// It slides.
+    Prismatic,
+}
+
+/// A joint of a URDF. A limit that the file does not give is infinite.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Joint {
+    /// Its name.
+    pub name: String,
+    /// How it moves.
+    pub kind: JointKind,
+    /// The lowest position.
+    pub lower: f64,
+    /// The highest position.
+    pub upper: f64,
+    /// The highest speed.
+    pub velocity: f64,
+    /// The highest torque or force.
+    pub effort: f64,
+    /// The joint that it mimics, if any.
+    pub leader: Option<String>,
+    pub(crate) multiplier: f64,
+    pub(crate) offset: f64,
+    pub(crate) damping: f64,
+    pub(crate) origin: nalgebra::Isometry3<f64>,
+    pub(crate) axis: [f64; 3],
+}
+
+impl Joint {
+    /// Whether it is a degree of freedom: neither fixed nor a mimic.
+    pub fn is_independent(&self) -> bool {
+        self.kind != JointKind::Fixed && self.leader.is_none()
+    }
+}
+
+/// A link of a URDF.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Link {
+    /// Its name.
+    pub name: String,
+    /// In kilograms.
+    pub mass: f64,
+    /// Its parent's index in [`Urdf::links`], and the joint from there. None for the root.
+    pub parent: Option<(usize, Joint)>,
+    pub(crate) centre: nalgebra::Vector3<f64>,
+    /// About the centre of mass, in the link's axes.
+    pub(crate) inertia: nalgebra::Matrix3<f64>,
+}
+
+/// A checked URDF with a fixed base. Loading starts no program and opens no mesh.
+///
+/// Limits: 64 MiB, XML nested 256 deep, and 2000 links or joints.
+#[derive(Clone, Debug)]
+pub struct Urdf {
+    name: String,
+    links: Arc<[Link]>,
+    warnings: Vec<String>,
+}
+
+impl Urdf {
+    /// Reads a file in UTF-8, UTF-16 or Latin-1.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let file = path.as_ref().display().to_string();
+        let bytes = text::read_at_most(path.as_ref(), MAX_MEBIBYTES);
+        Self::parse(&file, bytes.map_err(|cause| Error::Read { file: file.clone(), cause })?)
+    }
+
+    /// Reads a URDF from memory. Errors call it `file`.
+    pub fn parse(file: &str, contents: impl AsRef<[u8]>) -> Result<Self> {
+        let located = |Fault { line, message }| Error::Urdf { file: file.into(), line, message };
+        if contents.as_ref().len() as u64 > MAX_MEBIBYTES << 20 {
+            return Err(located(Fault {
+                line: 1,
+                message: format!("it is too large: the limit is {MAX_MEBIBYTES} MiB"),
+            }));
+        }
+        let root = xml::read(&text::decode(contents.as_ref()), file).map_err(located)?;
+        let mut cleaned = clean::Cleaned::new(&root, file).map_err(located)?;
+        let links = tree::build(&mut cleaned).map_err(located)?;
+        cleaned.warnings.sort_by_key(|warning| warning.line);
+        let warnings =
+            cleaned.warnings.iter().map(|Fault { line, message }| format!("line {line}: {message}")).collect();
+        Ok(Self { name: root.attribute("name").unwrap_or("robot").into(), links: links.into(), warnings })
+    }
+
+    /// The bundled Franka Emika Panda, with its hand.
+    pub fn panda() -> Self {
+        let text = include_str!(concat!("../../", env!("MODELS_FOLDER"), "/panda.urdf"));
+        Self::parse("panda.urdf", text).expect("the bundled model is valid")
+    }
+
+    /// The robot's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Every link, depth first from the root, with siblings in the file's order of joints.
+    pub fn links(&self) -> &[Link] {
+        &self.links
+    }
+
+    /// Every joint, in the order of the links.
+    pub fn joints(&self) -> impl Iterator<Item = &Joint> {
+        self.links.iter().filter_map(|link| link.parent.as_ref().map(|(_, joint)| joint))
+    }
+
+    /// What is suspect but usable, each with its line.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Starts an [`Arm`](crate::Arm) of this robot.
+    pub fn arm(&self) -> ArmBuilder {
+        ArmBuilder::new(self.clone())
+    }
+
+    pub(crate) fn link_index(&self, name: &str) -> Result<usize> {
+        let names = || self.links.iter().map(|link| link.name.as_str());
+        names().position(|known| known == name).ok_or_else(|| Error::unknown("link", name, names()))
+    }
+}
