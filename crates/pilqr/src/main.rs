@@ -1,0 +1,5 @@
+//! The `pilqr` command.
+
+fn main() -> std::process::ExitCode {
+    pilqr::internal::main()
+}

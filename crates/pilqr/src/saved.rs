@@ -1,0 +1,182 @@
+//! Plans as JSON files.
+
+use std::path::Path;
+
+use ocp_core::faer::MatRef;
+use ocp_core::internal::{ensure_len, max_abs};
+use ocp_core::{Plan, Problem, Scratch, Stop, Trajectory, Violation};
+use serde::{Deserialize, Serialize};
+use traj_gauss::TrajectoryGaussian;
+
+use crate::{Error, Result, files};
+
+const FORMAT_VERSION: u64 = 1;
+const MAX_MEBIBYTES: u64 = 2048;
+/// How far a plan's steps and cost may be from the problem's: well above the rounding of another processor.
+const AGREEMENT: f64 = 1e-7;
+const STOPS: [Stop; 6] =
+    [Stop::Converged, Stop::IterationLimit, Stop::Deadline, Stop::Stalled, Stop::Infeasible, Stop::Interrupted];
+
+type Rows = Vec<Vec<f64>>;
+
+#[derive(Deserialize)]
+struct Header {
+    format_version: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Record {
+    format_version: u64,
+    robot: String,
+    dt: f64,
+    stop: String,
+    iterations: usize,
+    cost: f64,
+    gap: f64,
+    violation: Option<ViolationRecord>,
+    states: Rows,
+    controls: Rows,
+    gains: Vec<Rows>,
+    multipliers: Rows,
+    penalty: f64,
+    /// For other programs. We compute them afresh.
+    #[serde(default, skip_deserializing)]
+    covariances: Vec<Rows>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ViolationRecord {
+    pub constraint: String,
+    pub knot: usize,
+    pub amount: f64,
+}
+
+impl From<&Violation> for ViolationRecord {
+    fn from(violation: &Violation) -> Self {
+        Self {
+            constraint: violation.constraint.to_string(),
+            knot: violation.knot,
+            amount: violation.amount.min(f64::MAX),
+        }
+    }
+}
+
+fn rows(matrix: MatRef<'_, f64>) -> Rows {
+    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
+/// Writes a solved plan, with all that a tracker needs and with its marginal covariances. `robot` is any name by which
+/// [`load_plan`] will know the robot. A failed write leaves the old file whole.
+pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &Plan) -> Result<()> {
+    let (horizon, outcome) = (problem.horizon(), &plan.outcome);
+    plan.validate(problem, horizon)?;
+    if !(STOPS.contains(&outcome.stop) && outcome.cost.is_finite() && outcome.gap.is_finite()) {
+        Err(ocp_core::Error::invalid("the plan", "it is only a guess; solve it before you save it"))?;
+    }
+    let covariances = match TrajectoryGaussian::new(problem, plan) {
+        Ok(gaussian) => (0..=horizon).map(|knot| gaussian.covariance(knot).map(rows)).collect::<Result<_, _>>()?,
+        // A failed solve is worth saving for a look, even if it has no distribution.
+        Err(_) if !plan.converged() => Vec::new(),
+        Err(error) => return Err(error.into()),
+    };
+    let record = Record {
+        format_version: FORMAT_VERSION,
+        robot: robot.into(),
+        dt: problem.time_step(),
+        stop: outcome.stop.to_string(),
+        iterations: outcome.iterations,
+        cost: outcome.cost,
+        gap: outcome.gap,
+        violation: outcome.violation.as_ref().map(Into::into),
+        states: plan.trajectory.states().map(Into::into).collect(),
+        controls: plan.trajectory.controls().map(Into::into).collect(),
+        gains: (0..horizon).map(|knot| rows(plan.gains.at(knot))).collect(),
+        multipliers: (0..=horizon).map(|knot| plan.multipliers.at(knot).into()).collect(),
+        penalty: plan.multipliers.penalty,
+        covariances,
+    };
+    files::write_json(path.as_ref(), &record)
+}
+
+/// Reads a plan back, bit for bit. Refuses a damaged file, a newer format, and a plan for another robot or task.
+pub fn load_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem) -> Result<Plan> {
+    let refuse = |message| Error::SavedPlan { file: path.as_ref().display().to_string(), message };
+    let record = parse(&files::read_text(path.as_ref(), MAX_MEBIBYTES)?).map_err(refuse)?;
+    let other = |cause: String| refuse(format!("{cause}; plan again, or use the scenario that it was planned for"));
+    if record.robot != robot {
+        return Err(other(format!("it is for the robot `{}`, not `{robot}`", record.robot.escape_debug())));
+    }
+    let plan = restore(&record, problem).map_err(|error| other(error.to_string()))?;
+    check_belongs(&record, &plan, problem).map_err(other)?;
+    Ok(plan)
+}
+
+fn parse(text: &str) -> Result<Record, String> {
+    let damaged = |error: serde_json::Error| {
+        let cause = if error.is_eof() { "it is truncated" } else { "it is damaged, or not a saved plan" };
+        format!("{cause} ({error}); save it again")
+    };
+    match serde_json::from_str::<Header>(text).map_err(damaged)?.format_version {
+        FORMAT_VERSION => serde_json::from_str(text).map_err(damaged),
+        0 => Err("there is no format version 0; save it again".into()),
+        newer => {
+            Err(format!("its format version {newer} is newer than this program's, {FORMAT_VERSION}; upgrade pilqr"))
+        }
+    }
+}
+
+fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Plan> {
+    let (horizon, n, m) = (problem.horizon(), problem.space().tangent_dim(), problem.control_dim());
+    ensure_len("its horizon", record.controls.len(), horizon)?;
+    ensure_len("its list of gains", record.gains.len(), horizon)?;
+    ensure_len("its list of multipliers", record.multipliers.len(), horizon + 1)?;
+    let mut plan = Plan::from_trajectory(problem, Trajectory::new(&record.states, &record.controls)?)?;
+    for (knot, gain) in record.gains.iter().enumerate() {
+        ensure_len("a gain", gain.len(), m)?;
+        gain.iter().try_for_each(|row| ensure_len("a row of a gain", row.len(), n))?;
+        (0..m).for_each(|i| (0..n).for_each(|j| plan.gains.at_mut(knot)[(i, j)] = gain[i][j]));
+    }
+    for (knot, multipliers) in record.multipliers.iter().enumerate() {
+        ensure_len("its set of constraints", multipliers.len(), problem.constraint_rows())?;
+        plan.multipliers.at_mut(knot).copy_from_slice(multipliers);
+    }
+    plan.multipliers.penalty = record.penalty;
+    let (outcome, stop) = (&mut plan.outcome, STOPS.into_iter().find(|stop| stop.to_string() == record.stop));
+    outcome.stop = stop.ok_or(ocp_core::Error::invalid("its `stop`", "it is not a known reason"))?;
+    (outcome.iterations, outcome.cost, outcome.gap) = (record.iterations, record.cost, record.gap);
+    outcome.violation =
+        record.violation.as_ref().map(|worst| Violation::new(&*worst.constraint, worst.knot, worst.amount));
+    plan.validate(problem, horizon).map(|()| plan)
+}
+
+/// Names can agree while masses or goals do not, so this replays the plan on the problem.
+fn check_belongs(record: &Record, plan: &Plan, problem: &Problem) -> Result<(), String> {
+    if record.dt != problem.time_step() {
+        return Err(format!("its time step is {}, not {}", record.dt, problem.time_step()));
+    }
+    let (window, path, scratch) = (problem.window(), &plan.trajectory, &mut Scratch::new());
+    let (mut expected, mut gap) = (problem.initial_state().to_vec(), vec![0.0; problem.space().tangent_dim()]);
+    for (knot, state) in path.states().enumerate() {
+        problem.space().difference(state, &expected, &mut gap);
+        if !(0.0..=record.gap + AGREEMENT * max_abs(state).max(1.0)).contains(&max_abs(&gap)) {
+            let moves_otherwise =
+                format!("it is for a different robot: this one would not reach its state at knot {knot}");
+            return Err(if knot == 0 { "it starts from another state".into() } else { moves_otherwise });
+        }
+        if knot < path.horizon() {
+            window.step(knot, state, path.control(knot), &mut expected, scratch);
+        }
+    }
+    let cost = problem.cost(path).map_err(|error| error.to_string())?;
+    if (cost - record.cost).abs() > AGREEMENT * cost.abs().max(1.0) {
+        return Err(format!(
+            "it is for a different robot or task: it was saved at a cost of {}, and costs {cost} here",
+            record.cost
+        ));
+    }
+    let promised = record.violation.as_ref().map_or(0.0, |worst| worst.amount);
+    match window.worst_violation(path, scratch).filter(|worst| worst.amount > promised + AGREEMENT) {
+        Some(worst) => Err(format!("it is for other limits: here it breaks {worst}")),
+        None => Ok(()),
+    }
+}
