@@ -13,7 +13,7 @@ use rand_distr::StandardNormal;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Disturbance {
     knots: Range<usize>,
-    coordinates: Range<usize>,
+    coordinates: Vec<usize>,
     size: f64,
     varying: bool,
     seed: u64,
@@ -27,19 +27,25 @@ impl Disturbance {
     }
 
     /// The paper's impulse: two steps from `knot`, in one direction.
-    pub fn impulse(knot: usize, coordinates: Range<usize>, size: f64) -> Self {
-        Self { knots: knot..knot.saturating_add(2), coordinates, size, ..Self::none() }
+    pub fn impulse(knot: usize, coordinates: impl IntoIterator<Item = usize>, size: f64) -> Self {
+        Self { varying: false, ..Self::varying(knot..knot.saturating_add(2), coordinates, size) }
     }
 
     /// A push in a new direction at each of these knots.
-    pub fn varying(knots: Range<usize>, coordinates: Range<usize>, size: f64) -> Self {
-        Self { knots, coordinates, size, varying: true, ..Self::none() }
+    pub fn varying(knots: Range<usize>, coordinates: impl IntoIterator<Item = usize>, size: f64) -> Self {
+        Self { knots, coordinates: coordinates.into_iter().collect(), size, varying: true, ..Self::none() }
     }
 
     /// The same kind of push, in the directions of another trial. Both are zero by default.
     #[must_use]
     pub fn seeded(&self, seed: u64, trial: u64) -> Self {
         Self { seed, trial, ..self.clone() }
+    }
+
+    /// The same pushes, `factor` times as large.
+    #[must_use]
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self { size: factor * self.size, ..self.clone() }
     }
 
     /// The knots whose steps it disturbs.
@@ -50,7 +56,7 @@ impl Disturbance {
     /// The push after the step at `knot`, as a tangent vector, if there is one.
     pub fn push(&self, knot: usize, tangent_dim: usize) -> Result<Option<Vec<f64>>> {
         ensure_finite("the size of the disturbance", &[self.size])?;
-        if !self.knots.is_empty() && (self.coordinates.is_empty() || self.coordinates.end > tangent_dim) {
+        if !self.knots.is_empty() && self.coordinates.iter().max().is_none_or(|last| *last >= tangent_dim) {
             return Err(Error::invalid(
                 "the disturbance's coordinates",
                 "use at least one, within the state's tangent",
@@ -62,7 +68,7 @@ impl Disturbance {
             // Each knot has its own stretch of the stream, so a push does not depend on those asked for before it.
             random.set_word_pos(if self.varying { (knot as u128 + 1) << 20 } else { 0 });
             let mut push = vec![0.0; tangent_dim];
-            push[self.coordinates.clone()].fill_with(|| random.sample(StandardNormal));
+            self.coordinates.iter().for_each(|&i| push[i] = random.sample(StandardNormal));
             let scale = self.size / dot(&push, &push).sqrt();
             push.iter().map(|part| part * scale).collect()
         }))

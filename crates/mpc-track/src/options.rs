@@ -25,7 +25,7 @@ pub struct Options {
     pub floor: f64,
     /// The weight with which `Mean` tracks. The default is 1.
     pub mean_weight: Weight,
-    /// The weight on a violation in the short problem. The default is 1e4. A higher one keeps closer to the limits, and
+    /// The weight on a violation in the short problem. The default is 1000. A higher one keeps closer to the limits, and
     /// reacts more harshly to a push past them.
     pub penalty: f64,
 }
@@ -39,7 +39,7 @@ impl Default for Options {
             clock: Arc::new(SystemClock::default()),
             floor: 0.01,
             mean_weight: 1.0.into(),
-            penalty: 1e4,
+            penalty: 1e3,
         }
     }
 }

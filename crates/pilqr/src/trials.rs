@@ -115,6 +115,19 @@ impl<'a> Experiment<'a> {
 
     /// A row for each case and strategy. The costs are the same for any number of threads.
     pub fn run(&self, progress: &ProgressBar) -> Result<Vec<Row>> {
+        let mut rows = self.run_unscored(progress)?;
+        let has_paper_tracker = self.strategies.iter().any(|strategy| PAPER_TRACKERS.contains(strategy));
+        let is_rival = |strategy| !has_paper_tracker || PAPER_TRACKERS.contains(strategy);
+        for case in rows.chunks_mut(self.strategies.len().max(1)) {
+            let rivals = case.iter().zip(&self.strategies).filter(|(_, strategy)| is_rival(strategy));
+            let rivals: Vec<_> = rivals.map(|(row, _)| row.costs.clone()).collect();
+            case.iter_mut().for_each(|row| row.score_against(&Vec::from_iter(rivals.iter().map(Vec::as_slice))));
+        }
+        Ok(rows)
+    }
+
+    /// As `run`, for rows that will be scored against others.
+    pub fn run_unscored(&self, progress: &ProgressBar) -> Result<Vec<Row>> {
         if !(1..=MAX_TRIALS).contains(&self.trials) {
             Err(ocp_core::Error::invalid("the number of trials", "use 1 to the limit of 100000"))?;
         }
@@ -123,21 +136,11 @@ impl<'a> Experiment<'a> {
         progress.set_length((self.cases.len() * self.strategies.len() * self.trials) as u64);
         let set_up = |strategy: &Strategy| self.scenario.tracker_with(self.plan, *strategy, self.options.clone());
         let trackers: Vec<Tracker> = self.strategies.par_iter().map(set_up).collect::<Result<_>>()?;
-        let has_paper_tracker = self.strategies.iter().any(|strategy| PAPER_TRACKERS.contains(strategy));
-        let run_case = |case: &Case| {
-            let pairs = self.strategies.par_iter().zip(&trackers);
-            let mut rows: Vec<Row> =
-                pairs.map(|(strategy, tracker)| self.row(case, *strategy, tracker, progress)).collect::<Result<_>>()?;
-            let rivals = self
-                .strategies
-                .iter()
-                .zip(&rows)
-                .filter(|(strategy, _)| !has_paper_tracker || PAPER_TRACKERS.contains(strategy));
-            let rivals: Vec<_> = rivals.map(|(_, row)| row.costs.clone()).collect();
-            rows.iter_mut().for_each(|row| row.score_against(&Vec::from_iter(rivals.iter().map(Vec::as_slice))));
-            Ok(rows)
+        let row = |index: usize| {
+            let (case, tracker) = (&self.cases[index / trackers.len()], index % trackers.len());
+            self.row(case, self.strategies[tracker], &trackers[tracker], progress)
         };
-        Ok(self.cases.par_iter().map(run_case).collect::<Result<Vec<_>>>()?.concat())
+        (0..self.cases.len() * trackers.len()).into_par_iter().map(row).collect()
     }
 
     fn row(&self, case: &Case, strategy: Strategy, tracker: &Tracker, progress: &ProgressBar) -> Result<Row> {

@@ -19,6 +19,9 @@ impl Colour {
     pub const PLAN: Self = Self(34, 34, 34);
     pub const GREY: Self = Self(130, 130, 130);
 
+    /// For what is neither the plan nor a tracker.
+    pub const ACCENT: Self = Self(51, 34, 136);
+
     pub fn of_tracker(name: &str) -> Self {
         match name {
             "feedback" => Self(213, 94, 0),
@@ -88,6 +91,11 @@ impl Chart {
     pub fn add(&mut self, name: &str, colour: Colour, style: Style, points: impl IntoIterator<Item = (f64, f64)>) {
         let points = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
         self.series.push(Series { name: name.into(), colour, style, points });
+    }
+
+    /// Widens the axes to hold these points.
+    pub fn include(&mut self, points: impl IntoIterator<Item = (f64, f64)>) {
+        points.into_iter().for_each(|point| self.add("", Colour::GREY, Style::Faint, [point]));
     }
 
     /// A band of two standard deviations, from points `(x, mean, standard deviation)`.

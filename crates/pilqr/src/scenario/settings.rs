@@ -68,10 +68,18 @@ fn tracker(node: &Node<'_>, robot: &Robot) -> Result<mpc_track::Options> {
 fn cases(node: &Node<'_>, robot: &Robot, horizon: usize) -> Result<Vec<Case>> {
     let parts = robot.parts();
     let choices: Vec<(&str, &Part)> = parts.iter().map(|part| (part.name, part)).collect();
-    let part = node.get("on").choice(&choices)?.or(parts.iter().find(|part| part.is_rate())).unwrap_or(&parts[0]);
+    let named = node.get("on").items(parts.len())?;
+    let mut pushed: Vec<&Part> =
+        named.iter().filter_map(|name| name.choice(&choices).transpose()).collect::<Result<_>>()?;
+    if pushed.is_empty() {
+        pushed.extend(parts.iter().filter(|part| part.is_rate()));
+    }
+    // A robot with no velocity in its state is pushed in its position.
+    let on: Vec<usize> =
+        if pushed.is_empty() { vec![&parts[0]] } else { pushed }.iter().flat_map(|part| part.tangent.clone()).collect();
     let case = |kind, level, size, push| Case { kind, level, size, push };
     if !node.is_present() {
-        return Ok(vec![case("impulse", LEVELS[0], 0.2, Disturbance::impulse(horizon / 3, part.tangent.clone(), 0.2))]);
+        return Ok(vec![case("impulse", LEVELS[0], 0.2, Disturbance::impulse(horizon / 3, on, 0.2))]);
     }
     let mut cases = Vec::new();
     for (kind, keys) in [("impulse", &["knot", "size"][..]), ("varying", &["from", "until", "size"])] {
@@ -81,7 +89,7 @@ fn cases(node: &Node<'_>, robot: &Robot, horizon: usize) -> Result<Vec<Case>> {
         table.get("size").required((!table.is_present() || !sizes.is_empty()).then_some(()))?;
         let until = table.get("until").count(first + 1..=horizon)?.unwrap_or(horizon);
         for (level, size) in LEVELS.into_iter().zip(sizes) {
-            let (size, on) = (size.required(size.not_negative()?)?, part.tangent.clone());
+            let (size, on) = (size.required(size.not_negative()?)?, on.clone());
             let push = if kind == "impulse" {
                 Disturbance::impulse(first, on, size)
             } else {
