@@ -1,8 +1,8 @@
 """Crocoddyl's side of `cargo xtask peers`.
 
 Each line of input is a JSON request, and gets one line of JSON back. A request with `figures` builds that problem and
-solves it. Any other takes one round of timings of the last problem. Only Crocoddyl's own C++ models are used, so no
-Python runs inside a solve.
+solves it. Any other takes one round of timings of a problem, by its number. Only Crocoddyl's own C++ models are used,
+so no Python runs inside a solve.
 """
 
 import json
@@ -23,7 +23,8 @@ Models = tuple[Any, Any, Any, Any]
 def lqr(figures: Figures) -> Models:
     a, b, hessian = (np.array(figures[key]) for key in ("a", "b", "hessian"))
     n, m = b.shape
-    model = crocoddyl.ActionModelLQR(a, b, hessian[:n, :n], hessian[n:, n:], hessian[:n, n:])
+    weights = hessian[:n, :n], hessian[n:, n:], hessian[:n, n:]
+    model = crocoddyl.ActionModelLQR(a, b, *weights, np.zeros(n), np.zeros(n), np.zeros(m))
     return model, model, np.array(figures["start"]), np.zeros(m)
 
 
@@ -43,7 +44,7 @@ def stage(state: Any, actuation: Any, dt: float, terms: list[tuple[Any, float]])
 
 def quadcopter(figures: Figures) -> Models:
     model = pinocchio.Model()
-    joint = model.addJoint(0, pinocchio.JointModelFreeFlyer(), pinocchio.SE3.Identity(), "root")
+    joint = model.addJoint(0, pinocchio.JointModelFreeFlyer(), pinocchio.SE3.Identity(), "root_joint")
     inertia = pinocchio.Inertia(figures["mass"], np.zeros(3), np.diag(figures["inertia"]))
     model.appendBodyToJoint(joint, inertia, pinocchio.SE3.Identity())
     state = crocoddyl.StateMultibody(model)
@@ -101,7 +102,7 @@ class Peer:
         problem = crocoddyl.ShootingProblem(start, [running] * figures["horizon"], terminal)
         problem.nthreads = 1
         # Its own vector type, since a Python list would be converted within the timing.
-        self.controls = crocoddyl.StdVec_VectorX()
+        self.controls = crocoddyl.StdVec_VectorXs()
         for _ in range(figures["horizon"]):
             self.controls.append(control)
         self.states = problem.rollout(self.controls)
@@ -125,13 +126,14 @@ class Peer:
 
 
 def main() -> None:
+    peers: list[Peer] = []
     for line in sys.stdin:
         request = json.loads(line)
         if "figures" in request:
-            peer = Peer(request["figures"])
-            answer = peer.converge()
+            peers.append(Peer(request["figures"]))
+            answer = peers[-1].converge()
         else:
-            answer = peer.time(request["iterations"], request["seconds"])
+            answer = peers[request["problem"]].time(request["iterations"], request["seconds"])
         print(json.dumps(answer), flush=True)
 
 

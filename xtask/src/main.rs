@@ -1,5 +1,6 @@
 //! The project's own tasks: `cargo xtask reproduce`, `peers` and `docs`.
 
+mod crocoddyl;
 mod docs;
 mod figures;
 mod findings;

@@ -1,24 +1,23 @@
 //! `cargo xtask peers`: this solver and Crocoddyl, in turns, on the same problems.
 
-use std::io::{BufRead, BufReader, Write};
-use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use benches::Benchmark;
-use ilqr::{Ilqr, Riccati};
+use ilqr::{Ilqr, Riccati, Solution};
 use mpc_track::{Strategy, simulate};
 use ocp_core::{Budget, Solver};
 use pilqr::internal::{Experiment, Table, write_json};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{workspace, write_text};
+use crate::crocoddyl::Peer;
+use crate::write_text;
 
 /// Each side gets this many turns at each measure. The fastest run counts, as the one least disturbed.
-const ROUNDS: usize = 12;
-const TURN: Duration = Duration::from_millis(25);
+const ROUNDS: usize = 30;
+const TURN: Duration = Duration::from_millis(15);
 
 struct Entry {
     name: &'static str,
@@ -31,7 +30,7 @@ struct Entry {
     targets: [f64; 2],
 }
 
-const ENTRIES: [Entry; 6] = [
+static ENTRIES: [Entry; 6] = [
     Entry {
         name: "lqr-12x4",
         build: |horizon| Benchmark::lqr(12, 4, horizon),
@@ -90,48 +89,6 @@ struct Row {
     target: f64,
 }
 
-struct Peer {
-    process: Child,
-    answers: BufReader<ChildStdout>,
-}
-
-impl Peer {
-    fn start() -> Result<Self> {
-        let target = std::env::var_os("CARGO_TARGET_DIR").map_or(workspace().join("target"), PathBuf::from);
-        let (environment, side) = (target.join("peer-venv"), workspace().join("benches/peer"));
-        let python = environment.join("bin/python");
-        let succeed = |command: &mut Command| {
-            let failed = format!("{command:?} failed; the comparison needs Python 3.10 or later, with venv, and PyPI");
-            command.status().ok().filter(|status| status.success()).context(failed)
-        };
-        if !environment.join("bin/pip").exists() {
-            println!("Installing Crocoddyl into {}", environment.display());
-            succeed(Command::new("python3").args(["-m", "venv"]).arg(&environment))?;
-        }
-        succeed(
-            Command::new(&python)
-                .args(["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r"])
-                .arg(side.join("requirements.txt")),
-        )?;
-        let mut command = Command::new(python);
-        command.arg(side.join("crocoddyl_side.py")).arg(workspace().join("models/panda.urdf"));
-        let mut process = command
-            .env("OMP_NUM_THREADS", "1")
-            .env("OPENBLAS_NUM_THREADS", "1")
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()?;
-        Ok(Self { answers: BufReader::new(process.stdout.take().context("no pipe from the peer")?), process })
-    }
-
-    fn ask<T: serde::de::DeserializeOwned>(&mut self, request: serde_json::Value) -> Result<T> {
-        self.process.stdin.as_mut().context("no pipe to the peer")?.write_all(format!("{request}\n").as_bytes())?;
-        let mut answer = String::new();
-        self.answers.read_line(&mut answer)?;
-        serde_json::from_str(&answer).context("Crocoddyl's side failed; its error is above")
-    }
-}
-
 /// `prepare` is not timed.
 fn least_seconds<T>(prepare: impl Fn() -> T, mut work: impl FnMut(&mut T) -> ocp_core::Result<()>) -> Result<f64> {
     let (mut least, end) = (Duration::MAX, Instant::now() + TURN);
@@ -143,55 +100,71 @@ fn least_seconds<T>(prepare: impl Fn() -> T, mut work: impl FnMut(&mut T) -> ocp
     Ok(least.as_secs_f64())
 }
 
-fn compare(entry: &Entry, horizon: usize, peer: &mut Peer) -> Result<[Row; 2]> {
-    let (Benchmark { problem, guess, figures }, name) = ((entry.build)(horizon)?, entry.name);
-    let (mut solver, mut riccati) = (Ilqr::default(), Riccati::default());
-    let (solution, theirs) =
-        (solver.solve_from(&problem, guess.clone())?, peer.ask::<Converged>(json!({ "figures": figures }))?);
-    let ours = &solution.plan.outcome;
-    ensure!(solution.plan.converged() && theirs.converged, "a solver did not converge on {name}");
-    ensure!(
-        (ours.cost / theirs.cost - 1.0).abs() <= entry.agreement,
-        "on {name}, our cost is {} and the peer's {}",
-        ours.cost,
-        theirs.cost
-    );
-    ensure!(
-        ours.iterations > entry.iterations && theirs.iterations >= entry.iterations,
-        "{name} converges within the timed iterations"
-    );
+/// One problem at one horizon, solved by both sides.
+struct Contest {
+    entry: &'static Entry,
+    benchmark: Benchmark,
+    solver: Ilqr,
+    ours: Solution,
+    theirs: Converged,
+    /// Our times and theirs.
+    rounds: Vec<[Times; 2]>,
+}
 
-    let mut rounds = Vec::new();
-    for _ in 0..ROUNDS {
-        let mut solve = |limit| {
-            least_seconds(|| guess.clone(), |plan| solver.refine(&problem.window(), plan, Budget::iterations(limit)))
-        };
-        let (iterations, convergence) = (solve(entry.iterations)?, solve(500)?);
-        let backward = least_seconds(|| (), |()| riccati.gains(&solution.model).map(drop))?;
-        let request = json!({ "iterations": entry.iterations, "seconds": TURN.as_secs_f64() });
-        rounds.push([Times { backward, iterations, convergence }, peer.ask(request)?]);
+impl Contest {
+    fn new(entry: &'static Entry, horizon: usize, peer: &mut Peer) -> Result<Self> {
+        let (benchmark, name, mut solver) = ((entry.build)(horizon)?, entry.name, Ilqr::default());
+        let ours = solver.solve_from(&benchmark.problem, benchmark.guess.clone())?;
+        let (outcome, theirs) = (&ours.plan.outcome, peer.ask::<Converged>(json!({ "figures": benchmark.figures }))?);
+        ensure!(ours.plan.converged() && theirs.converged, "a solver did not converge on {name}");
+        let agrees = (outcome.cost / theirs.cost - 1.0).abs() <= entry.agreement;
+        ensure!(agrees, "on {name}, our cost is {} and the peer's {}", outcome.cost, theirs.cost);
+        ensure!(
+            outcome.iterations.min(theirs.iterations) > entry.iterations,
+            "{name} converges within the timed iterations"
+        );
+        Ok(Self { entry, benchmark, solver, ours, theirs, rounds: Vec::new() })
     }
-    let micros = |side: usize, measure: fn(Times) -> f64| {
-        1e6 * rounds.iter().map(|round| measure(round[side])).fold(f64::INFINITY, f64::min)
-    };
-    let row = |measure, time: fn(Times) -> f64, knots: usize, target| Row {
-        problem: name,
-        horizon,
-        measure,
-        ours_us: micros(0, time) / knots as f64,
-        peer_us: micros(1, time) / knots as f64,
-        ours_cost: ours.cost,
-        peer_cost: theirs.cost,
-        ours_convergence_us: micros(0, |times| times.convergence),
-        peer_convergence_us: micros(1, |times| times.convergence),
-        ours_iterations: ours.iterations,
-        peer_iterations: theirs.iterations,
-        target,
-    };
-    Ok([
-        row("backward", |times| times.backward, horizon, entry.targets[0]),
-        row("iteration", |times| times.iterations, horizon * entry.iterations, entry.targets[1]),
-    ])
+
+    fn take_turns(&mut self, number: usize, peer: &mut Peer) -> Result<()> {
+        let (Benchmark { problem, guess, .. }, mut riccati) = (&self.benchmark, Riccati::default());
+        let mut solve = |limit| {
+            least_seconds(
+                || guess.clone(),
+                |plan| self.solver.refine(&problem.window(), plan, Budget::iterations(limit)),
+            )
+        };
+        let (iterations, convergence) = (solve(self.entry.iterations)?, solve(500)?);
+        let backward = least_seconds(|| (), |()| riccati.gains(&self.ours.model).map(drop))?;
+        let request = json!({ "problem": number, "iterations": self.entry.iterations, "seconds": TURN.as_secs_f64() });
+        self.rounds.push([Times { backward, iterations, convergence }, peer.ask(request)?]);
+        Ok(())
+    }
+
+    fn rows(&self) -> [Row; 2] {
+        let (entry, horizon, ours) = (self.entry, self.ours.plan.horizon(), &self.ours.plan.outcome);
+        let micros = |side: usize, measure: fn(Times) -> f64| {
+            1e6 * self.rounds.iter().map(|round| measure(round[side])).fold(f64::INFINITY, f64::min)
+        };
+        let row = |measure, time: fn(Times) -> f64, knots: usize, target| Row {
+            problem: entry.name,
+            horizon,
+            measure,
+            ours_us: micros(0, time) / knots as f64,
+            peer_us: micros(1, time) / knots as f64,
+            ours_cost: ours.cost,
+            peer_cost: self.theirs.cost,
+            ours_convergence_us: micros(0, |times| times.convergence),
+            peer_convergence_us: micros(1, |times| times.convergence),
+            ours_iterations: ours.iterations,
+            peer_iterations: self.theirs.iterations,
+            target,
+        };
+        [
+            row("backward", |times| times.backward, horizon, entry.targets[0]),
+            row("iteration", |times| times.iterations, horizon * entry.iterations, entry.targets[1]),
+        ]
+    }
 }
 
 /// The median and the 99th percentile of a `value` tick on `panda-torque`, under its large impulse.
@@ -209,6 +182,15 @@ fn value_tick_us() -> Result<[f64; 2]> {
 
 pub fn run(out: &Path) -> Result<()> {
     let (mut peer, mut rows) = (Peer::start()?, Vec::new());
+    let sizes = ENTRIES.iter().flat_map(|entry| [(entry, 30), (entry, 150)]);
+    let mut contests =
+        sizes.map(|(entry, horizon)| Contest::new(entry, horizon, &mut peer)).collect::<Result<Vec<_>>>()?;
+    // Each round visits every problem, so that a busy spell on the machine cannot take all the turns of one.
+    for _ in 0..ROUNDS {
+        contests.iter_mut().enumerate().try_for_each(|(number, contest)| contest.take_turns(number, &mut peer))?;
+    }
+    peer.finish()?;
+
     let header = [
         "problem",
         "T",
@@ -219,8 +201,7 @@ pub fn run(out: &Path) -> Result<()> {
         "cost differs by",
     ];
     let mut table = Table::new(header, 1);
-    for (entry, horizon) in ENTRIES.iter().flat_map(|entry| [(entry, 30), (entry, 150)]) {
-        let pair = compare(entry, horizon, &mut peer)?;
+    for pair in contests.iter().map(Contest::rows) {
         let [backward, iteration] = pair.each_ref().map(|Row { ours_us, peer_us, target, .. }| {
             let missed = if peer_us / ours_us < *target { format!(", short of {target}") } else { String::new() };
             format!("{peer_us:.2} / {ours_us:.3} = {:.1}{missed}", peer_us / ours_us)
@@ -231,8 +212,8 @@ pub fn run(out: &Path) -> Result<()> {
             format!("{} / {}", pair[0].peer_iterations, pair[0].ours_iterations),
         );
         table.row([
-            entry.name.into(),
-            horizon.to_string(),
+            pair[0].problem.into(),
+            pair[0].horizon.to_string(),
             backward,
             iteration,
             convergence,
@@ -241,8 +222,6 @@ pub fn run(out: &Path) -> Result<()> {
         ]);
         rows.extend(pair);
     }
-    drop(peer.process.stdin.take());
-    peer.process.wait()?;
 
     let ([median, p99], iteration) =
         (value_tick_us()?, rows.last().map_or(0.0, |row| row.peer_us * row.horizon as f64));

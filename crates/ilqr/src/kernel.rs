@@ -20,10 +20,11 @@ use std::ops::Range;
 
 use ocp_core::LqModel;
 use ocp_core::internal::{Blocks, add_scaled, dot, padded};
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 use crate::box_qp::is_within;
 use crate::riccati::{Pass, Prediction};
+use crate::sizes::with_sizes;
 
 /// Columns in a register tile.
 const TILE: usize = 4;
@@ -51,26 +52,31 @@ impl Kernel {
 }
 
 /// One backward pass. It fails with the knot at which the control Hessian is not positive definite.
-pub(crate) struct Sweep<'a>(pub &'a mut Kernel, pub Pass<'a>);
+pub(crate) fn sweep(instructions: Arch, kernel: &mut Kernel, pass: Pass<'_>) -> Result<Prediction, usize> {
+    with_sizes!((pass.model.tangent_dim(), pass.model.control_dim()), N, M => instructions.dispatch(Sweep::<N, M>(kernel, pass)))
+}
 
-impl WithSimd for Sweep<'_> {
+/// Sizes of zero stand for those of the model.
+struct Sweep<'a, const N: usize, const M: usize>(&'a mut Kernel, Pass<'a>);
+
+impl<const N: usize, const M: usize> WithSimd for Sweep<'_, N, M> {
     type Output = Result<Prediction, usize>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let Self(kernel, mut pass) = self;
         let model = pass.model;
-        let (n, m) = (model.tangent_dim(), model.control_dim());
+        let (n, m) = if N == 0 { (model.tangent_dim(), model.control_dim()) } else { (N, M) };
         let stride = padded(n + m);
         load_terminal(model, &mut kernel.value);
         let mut step = Step {
             n,
             m,
             stride,
-            value: kernel.value.raw_mut(0),
-            carried: kernel.carried.raw_mut(0),
-            controls: kernel.controls.raw_mut(0),
-            multipliers: kernel.multipliers.raw_mut(0),
+            value: &mut kernel.value.raw_mut(0)[..stride * (n + 1)],
+            carried: &mut kernel.carried.raw_mut(0)[..stride * (n + 1)],
+            controls: &mut kernel.controls.raw_mut(0)[..stride * m],
+            multipliers: &mut kernel.multipliers.raw_mut(0)[..stride * m],
         };
         let mut total = Prediction::default();
         for knot in (0..=model.horizon()).rev() {
@@ -107,13 +113,16 @@ impl Step<'_> {
     fn run<S: Simd>(&mut self, simd: S, knot: usize, pass: &mut Pass<'_>) -> Option<Prediction> {
         let (n, m, stride) = (self.n, self.m, self.stride);
         let [dynamics, hessian, gradient] = pass.model.padded(knot);
+        // Exact lengths let the compiler drop later checks.
+        let (dynamics, hessian, gradient) =
+            (&dynamics[..stride * n], &hessian[..stride * (n + m)], &gradient[..stride]);
         if let Some(gap) = pass.model.gap(knot) {
             self.cross_gap(gap);
         }
         self.carry_value(simd, dynamics);
 
         // Most steps stay within the bounds, so the box QP runs only after the free step has left them.
-        let (feedforward, mut bounded) = (pass.feedforward.vector_mut(knot), None);
+        let (feedforward, mut bounded) = (&mut pass.feedforward.raw_mut(knot)[..m], None);
         let prediction = loop {
             self.form_controls(simd, dynamics, hessian, gradient);
             if let Some(bounds) = bounded {

@@ -32,6 +32,7 @@ mod plain;
 mod regularization;
 mod riccati;
 mod rollout;
+mod sizes;
 mod solution;
 mod solver;
 mod value;

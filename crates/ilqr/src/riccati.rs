@@ -4,7 +4,7 @@ use ocp_core::internal::{Blocks, add_scaled, all_finite, column, column_mut, mul
 use ocp_core::{Error, Gains, LqModel, Result, Trajectory};
 
 use crate::box_qp::BoxQp;
-use crate::kernel::{Kernel, Sweep};
+use crate::kernel::{self, Kernel};
 use crate::plain::Plain;
 use crate::{Backend, ValueFunction};
 
@@ -112,7 +112,7 @@ impl Riccati {
         let Self { gains, feedforward, qp, .. } = self;
         let pass = Pass { model, regularization, gains, feedforward, qp, record };
         let result = match (instructions, &mut self.plain) {
-            (Some(instructions), _) => instructions.dispatch(Sweep(&mut self.kernel, pass)),
+            (Some(instructions), _) => kernel::sweep(instructions, &mut self.kernel, pass),
             (None, plain) => plain.as_mut().expect("reserved above").sweep(pass),
         };
         // Anything that is not finite spreads back to the first knot.

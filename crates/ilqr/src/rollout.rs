@@ -4,6 +4,7 @@ use ocp_core::internal::{Blocks, add_scaled, all_finite, dot, max_abs, padded};
 use ocp_core::{Error, LqModel, Multipliers, Plan, Result, Scratch, Trajectory, Window};
 
 use crate::riccati::Prediction;
+use crate::sizes::with_sizes;
 
 /// Gaps this small are rounding.
 const CLOSED_GAP: f64 = 1e-12;
@@ -94,30 +95,43 @@ impl Rollout {
         step: Option<(&Blocks, f64)>,
         scratch: &mut Scratch,
     ) -> Result<Merit> {
+        let sizes = (self.tangent.len(), window.problem().control_dim());
+        with_sizes!(sizes, N, M => self.run_sized::<N, M>(window, plan, step, scratch))
+    }
+
+    #[inline(never)]
+    fn run_sized<const N: usize, const M: usize>(
+        &mut self,
+        window: &Window<'_>,
+        plan: &Plan,
+        step: Option<(&Blocks, f64)>,
+        scratch: &mut Scratch,
+    ) -> Result<Merit> {
         let (space, bounds) = (window.problem().space(), window.problem().control_bounds());
+        let (n, m) = if N == 0 { (self.tangent.len(), window.problem().control_dim()) } else { (N, M) };
+        let tangent = &mut self.tangent[..n];
         let still_open = step.map_or(0.0, |(_, length)| if plan.outcome.gap > 0.0 { 1.0 - length } else { 0.0 });
         let mut merit = Merit::default();
         self.candidate.state_mut(0).copy_from_slice(window.initial_state());
         for k in 0..window.horizon() {
             let (state, control, next) = self.candidate.step_mut(k);
-            space.difference(plan.trajectory.state(k), state, &mut self.tangent);
-            let (feedforward, length) =
-                step.map_or((plan.trajectory.control(k), 0.0), |(all, length)| (all.raw(k), length));
-            let rows = plan.gains.0.raw(k).chunks_exact(padded(self.tangent.len()));
-            for (((u, planned), change), row) in
-                control.iter_mut().zip(plan.trajectory.control(k)).zip(feedforward).zip(rows)
-            {
-                *u = planned + length * change + dot(&self.tangent, row);
+            space.difference(plan.trajectory.state(k), state, tangent);
+            let (control, planned) = (&mut control[..m], &plan.trajectory.control(k)[..m]);
+            let (feedforward, length) = step.map_or((planned, 0.0), |(all, length)| (&all.raw(k)[..m], length));
+            let gains = &plan.gains.0.raw(k)[..padded(n) * m];
+            for i in 0..m {
+                control[i] = planned[i] + length * feedforward[i] + dot(tangent, &gains[i * padded(n)..][..n]);
             }
             bounds.inspect(|bounds| bounds.clamp(control));
             if still_open > 0.0 {
                 window.step(k, state, control, &mut self.state, scratch);
-                self.tangent.iter_mut().zip(self.gaps.vector(k)).for_each(|(back, gap)| *back = -still_open * gap);
-                space.integrate(&self.state, &self.tangent, next);
+                tangent.iter_mut().zip(self.gaps.vector(k)).for_each(|(back, gap)| *back = -still_open * gap);
+                space.integrate(&self.state, tangent, next);
             } else {
                 window.step(k, state, control, next, scratch);
             }
-            if !(all_finite(next) && all_finite(control)) {
+            let (first, rest) = next.split_at(n.min(next.len()));
+            if !(all_finite(first) && all_finite(rest) && all_finite(control)) {
                 return Err(diverged("the next state", window, k));
             }
             merit.add(window, k, state, control, &plan.multipliers, scratch)?;

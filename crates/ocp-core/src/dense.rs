@@ -7,9 +7,12 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 use crate::{Error, Result};
 
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let len = a.len().min(b.len());
+    if len < 4 {
+        return (0..len).map(|i| a[i] * b[i]).sum();
+    }
     let ((a_fours, a_rest), (b_fours, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a_fours.iter().zip(b_fours) {
@@ -30,7 +33,9 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 
 #[inline]
 pub fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |finite, value| finite & value.is_finite())
+    // An exponent of all ones carries into the sign bit. Integer operations vectorise where comparisons do not.
+    let carries = values.iter().fold(0, |any, value| any | ((value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52)));
+    carries >> 63 == 0
 }
 
 /// The largest magnitude, or NaN if there is one.

@@ -64,11 +64,20 @@ impl<M: Ode> Discretized<M> {
         let positions = if self.integrator == Integrator::SemiImplicitEuler { n / 2 } else { 0 };
         for i in (0..n).rev() {
             let source = if i < positions { i + positions } else { i };
-            for j in 0..jacobian.ncols() {
-                jacobian[(i, j)] = self.dt * jacobian[(source, j)];
-            }
+            (0..jacobian.ncols()).for_each(|j| jacobian[(i, j)] = self.dt * jacobian[(source, j)]);
             jacobian[(i, i)] += 1.0;
         }
+    }
+
+    /// As [`finish_euler`](Self::finish_euler), on the padded rows that a model stores.
+    #[inline]
+    fn finish_euler_rows(&self, rows: &mut [f64], n: usize, stride: usize) {
+        let positions = if self.integrator == Integrator::SemiImplicitEuler { n / 2 } else { 0 };
+        let (of_positions, of_rest) = rows.split_at_mut(positions * stride);
+        of_rest.as_chunks_mut::<8>().0.iter_mut().for_each(|line| *line = line.map(|entry| self.dt * entry));
+        (positions..n).for_each(|i| of_rest[(i - positions) * stride + i] += 1.0);
+        of_positions.iter_mut().zip(of_rest).for_each(|(entry, rate)| *entry = self.dt * *rate);
+        (0..positions).for_each(|i| of_positions[i * (stride + 1)] += 1.0);
     }
 
     /// Runs the stages in the state's own numbers. `visit` sees each stage's knot, offset and share.
@@ -183,7 +192,8 @@ impl<M: Ode> Dynamics for Discretized<M> {
     fn linearize_all(&self, knots: Knots<'_>, model: &mut LqModel, scratch: &mut Scratch) {
         if self.is_single_stage() {
             self.model.linearize_all(knots, model, scratch);
-            (0..knots.count()).for_each(|k| self.finish_euler(model.dynamics_mut(k)));
+            let (n, stride) = (model.tangent_dim(), crate::storage::padded(model.tangent_dim() + model.control_dim()));
+            (0..knots.count()).for_each(|k| self.finish_euler_rows(model.dynamics_rows_mut(k), n, stride));
         } else {
             (0..knots.count()).for_each(|k| self.linearize_stages(&knots.get(k), model.dynamics_mut(k), scratch));
         }

@@ -64,9 +64,11 @@ impl Window<'_> {
     /// What the constraints add to the cost at position `k`. `control` is empty at the last knot.
     #[inline]
     pub fn penalty(&self, k: usize, state: &[f64], control: &[f64], by: &Multipliers, scratch: &mut Scratch) -> f64 {
-        if self.problem().constraint_rows() == 0 || by.penalty == 0.0 {
-            return 0.0;
-        }
+        let applies = by.penalty > 0.0 && self.problem().constraint_rows() > 0;
+        if applies { self.sum_penalty(k, state, control, by, scratch) } else { 0.0 }
+    }
+
+    fn sum_penalty(&self, k: usize, state: &[f64], control: &[f64], by: &Multipliers, scratch: &mut Scratch) -> f64 {
         let mut total = 0.0;
         self.each_constraint(k, &self.knot(k, state, control), scratch, |constraint, first, value, _| {
             shifted_excess(constraint, &by.at(k)[first..], by.penalty, value);

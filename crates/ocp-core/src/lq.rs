@@ -81,6 +81,14 @@ impl LqModel {
         self.dynamics.mat_mut(knot).transpose_mut()
     }
 
+    #[inline]
+    pub(crate) fn dynamics_rows_mut(&mut self, knot: usize) -> &mut [f64] {
+        if self.dynamics.count() < self.horizon {
+            self.unshare_dynamics();
+        }
+        self.dynamics.raw_mut(knot)
+    }
+
     #[cold]
     fn unshare_dynamics(&mut self) {
         let shared = std::mem::replace(&mut self.dynamics, Blocks::zeros(self.horizon, self.n + self.m, self.n));
@@ -157,7 +165,7 @@ impl LqModel {
 
     /// `[A B]'`, the Hessian and the gradient of a step, as stored: column-major, with columns padded by zeros.
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     pub fn padded(&self, knot: usize) -> [&[f64]; 3] {
         [self.dynamics.raw(self.dynamics_index(knot)), self.hessians.raw(knot), self.gradients.raw(knot)]
     }

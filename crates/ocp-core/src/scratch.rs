@@ -35,20 +35,26 @@ impl Scratch {
     }
 
     /// Lends `len` zeros to `work`, with the rest of the scratch.
-    #[inline]
+    #[inline(always)]
     pub fn with_buffer<R>(&mut self, len: usize, work: impl FnOnce(&mut [f64], &mut Self) -> R) -> R {
         const ON_STACK: usize = 16;
-        if len <= ON_STACK {
-            return work(&mut [0.0; ON_STACK][..len], self);
+        // One call of `work` for both cases lets it be inlined.
+        let (mut small, mut large) = ([0.0; ON_STACK], (len > ON_STACK).then(|| self.take_buffer(len)));
+        let result = work(&mut large.as_deref_mut().unwrap_or(&mut small)[..len], self);
+        if let Some(buffer) = large {
+            self.buffers.push(buffer);
         }
+        result
+    }
+
+    #[inline(never)]
+    fn take_buffer(&mut self, len: usize) -> Vec<f64> {
         let mut buffer = self.buffers.pop().unwrap_or_default();
         if buffer.len() < len {
             buffer.resize(len, 0.0);
         }
         buffer[..len].fill(0.0);
-        let result = work(&mut buffer[..len], self);
-        self.buffers.push(buffer);
-        result
+        buffer
     }
 
     /// Lends the `T` that belongs to `owner` to `work`, making it first if there is none. Two models whose data differ

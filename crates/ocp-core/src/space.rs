@@ -130,6 +130,11 @@ impl Space {
         for (i, t) in self.rotations() {
             step[t..t + 3].copy_from_slice(&turn_between(&from[i..], &to[i..]));
         }
+        for &t in &self.angles {
+            if step[t].abs() > PI {
+                step[t] = (step[t] + PI).rem_euclid(TAU) - PI;
+            }
+        }
     }
 }
 
@@ -161,15 +166,14 @@ impl StateSpace for Space {
     }
 
     fn difference(&self, from: &[f64], to: &[f64], step: &mut [f64]) {
-        if self.rotations.is_empty() {
-            step.iter_mut().zip(from).zip(to).for_each(|((step, from), to)| *step = to - from);
-        } else {
-            self.curved_difference(from, to, step);
+        // While no number differs by half a turn, no angle wraps.
+        let mut far = false;
+        for ((step, from), to) in step.iter_mut().zip(from).zip(to) {
+            *step = to - from;
+            far |= step.abs() > PI;
         }
-        for &t in &self.angles {
-            if step[t].abs() > PI {
-                step[t] = (step[t] + PI).rem_euclid(TAU) - PI;
-            }
+        if !self.rotations.is_empty() || (far && !self.angles.is_empty()) {
+            self.curved_difference(from, to, step);
         }
     }
 

@@ -71,7 +71,7 @@ impl Trajectory {
     }
 
     /// The state, the control and the next state of one step, for a rollout to write.
-    #[inline]
+    #[inline(always)]
     pub fn step_mut(&mut self, knot: usize) -> (&[f64], &mut [f64], &mut [f64]) {
         assert!(knot < self.horizon, "knot out of range");
         let (state, next) = self.states[knot * self.state_dim..][..2 * self.state_dim].split_at_mut(self.state_dim);

@@ -1,8 +1,13 @@
 //! A stretch of a problem, as a solver sees it.
 
+use std::sync::Arc;
+
 use crate::error::{ensure_knot, ensure_state};
-use crate::problem::Term;
-use crate::{Cost, Error, Knot, Knots, LqModel, Multipliers, Obstacles, Problem, Result, Scratch, Trajectory};
+use crate::problem::{Stage, Term};
+use crate::{
+    Cost, Dynamics, Error, Knot, Knots, LqModel, Multipliers, Obstacles, Problem, Result, Scratch, StateSpace,
+    Trajectory,
+};
 
 /// What a [`Window`] minimises. The extra cost sees positions in the window, `0..=horizon`, as its knot indices.
 #[derive(Clone, Copy)]
@@ -33,6 +38,13 @@ pub struct Window<'a> {
     objective: Objective<'a>,
     /// The highest index that a model may see.
     last_index: usize,
+    // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
+    dynamics: &'a dyn Dynamics,
+    space: &'a dyn StateSpace,
+    stages: &'a [Arc<Stage>],
+    time_step: f64,
+    first_index: usize,
+    first_tick: f64,
 }
 
 impl<'a> Window<'a> {
@@ -45,6 +57,12 @@ impl<'a> Window<'a> {
             obstacles: problem.obstacles(),
             objective: Objective::Own,
             last_index: problem.offset + problem.horizon(),
+            dynamics: problem.dynamics(),
+            space: problem.space(),
+            stages: &problem.definition.stages,
+            time_step: problem.time_step(),
+            first_index: problem.offset,
+            first_tick: problem.start_tick as f64,
         }
     }
 
@@ -68,6 +86,8 @@ impl<'a> Window<'a> {
             }
             _ => ensure_knot(first_knot.saturating_add(horizon), 0, problem.horizon())?,
         }
+        window.first_index += first_knot;
+        window.first_tick += first_knot as f64;
         Ok(window)
     }
 
@@ -102,18 +122,17 @@ impl<'a> Window<'a> {
     /// What a model sees at position `k`.
     #[inline]
     pub fn knot<'b>(&'b self, k: usize, state: &'b [f64], control: &'b [f64]) -> Knot<'b> {
-        let (problem, knot) = (self.problem, self.first_knot + k);
         Knot {
-            index: (problem.offset + knot).min(self.last_index),
-            time: problem.start_tick.saturating_add(knot) as f64 * problem.time_step(),
+            index: (self.first_index + k).min(self.last_index),
+            time: (self.first_tick + k as isize as f64) * self.time_step,
             state,
             control,
-            space: problem.space(),
+            space: self.space,
             obstacles: self.obstacles,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn knot_of<'b>(&'b self, trajectory: &'b Trajectory, k: usize) -> Knot<'b> {
         self.knot(k, trajectory.state(k), if k < self.horizon { trajectory.control(k) } else { &[] })
     }
@@ -121,11 +140,11 @@ impl<'a> Window<'a> {
     /// Writes the state after position `k`.
     #[inline]
     pub fn step(&self, k: usize, state: &[f64], control: &[f64], next: &mut [f64], scratch: &mut Scratch) {
-        self.problem.dynamics().step(&self.knot(k, state, control), next, scratch);
+        self.dynamics.step(&self.knot(k, state, control), next, scratch);
     }
 
     /// Visits every cost that applies at position `k`.
-    #[inline]
+    #[inline(always)]
     fn each_cost(&self, k: usize, at: &Knot<'_>, mut visit: impl FnMut(&dyn Cost, &Knot<'_>)) {
         let running = !at.control.is_empty();
         let is_kept = |term: &&Term| match self.objective {
@@ -134,7 +153,7 @@ impl<'a> Window<'a> {
             Objective::Track(_) => term.uses_control || term.protective,
             Objective::Hold(_) => term.protective,
         };
-        self.problem.costs_at(at.index).iter().filter(is_kept).for_each(|term| visit(&*term.cost, at));
+        self.stages[at.index].costs.iter().filter(is_kept).for_each(|term| visit(&*term.cost, at));
         match self.objective {
             Objective::Own => {}
             Objective::WithTail(_) if running => {}
@@ -145,7 +164,7 @@ impl<'a> Window<'a> {
     }
 
     /// The cost at position `k`.
-    #[inline]
+    #[inline(always)]
     pub fn cost(&self, k: usize, state: &[f64], control: &[f64], scratch: &mut Scratch) -> f64 {
         let mut total = 0.0;
         self.each_cost(k, &self.knot(k, state, control), |cost, at| total += cost.value(at, scratch));

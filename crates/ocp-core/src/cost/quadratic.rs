@@ -123,9 +123,9 @@ impl ControlCost {
         Self { target: Some(target.into()), ..self }
     }
 
-    #[inline]
-    fn with_error<R>(&self, control: &[f64], scratch: &mut Scratch, work: impl FnOnce(&[f64]) -> R) -> R {
-        let Some(target) = &self.target else { return work(control) };
+    /// Kept out of line, so that the common case without a target stays short.
+    #[inline(never)]
+    fn with_error<R>(target: &[f64], control: &[f64], scratch: &mut Scratch, work: impl FnOnce(&[f64]) -> R) -> R {
         scratch.with_buffer(control.len(), |error, _| {
             error.iter_mut().zip(control).zip(target).for_each(|((error, u), target)| *error = u - target);
             work(error)
@@ -135,12 +135,14 @@ impl ControlCost {
 
 impl Cost for ControlCost {
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
-        self.with_error(at.control, scratch, |error| self.weight.view().value(error))
+        let Some(target) = &self.target else { return self.weight.view().value(at.control) };
+        Self::with_error(target, at.control, scratch, |error| self.weight.view().value(error))
     }
 
     fn expand(&self, at: &Knot<'_>, sum: &mut Expansion<'_>, scratch: &mut Scratch) {
         let first = sum.gradient.len() - at.control.len();
-        self.with_error(at.control, scratch, |error| self.weight.view().expand(error, first, sum));
+        let Some(target) = &self.target else { return self.weight.view().expand(at.control, first, sum) };
+        Self::with_error(target, at.control, scratch, |error| self.weight.view().expand(error, first, sum));
     }
 
     fn uses_control(&self) -> bool {

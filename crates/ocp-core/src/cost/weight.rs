@@ -82,7 +82,7 @@ pub(crate) enum WeightRef<'a> {
 
 impl WeightRef<'_> {
     /// `1/2 e' W e`.
-    #[inline]
+    #[inline(always)]
     pub fn value(self, error: &[f64]) -> f64 {
         0.5 * match self {
             Self::Uniform(weight) => weight * dot(error, error),
@@ -92,7 +92,7 @@ impl WeightRef<'_> {
     }
 
     /// Adds the expansion of `1/2 e' W e`, where `e` moves one for one with the variables from `first` on.
-    #[inline]
+    #[inline(always)]
     pub fn expand(self, error: &[f64], first: usize, sum: &mut Expansion<'_>) {
         let mut add_diagonal = |i: usize, weight: f64| {
             sum.gradient[first + i] += weight * error[i];

@@ -1,0 +1,56 @@
+//! Installs Crocoddyl, and talks to the Python process that runs it.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Command, Stdio};
+
+use anyhow::{Context, Result};
+
+use crate::workspace;
+
+pub struct Peer {
+    process: Child,
+    answers: BufReader<ChildStdout>,
+}
+
+impl Peer {
+    pub fn start() -> Result<Self> {
+        let target = std::env::var_os("CARGO_TARGET_DIR").map_or(workspace().join("target"), PathBuf::from);
+        let (environment, side) = (target.join("peer-venv"), workspace().join("benches/peer"));
+        let python = environment.join("bin/python");
+        let succeed = |command: &mut Command| {
+            let failed = format!("{command:?} failed; the comparison needs Python 3.10 or later, with venv, and PyPI");
+            command.status().ok().filter(|status| status.success()).context(failed)
+        };
+        if !environment.join("bin/pip").exists() {
+            println!("Installing Crocoddyl into {}", environment.display());
+            succeed(Command::new("python3").args(["-m", "venv"]).arg(&environment))?;
+        }
+        succeed(
+            Command::new(&python)
+                .args(["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r"])
+                .arg(side.join("requirements.txt")),
+        )?;
+        let mut command = Command::new(python);
+        command.arg(side.join("crocoddyl_side.py")).arg(workspace().join("models/panda.urdf"));
+        let mut process = command
+            .env("OMP_NUM_THREADS", "1")
+            .env("OPENBLAS_NUM_THREADS", "1")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()?;
+        Ok(Self { answers: BufReader::new(process.stdout.take().context("no pipe from the peer")?), process })
+    }
+
+    pub fn ask<T: serde::de::DeserializeOwned>(&mut self, request: serde_json::Value) -> Result<T> {
+        self.process.stdin.as_mut().context("no pipe to the peer")?.write_all(format!("{request}\n").as_bytes())?;
+        let mut answer = String::new();
+        self.answers.read_line(&mut answer)?;
+        serde_json::from_str(&answer).context("Crocoddyl's side failed; its error is above")
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        drop(self.process.stdin.take());
+        Ok(self.process.wait().map(drop)?)
+    }
+}
