@@ -19,7 +19,7 @@ pub struct Command<'a> {
     pub outcome: Option<&'a Outcome>,
     /// The short solve failed, and the control comes from the last good policy.
     pub fallback: bool,
-    /// The plan is over, and the control holds its final state.
+    /// The plan is over, and the control holds its goal.
     pub holding: bool,
     /// Ticks missed since the previous one.
     pub skipped: usize,

@@ -2,17 +2,17 @@
 
 use faer::Mat;
 use ilqr::Riccati;
-use ocp_core::internal::{Blocks, StateQuadratic};
-use ocp_core::{
-    ControlCost, Cost, Expansion, Knot, LqModel, Multipliers, Objective, Plan, Problem, Result, Scratch, Window,
-};
+use ocp_core::internal::{Blocks, StateQuadratic, column, floored_inverse, product};
+use ocp_core::{ControlCost, Cost, Expansion, Knot, LqModel, Plan, Problem, Result, Scratch, Trajectory};
 
 /// Steps of the Riccati recursion that stand for an infinite horizon.
 const SETTLING_STEPS: usize = 400;
+/// Newton steps in the search for an equilibrium, which starts close to one.
+const EQUILIBRIUM_STEPS: usize = 3;
 /// Keeps both weights positive definite where the plan's are not.
 const LEAST_WEIGHT: f64 = 1e-6;
 
-/// An LQR about the plan's final state and its rest control, as a policy and as the cost of a short problem.
+/// An LQR about the equilibrium nearest to the plan's final state, as a policy and as the cost of a short problem.
 pub(crate) struct Hold {
     /// One step that stays at the goal, with the LQR's gain.
     pub plan: Plan,
@@ -24,12 +24,12 @@ pub(crate) struct Hold {
 impl Hold {
     pub fn new(problem: &Problem, long: &Plan) -> Result<Self> {
         let (horizon, n, m) = (long.horizon(), problem.space().tangent_dim(), problem.control_dim());
-        let goal = long.trajectory.final_state();
-        let (rest, last_step) = (problem.rest_control(goal), problem.remainder(horizon - 1, goal)?);
-        let (mut plan, mut local) = (Plan::at_rest(&last_step), LqModel::default());
-        let window = Window::new(&last_step, 0, 1, goal, Objective::Own)?;
-        window.linearize(&plan.trajectory, &Multipliers::default(), &mut local, &mut Scratch::new());
-        local.validate()?;
+        let last_step = problem.remainder(horizon - 1, long.trajectory.final_state())?;
+        let mut plan = Plan::at_rest(&last_step);
+        for _ in 0..EQUILIBRIUM_STEPS {
+            plan.trajectory = nearer_equilibrium(&last_step, &plan)?;
+        }
+        let (local, rest) = (last_step.linearize(&plan)?, plan.trajectory.control(0).to_vec());
 
         // The last running weights, with the terminal weight spread over the horizon so that the goal keeps its pull.
         let running = local.hessian(0);
@@ -57,6 +57,31 @@ impl Hold {
     fn state_term(&self, at: &Knot<'_>) -> StateQuadratic<'_> {
         StateQuadratic::new(self.plan.trajectory.state(0), self.weights.block(usize::from(at.control.is_empty())), &[])
     }
+}
+
+/// One Gauss-Newton step to the nearest state and control that stay put. A plan seldom ends quite at rest, and an LQR that
+/// chased its last velocity would settle away from the goal.
+fn nearer_equilibrium(step: &Problem, guess: &Plan) -> Result<Trajectory> {
+    let (space, state, control) = (step.space(), guess.trajectory.state(0), guess.trajectory.control(0));
+    let (n, mut next) = (space.tangent_dim(), state.to_vec());
+    let mut drift = vec![0.0; n];
+    step.window().step(0, state, control, &mut next, &mut Scratch::new());
+    space.difference(state, &next, &mut drift);
+
+    // The least change that cancels the drift. Controls are cheap to change, so that the state moves only where it must.
+    let (model, scale) = (step.linearize(guess)?, |j: usize| if j < n { 1.0 } else { 100.0 });
+    let slope = Mat::from_fn(n, n + control.len(), |i, j| scale(j) * (model.dynamics(0)[(i, j)] - f64::from(i == j)));
+    let normal = product(slope.as_ref(), slope.transpose());
+    let Some(inverse) = floored_inverse(normal.as_ref(), 1e-13 * normal.norm_max()) else {
+        return Ok(guess.trajectory.clone());
+    };
+    let change = product(slope.transpose(), product(inverse.as_ref(), column(&drift)).as_ref());
+    let change: Vec<f64> = (0..slope.ncols()).map(|j| -scale(j) * change[(j, 0)]).collect();
+
+    let mut control: Vec<f64> = control.iter().zip(&change[n..]).map(|(u, change)| u + change).collect();
+    step.control_bounds().inspect(|bounds| bounds.clamp(&mut control));
+    space.integrate(state, &change[..n], &mut next);
+    Ok(Trajectory::new(&[&next, &next], &[control]).unwrap_or_else(|_| guess.trajectory.clone()))
 }
 
 impl Cost for Hold {

@@ -56,7 +56,7 @@ impl Setup {
 /// - A state that is not finite is an error, and leaves the tracker as it was.
 /// - If the short solve fails, the control comes from the last good policy.
 /// - After skipped ticks it goes on at the tick that it is given. An earlier tick starts afresh from the plan.
-/// - Past the plan's end it holds the final state, which should be one of rest.
+/// - Past the plan's end it holds the goal: the state of rest nearest to the plan's last.
 #[derive(Clone)]
 pub struct Tracker<S = Ilqr> {
     setup: Arc<Setup>,

@@ -29,6 +29,11 @@ impl Bounds {
         &self.upper
     }
 
+    /// Whether each value is within its bounds.
+    pub fn contains(&self, values: &[f64]) -> bool {
+        values.iter().zip(&self.lower).zip(&self.upper).all(|((value, lower), upper)| lower <= value && value <= upper)
+    }
+
     /// Moves each value into its bounds. NaN stays NaN.
     #[inline]
     pub fn clamp(&self, values: &mut [f64]) {

@@ -174,6 +174,9 @@ fn check_belongs(record: &Record, plan: &Plan, problem: &Problem) -> Result<(), 
             record.cost
         ));
     }
+    if !path.controls().all(|control| problem.control_bounds().is_none_or(|bounds| bounds.contains(control))) {
+        return Err("it is for other limits: here its controls are out of bounds".into());
+    }
     let promised = record.violation.as_ref().map_or(0.0, |worst| worst.amount);
     match window.worst_violation(path, scratch).filter(|worst| worst.amount > promised + AGREEMENT) {
         Some(worst) => Err(format!("it is for other limits: here it breaks {worst}")),

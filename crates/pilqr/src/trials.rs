@@ -183,11 +183,7 @@ impl<'a> Experiment<'a> {
     fn trial(&self, case: &Case, tracker: &Tracker, trial: usize) -> Result<Trial> {
         let world = self.scenario.world();
         let mut run = simulate(world, &mut tracker.clone(), &case.push.seeded(self.seed, trial as u64))?;
-        let is_outside = |control: &&[f64]| {
-            let outside =
-                |bounds: &ocp_core::Bounds, i: usize| !(bounds.lower()[i]..=bounds.upper()[i]).contains(&control[i]);
-            world.control_bounds().is_some_and(|bounds| (0..control.len()).any(|i| outside(bounds, i)))
-        };
+        let is_outside = |control: &&[f64]| world.control_bounds().is_some_and(|bounds| !bounds.contains(control));
         let out_of_bounds = run.trajectory.controls().filter(is_outside).count();
         let clearance = min_clearance(self.scenario, world, &run.trajectory);
         let goal_distance = run.cost.and_then(|_| self.scenario.goal_distance(run.trajectory.final_state()));

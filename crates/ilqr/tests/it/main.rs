@@ -1,0 +1,5 @@
+//! Tests of `ilqr`, in one program to keep the build short.
+
+mod backward;
+mod constraints;
+mod solver;

@@ -1,0 +1,170 @@
+use std::f64::consts::{PI, TAU};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use ilqr::{Backend, Ilqr, Options};
+use ocp_core::*;
+use robots::{Pendulum, Unicycle};
+
+fn drive(start: [f64; 3], goal: [f64; 3]) -> ProblemBuilder {
+    Problem::builder(Discretized::new(Unicycle::default(), 0.1, Integrator::Rk4).unwrap(), start, 40)
+        .running_cost(ControlCost::new(0.1))
+        .terminal_cost(StateCost::new(goal, 300.0))
+}
+
+fn parking() -> ProblemBuilder {
+    drive([-1.0, -1.0, 1.0], [2.0, 2.0, 0.0])
+}
+
+fn cost_of(problem: &Problem, controls: &[Vec<f64>]) -> f64 {
+    let mut plan = Plan::from_controls(problem, controls).unwrap();
+    Ilqr::default().refine(&problem.window(), &mut plan, Budget::iterations(0)).unwrap();
+    plan.outcome.cost
+}
+
+#[test]
+fn no_control_of_a_converged_plan_can_lower_the_cost() {
+    let problem = parking().build().unwrap();
+    let plan = Ilqr::default().solve(&problem).unwrap().plan;
+    let controls: Vec<Vec<f64>> = plan.trajectory.controls().map(Into::into).collect();
+    assert!(plan.converged() && (cost_of(&problem, &controls) - plan.outcome.cost).abs() < 1e-12);
+    for (index, nudge) in (0..80).flat_map(|index| [(index, 1e-3), (index, -1e-3)]) {
+        let mut nudged = controls.clone();
+        nudged[index / 2][index % 2] += nudge;
+        assert!(cost_of(&problem, &nudged) > plan.outcome.cost);
+    }
+}
+
+#[test]
+fn the_value_function_predicts_the_cost_from_a_nearby_state() {
+    let problem = parking().build().unwrap();
+    let solution = Ilqr::default().solve(&problem).unwrap();
+    let cost_from = |shift: f64| {
+        Ilqr::default().solve(&problem.remainder(0, &[-1.0 + shift, -1.0, 1.0]).unwrap()).unwrap().plan.outcome.cost
+    };
+    assert!(((cost_from(1e-3) - cost_from(-1e-3)) / 2e-3 - solution.value.gradient(0)[0]).abs() < 1e-4);
+}
+
+#[test]
+fn a_guess_of_states_has_its_gaps_closed() {
+    let problem =
+        Problem::builder(Discretized::new(Pendulum::default(), 0.05, Integrator::Euler).unwrap(), [PI, 0.0], 60)
+            .running_cost(ControlCost::new(0.3))
+            .terminal_cost(StateCost::new([0.0; 2], 300.0))
+            .build()
+            .unwrap();
+    let line = Vec::from_iter((0..=60).map(|knot| [PI * (1.0 - f64::from(knot) / 60.0), 0.0]));
+    let guess = Plan::from_trajectory(&problem, Trajectory::new(&line, &[[0.0]; 60]).unwrap()).unwrap();
+    let plan = Ilqr::default().solve_from(&problem, guess).unwrap().plan;
+    let controls: Vec<Vec<f64>> = plan.trajectory.controls().map(Into::into).collect();
+    assert!(plan.converged() && plan.outcome.gap == 0.0 && plan.trajectory.final_state()[0].cos() > 0.95);
+    assert!((cost_of(&problem, &controls) / plan.outcome.cost - 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn a_heading_that_crosses_pi_takes_the_short_way() {
+    let plan = Ilqr::default().solve(&drive([0.0, 0.0, 3.0], [0.0, 0.0, -3.0]).build().unwrap()).unwrap().plan;
+    assert!((plan.trajectory.final_state()[2] - (TAU - 3.0)).abs() < 1e-3);
+}
+
+#[test]
+fn it_says_why_it_stopped() {
+    let (problem, mut costs) = (parking().build().unwrap(), Vec::new());
+    let observer = |iteration: &ilqr::Iteration| {
+        costs.push(iteration.cost);
+        if iteration.number == 3 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let interrupted = Ilqr::default().solve_observed(&problem, Plan::at_rest(&problem), observer).unwrap().plan;
+    assert_eq!((interrupted.outcome.stop, costs.len(), costs[2]), (Stop::Interrupted, 3, interrupted.outcome.cost));
+    assert!(costs.is_sorted_by(|a, b| a > b));
+
+    let mut options = Options::default();
+    options.max_iterations = 2;
+    assert_eq!(Ilqr::new(options).unwrap().solve(&problem).unwrap().plan.outcome.stop, Stop::IterationLimit);
+    let finished = Ilqr::default().solve_from(&problem, interrupted).unwrap().plan;
+    let again = Ilqr::default().solve_from(&problem, finished).unwrap().plan;
+    assert_eq!((again.outcome.stop, again.outcome.iterations), (Stop::Converged, 1));
+}
+
+/// Its gradient is `slope`, and its value is `value`, whatever the knot.
+struct Liar {
+    value: f64,
+    slope: f64,
+}
+
+impl Cost for Liar {
+    fn value(&self, _: &Knot<'_>, _: &mut Scratch) -> f64 {
+        self.value
+    }
+
+    fn expand(&self, _: &Knot<'_>, sum: &mut Expansion<'_>, _: &mut Scratch) {
+        sum.gradient()[0] += self.slope;
+    }
+}
+
+#[test]
+fn bad_models_stall_or_fail_and_harm_no_later_solve() {
+    let (good, mut solver) = (parking().build().unwrap(), Ilqr::default());
+    let expected = solver.solve(&good).unwrap().plan;
+    let mut with = |value, slope| solver.solve(&parking().cost(7..=7, Liar { value, slope }).build().unwrap());
+    assert_eq!(with(0.0, 50.0).unwrap().plan.outcome.stop, Stop::Stalled);
+    assert!(matches!(with(f64::NAN, 0.0), Err(Error::Diverged { knot: 7, .. })));
+    assert!(matches!(with(0.0, f64::NAN), Err(Error::Diverged { knot: 7, .. })));
+    assert_eq!(solver.solve(&good).unwrap().plan, expected);
+}
+
+/// A clock, and a cost whose every linearisation takes a millisecond by it.
+#[derive(Clone, Default)]
+struct SlowCost(Arc<AtomicU64>);
+
+impl Clock for SlowCost {
+    fn now(&self) -> Duration {
+        Duration::from_millis(self.0.load(Ordering::Relaxed))
+    }
+}
+
+impl Cost for SlowCost {
+    fn value(&self, _: &Knot<'_>, _: &mut Scratch) -> f64 {
+        0.0
+    }
+
+    fn expand(&self, _: &Knot<'_>, _: &mut Expansion<'_>, _: &mut Scratch) {
+        self.0.fetch_add(1, Ordering::Relaxed);
+    }
+}
+
+#[test]
+fn it_starts_no_iteration_that_would_miss_the_deadline() {
+    let clock = SlowCost::default();
+    let (problem, mut solver) = (parking().terminal_cost(clock.clone()).build().unwrap(), Ilqr::default());
+    let mut limited = Plan::at_rest(&problem);
+    solver.refine(&problem.window(), &mut limited, Budget::iterations(3)).unwrap();
+    for (allowed, iterations) in [(3500, 3), (900, 0)] {
+        let (mut plan, deadline) = (Plan::at_rest(&problem), clock.now() + Duration::from_micros(allowed));
+        solver.refine(&problem.window(), &mut plan, Budget::iterations(99).until(&clock, deadline)).unwrap();
+        assert_eq!((plan.outcome.stop, plan.outcome.iterations), (Stop::Deadline, iterations));
+        assert!(clock.now() <= deadline);
+        assert_eq!(plan.trajectory == limited.trajectory, iterations == 3);
+    }
+}
+
+#[test]
+fn a_warmed_up_solve_allocates_nothing() {
+    let limit = Constraint::between("lane", Coordinates::new([1]), [-2.0], [1.5]);
+    let problem = parking().control_bounds([-1.2; 2], [1.2; 2]).constraint(.., limit).build().unwrap();
+    for backend in Backend::available() {
+        let mut options = Options::default();
+        options.backend = backend;
+        let mut solver = Ilqr::new(options).unwrap();
+        let guess = || Plan::from_trajectory(&problem, Trajectory::constant(40, &[0.5; 3], &[0.1; 2])).unwrap();
+        solver.refine(&problem.window(), &mut guess(), Budget::iterations(500)).unwrap();
+        let mut plan = guess();
+        let counted = allocation_counter::measure(|| {
+            solver.refine(&problem.window(), &mut plan, Budget::iterations(500)).unwrap()
+        });
+        assert!(plan.converged() && plan.outcome.iterations > 5);
+        assert_eq!(counted.count_total, 0, "{backend:?}");
+    }
+}

@@ -1,0 +1,5 @@
+//! Tests of `mpc-track`, in one program to keep the build short.
+
+mod control_loop;
+mod optimality;
+mod protocol;

@@ -1,0 +1,6 @@
+//! Tests of `ocp-core`, in one program to keep the build short.
+
+mod bad_input;
+mod derivatives;
+mod obstacles;
+mod spaces;

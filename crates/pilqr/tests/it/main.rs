@@ -1,0 +1,32 @@
+//! Tests of `pilqr` and of the bundled scenarios, in one program to keep the build short.
+
+mod beyond_the_paper;
+mod command;
+mod reference;
+mod saved_plans;
+mod scenario_files;
+mod tracking;
+
+use ocp_core::Plan;
+use pilqr::Scenario;
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
+
+fn solved(name: &str) -> (Scenario, Plan) {
+    let scenario = Scenario::bundled(name).unwrap();
+    let plan = scenario.solve().unwrap();
+    assert!(plan.converged(), "{name}: {:?}", plan.outcome);
+    (scenario, plan)
+}
+
+/// A bundled scenario's text with one passage replaced.
+fn edited(name: &str, from: &str, to: &str) -> String {
+    let text = std::fs::read_to_string(format!(
+        "{}/{}/scenarios/{name}.toml",
+        env!("CARGO_MANIFEST_DIR"),
+        env!("MODELS_FOLDER")
+    ))
+    .unwrap();
+    assert!(text.contains(from), "{from}");
+    text.replacen(from, to, 1)
+}

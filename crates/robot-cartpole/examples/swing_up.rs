@@ -1,0 +1,29 @@
+//! A robot of your own: check it, swing it up, and track the plan through a push.
+
+use ilqr::Ilqr;
+use mpc_track::{Disturbance, Options, Strategy, Tracker, simulate};
+use ocp_core::{ControlCost, GenericOde, Integrator, Problem, StateCost, check_problem};
+use robot_cartpole::CartPole;
+
+fn main() -> ocp_core::Result<()> {
+    let (hanging, upright) = ([0.0, std::f64::consts::PI, 0.0, 0.0], [0.0; 4]);
+    let problem = Problem::builder(CartPole::default().discretize(0.02, Integrator::Rk4)?, hanging, 150)
+        .running_cost(ControlCost::new(0.01))
+        .running_cost(StateCost::new(upright, [1.0, 1.0, 0.01, 0.01]))
+        .terminal_cost(StateCost::new(upright, 1000.0))
+        .build()?;
+    check_problem(&problem)?;
+
+    let plan = Ilqr::default().solve(&problem)?.plan;
+    println!(
+        "{} after {} iterations, at a cost of {:.2}",
+        plan.outcome.stop, plan.outcome.iterations, plan.outcome.cost
+    );
+
+    let mut tracker = Tracker::new(&problem, &plan, Strategy::Value, Options::default())?;
+    let run = simulate(&problem, &mut tracker, &Disturbance::impulse(40, 2..4, 0.5))?;
+    let tilt = run.trajectory.final_state()[1].cos().acos();
+    println!("After a push, the pole ends {tilt:.4} rad from upright");
+    assert!(plan.converged() && tilt < 0.01);
+    Ok(())
+}

@@ -1,0 +1,5 @@
+//! Tests of `robots`, in one program to keep the build short.
+
+mod arms;
+mod models;
+mod urdf;

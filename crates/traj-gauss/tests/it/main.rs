@@ -1,0 +1,4 @@
+//! Tests of `traj-gauss`, in one program to keep the build short.
+
+mod against_dense;
+mod closed_forms;
