@@ -1,10 +1,29 @@
-//! A first guess that passes through the targets.
+//! The first guesses of a scenario.
 
 use ocp_core::{Plan, Problem, Trajectory};
 
 use super::robot::{Kind, Robot};
 use super::target::Target;
 use crate::Result;
+
+#[derive(Clone, Copy)]
+pub(super) enum Guess {
+    Rest,
+    Route,
+}
+
+/// The default is first. The solver is local, and each guess finds optima that the other misses.
+pub(super) const CHOICES: [(&str, &[Guess]); 3] = [("both", &[Guess::Rest, Guess::Route]), ("rest", &[Guess::Rest]), ("route", &[Guess::Route])];
+
+/// Of two attempts, a converged one before any other, and then the cheaper.
+pub(super) fn better(first: Result<Plan>, second: Result<Plan>) -> Result<Plan> {
+    let rank = |plan: &Plan| (!plan.converged(), plan.outcome.gap > 0.0, plan.outcome.cost);
+    match (&first, &second) {
+        (Ok(old), Ok(new)) if rank(new) < rank(old) => second,
+        (Err(_), Ok(_)) => second,
+        _ => first,
+    }
+}
 
 /// States along straight lines between the targets, each with its rest control. The solver closes the gaps.
 pub(super) fn through(route: &[Target], robot: &Robot, problem: &Problem) -> Result<Plan> {

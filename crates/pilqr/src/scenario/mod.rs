@@ -16,6 +16,7 @@ use ilqr::Ilqr;
 use mpc_track::{Strategy, Tracker};
 use ocp_core::{Body, Knot, Plan, Problem, ProblemBuilder, Scratch};
 
+use self::guess::Guess;
 use self::node::{Node, Source};
 pub(crate) use self::robot::{Kind, Robot};
 use self::settings::Settings;
@@ -63,7 +64,7 @@ pub struct Scenario {
     problem: Problem,
     world: Problem,
     route: Vec<Target>,
-    guess_route: bool,
+    guesses: &'static [Guess],
     pub(crate) description: String,
     pub(crate) robot: Robot,
     pub(crate) body: Body,
@@ -120,7 +121,7 @@ impl Scenario {
         Ok(Self {
             name: root.get("name").text()?.unwrap_or(&stem).into(),
             description: root.get("description").text()?.unwrap_or_default().into(),
-            guess_route: root.get("guess").choice(&[("rest", false), ("route", true)])?.unwrap_or(false),
+            guesses: root.get("guess").choice(&guess::CHOICES)?.unwrap_or(guess::CHOICES[0].1),
             settings: Settings::read(&root, &robot, horizon)?,
             world: problem.with_obstacles(&world.obstacles)?,
             body: world.body,
@@ -152,12 +153,15 @@ impl Scenario {
 
     /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
     pub fn solve(&self) -> Result<Plan> {
-        let guess = if self.guess_route {
-            guess::through(&self.route, &self.robot, &self.problem)?
-        } else {
-            Plan::at_rest(&self.problem)
+        let mut solver = Ilqr::new(self.settings.solver.clone())?;
+        let attempt = |guess: &Guess| {
+            let guess = match guess {
+                Guess::Rest => Plan::at_rest(&self.problem),
+                Guess::Route => guess::through(&self.route, &self.robot, &self.problem)?,
+            };
+            Ok(solver.solve_from(&self.problem, guess)?.plan)
         };
-        Ok(Ilqr::new(self.settings.solver.clone())?.solve_from(&self.problem, guess)?.plan)
+        self.guesses.iter().map(attempt).reduce(guess::better).expect("every choice has a guess")
     }
 
     /// The scenario's tracker settings.
