@@ -72,7 +72,9 @@ def panda(figures: Figures) -> Models:
     state, start = crocoddyl.StateMultibody(model), np.array(figures["start"])
     actuation = crocoddyl.ActuationModelFull(state)
     holding = pinocchio.computeGeneralizedGravity(model, model.createData(), start[:7]).copy()
-    offset = crocoddyl.ResidualModelFrameTranslation(state, model.getFrameId(figures["tip"]), np.array(figures["target"]))
+    offset = crocoddyl.ResidualModelFrameTranslation(
+        state, model.getFrameId(figures["tip"]), np.array(figures["target"])
+    )
     reach, from_start = crocoddyl.CostModelResidual(state, offset), crocoddyl.ResidualModelState(state, start)
     effort = crocoddyl.CostModelResidual(state, crocoddyl.ResidualModelControl(state, holding))
     final_weights = crocoddyl.ActivationModelWeightedQuad(np.array(figures["final_state_weights"]))

@@ -73,11 +73,11 @@ fn references(study: &Study, gaussian: &TrajectoryGaussian) -> Result<[Chart; 2]
             let outline = ellipse(reference.mean().state(knot), reference.covariance(knot)?, SIDE);
             chart.add(if knot == first { "1 standard deviation" } else { "" }, colour, Style::Area, outline);
         }
-        chart.add("plan", Colour::PLAN, Style::Dashed, plan.states().take(125).skip(40).map(side));
+        chart.add("plan", Colour::PLAN, Style::Dashed, plan.states().take(110).skip(58).map(side));
         chart.add("reference", colour, Style::Line, reference.mean().states().skip(first).take(steps + 1).map(side));
         chart.add("pushed state", Colour::PLAN, Style::Dots, [side(&pushed)]);
         // Both panels get the same axes.
-        chart.include([(1.0, 0.8), (6.0, 3.8)]);
+        chart.include([(1.5, 1.6), (4.8, 3.2)]);
         Ok(chart)
     };
     Ok([chart("marginal", gaussian, KNOT)?, chart("conditional", &conditional, 0)?])

@@ -1,40 +1,59 @@
-//! How much to add to the control Hessians.
+//! How much to distrust the model.
 
-/// It starts at zero, so that a linear-quadratic problem is solved exactly in one step.
+use ocp_core::LqModel;
+
+/// Both kinds start at zero, so that a linear-quadratic problem is solved exactly in one step.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Regularization(f64);
+pub(crate) struct Regularization {
+    /// Added to the diagonal of each control Hessian.
+    pub shift: f64,
+    /// Marquardt's: each state Hessian's diagonal grows by this share. It stands in for the curvature that Gauss-Newton
+    /// leaves out, where that is: at heavy costs that cannot be met, such as a goal out of reach.
+    pub damping: f64,
+}
+
+const LEAST_SHIFT: f64 = 1e-8;
+const MOST_SHIFT: f64 = 1e12;
+const SHIFT_FACTOR: f64 = 10.0;
+const LEAST_DAMPING: f64 = 1e-4;
+const MOST_DAMPING: f64 = 10.0;
+const DAMPING_FACTOR: f64 = 3.0;
 
 impl Regularization {
-    const LEAST: f64 = 1e-8;
-    const MOST: f64 = 1e12;
-    const FACTOR: f64 = 10.0;
-
-    pub fn value(self) -> f64 {
-        self.0
-    }
-
     /// Whether it is too small to be the reason for a short step.
     pub fn is_slight(self) -> bool {
-        self.0 <= 100.0 * Self::LEAST
+        self.shift <= 100.0 * LEAST_SHIFT
     }
 
-    /// False once there is no point in more.
+    /// Raises the shift. False once there is no point in more.
     #[must_use]
     pub fn raise(&mut self) -> bool {
-        self.0 = (self.0 * Self::FACTOR).max(Self::LEAST);
-        self.0 <= Self::MOST
+        self.shift = (self.shift * SHIFT_FACTOR).max(LEAST_SHIFT);
+        self.shift <= MOST_SHIFT
     }
 
-    /// Trusts the model more after a long step, and less after a short one or none. False as for `raise`.
+    /// Trusts the model more after a full step, and less after a short one or none. False as for `raise`.
     #[must_use]
     pub fn adapt(&mut self, step_length: f64) -> bool {
         if step_length >= 0.5 {
-            self.0 = if self.0 > Self::LEAST { self.0 / Self::FACTOR } else { 0.0 };
-        } else if step_length < 0.1 {
-            let floor = if step_length == 0.0 { 1e-4 } else { 1e-6 };
-            self.0 = (self.0 * if step_length == 0.0 { Self::FACTOR } else { 1.0 }).max(floor);
+            self.shift = if self.shift > LEAST_SHIFT { self.shift / SHIFT_FACTOR } else { 0.0 };
+        }
+        if step_length == 1.0 {
+            self.damping = if self.damping > LEAST_DAMPING { self.damping / DAMPING_FACTOR } else { 0.0 };
+        } else if step_length == 0.0 || (step_length < 0.1 && self.damping == MOST_DAMPING) {
+            self.shift = self.shift.max(1e-3);
             return self.raise();
+        } else if step_length < 0.5 {
+            self.damping = (self.damping * DAMPING_FACTOR).clamp(LEAST_DAMPING, MOST_DAMPING);
         }
         true
+    }
+
+    pub fn damp(self, model: &mut LqModel) {
+        let n = model.tangent_dim();
+        for knot in (0..=model.horizon()).take_while(|_| self.damping > 0.0) {
+            let mut hessian = model.hessian_mut(knot);
+            (0..n).for_each(|i| hessian[(i, i)] += self.damping * hessian[(i, i)].abs());
+        }
     }
 }

@@ -30,6 +30,8 @@ pub struct Iteration {
     pub step_length: f64,
     /// What it added to the control Hessians' diagonals.
     pub regularization: f64,
+    /// The share by which it raised the state Hessians' diagonals.
+    pub damping: f64,
     /// The largest gap left between a state and where the dynamics lead.
     pub gap: f64,
     /// The weight on violations.

@@ -73,12 +73,17 @@ impl Ilqr {
     ) -> Result<Solution> {
         self.run(&problem.window(), &mut guess, Budget::iterations(self.options.max_iterations), &mut observer)?;
         let (model, mut regularization) = (problem.linearize(&guess)?, Regularization::default());
-        loop {
-            match self.riccati.regularized_value(&model, regularization.value()) {
+        let value = loop {
+            match self.riccati.regularized_value(&model, regularization.shift) {
                 Err(Error::Improper { .. }) if regularization.raise() => {}
-                value => return Ok(Solution { plan: guess, model, value: value? }),
+                value => break value?,
             }
+        };
+        // The last iteration's gains may have been damped.
+        if guess.converged() {
+            std::mem::swap(&mut guess.gains, &mut self.riccati.gains);
         }
+        Ok(Solution { plan: guess, model, value })
     }
 
     fn run(
@@ -135,7 +140,8 @@ impl Ilqr {
             cost: progress.merit.cost,
             expected_decrease: prediction.map_or(0.0, |prediction| prediction.decrease(1.0)),
             step_length: 0.0,
-            regularization: progress.regularization.value(),
+            regularization: progress.regularization.shift,
+            damping: progress.regularization.damping,
             gap: plan.outcome.gap,
             penalty: plan.multipliers.penalty,
         };
@@ -184,10 +190,11 @@ impl Ilqr {
             if plan.outcome.gap > 0.0 {
                 self.rollout.write_gaps(&mut self.model);
             }
+            progress.regularization.damp(&mut self.model);
             progress.linearized = true;
         }
         let prediction = loop {
-            match self.riccati.sweep(&self.model, progress.regularization.value(), None) {
+            match self.riccati.sweep(&self.model, progress.regularization.shift, None) {
                 Err(Error::Improper { .. }) if progress.regularization.raise() => {}
                 Err(Error::Improper { .. }) => return Ok(None),
                 Err(Error::Diverged { what, knot }) => {

@@ -64,7 +64,7 @@ impl Series {
         let colour = RGBColor(self.colour.0, self.colour.1, self.colour.2);
         match self.style {
             Style::Faint => colour.mix(0.45).stroke_width(1),
-            Style::Area => colour.mix(0.16).filled(),
+            Style::Area => colour.mix(0.24).filled(),
             _ => colour.stroke_width(2),
         }
     }
@@ -82,6 +82,15 @@ pub struct Chart {
 }
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// 1, 2 and 5 times each power of ten, within a range.
+fn round_numbers(range: Range<f64>) -> Vec<f64> {
+    let decades = range.start.log10().floor() as i32..=range.end.log10().ceil() as i32;
+    decades
+        .flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)))
+        .filter(|tick| range.contains(tick))
+        .collect()
+}
 
 impl Chart {
     pub fn new(title: &str, x_label: &str, y_label: &str) -> Self {
@@ -109,7 +118,11 @@ impl Chart {
         let height = PLOT_HEIGHT + LEGEND_LINE * named.div_ceil(LEGEND_COLUMNS) as u32 + 8;
         let (x, y) = self.ranges();
         let area = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
-        let drawn = if self.log_x { self.draw(area, x.log_scale(), y) } else { self.draw(area, x, y) };
+        let drawn = if self.log_x {
+            self.draw(area, x.clone().log_scale().with_key_points(round_numbers(x)), y)
+        } else {
+            self.draw(area, x, y)
+        };
         drawn.expect("drawing into a string cannot fail");
         svg
     }

@@ -13,7 +13,8 @@ pub(super) enum Guess {
 }
 
 /// The default is first. The solver is local, and each guess finds optima that the other misses.
-pub(super) const CHOICES: [(&str, &[Guess]); 3] = [("both", &[Guess::Rest, Guess::Route]), ("rest", &[Guess::Rest]), ("route", &[Guess::Route])];
+pub(super) const CHOICES: [(&str, &[Guess]); 3] =
+    [("both", &[Guess::Rest, Guess::Route]), ("rest", &[Guess::Rest]), ("route", &[Guess::Route])];
 
 /// Of two attempts, a converged one before any other, and then the cheaper.
 pub(super) fn better(first: Result<Plan>, second: Result<Plan>) -> Result<Plan> {

@@ -100,6 +100,15 @@ fn the_flip_is_a_full_turn_about_the_pitch_axis() {
 }
 
 #[test]
+fn a_goal_out_of_reach_converges_to_an_outstretched_arm() {
+    let text =
+        "[robot]\nmodel = 'panda'\n[start]\njoints = [0, 0, 0, -1.6, 0, 1.7, 0]\n[goal]\nposition = [1.2, 0.9, 0.333]";
+    let plan = Scenario::parse("far.toml", text).unwrap().solve().unwrap();
+    let [x, y, z] = Arm::panda().pose(TCP, &plan.trajectory.final_state()[..7]).unwrap().position;
+    assert!(plan.converged() && x.hypot(y) > 0.9 && (y / x - 0.75).abs() < 0.01 && (z - 0.333).abs() < 0.01);
+}
+
+#[test]
 fn a_urdfs_limits_apply_unless_switched_off() {
     let fastest = |limits: &str| {
         let text = format!(

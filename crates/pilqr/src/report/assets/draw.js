@@ -14,7 +14,9 @@ function boundsOf(scene) {
   const points = scene.paths[0].frames.flatMap((frame) => Array.from({ length: frame.length / 3 }, (_, i) => pointOf(frame, i)));
   const edge = (pick) => AXES.map((_, i) => points.concat(scene.targets).reduce((most, point) => pick(most, point[i]), points[0][i]));
   const [low, high] = [edge(Math.min), edge(Math.max)];
-  return { low, high, centre: low.map((part, i) => (part + high[i]) / 2), size: Math.max(Math.hypot(...plus(high, low, -1)), 0.1) };
+  const centre = low.map((part, i) => (part + high[i]) / 2);
+  const offsets = points.concat(scene.targets).map((point) => plus(point, centre, -1));
+  return { low, high, centre, offsets, size: Math.max(Math.hypot(...plus(high, low, -1)), 0.1) };
 }
 
 class Painter {
@@ -26,7 +28,8 @@ class Painter {
     Object.assign(this.context, { lineCap: "round", lineJoin: "round", font: "13px system-ui, sans-serif" });
     const [sin, cos, lift] = [Math.sin(azimuth), Math.cos(azimuth), Math.sin(elevation)];
     Object.assign(this, { bounds, width, height, right: [-sin, cos, 0], up: [-cos * lift, -sin * lift, Math.cos(elevation)] });
-    const extent = (axis) => dot(axis.map(Math.abs), plus(bounds.high, bounds.low, -1)) + 0.25 * bounds.size;
+    const reach = (axis) => bounds.offsets.reduce((most, offset) => Math.max(most, Math.abs(dot(offset, axis))), 0);
+    const extent = (axis) => 2 * reach(axis) + 0.2 * bounds.size;
     this.scale = Math.min(width / extent(this.right), height / extent(this.up));
   }
 
