@@ -9,7 +9,7 @@ fn main() -> ocp_core::Result<()> {
     let (hanging, upright) = ([0.0, std::f64::consts::PI, 0.0, 0.0], [0.0; 4]);
     let problem = Problem::builder(CartPole::default().discretize(0.02, Integrator::Rk4)?, hanging, 150)
         .running_cost(ControlCost::new(0.01))
-        .running_cost(StateCost::new(upright, [1.0, 1.0, 0.01, 0.01]))
+        .running_cost(StateCost::new(upright, [1.0, 0.0, 0.01, 0.01]))
         .terminal_cost(StateCost::new(upright, 1000.0))
         .build()?;
     check_problem(&problem)?;

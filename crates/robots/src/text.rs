@@ -15,13 +15,28 @@ pub fn read_at_most(path: &Path, mebibytes: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Text from UTF-8 or UTF-16, with or without a byte order mark, or else from Latin-1. Lines end in `\n`.
+/// Text from UTF-8 or UTF-16, with or without a byte order mark. Other bytes become U+FFFD. Lines end in `\n`.
 pub fn decode(bytes: &[u8]) -> String {
+    decode_or(bytes, UTF_8)
+}
+
+/// As [`decode`], but bytes that are not Unicode are in the encoding that the XML declares, or else in Latin-1.
+pub(crate) fn decode_xml(bytes: &[u8]) -> String {
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+    let label = head.split_once("encoding").and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
+    let declared = label.and_then(|label| Encoding::for_label(label.as_bytes()));
+    decode_or(
+        bytes,
+        declared.filter(|encoding| *encoding != UTF_8 && encoding.is_ascii_compatible()).unwrap_or(WINDOWS_1252),
+    )
+}
+
+fn decode_or(bytes: &[u8], fallback: &'static Encoding) -> String {
     let encoding: &Encoding = match bytes {
         [0, 1..=127, ..] => UTF_16BE,
         [1..=127, 0, ..] => UTF_16LE,
         _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
+        _ => fallback,
     };
     // A byte order mark overrides the guess.
     encoding.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")

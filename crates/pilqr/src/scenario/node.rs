@@ -127,6 +127,9 @@ impl<'a> Node<'a> {
     }
 
     pub fn text(&self) -> Result<Option<&'a str>> {
+        if self.value.and_then(DeValue::as_str).is_some_and(|text| text.contains(char::REPLACEMENT_CHARACTER)) {
+            return Err(self.error("it is not valid Unicode; save the file as UTF-8"));
+        }
         self.typed("one line of text, in quotes", |value| {
             value.as_str().filter(|text| !text.contains(char::is_control))
         })

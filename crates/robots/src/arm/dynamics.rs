@@ -1,8 +1,8 @@
 //! Rigid-body dynamics of a tree and their derivatives, in the world frame.
 //!
-//! The torque comes from the recursive Newton-Euler algorithm and the mass matrix from composite bodies (Featherstone,
-//! 2008). The derivatives follow Singh, Russell and Wensing, "Efficient Analytical Derivatives of Rigid-Body Dynamics
-//! using Spatial Vector Algebra" (2022). A mimic joint adds to the row and column of its leader.
+//! The torque comes from the recursive Newton-Euler algorithm and the mass matrix from composite bodies, both in
+//! Featherstone's form. The derivatives take the form of Singh, Russell and Wensing: a few products for each pair of
+//! bodies on a branch. A mimic joint adds to the row and column of its leader.
 
 use super::lanes::Real;
 use super::model::{Frame, Model};

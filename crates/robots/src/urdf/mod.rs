@@ -89,7 +89,7 @@ pub struct Urdf {
 }
 
 impl Urdf {
-    /// Reads a file in UTF-8, UTF-16 or Latin-1.
+    /// Reads a file in UTF-8, UTF-16, Latin-1 or the encoding that it declares.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let file = path.as_ref().display().to_string();
         let bytes = text::read_at_most(path.as_ref(), MAX_MEBIBYTES);
@@ -105,7 +105,7 @@ impl Urdf {
                 message: format!("it is too large: the limit is {MAX_MEBIBYTES} MiB"),
             }));
         }
-        let root = xml::read(&text::decode(contents.as_ref()), file).map_err(located)?;
+        let root = xml::read(&text::decode_xml(contents.as_ref()), file).map_err(located)?;
         let mut cleaned = clean::Cleaned::new(&root, file).map_err(located)?;
         let links = tree::build(&mut cleaned).map_err(located)?;
         cleaned.warnings.sort_by_key(|warning| warning.line);

@@ -63,6 +63,9 @@ fn forms_that_mean_the_same_load_the_same() {
         accented.chars().map(|c| c as u8).collect(),
     ];
     assert!(encodings.iter().all(|bytes: &Vec<u8>| Urdf::parse("crane.urdf", bytes).unwrap().name() == "grúa"));
+    let cyrillic =
+        b"<?xml version='1.0' encoding='windows-1251'?><robot name='\xea\xf0\xe0\xed'><link name='a'/></robot>";
+    assert_eq!(Urdf::parse("crane.urdf", cyrillic).unwrap().name(), "кран");
     let forms = [
         CRANE.into(),
         format!("\u{feff}{CRANE}"),
