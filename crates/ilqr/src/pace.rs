@@ -4,27 +4,36 @@ use std::time::Duration;
 
 use ocp_core::Budget;
 
-/// The time that recent iterations took. Their median is the estimate, so one pre-empted iteration does no harm.
+const LONGEST_WAIT: u32 = 64;
+
+/// The time that recent iterations took. Their median is the estimate.
+///
+/// An estimate that stops every iteration would never be corrected, and one pre-empted iteration can cause that. So after
+/// some solves with no iteration, one is timed afresh. The wait doubles for as long as that does not help.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Pace {
     recent: Option<[Duration; 3]>,
     started: Duration,
-    refusals: u32,
+    refused_solves: u32,
+    /// The refused solves to sit through, less one.
+    wait: u32,
 }
 
 impl Pace {
-    /// An estimate that stops every iteration is never corrected, so after this many refusals it is measured afresh.
-    const PATIENCE: u32 = 100;
-
-    /// Starts timing an iteration, unless it would not fit.
-    pub fn begin(&mut self, budget: &Budget<'_>) -> bool {
+    /// Starts timing an iteration, unless it would not fit. `first` says that it is the solve's first.
+    pub fn begin(&mut self, budget: &Budget<'_>, first: bool) -> bool {
         let Some((clock, deadline)) = budget.deadline else { return true };
         self.started = clock.now();
-        let estimate = self.recent.map_or(Duration::ZERO, |[a, b, c]| a.min(b).max(a.max(b).min(c)));
-        let fits = self.started < deadline && estimate <= deadline - self.started;
-        self.refusals = if fits { 0 } else { self.refusals + 1 };
-        if self.refusals > Self::PATIENCE {
-            (self.recent, self.refusals) = (None, 0);
+        let Some(left) = deadline.checked_sub(self.started).filter(|left| !left.is_zero()) else { return false };
+        let Some([a, b, c]) = self.recent else { return true };
+        let fits = a.min(b).max(a.max(b).min(c)) <= left;
+        if first && fits {
+            (self.refused_solves, self.wait) = (0, 0);
+        } else if first {
+            self.refused_solves += 1;
+            if self.refused_solves > self.wait {
+                (self.recent, self.refused_solves, self.wait) = (None, 0, (2 * self.wait + 1).min(LONGEST_WAIT - 1));
+            }
         }
         fits
     }

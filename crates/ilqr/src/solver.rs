@@ -24,6 +24,9 @@ const SMALL_COST: f64 = 1e-6;
 /// Iterations in a row without a gain, after which the solver has stalled.
 const MOST_IDLE_ITERATIONS: usize = 12;
 
+/// Added to controls that sit on a saddle point.
+const NUDGE: f64 = 1e-2;
+
 type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
 /// The solver, with its workspace. One serves any number of problems, of any size, one at a time.
@@ -55,8 +58,21 @@ impl Ilqr {
     }
 
     /// Solves from the default guess, [`Plan::at_rest`]. Failing to converge is no error: the plan says why it stopped.
+    /// The errors are bad input, and a model that is not finite or that no regularisation makes convex.
+    ///
+    /// Rest can be a saddle point, as for a wheeled robot beside its goal. If no step leaves it, this tries a slight nudge.
     pub fn solve(&mut self, problem: &Problem) -> Result<Solution> {
-        self.solve_from(problem, Plan::at_rest(problem))
+        let mut guess = Plan::at_rest(problem);
+        let from_rest = self.solve_from(problem, guess.clone())?;
+        if !from_rest.plan.trajectory.controls().eq(guess.trajectory.controls()) {
+            return Ok(from_rest);
+        }
+        for knot in 0..guess.horizon() {
+            let control = guess.trajectory.control_mut(knot).iter_mut().enumerate();
+            control.for_each(|(i, u)| *u += NUDGE * ((knot + 7 * i + 1) as f64).sin());
+        }
+        let rank = |solution: &Solution| (!solution.plan.converged(), solution.plan.outcome.cost);
+        Ok(self.solve_from(problem, guess).ok().filter(|nudged| rank(nudged) < rank(&from_rest)).unwrap_or(from_rest))
     }
 
     /// Solves from a guess: an earlier plan, [`Plan::from_controls`] or [`Plan::from_trajectory`].
@@ -107,7 +123,7 @@ impl Ilqr {
             if plan.outcome.iterations == budget.iterations {
                 break Stop::IterationLimit;
             }
-            if !self.pace.begin(&budget) {
+            if !self.pace.begin(&budget, plan.outcome.iterations == 0) {
                 break Stop::Deadline;
             }
             plan.outcome.iterations += 1;
@@ -134,7 +150,7 @@ impl Ilqr {
         progress: &mut Progress,
         budget: &Budget<'_>,
     ) -> Result<(Iteration, Option<Stop>)> {
-        let prediction = self.backward_pass(window, plan, progress)?;
+        let prediction = self.backward_pass(window, plan, progress, budget)?;
         let mut report = Iteration {
             number: plan.outcome.iterations,
             cost: progress.merit.cost,
@@ -145,7 +161,9 @@ impl Ilqr {
             gap: plan.outcome.gap,
             penalty: plan.multipliers.penalty,
         };
-        let Some(prediction) = prediction else { return Ok((report, Some(Stop::Stalled))) };
+        let Some(prediction) = prediction else {
+            return Ok((report, Some(if is_late(budget) { Stop::Deadline } else { Stop::Stalled })));
+        };
         let constrained = window.problem().constraint_rows() > 0;
         let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST);
         let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
@@ -178,12 +196,13 @@ impl Ilqr {
         Ok((report, stalled.then_some(Stop::Stalled)))
     }
 
-    /// Gives the plan new gains, regularising as much as that takes. None if no amount is enough.
+    /// Gives the plan new gains, regularising as much as that takes. None if no amount is enough, or time runs out.
     fn backward_pass(
         &mut self,
         window: &Window<'_>,
         plan: &mut Plan,
         progress: &mut Progress,
+        budget: &Budget<'_>,
     ) -> Result<Option<Prediction>> {
         if !progress.linearized {
             window.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
@@ -195,7 +214,7 @@ impl Ilqr {
         }
         let prediction = loop {
             match self.riccati.sweep(&self.model, progress.regularization.shift, None) {
-                Err(Error::Improper { .. }) if progress.regularization.raise() => {}
+                Err(Error::Improper { .. }) if progress.regularization.raise() && !is_late(budget) => {}
                 Err(Error::Improper { .. }) => return Ok(None),
                 Err(Error::Diverged { what, knot }) => {
                     return Err(Error::Diverged { what, knot: window.first_knot() + knot });

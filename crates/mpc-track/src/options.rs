@@ -11,7 +11,7 @@ use ocp_core::{Clock, Error, Result, SystemClock, Weight};
 #[non_exhaustive]
 pub struct Options {
     /// Steps in the short problem. The default is 30. A tick's time is proportional to it, and so is how early the
-    /// tracker sees an obstacle.
+    /// tracker sees an obstacle. Until the plan is over, it looks no further than the plan's end.
     pub horizon: usize,
     /// The most iterations in a tick. The default is 5. Ticks build on each other, so few are needed.
     pub max_iterations: usize,

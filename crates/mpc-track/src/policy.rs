@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ocp_core::internal::all_finite;
+use ocp_core::internal::{all_finite, dot};
 use ocp_core::{Plan, Problem};
 
 /// The policies that never change.
@@ -45,6 +45,26 @@ impl Policy {
 
     pub fn latest(&self) -> Option<&Plan> {
         (!self.covered.is_empty()).then_some(&self.latest)
+    }
+
+    /// Forgets a short solution that is far further from the state than the plan is. It was made for a wild measurement.
+    pub fn drop_if_misled(&mut self, standing: Standing<'_>, knot: usize, state: &[f64]) {
+        /// Squared, as the distances are.
+        const FAR_FURTHER: f64 = 25.0;
+        const NEGLIGIBLE: f64 = 1e-2;
+        if !self.covered.contains(&knot) {
+            return;
+        }
+        let mut squared_distance = |expected: &[f64]| {
+            standing.problem.space().difference(expected, state, &mut self.deviation);
+            dot(&self.deviation, &self.deviation)
+        };
+        let from_plan = squared_distance(standing.plan.trajectory.state(knot.min(standing.plan.horizon())));
+        if squared_distance(self.latest.trajectory.state(knot - self.covered.start))
+            > FAR_FURTHER * from_plan + NEGLIGIBLE
+        {
+            self.forget();
+        }
     }
 
     /// Makes the draft the warm start for `steps` steps from `knot`.

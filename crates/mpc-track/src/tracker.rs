@@ -153,17 +153,23 @@ impl<S: Solver> Tracker<S> {
         ensure_state("the measured state", state, problem.space())?;
         let since_start = self.last_tick.map_or(0.0, |tick| tick as f64 - problem.start_tick() as f64);
         let position = (since_start + elapsed.as_secs_f64() / problem.time_step()).max(0.0);
+        self.policy.drop_if_misled(self.setup.standing(), position as usize, state);
         self.policy.apply(self.setup.standing(), position as usize, position.fract(), state);
         Ok(&self.policy.control)
     }
 
     /// Takes over the plan of a tracker that another thread has set up, and leaves the old one in its place, to be
-    /// dropped outside the loop. The obstacles and the count of ticks carry on. It allocates nothing.
+    /// dropped outside the loop. It allocates nothing. Call it just before a tick.
     ///
-    /// Fails, with both unchanged, if the new plan is for another robot or time step, or starts after the next tick.
+    /// The world stays the running tracker's: its obstacles, with their ids, **replace** those of the new problem. Add any
+    /// new obstacle to the running tracker too.
+    ///
+    /// Fails, with both unchanged, if the new plan has other dimensions or another time step, has no room for the
+    /// obstacles, or starts after the next tick.
     pub fn swap(&mut self, incoming: &mut Self) -> Result<()> {
         let (old, new) = (&self.setup.problem, &incoming.setup.problem);
         ensure_len("the new plan's state", new.space().dim(), old.space().dim())?;
+        ensure_len("the new plan's tangent", new.space().tangent_dim(), old.space().tangent_dim())?;
         ensure_len("the new plan's control", new.control_dim(), old.control_dim())?;
         if new.time_step() != old.time_step() {
             return Err(Error::invalid("the new plan", "it has another time step; plan with the running one"));
@@ -241,6 +247,7 @@ impl<S: Solver> Controller for Tracker<S> {
         if previous.is_some_and(|previous| tick < previous) {
             self.policy.forget();
         }
+        self.policy.drop_if_misled(self.setup.standing(), knot, state);
         let attempted = !matches!(self.setup.guide, Guide::Feedback);
         let solved = attempted && self.solve(knot, state);
         self.policy.apply(self.setup.standing(), knot, 0.0, state);

@@ -31,7 +31,12 @@ impl Bounds {
 
     /// Whether each value is within its bounds.
     pub fn contains(&self, values: &[f64]) -> bool {
-        values.iter().zip(&self.lower).zip(&self.upper).all(|((value, lower), upper)| lower <= value && value <= upper)
+        values.len() == self.lower.len()
+            && values
+                .iter()
+                .zip(&self.lower)
+                .zip(&self.upper)
+                .all(|((value, lower), upper)| lower <= value && value <= upper)
     }
 
     /// Moves each value into its bounds. NaN stays NaN.

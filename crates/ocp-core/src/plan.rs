@@ -14,7 +14,8 @@ pub enum Stop {
     /// No solver has run: the plan is a guess.
     #[default]
     Unsolved,
-    /// At a local optimum that obeys the dynamics and meets every constraint.
+    /// The plan obeys the dynamics and meets every constraint, and the cost has no slope left. That is a local optimum,
+    /// or a saddle point if the problem and the guess are exactly symmetric.
     Converged,
     /// It used all its iterations.
     IterationLimit,

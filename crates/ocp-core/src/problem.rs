@@ -164,6 +164,7 @@ impl Problem {
     }
 
     /// Evaluates every term in its most demanding case, so that `scratch` will not allocate later.
+    #[doc(hidden)]
     pub fn warm_up(&self, scratch: &mut Scratch) {
         let (state, control) = (&self.initial_state, self.rest_control(&self.initial_state));
         // A ball around everything makes every collision term active.

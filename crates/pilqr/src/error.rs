@@ -10,18 +10,23 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// A file could not be read, or is past the size limit.
     #[error("cannot read {file}: {cause}")]
+    #[non_exhaustive]
     Read { file: String, cause: std::io::Error },
     /// A file could not be written. Any older one is still whole.
     #[error("cannot write {file}: {cause}")]
+    #[non_exhaustive]
     Write { file: String, cause: std::io::Error },
     /// A scenario file that cannot be used.
     #[error("{file}, line {line}: {message}")]
+    #[non_exhaustive]
     Scenario { file: String, line: usize, message: String },
     /// A name that is neither a file nor a bundled scenario.
     #[error("`{name}` is neither a file nor a bundled scenario; the nearest bundled one is `{nearest}`")]
+    #[non_exhaustive]
     UnknownScenario { name: String, nearest: &'static str },
     /// A saved plan that is damaged, too new, or for another problem.
     #[error("{file}: {message}")]
+    #[non_exhaustive]
     SavedPlan { file: String, message: String },
     /// The robot cannot be used.
     #[error(transparent)]

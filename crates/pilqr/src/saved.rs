@@ -29,6 +29,7 @@ struct Record {
     format_version: u64,
     robot: String,
     dt: f64,
+    control_bounds: Vec<[Option<f64>; 2]>,
     stop: String,
     iterations: usize,
     cost: f64,
@@ -65,6 +66,12 @@ fn rows(matrix: MatRef<'_, f64>) -> Rows {
     matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
 }
 
+/// The lower and upper bound of each control, or None for none. Empty if no control has one.
+fn control_bounds(problem: &Problem) -> Vec<[Option<f64>; 2]> {
+    let pairs = problem.control_bounds().into_iter().flat_map(|bounds| bounds.lower().iter().zip(bounds.upper()));
+    pairs.map(|(lower, upper)| [*lower, *upper].map(|bound| bound.is_finite().then_some(bound))).collect()
+}
+
 /// Writes a solved plan, with all that a tracker needs and with its marginal covariances. `robot` is any name by which
 /// [`load_plan`] will know the robot. A failed write leaves the old file whole.
 pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &Plan) -> Result<()> {
@@ -83,6 +90,7 @@ pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &
         format_version: FORMAT_VERSION,
         robot: robot.into(),
         dt: problem.time_step(),
+        control_bounds: control_bounds(problem),
         stop: outcome.stop.to_string(),
         iterations: outcome.iterations,
         cost: outcome.cost,
@@ -174,8 +182,8 @@ fn check_belongs(record: &Record, plan: &Plan, problem: &Problem) -> Result<(), 
             record.cost
         ));
     }
-    if !path.controls().all(|control| problem.control_bounds().is_none_or(|bounds| bounds.contains(control))) {
-        return Err("it is for other limits: here its controls are out of bounds".into());
+    if record.control_bounds != control_bounds(problem) {
+        return Err("it is for other limits: its control bounds differ".into());
     }
     let promised = record.violation.as_ref().map_or(0.0, |worst| worst.amount);
     match window.worst_violation(path, scratch).filter(|worst| worst.amount > promised + AGREEMENT) {

@@ -10,7 +10,7 @@ fn main() -> ocp_core::Result<()> {
     let problem = Problem::builder(CartPole::default().discretize(0.02, Integrator::Rk4)?, hanging, 150)
         .running_cost(ControlCost::new(0.01))
         .running_cost(StateCost::new(upright, [1.0, 0.0, 0.01, 0.01]))
-        .terminal_cost(StateCost::new(upright, 1000.0))
+        .cost(100.., StateCost::new(upright, 30.0))
         .build()?;
     check_problem(&problem)?;
 

@@ -10,18 +10,22 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// A file could not be read, or is past the size limit.
     #[error("cannot read {file}: {cause}")]
+    #[non_exhaustive]
     Read { file: String, cause: std::io::Error },
     /// A URDF that cannot be used. The message names the link or joint.
     #[error("{file}, line {line}: {message}")]
+    #[non_exhaustive]
     Urdf { file: String, line: usize, message: String },
     /// No link or joint has this name.
     #[error("there is no {kind} `{name}`{}", nearest.as_ref().map_or(String::new(), |name| format!("; the nearest is `{name}`")))]
     UnknownName { kind: &'static str, name: String, nearest: Option<String> },
     /// Torque control of a joint that would accelerate without bound.
     #[error("joint `{joint}` moves no inertia; give its links an <inertial>, give it a rotor inertia, or lock it")]
+    #[non_exhaustive]
     NoInertia { joint: String },
     /// Inverse kinematics found no configuration.
     #[error("no configuration was found that puts `{link}` at the target; move the target, or start nearer to it")]
+    #[non_exhaustive]
     Unreachable { link: String },
     /// A bad size or number.
     #[error(transparent)]

@@ -77,14 +77,14 @@ impl TrajectoryGaussian {
         ensure_knot(knot, 0, self.horizon() - 1)?;
         let (chain, deviation) = (self.chain.tail(knot), self.deviation(knot, state)?);
         let mean = self.displaced(&chain, &deviation, |_, _| ());
-        Self::assemble(self.space.clone(), mean, chain, Mat::zeros(deviation.len(), deviation.len()).as_ref())
+        self.derive(mean, chain, Mat::zeros(deviation.len(), deviation.len()).as_ref())
     }
 
     /// The same policy from a first state with this covariance, which may be singular.
     pub fn with_initial_covariance(&self, covariance: MatRef<'_, f64>) -> Result<Self> {
         ensure_len("the initial covariance", covariance.nrows(), self.space.tangent_dim())?;
         semidefinite_eigen("the initial covariance", covariance)?;
-        Self::assemble(self.space.clone(), self.mean.clone(), self.chain.clone(), covariance)
+        self.derive(self.mean.clone(), self.chain.clone(), covariance)
     }
 
     /// The distribution given these observations, at any knots. Their functions are linearised at the present mean.
@@ -110,6 +110,6 @@ impl TrajectoryGaussian {
 
         let write_noise = |knot, noise: &mut [f64]| noise.copy_from_slice(message.noise_means.vector(knot));
         let mean = self.displaced(&chain, shift.col_as_slice(0), write_noise);
-        Self::assemble(self.space.clone(), mean, chain, initial.as_ref())
+        self.derive(mean, chain, initial.as_ref())
     }
 }

@@ -63,7 +63,12 @@ impl Gaussian {
     pub fn product(&self, other: &Self) -> Result<Self> {
         ensure_len("the other Gaussian", other.mean.len(), self.mean.len())?;
         let reading = Self { mean: self.mean.clone(), covariance: &self.covariance + &other.covariance };
-        self.updated(self.covariance(), &reading, &other.mean)
+        // `A inverse(A + B) B` keeps its digits where the Kalman form would cancel.
+        let (whitening, _) = reading.whitening()?;
+        let [ours, theirs] = [self, other].map(|gaussian| product(gaussian.covariance(), whitening.as_ref()));
+        let mut covariance = product(ours.as_ref(), theirs.transpose());
+        symmetrize(covariance.as_mut());
+        Ok(Self { covariance, ..self.updated(self.covariance(), &reading, &other.mean)? })
     }
 
     /// The log density at a point. Fails if the covariance is singular.

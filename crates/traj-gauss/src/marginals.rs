@@ -90,6 +90,8 @@ impl TrajectoryGaussian {
         let control = if knot < self.horizon() { self.mean.control(knot) } else { &[] };
         let mut at = Knot::new(&*self.space, self.mean.state(knot), control);
         at.index = knot;
+        let window = self.origin.as_ref().map(|(problem, first)| (problem.window(), first + knot));
+        let at = window.as_ref().map_or(at, |(window, knot)| window.knot(*knot, at.state, control));
         let (mut value, mut jacobian) = (vec![0.0; function.dim()], Mat::zeros(function.dim(), at.variables()));
         function.evaluate(&at, &mut value, &mut Scratch::new());
         function.linearize(&at, jacobian.as_mut(), &mut Scratch::new());

@@ -18,6 +18,8 @@ pub struct TrajectoryGaussian {
     pub(crate) mean: Trajectory,
     pub(crate) chain: Chain,
     pub(crate) covariances: Blocks,
+    /// The problem, and its knot at our first. They give a function of a knot its index, time and obstacles.
+    pub(crate) origin: Option<(Problem, usize)>,
 }
 
 impl TrajectoryGaussian {
@@ -25,7 +27,8 @@ impl TrajectoryGaussian {
     ///
     /// Fails with [`Error::Improper`] if the cost leaves some control free.
     pub fn new(problem: &Problem, plan: &Plan) -> Result<Self> {
-        Self::from_model(problem.shared_space(), plan.trajectory.clone(), &problem.linearize(plan)?)
+        let gaussian = Self::from_model(problem.shared_space(), plan.trajectory.clone(), &problem.linearize(plan)?)?;
+        Ok(Self { origin: Some((problem.clone(), 0)), ..gaussian })
     }
 
     /// The distribution about `mean`, from the linear-quadratic model there. Its gradients and gaps are not read.
@@ -40,17 +43,18 @@ impl TrajectoryGaussian {
         Self::assemble(space, mean, chain, known.as_ref())
     }
 
-    pub(crate) fn assemble(
-        space: Arc<dyn StateSpace>,
-        mean: Trajectory,
-        chain: Chain,
-        initial: MatRef<'_, f64>,
-    ) -> Result<Self> {
+    fn assemble(space: Arc<dyn StateSpace>, mean: Trajectory, chain: Chain, initial: MatRef<'_, f64>) -> Result<Self> {
         let covariances = chain.propagate(0, mean.horizon(), initial);
         match (0..=mean.horizon()).find(|&knot| !(all_finite(covariances.raw(knot)) && all_finite(mean.state(knot)))) {
             Some(knot) => Err(Error::Diverged { what: "the distribution", knot }),
-            None => Ok(Self { space, mean, chain, covariances }),
+            None => Ok(Self { space, mean, chain, covariances, origin: None }),
         }
+    }
+
+    /// Another distribution over this one's last steps.
+    pub(crate) fn derive(&self, mean: Trajectory, chain: Chain, initial: MatRef<'_, f64>) -> Result<Self> {
+        let origin = self.origin.clone().map(|(problem, first)| (problem, first + self.horizon() - mean.horizon()));
+        Ok(Self { origin, ..Self::assemble(self.space.clone(), mean, chain, initial)? })
     }
 
     /// The number of steps.

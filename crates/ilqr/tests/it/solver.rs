@@ -70,6 +70,28 @@ fn a_heading_that_crosses_pi_takes_the_short_way() {
 }
 
 #[test]
+fn the_default_guess_leaves_a_saddle_point() {
+    let beside = drive([0.0; 3], [0.0, 1.0, 0.0]).build().unwrap();
+    let plan = Ilqr::default().solve(&beside).unwrap().plan;
+    assert!(plan.converged() && (plan.trajectory.final_state()[1] - 1.0).abs() < 0.05);
+}
+
+#[test]
+fn one_slow_iteration_costs_one_solve_and_a_slow_model_is_seldom_tried() {
+    let clock = SlowCost::default();
+    let (slow, quick, mut solver) =
+        (parking().terminal_cost(clock.clone()).build().unwrap(), parking().build().unwrap(), Ilqr::default());
+    let mut iterations = |problem: &Problem| {
+        let (mut plan, budget) =
+            (Plan::at_rest(problem), Budget::iterations(2).until(&clock, clock.now() + Duration::from_micros(500)));
+        solver.refine(&problem.window(), &mut plan, budget).unwrap();
+        plan.outcome.iterations
+    };
+    assert_eq!([&slow, &quick, &quick].map(&mut iterations), [1, 0, 2]);
+    assert!((0..200).map(|_| iterations(&slow)).sum::<usize>() <= 10);
+}
+
+#[test]
 fn it_says_why_it_stopped() {
     let (problem, mut costs) = (parking().build().unwrap(), Vec::new());
     let observer = |iteration: &ilqr::Iteration| {

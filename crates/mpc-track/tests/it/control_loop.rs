@@ -135,6 +135,21 @@ fn a_bad_state_is_an_error_that_changes_nothing() {
 }
 
 #[test]
+fn a_wild_measurement_misleads_no_later_tick() {
+    let (problem, plan) = flight();
+    for (&strategy, glitch) in Strategy::ALL.iter().flat_map(|strategy| [(strategy, 5.0), (strategy, 1e6)]) {
+        let mut tracker = Tracker::new(&problem, &plan, strategy, Options::default()).unwrap();
+        let (mut fresh, mut wild) = (tracker.clone(), plan.trajectory.state(10).to_vec());
+        wild[0] += glitch;
+        assert!(is_safe(tracker.tick(10, &wild).unwrap().control));
+        assert_eq!(
+            tracker.tick(11, plan.trajectory.state(11)).unwrap().control,
+            fresh.tick(11, plan.trajectory.state(11)).unwrap().control
+        );
+    }
+}
+
+#[test]
 fn every_tracker_holds_the_goal_past_the_end_and_says_so() {
     let (problem, plan) = flight();
     for &strategy in Strategy::ALL {

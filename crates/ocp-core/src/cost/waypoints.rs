@@ -6,6 +6,14 @@ use crate::Cost;
 
 /// Targets to pass at given knots, for [`ProblemBuilder::waypoints`](crate::ProblemBuilder::waypoints). Each has one
 /// cost on the way there, usually light, and another at its own knot, usually heavy.
+///
+/// ```
+/// use ocp_core::{StateCost, Waypoints};
+///
+/// let route = [(60, [1.0, 2.0]), (100, [0.0, 4.0])].into_iter().fold(Waypoints::new(), |route, (knot, target)| {
+///     route.then(knot, StateCost::new(target, 0.1), StateCost::new(target, 100.0))
+/// });
+/// ```
 #[derive(Clone, Default)]
 pub struct Waypoints {
     pub(crate) legs: Vec<Leg>,

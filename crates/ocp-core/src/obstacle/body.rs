@@ -37,9 +37,12 @@ impl Body {
     }
 
     /// The least distance between a sphere and an obstacle: negative in a collision, infinite if there is no obstacle.
+    /// A state that is not finite counts as a collision. The body must be one that a problem has accepted.
     pub fn clearance(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         let mut least = f64::INFINITY;
-        self.each_pair(at, scratch, |pair, _| least = least.min(pair.clearance));
+        self.each_pair(at, scratch, |pair, _| {
+            least = if pair.clearance.is_nan() { f64::NEG_INFINITY } else { least.min(pair.clearance) }
+        });
         least
     }
 

@@ -65,7 +65,7 @@ impl Obstacles {
         }
         self.slots[..used].copy_from_slice(&source.slots[..used]);
         self.slots[used..].fill(None);
-        self.added = source.added;
+        self.added = self.added.max(source.added);
         Ok(())
     }
 

@@ -55,6 +55,7 @@ pub(super) fn track(job: &Job, tracking: &Tracking) -> Result<bool> {
         .as_ref()
         .map_or_else(|| scenario.solve(), |file| load_plan(file, scenario.robot_name(), scenario.problem()))?;
     if !publish(job, &scenario, &plan)? {
+        eprintln!("Nothing was tracked. Any results.json, track.csv or report.html there is from an earlier run.");
         return Ok(false);
     }
     let mut experiment = Experiment::new(&scenario, &plan);

@@ -56,7 +56,9 @@ pub fn results_table(rows: &[Row]) -> Table {
         ("fallbacks", "0", &|row| count(row.fallbacks)),
         ("timeouts", "0", &|row| count(row.timeouts)),
         ("worst violation", "none", &|row| {
-            row.worst_violation.as_ref().map(|worst| format!("{} by {:.1e}", worst.constraint, worst.amount))
+            row.worst_violation
+                .as_ref()
+                .map(|worst| format!("{} by {:.1e} at knot {}", worst.constraint, worst.amount, worst.knot))
         }),
     ];
     let shown: Vec<_> = columns.iter().filter(|(_, _, cell)| rows.iter().any(|row| cell(row).is_some())).collect();

@@ -12,6 +12,9 @@ pub(super) enum Guess {
     Route,
 }
 
+/// Each line is bent by this much. One aimed exactly at an obstacle's centre would find no side to pass on.
+const BOW: f64 = 0.01;
+
 /// The default is first. The solver is local, and each guess finds optima that the other misses.
 pub(super) const CHOICES: [(&str, &[Guess]); 3] =
     [("both", &[Guess::Rest, Guess::Route]), ("rest", &[Guess::Rest]), ("route", &[Guess::Route])];
@@ -33,18 +36,20 @@ pub(super) fn through(route: &[Target], robot: &Robot, problem: &Problem) -> Res
     for target in &route[1..] {
         let mut to = target.state.clone();
         if let (Kind::Arm { arm, tip, .. }, Some(position)) = (&robot.kind, target.position) {
-            to = arm.rest_state(&arm.inverse_kinematics(
-                tip,
-                position,
-                target.orientation,
-                &from[..arm.joints().len()],
-            )?)?;
+            // A target out of reach leaves the arm where it was.
+            let previous = &from[..arm.joints().len()];
+            to = arm.rest_state(
+                arm.inverse_kinematics(tip, position, target.orientation, previous).as_deref().unwrap_or(previous),
+            )?;
         }
         space.difference(&from, &to, &mut step);
         let steps = target.knot - states.len();
         for k in 0..steps {
-            let (part, mut state) =
-                (Vec::from_iter(step.iter().map(|whole| whole * k as f64 / steps as f64)), from.clone());
+            let bow = |i: usize| BOW * (i as f64 + 1.0).sin() * (std::f64::consts::PI * k as f64 / steps as f64).sin();
+            let (part, mut state) = (
+                Vec::from_iter(step.iter().enumerate().map(|(i, whole)| whole * k as f64 / steps as f64 + bow(i))),
+                from.clone(),
+            );
             space.integrate(&from, &part, &mut state);
             states.push(state);
         }

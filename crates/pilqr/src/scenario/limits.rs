@@ -38,11 +38,13 @@ pub(super) fn read(node: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder) 
             Constraint::between("position limit", robot.point(), lower, upper).row_names(["x", "y", "z"]),
         );
     }
-    Ok(node
-        .get("tilt")
-        .positive()?
-        .into_iter()
-        .fold(builder, |builder, angle| builder.constraint(.., Quadcopter::tilt_limit(angle))))
+    match node.get("tilt").positive()? {
+        Some(angle) if angle >= std::f64::consts::PI => {
+            Err(node.get("tilt").error("it limits nothing; give it in radians, below pi"))
+        }
+        Some(angle) => Ok(builder.constraint(.., Quadcopter::tilt_limit(angle))),
+        None => Ok(builder),
+    }
 }
 
 /// A table of `lower` and `upper`, or else a size that holds both ways.

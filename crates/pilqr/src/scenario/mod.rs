@@ -154,12 +154,11 @@ impl Scenario {
     /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
     pub fn solve(&self) -> Result<Plan> {
         let mut solver = Ilqr::new(self.settings.solver.clone())?;
-        let attempt = |guess: &Guess| {
-            let guess = match guess {
-                Guess::Rest => Plan::at_rest(&self.problem),
-                Guess::Route => guess::through(&self.route, &self.robot, &self.problem)?,
-            };
-            Ok(solver.solve_from(&self.problem, guess)?.plan)
+        let attempt = |guess: &Guess| match guess {
+            Guess::Rest => Ok(solver.solve(&self.problem)?.plan),
+            Guess::Route => {
+                Ok(solver.solve_from(&self.problem, guess::through(&self.route, &self.robot, &self.problem)?)?.plan)
+            }
         };
         self.guesses.iter().map(attempt).reduce(guess::better).expect("every choice has a guess")
     }

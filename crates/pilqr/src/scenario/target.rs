@@ -47,7 +47,7 @@ impl Target {
         for part in robot.parts() {
             let numbers = match rotation {
                 Some(rotation) if part.is_quaternion() => Some(rotation.to_vec()),
-                // Angles stay as written, so that a yaw of a full turn is not lost.
+                // Angles stay as written, since a quaternion would fold a pitch past 90 degrees.
                 Some(_) if part.name == ORIENTATION && node.get("rpy").is_present() => node.get("rpy").vector(3)?,
                 Some(rotation) if part.name == ORIENTATION => Some(
                     <[f64; 3]>::from(UnitQuaternion::new_normalize(Quaternion::from(rotation)).euler_angles()).to_vec(),

@@ -84,6 +84,16 @@ fn a_guess_through_the_route_uses_inverse_kinematics() {
 }
 
 #[test]
+fn an_obstacle_dead_ahead_is_passed_on_one_side() {
+    let text =
+        "[robot]\nmodel = 'quadcopter'\n[goal]\nposition = [0, 0, 4]\n[[obstacle]]\nposition = [0, 0, 2]\nradius = 0.3";
+    let plan = Scenario::parse("ahead.toml", text).unwrap().solve().unwrap();
+    assert!(
+        plan.converged() && plan.trajectory.states().all(|state| state[0].hypot(state[1]).hypot(state[2] - 2.0) > 0.65)
+    );
+}
+
+#[test]
 fn mutated_scenarios_run_or_are_refused_without_a_panic() {
     let (mut random, mut loaded, path) = (ChaCha8Rng::seed_from_u64(12), 0, format!("{FIXTURES}/v1/scenario.toml"));
     let strays = [

@@ -23,6 +23,11 @@ impl Cleaned {
             writer.part = format!("a <{}>", part.name);
             let name = writer.name(part, "name")?;
             writer.part = format!("{} `{}`", part.name, part.attribute("name").unwrap_or_default());
+            for (name, line) in part.all("inertial").chain([part]).flat_map(|element| &element.strangers) {
+                writer
+                    .warnings
+                    .push(Fault { line: *line, message: format!("{}: the element <{name}> is not used", writer.part) });
+            }
             xml += &if part.name == "link" { writer.link(part, &name) } else { writer.joint(part, &name) }?;
         }
         let robot = urdf_rs::read_from_string(&(xml + "</robot>"));

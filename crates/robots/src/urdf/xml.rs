@@ -11,11 +11,16 @@ const MAX_PARTS: usize = 2000;
 /// Of the children or attributes of one element below the root. The format defines a handful.
 const MAX_DETAILS: usize = 64;
 
+/// Usual within a link or a joint, and of no use to us.
+const UNUSED: [&str; 7] = ["visual", "collision", "contact", "material", "calibration", "safety_controller", "gazebo"];
+
 pub(super) struct Element {
     pub name: String,
     pub line: usize,
     pub attributes: Vec<(String, String)>,
     pub children: Vec<Element>,
+    /// The name and line of each child that is not part of the format, and so may be a typing mistake.
+    pub strangers: Vec<(String, usize)>,
 }
 
 impl Element {
@@ -50,7 +55,7 @@ impl Element {
         if attributes.len() > MAX_DETAILS {
             return Err(format!("<{name}> has too many attributes: the limit is {MAX_DETAILS}"));
         }
-        Ok(Self { name, line, attributes, children: Vec::new() })
+        Ok(Self { name, line, attributes, children: Vec::new(), strangers: Vec::new() })
     }
 }
 
@@ -97,7 +102,7 @@ impl Builder<'_> {
         if self.open.len() + self.skipped >= MAX_DEPTH {
             return Err(format!("the XML is nested too deeply: the limit is {MAX_DEPTH}"));
         }
-        match (self.open.last(), name) {
+        match (self.open.last_mut(), name) {
             _ if name.starts_with("xacro:") => return Err(unexpanded_xacro(self.file)),
             (None, _) if self.root.is_some() => {
                 return Err(format!("<{name}> follows </robot>; a file holds one robot"));
@@ -106,6 +111,9 @@ impl Builder<'_> {
             (None, "sdf") => return Err("this is an SDF file, not a URDF; export the model as URDF".into()),
             (None, _) => return Err(format!("the top element is <{name}>; a URDF has <robot>")),
             (Some(parent), _) if self.skipped > 0 || !parent.keeps(name) => {
+                if self.skipped == 0 && !UNUSED.contains(&name) && parent.strangers.len() < MAX_DETAILS {
+                    parent.strangers.push((name.into(), line));
+                }
                 self.skipped += 1;
                 return Ok(());
             }

@@ -111,7 +111,7 @@ fn a_damped_pendulum_with_a_rotor_matches_its_closed_form() {
 
     let massless = Urdf::parse("p", text.replace(r#"value="2""#, r#"value="0""#)).unwrap().arm().build().unwrap();
     assert!(massless.kinematic(0.1).is_ok());
-    assert!(matches!(massless.torque(0.1, Integrator::Rk4), Err(Error::NoInertia { joint }) if joint == "j"));
+    assert!(matches!(massless.torque(0.1, Integrator::Rk4), Err(Error::NoInertia { joint, .. }) if joint == "j"));
 }
 
 #[test]

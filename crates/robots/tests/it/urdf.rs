@@ -149,6 +149,12 @@ fn absent_limits_are_unbounded_and_suspect_figures_are_warnings() {
 }
 
 #[test]
+fn a_mistyped_element_is_a_warning() {
+    let urdf = Urdf::parse("crane.urdf", edited("<limit ", "<calibration/><limits ")).unwrap();
+    assert_eq!(urdf.warnings(), ["line 11: joint `slew`: the element <limits> is not used"]);
+}
+
+#[test]
 fn faults_are_refused_with_the_file_the_line_and_the_part() {
     let joint = |name: &str, parent: &str, child: &str| {
         format!(r#"<joint name="{name}" type="fixed"><parent link="{parent}"/><child link="{child}"/></joint>"#)

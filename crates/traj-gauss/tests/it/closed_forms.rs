@@ -87,6 +87,29 @@ fn a_product_adds_precisions() {
 }
 
 #[test]
+fn a_function_sees_the_problems_own_knot_and_time() {
+    struct When;
+    impl Residual for When {
+        fn dim(&self) -> usize {
+            2
+        }
+        fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], _: &mut Scratch) {
+            value.copy_from_slice(&[at.index as f64, at.time]);
+        }
+    }
+    let (problem, plan) = upright_pendulum(30);
+    let rest = TrajectoryGaussian::new(&problem, &plan).unwrap().given_state(15, &[0.1, 0.0]).unwrap();
+    assert_eq!(rest.task_space(5, &When).unwrap().mean(), [20.0, 1.0]);
+}
+
+#[test]
+fn a_product_with_a_far_narrower_gaussian_keeps_its_variance() {
+    let product =
+        Gaussian::new([0.0], mat![[1e6]]).unwrap().product(&Gaussian::new([1.0], mat![[1e-6]]).unwrap()).unwrap();
+    assert!((product.covariance()[(0, 0)] / 1e-6 - 1.0).abs() < 1e-9);
+}
+
+#[test]
 fn bad_arguments_are_errors() {
     let (problem, plan) = upright_pendulum(10);
     let gaussian = TrajectoryGaussian::new(&problem, &plan).unwrap();
