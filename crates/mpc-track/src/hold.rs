@@ -85,6 +85,11 @@ fn nearer_equilibrium(step: &Problem, guess: &Plan) -> Result<Trajectory> {
 }
 
 impl Cost for Hold {
+    /// It applies at the last knot too, where it reads no control.
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         self.state_term(at).value(at, scratch)
             + if at.control.is_empty() { 0.0 } else { self.control.value(at, scratch) }

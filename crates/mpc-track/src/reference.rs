@@ -128,6 +128,10 @@ impl Tracking<'_> {
 }
 
 impl Cost for Tracking<'_> {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         self.at(at.index).value(at, scratch)
     }

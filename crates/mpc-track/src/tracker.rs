@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ilqr::Ilqr;
-use ocp_core::internal::{ensure_knot, ensure_len, ensure_state};
-use ocp_core::{Budget, Error, Objective, Obstacles, Plan, Problem, Result, Solver, Stop, Window};
+use ocp_core::internal::{ensure_knot, ensure_len, ensure_state, max_abs};
+use ocp_core::{Budget, Error, Objective, Obstacles, Plan, Problem, Result, Scratch, Solver, Stop, Window};
 
 use crate::hold::Hold;
 use crate::policy::{Policy, Standing};
@@ -67,6 +67,22 @@ pub struct Tracker<S = Ilqr> {
     last_tick: Option<usize>,
 }
 
+/// Refuses a plan that has the right sizes, but was made for other dynamics.
+fn ensure_follows(problem: &Problem, plan: &Plan) -> Result<()> {
+    const ROUNDING: f64 = 1e-6;
+    let (window, path, scratch) = (problem.window(), &plan.trajectory, &mut Scratch::new());
+    let (mut next, mut gap) = (problem.initial_state().to_vec(), vec![0.0; problem.space().tangent_dim()]);
+    for knot in 0..plan.horizon() {
+        window.step(knot, path.state(knot), path.control(knot), &mut next, scratch);
+        problem.space().difference(path.state(knot + 1), &next, &mut gap);
+        if max_abs(&gap) > plan.outcome.gap + ROUNDING * max_abs(&next).max(1.0) {
+            let what = format!("the plan does not obey this problem's dynamics at knot {knot}");
+            return Err(Error::invalid(what, "solve this problem, with the plan as a guess if you like"));
+        }
+    }
+    Ok(())
+}
+
 impl Tracker {
     /// A tracker for a plan of this problem. Its first tick is the problem's [`start_tick`](Problem::start_tick).
     pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, options: Options) -> Result<Self> {
@@ -90,7 +106,11 @@ impl<S: Solver> Tracker<S> {
         options.validate()?;
         plan.validate(problem, problem.horizon())?;
         ensure_knot(problem.start_tick(), 0, LAST_TICK)?;
+        ensure_follows(problem, plan)?;
+        // A plan is stationary at its multipliers plus its penalty times its violations. The penalty changes here, so the
+        // multipliers take that part over.
         let mut softened = plan.clone();
+        problem.window().update_multipliers(&plan.trajectory, &mut softened.multipliers, &mut Scratch::new());
         softened.multipliers.penalty = options.penalty;
         let guide = match strategy {
             Strategy::Feedback => Guide::Feedback,
@@ -161,11 +181,11 @@ impl<S: Solver> Tracker<S> {
     /// Takes over the plan of a tracker that another thread has set up, and leaves the old one in its place, to be
     /// dropped outside the loop. It allocates nothing. Call it just before a tick.
     ///
-    /// The world stays the running tracker's: its obstacles, with their ids, **replace** those of the new problem. Add any
-    /// new obstacle to the running tracker too.
+    /// The running tracker's obstacles carry on, with their ids. None is dropped silently: if `incoming` has one that the
+    /// running tracker lacks, add it here, or remove it there.
     ///
-    /// Fails, with both unchanged, if the new plan has other dimensions or another time step, has no room for the
-    /// obstacles, or starts after the next tick.
+    /// Fails, with both unchanged, in that case, or if the new plan has other dimensions, another time step or no room for
+    /// the obstacles, or does not cover the next tick. Its model may differ, as with a new payload, and is not compared.
     pub fn swap(&mut self, incoming: &mut Self) -> Result<()> {
         let (old, new) = (&self.setup.problem, &incoming.setup.problem);
         ensure_len("the new plan's state", new.space().dim(), old.space().dim())?;
@@ -176,6 +196,14 @@ impl<S: Solver> Tracker<S> {
         }
         if self.last_tick.is_some_and(|tick| new.start_tick() > tick + 1) {
             return Err(Error::invalid("the new plan", "it has not started yet; swap it in at its start tick"));
+        }
+        if self.last_tick.is_some_and(|tick| new.start_tick() + new.horizon() <= tick + 1) {
+            return Err(Error::invalid("the new plan", "it is already over; give its problem a `start_tick`"));
+        }
+        let is_known = |(id, new)| self.obstacles.iter().any(|(known_id, known)| known_id == id || known == new);
+        if !incoming.obstacles.iter().all(is_known) {
+            let remedy = "the running tracker lacks it; add it there, or remove it from the incoming tracker";
+            return Err(Error::invalid("an obstacle of the new plan", remedy));
         }
         incoming.obstacles.copy_from(&self.obstacles)?;
         incoming.last_tick = self.last_tick;
@@ -241,7 +269,12 @@ impl<S: Solver> Controller for Tracker<S> {
         let problem = &self.setup.problem;
         ensure_state("the measured state", state, problem.space())?;
         ensure_len("the obstacle set", self.obstacles.capacity(), problem.obstacles().capacity())?;
-        ensure_knot(tick, problem.start_tick(), LAST_TICK)?;
+        if !(problem.start_tick()..=LAST_TICK).contains(&tick) {
+            return Err(Error::invalid(
+                "the tick",
+                "it is not in the plan's time; count up from the problem's `start_tick`",
+            ));
+        }
         let knot = tick - problem.start_tick();
         let previous = self.last_tick.replace(tick);
         if previous.is_some_and(|previous| tick < previous) {

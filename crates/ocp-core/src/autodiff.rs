@@ -41,9 +41,7 @@ pub trait GenericResidual: Send + Sync + 'static {
     fn dim(&self) -> usize;
 
     /// As [`Residual::uses_control`]. While it is false, `control` is empty.
-    fn uses_control(&self) -> bool {
-        false
-    }
+    fn uses_control(&self) -> bool;
 
     /// Writes the function's value.
     fn evaluate<S: Scalar>(&self, knot: usize, state: &[S], control: &[S], value: &mut [S]);

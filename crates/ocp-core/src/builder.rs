@@ -111,6 +111,7 @@ impl ProblemBuilder {
     /// Checks every size, number and weight. An error names the term and its knots.
     pub fn build(mut self) -> Result<Problem> {
         let (space, control_dim) = (self.dynamics.space(), self.dynamics.control_dim());
+        self.constraints.iter_mut().for_each(|(_, constraint)| constraint.fit_to(&self.obstacles));
         self.check_size(space.tangent_dim(), control_dim)?;
         ensure_positive("the time step", self.dynamics.time_step())?;
         ensure_state("the initial state", &self.initial_state, &*space)?;
@@ -122,7 +123,7 @@ impl ProblemBuilder {
             self.check_term("the cost", knots, cost.uses_control(), cost.validate(&*space, control_dim))?;
         }
         for (knots, constraint) in &self.constraints {
-            let validity = constraint.validate(&*space, control_dim, &self.obstacles);
+            let validity = constraint.validate(&*space, control_dim);
             let name = format!("the constraint `{}`", constraint.name);
             self.check_term(&name, knots, constraint.residual.uses_control(), validity)?;
         }

@@ -112,10 +112,17 @@ fn check_terms(problem: &Problem, at: &Knot<'_>, scratch: &mut Scratch) -> Resul
     let slot = usize::from(!running);
     for (number, term) in problem.costs_at(at.index).iter().enumerate().filter(|(_, t)| running || !t.uses_control) {
         let name = format!("cost {} at knot {}", number + 1, at.index);
-        term.cost.expand(at, &mut model.expansion(slot), scratch);
+        // Twice, and then halved, which shows a term that overwrites the sum.
+        let mut sum = model.expansion(slot);
+        (0..2).for_each(|_| term.cost.expand(at, &mut sum, scratch));
+        sum.gradient_mut().iter_mut().for_each(|slope| *slope *= 0.5);
         let value = |at: &Knot<'_>, out: &mut [f64], scratch: &mut Scratch| out[0] = term.cost.value(at, scratch);
         let expected = numeric(at, &Space::euclidean(1), scratch, &value);
-        compare(&format!("the gradient of {name}"), column(model.gradient(slot)).transpose(), expected.as_ref())?;
+        compare(
+            &format!("the gradient that {name} adds"),
+            column(model.gradient(slot)).transpose(),
+            expected.as_ref(),
+        )?;
         compare(
             &format!("the symmetry of the Hessian of {name}"),
             model.hessian(slot),

@@ -77,8 +77,8 @@ pub struct Constraint {
     pub(crate) row_names: Vec<Arc<str>>,
     pub(crate) residual: Arc<dyn Residual>,
     pub(crate) bounds: Bounds,
-    /// The capacity of the obstacle set that a clearance was sized for.
-    obstacle_slots: Option<usize>,
+    /// The body and margin of a clearance, whose rows wait for the problem's obstacle set.
+    clearance: Option<(Body, f64)>,
 }
 
 impl Constraint {
@@ -95,7 +95,7 @@ impl Constraint {
             name,
             residual: Arc::new(residual),
             bounds: Bounds::new(lower, upper),
-            obstacle_slots: None,
+            clearance: None,
         }
     }
 
@@ -106,12 +106,23 @@ impl Constraint {
     }
 
     /// Keeps `margin` metres between the body and every obstacle that the problem's set holds, now or later.
-    pub fn clearance(body: Body, margin: f64, obstacles: &Obstacles) -> Self {
-        let clearance = Clearance { body, slots: obstacles.capacity() };
+    pub fn clearance(body: Body, margin: f64) -> Self {
+        Self::clearance_from(body, margin, 0)
+    }
+
+    /// Gives a clearance its rows: one for each sphere and slot.
+    pub(crate) fn fit_to(&mut self, obstacles: &Obstacles) {
+        if let Some((body, margin)) = self.clearance.clone() {
+            *self = Self::clearance_from(body, margin, obstacles.capacity());
+        }
+    }
+
+    fn clearance_from(body: Body, margin: f64, slots: usize) -> Self {
+        let clearance = Clearance { body: body.clone(), slots };
         let rows = clearance.dim();
         let names: Vec<String> = (0..rows).map(|row| clearance.row_name(row)).collect();
         let constraint = Self::between("clearance", clearance, vec![margin; rows], vec![f64::INFINITY; rows]);
-        Self { obstacle_slots: Some(obstacles.capacity()), ..constraint }.row_names(names)
+        Self { clearance: Some((body, margin)), ..constraint }.row_names(names)
     }
 
     /// Names each row, so that a violation says which joint or axis it is.
@@ -121,12 +132,12 @@ impl Constraint {
         self
     }
 
-    pub(crate) fn validate(&self, space: &dyn StateSpace, control_dim: usize, obstacles: &Obstacles) -> Result<()> {
+    pub(crate) fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
         self.residual.validate(space, control_dim)?;
         ensure_len("the list of row names", self.row_names.len(), self.residual.dim())?;
-        self.obstacle_slots
-            .iter()
-            .try_for_each(|&slots| ensure_len("its obstacle set", slots, obstacles.capacity()))?;
+        if self.clearance.is_some() && self.row_names.is_empty() {
+            return Err(Error::invalid("the problem has no room for obstacles", "give it a set with `obstacles`"));
+        }
         self.bounds.validate(self.residual.dim())
     }
 }

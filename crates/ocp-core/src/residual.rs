@@ -15,10 +15,8 @@ pub trait Residual: Send + Sync + 'static {
     /// Numbers in its value.
     fn dim(&self) -> usize;
 
-    /// Whether it reads the control. One that does is left out at terminal knots. False by default.
-    fn uses_control(&self) -> bool {
-        false
-    }
+    /// Whether it reads the control. One that does is left out at terminal knots, where the control is empty.
+    fn uses_control(&self) -> bool;
 
     /// Writes its value.
     fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch);
@@ -85,6 +83,10 @@ impl Coordinates {
 }
 
 impl Residual for Coordinates {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn dim(&self) -> usize {
         self.0.len()
     }

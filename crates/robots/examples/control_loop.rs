@@ -34,8 +34,10 @@ fn main() -> ocp_core::Result<()> {
             planner = Some(std::thread::spawn(move || tracker_for(&rest)));
         }
         if let Some(finished) = planner.take_if(|planner| planner.is_finished()) {
-            tracker.swap(&mut finished.join().expect("the planner does not panic")?)?;
-            println!("tick {tick}: took over a new plan");
+            match tracker.swap(&mut finished.join().expect("the planner does not panic")?) {
+                Ok(()) => println!("tick {tick}: took over a new plan"),
+                Err(refusal) => println!("tick {tick}: kept the old plan ({refusal})"),
+            }
         }
 
         let command = tracker.tick(tick, &state)?;
@@ -45,6 +47,7 @@ fn main() -> ocp_core::Result<()> {
         // A robot would take `command.control` here, and give the next state.
         problem.window().step(0, &state, command.control, &mut next, &mut scratch);
         state = next;
+        std::thread::sleep(Duration::from_millis(5));
     }
     println!("Holding at {:.3?}", &state[..3]);
     assert!((0..3).all(|i| (state[i] - goal[i]).abs() < 0.05));

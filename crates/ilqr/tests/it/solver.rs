@@ -117,12 +117,16 @@ struct Liar {
 }
 
 impl Cost for Liar {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn value(&self, _: &Knot<'_>, _: &mut Scratch) -> f64 {
         self.value
     }
 
     fn expand(&self, _: &Knot<'_>, sum: &mut Expansion<'_>, _: &mut Scratch) {
-        sum.gradient()[0] += self.slope;
+        sum.gradient_mut()[0] += self.slope;
     }
 }
 
@@ -148,6 +152,10 @@ impl Clock for SlowCost {
 }
 
 impl Cost for SlowCost {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn value(&self, _: &Knot<'_>, _: &mut Scratch) -> f64 {
         0.0
     }

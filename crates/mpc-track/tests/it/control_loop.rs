@@ -19,7 +19,7 @@ fn flight() -> (Problem, Plan) {
         .running_cost(StateCost::new(GOAL, 0.1))
         .terminal_cost(StateCost::new(GOAL, 1000.0))
         .cost(.., ObstacleCost::new(body.clone(), 0.2, 1000.0))
-        .constraint(.., Constraint::clearance(body, 0.05, &obstacles))
+        .constraint(.., Constraint::clearance(body, 0.05))
         .constraint(.., Quadcopter::tilt_limit(0.4))
         .control_bounds([-BOUND; 4], [BOUND; 4])
         .obstacles(obstacles);
@@ -213,6 +213,30 @@ fn an_obstacle_added_between_ticks_is_avoided_and_a_new_plan_takes_over() {
 }
 
 #[test]
+fn a_swap_loses_no_obstacle_and_takes_no_stale_or_foreign_plan() {
+    let (problem, plan) = flight();
+    let mut tracker = Tracker::new(&problem, &plan, Strategy::Value, Options::default()).unwrap();
+    let (mut incoming, wall) = (tracker.clone(), Obstacle::sphere([9.0; 3], 1.0));
+    let foreign_id = incoming.obstacles_mut().add(wall).unwrap();
+    assert!(tracker.swap(&mut incoming).unwrap_err().to_string().contains("lacks it"));
+    let id = tracker.obstacles_mut().add(wall).unwrap();
+    tracker.swap(&mut incoming).unwrap();
+    assert!(tracker.obstacles_mut().remove(foreign_id).is_err() && tracker.obstacles_mut().replace(id, wall).is_ok());
+    tracker.tick(120, &GOAL).unwrap();
+    assert!(tracker.swap(&mut incoming).unwrap_err().to_string().contains("already over"));
+
+    let mut other = plan.clone();
+    other.trajectory.state_mut(7)[0] += 0.01;
+    assert!(
+        Tracker::new(&problem, &other, Strategy::Feedback, Options::default())
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("at knot 6")
+    );
+}
+
+#[test]
 fn a_hundred_thousand_ticks_with_faults_stay_safe_and_allocate_nothing() {
     let ((problem, plan), clock, mut random) =
         (flight(), Arc::<SteppingClock>::default(), ChaCha8Rng::seed_from_u64(8));
@@ -222,7 +246,7 @@ fn a_hundred_thousand_ticks_with_faults_stay_safe_and_allocate_nothing() {
     let (mut spares, mut tracker) =
         (Vec::from_iter(Strategy::ALL.iter().map(set_up)), set_up(&Strategy::Value).clone());
     let (mut state, mut tick, mut ball, scratch) = ([0.0; 12], 0, None, &mut Scratch::new());
-    let (mut refused, mut timeouts, mut fallbacks, mut converged) = (0, 0, 0, 0);
+    let (mut refused, mut timeouts, mut fallbacks, mut converged, mut swaps) = (0, 0, 0, 0, 0);
     let counted = allocation_counter::measure(|| {
         for _ in 0..100_000 {
             let mut measured = state;
@@ -232,7 +256,11 @@ fn a_hundred_thousand_ticks_with_faults_stay_safe_and_allocate_nothing() {
                 2 | 3 => clock.stride.store(random.random_range(100..1500), Relaxed),
                 4 | 5 => measured[random.random_range(0..12)] += 10f64.powi(random.random_range(0..309)),
                 6 => state[random.random_range(3..6)] += random.random_range(-20.0..20.0),
-                7 | 8 => tracker.swap(&mut spares[random.random_range(0..6)]).unwrap(),
+                7..=8 if tick < 100 && tick > 0 => {
+                    let spare = &mut spares[random.random_range(0..6)];
+                    spare.obstacles_mut().copy_from(tracker.obstacles()).unwrap();
+                    swaps += usize::from(tracker.swap(spare).is_ok());
+                }
                 9 => tick += random.random_range(1..20),
                 10 | 11 => match ball.take() {
                     Some(id) => tracker.obstacles_mut().remove(id).unwrap(),
@@ -259,7 +287,7 @@ fn a_hundred_thousand_ticks_with_faults_stay_safe_and_allocate_nothing() {
     });
     assert_eq!(counted.count_total, 0);
     assert!(
-        refused > 500 && timeouts > 300 && fallbacks > 300 && converged > 30_000,
+        swaps > 500 && refused > 500 && timeouts > 300 && fallbacks > 300 && converged > 30_000,
         "{refused} {timeouts} {fallbacks} {converged}"
     );
 }

@@ -57,6 +57,31 @@ fn value_and_replan_give_the_optimal_control_of_a_linear_quadratic_problem() {
 }
 
 #[test]
+fn with_no_push_value_stays_on_a_plan_that_touches_a_constraint() {
+    let (panda, mut obstacles) = (robots::Arm::panda(), Obstacles::with_capacity(1));
+    let (start, goal) = (panda.rest_state(&[0.0, 0.0, 0.0, -2.0, 0.0, 2.0, 0.0]).unwrap(), [0.3, 0.5, 0.3]);
+    let hand =
+        panda.pose_error("panda_hand_tcp", robots::Pose::from_rpy(goal, [std::f64::consts::PI, 0.0, 0.0])).unwrap();
+    obstacles.add(Obstacle::sphere([0.5, 0.27, 0.35], 0.07)).unwrap();
+    let problem = Problem::builder(panda.kinematic(0.05).unwrap(), start.clone(), 80)
+        .running_cost(ControlCost::new(0.1))
+        .terminal_cost(StateCost::new(start, [[0.0; 7], [100.0; 7]].concat()))
+        .terminal_cost(ResidualCost::new(hand, 1e4))
+        .constraint(.., Constraint::clearance(panda.body(0.06).unwrap(), 0.03))
+        .obstacles(obstacles)
+        .build()
+        .unwrap();
+    let plan = Ilqr::default().solve(&problem).unwrap().plan;
+    let mut tracker = Tracker::new(&problem, &plan, Strategy::Value, Options::default()).unwrap();
+    let run = mpc_track::simulate(&problem, &mut tracker, &mpc_track::Disturbance::none()).unwrap();
+    assert!(
+        plan.converged()
+            && plan.multipliers.penalty > 1e3
+            && (run.cost.unwrap() / plan.outcome.cost - 1.0).abs() < 1e-4
+    );
+}
+
+#[test]
 fn the_papers_trackers_solve_the_short_problem_built_from_the_dense_gaussian() {
     let ((problem, plan), knot, state) = (linear_quadratic(0.0), 20, [0.4, -0.3, 0.9]);
     let batch = BatchGaussian::new(&problem.linearize(&plan).unwrap()).unwrap();

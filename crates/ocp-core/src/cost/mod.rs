@@ -26,10 +26,8 @@ pub trait Cost: Send + Sync {
     /// **Adds** the term's gradient and Hessian to `sum`. A Gauss-Newton Hessian will do.
     fn expand(&self, at: &Knot<'_>, sum: &mut Expansion<'_>, scratch: &mut Scratch);
 
-    /// Whether it reads the control. One that does is left out at terminal knots. False by default.
-    fn uses_control(&self) -> bool {
-        false
-    }
+    /// Whether it reads the control. One that does is left out at terminal knots, where the control is empty.
+    fn uses_control(&self) -> bool;
 
     /// Whether it keeps the robot safe rather than stating its task. Trackers that replace the task with a reference
     /// keep such terms. False by default.
@@ -54,21 +52,23 @@ pub struct Expansion<'a> {
 impl Expansion<'_> {
     /// The gradient so far.
     #[inline]
-    pub fn gradient(&mut self) -> &mut [f64] {
+    pub fn gradient_mut(&mut self) -> &mut [f64] {
         self.gradient
     }
 
     /// The Hessian so far. Add to both triangles.
     #[inline]
-    pub fn hessian(&mut self) -> MatMut<'_, f64> {
+    pub fn hessian_mut(&mut self) -> MatMut<'_, f64> {
         let size = self.gradient.len();
         MatMut::from_column_major_slice_mut(&mut self.hessian[..self.stride * size], self.stride, size)
             .subrows_mut(0, size)
     }
 
-    /// Adds `slope · row` to the gradient, and `curvature · row · row'` to the Hessian.
+    /// Adds `slope · row` to the gradient, and `curvature · row · row'` to the Hessian: the Gauss-Newton expansion of
+    /// `f(g)`, where `row` is the gradient of `g`, `slope` is `f'` and `curvature` is `f''`. A short row ends in zeros, and
+    /// one with more entries than there are variables panics.
     #[inline]
-    pub(crate) fn add_row(&mut self, row: &[f64], slope: f64, curvature: f64) {
+    pub fn add_row(&mut self, row: &[f64], slope: f64, curvature: f64) {
         // Most rows touch a few neighbouring variables only.
         let Some(first) = row.iter().position(|entry| *entry != 0.0) else { return };
         let end = row.iter().rposition(|entry| *entry != 0.0).map_or(first, |last| last + 1);

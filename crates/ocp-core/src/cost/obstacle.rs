@@ -24,6 +24,10 @@ impl ObstacleCost {
 }
 
 impl Cost for ObstacleCost {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         let mut total = 0.0;
         self.body

@@ -53,6 +53,10 @@ impl<'a> StateQuadratic<'a> {
 }
 
 impl Cost for StateQuadratic<'_> {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     #[inline]
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         scratch.with_buffer(at.space.tangent_dim(), |error, _| {
@@ -90,6 +94,10 @@ impl StateCost {
 }
 
 impl Cost for StateCost {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         self.form().value(at, scratch)
     }

@@ -107,6 +107,10 @@ impl Clearance {
 }
 
 impl Residual for Clearance {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn dim(&self) -> usize {
         self.slots * self.body.spheres.len()
     }

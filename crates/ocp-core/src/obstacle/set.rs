@@ -1,8 +1,10 @@
 //! The obstacles of a world, in reserved slots.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use crate::{Error, Obstacle, Result};
 
-/// Names an obstacle in its [`Obstacles`]. It is never valid again once that obstacle is removed.
+/// Names an obstacle in its [`Obstacles`], and in copies of that set. It never names another obstacle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ObstacleId {
     slot: usize,
@@ -13,15 +15,14 @@ pub struct ObstacleId {
 #[derive(Clone, Debug, Default)]
 pub struct Obstacles {
     slots: Vec<Option<(u64, Obstacle)>>,
-    added: u64,
 }
 
 impl Obstacles {
-    pub(crate) const NONE: Self = Self { slots: Vec::new(), added: 0 };
+    pub(crate) const NONE: Self = Self { slots: Vec::new() };
 
     /// An empty set with room for `capacity` obstacles at a time.
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { slots: vec![None; capacity], added: 0 }
+        Self { slots: vec![None; capacity] }
     }
 
     /// The most obstacles that it can hold.
@@ -33,9 +34,10 @@ impl Obstacles {
     pub fn add(&mut self, obstacle: Obstacle) -> Result<ObstacleId> {
         obstacle.validate()?;
         let slot = self.slots.iter().position(Option::is_none).ok_or(self.too_many(self.capacity() + 1))?;
-        self.added += 1;
-        self.slots[slot] = Some((self.added, obstacle));
-        Ok(ObstacleId { slot, serial: self.added })
+        static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
+        let serial = NEXT_SERIAL.fetch_add(1, Ordering::Relaxed);
+        self.slots[slot] = Some((serial, obstacle));
+        Ok(ObstacleId { slot, serial })
     }
 
     /// Gives an obstacle a new position, path or shape.
@@ -65,7 +67,7 @@ impl Obstacles {
         }
         self.slots[..used].copy_from_slice(&source.slots[..used]);
         self.slots[used..].fill(None);
-        self.added = self.added.max(source.added);
+
         Ok(())
     }
 

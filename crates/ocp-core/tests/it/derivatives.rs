@@ -155,7 +155,7 @@ fn every_kind_of_term_has_the_right_derivative_on_a_curved_space() {
             .running_cost(ControlCost::new(dense(3)).target([0.1, 0.2, 0.3]))
             .cost(2.., ResidualCost::new(AutoDiff(Wave), dense(2)).target([1.0, 2.0]))
             .cost(.., ObstacleCost::new(body.clone(), 1.0, 10.0))
-            .constraint(.., Constraint::clearance(body.clone(), 0.1, &obstacles))
+            .constraint(.., Constraint::clearance(body.clone(), 0.1))
             .constraint(.., Constraint::equal("wave", AutoDiff(Wave), [0.0; 2]))
             .obstacles(obstacles.clone());
         check_problem(&problem.build().unwrap()).unwrap();

@@ -33,8 +33,12 @@ fn publish(job: &Job, scenario: &Scenario, plan: &Plan) -> Result<bool> {
     if !plan.converged() {
         let remedy = match (plan.outcome.stop, &plan.outcome.violation) {
             (Stop::Infeasible, Some(worst)) if worst.knot == 0 => "move the start within the limits",
-            (Stop::Infeasible, _) => "ease that constraint, lengthen the horizon, or add a waypoint",
-            (Stop::IterationLimit, _) => "raise `max_iterations` in [solver]",
+            (Stop::Infeasible, _) => {
+                "check that the targets are within the limits, ease that constraint, lengthen the horizon, or add a waypoint"
+            }
+            (Stop::IterationLimit, _) => {
+                "check that the targets are within reach, or raise `max_iterations` in [solver]"
+            }
             _ => "try a shorter `dt`, a higher `control_weight`, or a waypoint",
         };
         let broken = plan.outcome.violation.as_ref().map_or(String::new(), |worst| format!(", and breaks {worst}"));

@@ -67,10 +67,8 @@ impl Page {
         let case = &experiment.cases[(same_kind - 1) / 2];
         let shown: Vec<&Row> =
             rows.iter().filter(|row| (row.disturbance, row.level) == (case.kind, case.level)).collect();
-        let caption = match case.kind {
-            "none" => "A run with no disturbance.".into(),
-            kind => format!("The first trial of the {} {kind} disturbance, of size {}.", case.level, case.size),
-        };
+        let caption =
+            format!("The first trial of the {} {} disturbance, of size {}.", case.level, case.kind, case.size);
         // The data hold only numbers and our own words, so nothing in them can end the script element.
         let data = scene(experiment, &gaussian, case, &shown)?.to_string();
         self.body += &fill(VIEWER, &[("caption", &escape(&caption)), ("data", &data)]);

@@ -16,6 +16,9 @@ pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
     if let Some(distance) = scenario.goal_distance(plan.trajectory.final_state()) {
         table.row(["ends", &format!("{distance:.4} m from the goal")]);
     }
+    if let Some(angle) = scenario.goal_angle(plan.trajectory.final_state()) {
+        table.row(["faces", &format!("{angle:.4} rad from the goal's orientation")]);
+    }
     let end =
         TrajectoryGaussian::new(problem, plan).and_then(|all| all.task_space(plan.horizon(), &*scenario.robot.point()));
     if let Ok(end) = end {
@@ -40,9 +43,7 @@ pub fn results_table(rows: &[Row]) -> Table {
     let compared = rows.iter().any(|row| row.tracker != rows[0].tracker);
     let count = |count: usize| (count > 0).then(|| count.to_string());
     let columns: [Column<'_>; 12] = [
-        ("disturbance", "", &|row| {
-            Some(if row.level == "none" { "none".into() } else { format!("{} {}", row.disturbance, row.level) })
-        }),
+        ("disturbance", "", &|row| Some(format!("{} {}", row.disturbance, row.level))),
         ("tracker", "", &|row| Some(row.tracker.into())),
         ("cost", "-", &|row| row.mean_cost().map(|cost| format!("{cost:.3}"))),
         ("ratio", "-", &|row| {

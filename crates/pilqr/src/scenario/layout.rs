@@ -100,6 +100,10 @@ impl Robot {
 struct PendulumTip;
 
 impl GenericResidual for PendulumTip {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn dim(&self) -> usize {
         2
     }

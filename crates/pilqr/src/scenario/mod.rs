@@ -14,7 +14,7 @@ use std::path::Path;
 
 use ilqr::Ilqr;
 use mpc_track::{Strategy, Tracker};
-use ocp_core::{Body, Knot, Plan, Problem, ProblemBuilder, Scratch};
+use ocp_core::{Body, Knot, Plan, Problem, ProblemBuilder, Residual, Scratch};
 
 use self::guess::Guess;
 use self::node::{Node, Source};
@@ -26,6 +26,8 @@ use crate::{Error, Result, files};
 const FORMAT_VERSION: usize = 1;
 const MAX_MEBIBYTES: u64 = 4;
 const MAX_HORIZON: usize = 100_000;
+/// The first of the keys, which are not tables.
+const PLAIN_KEYS: usize = 7;
 const KEYS: &[&str] = &[
     "format_version",
     "name",
@@ -193,6 +195,25 @@ impl Scenario {
     /// Where that point should be at each waypoint, and last at the goal.
     pub(crate) fn target_points(&self) -> Vec<[f64; 3]> {
         self.route[1..].iter().map(|target| target.position.unwrap_or_else(|| self.point_at(&target.state))).collect()
+    }
+
+    /// The angle from the goal's orientation, if it names one.
+    pub(crate) fn goal_angle(&self, state: &[f64]) -> Option<f64> {
+        let (goal, space) =
+            (self.route.last().filter(|goal| goal.named.contains(&layout::ORIENTATION))?, self.problem.space());
+        let mut error = vec![0.0; space.tangent_dim().max(6)];
+        let turn = if let Kind::Arm { arm, tip, .. } = &self.robot.kind {
+            arm.pose_error(tip, goal.pose()?).ok()?.evaluate(
+                &Knot::new(space, state, &[]),
+                &mut error[..6],
+                &mut Scratch::new(),
+            );
+            3..6
+        } else {
+            space.difference(&goal.state, state, &mut error[..space.tangent_dim()]);
+            self.robot.parts().into_iter().find(|part| part.name == layout::ORIENTATION)?.tangent
+        };
+        Some(error[turn].iter().copied().fold(0.0, f64::hypot))
     }
 
     /// How far that point is from the goal. None if the goal gives an arm's tip an orientation alone.

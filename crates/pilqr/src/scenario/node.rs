@@ -96,6 +96,9 @@ impl<'a> Node<'a> {
             .filter(|key| !keys.contains(&key.get_ref().as_ref()));
         let Some(key) = unknown.min_by_key(|key| key.span().start) else { return Ok(self.clone()) };
         let at = Self { offset: key.span().start, ..self.get(key.get_ref()) };
+        if super::KEYS[..super::PLAIN_KEYS].contains(&key.get_ref().as_ref()) {
+            return Err(at.error("this key belongs to no table; move it above the first one"));
+        }
         Err(at.error(format_args!("unknown key{}", suggestion(key.get_ref(), keys))))
     }
 
@@ -136,8 +139,9 @@ impl<'a> Node<'a> {
     }
 
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<Option<T>> {
-        let Some(text) = self.text()? else { return Ok(None) };
         let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+        self.typed(format_args!("one of {names:?}"), DeValue::as_str)?;
+        let Some(text) = self.text()? else { return Ok(None) };
         let found = choices.iter().find(|(name, _)| *name == text).map(|(_, choice)| *choice);
         found.map(Some).ok_or_else(|| self.error(format_args!("unknown value `{text}`{}", suggestion(text, &names))))
     }

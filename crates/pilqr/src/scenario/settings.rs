@@ -78,7 +78,7 @@ fn cases(node: &Node<'_>, robot: &Robot, horizon: usize) -> Result<Vec<Case>> {
     let on: Vec<usize> =
         if pushed.is_empty() { vec![&parts[0]] } else { pushed }.iter().flat_map(|part| part.tangent.clone()).collect();
     let case = |kind, level, size, push| Case { kind, level, size, push };
-    if !node.is_present() {
+    if !(node.get("impulse").is_present() || node.get("varying").is_present()) {
         return Ok(vec![case("impulse", LEVELS[0], 0.2, Disturbance::impulse(horizon / 3, on, 0.2))]);
     }
     let mut cases = Vec::new();
@@ -98,5 +98,5 @@ fn cases(node: &Node<'_>, robot: &Robot, horizon: usize) -> Result<Vec<Case>> {
             cases.push(case(kind, level, size, push));
         }
     }
-    Ok(if cases.is_empty() { vec![case("none", "none", 0.0, Disturbance::none())] } else { cases })
+    Ok(cases)
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ocp_core::{Constraint, ControlCost, ProblemBuilder, ResidualCost, StateCost};
 
-use super::layout::{ORIENTATION, POSITION};
+use super::layout::{JOINTS, ORIENTATION, POSITION};
 use super::node::Node;
 use super::robot::{Kind, Robot};
 use super::target::Target;
@@ -83,6 +83,8 @@ fn add_costs(
         weights.not_negative()?
     };
     let weight = |part: &str, len: usize| -> Result<Vec<f64>> {
+        // Joints that the target does not name are only a posture, which must not fight the tip.
+        let for_all = for_all.filter(|_| part != JOINTS || target.named.contains(&JOINTS));
         Ok(weights.get(part).each(len, Node::not_negative)?.unwrap_or(vec![for_all.unwrap_or(default(part)); len]))
     };
     let of_tip = |part: &'static str| match weights.get(part) {
@@ -139,6 +141,10 @@ struct Offset {
 }
 
 impl ocp_core::Residual for Offset {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn dim(&self) -> usize {
         self.rows.len()
     }

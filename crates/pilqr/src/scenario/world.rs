@@ -42,7 +42,7 @@ pub(super) fn read(root: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder) 
         builder = builder.cost(.., ObstacleCost::new(body.clone(), margin, weight));
     }
     if obstacles.capacity() > 0 && hard {
-        builder = builder.constraint(.., Constraint::clearance(body.clone(), margin, &known));
+        builder = builder.constraint(.., Constraint::clearance(body.clone(), margin));
     }
     Ok((builder.obstacles(known), World { obstacles, body }))
 }

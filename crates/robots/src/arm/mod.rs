@@ -30,6 +30,10 @@ pub struct Pose {
 }
 
 impl Pose {
+    /// From roll, pitch and yaw, as in a URDF: `R = Rz(yaw) Ry(pitch) Rx(roll)`.
+    pub fn from_rpy(position: [f64; 3], [roll, pitch, yaw]: [f64; 3]) -> Self {
+        Self { position, orientation: UnitQuaternion::from_euler_angles(roll, pitch, yaw).coords.into() }
+    }
     fn of(pose: Isometry3<f64>) -> Self {
         Self { position: pose.translation.vector.into(), orientation: pose.rotation.coords.into() }
     }

@@ -76,6 +76,10 @@ fn turn_from(target: &Isometry3<f64>, found: &Isometry3<f64>) -> [f64; 3] {
 }
 
 impl Residual for Task {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn dim(&self) -> usize {
         if self.target.is_some() { 6 } else { 3 }
     }

@@ -91,6 +91,10 @@ impl Quadcopter {
 struct Uprightness;
 
 impl GenericResidual for Uprightness {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
     fn dim(&self) -> usize {
         1
     }

@@ -90,6 +90,10 @@ fn a_product_adds_precisions() {
 fn a_function_sees_the_problems_own_knot_and_time() {
     struct When;
     impl Residual for When {
+        fn uses_control(&self) -> bool {
+            false
+        }
+
         fn dim(&self) -> usize {
             2
         }
