@@ -1,7 +1,7 @@
 //! The tracking terms of the paper's three MPC trackers.
 
-use faer::MatRef;
-use ocp_core::internal::{Blocks, StateQuadratic, floored_inverse};
+use faer::{Mat, MatRef};
+use ocp_core::internal::{Blocks, StateQuadratic, floored_inverse, padded};
 use ocp_core::{
     Cost, Error, Expansion, Knot, Plan, Problem, Result, Scratch, StateCost, StateSpace, Trajectory, Weight,
 };
@@ -16,10 +16,10 @@ pub(crate) enum Reference {
     Mean(Weight),
     /// A precision for each knot.
     Marginal(Blocks),
-    /// For each knot, the precisions of the `span` knots from it on.
+    /// For each knot, the precisions of the knots that follow it. They are many, so each is a packed triangle.
     Conditional {
-        precisions: Blocks,
-        span: usize,
+        precisions: Vec<Vec<f64>>,
+
         transitions: Blocks,
     },
 }
@@ -33,29 +33,32 @@ impl Reference {
     pub fn marginal(problem: &Problem, plan: &Plan, options: &Options) -> Result<Self> {
         let (gaussian, n) = (TrajectoryGaussian::new(problem, plan)?, problem.space().tangent_dim());
         let mut precisions = Blocks::zeros(plan.horizon() + 1, n, n);
-        (0..=plan.horizon()).try_for_each(|knot| invert(gaussian.covariance(knot)?, options, &mut precisions, knot))?;
+        for knot in 0..=plan.horizon() {
+            precisions.mat_mut(knot).copy_from(precision(gaussian.covariance(knot)?, options)?);
+        }
         Ok(Self::Marginal(precisions))
     }
 
     pub fn conditional(problem: &Problem, plan: &Plan, options: &Options) -> Result<Self> {
         let (horizon, n) = (plan.horizon(), problem.space().tangent_dim());
-        let span = options.horizon.min(horizon) + 1;
-        let size = (horizon * span).saturating_mul(n * n * size_of::<f64>()) >> 20;
+        let (span, triangle) = (options.horizon.min(horizon), n * (n + 1) / 2);
+        let size = (horizon * span).saturating_mul(triangle * size_of::<f64>()) >> 20;
         if size > MAX_MEBIBYTES {
             let (what, remedy) = ("the conditional tracker, in MiB,", "shorten its horizon, or use `value`");
             return Err(Error::TooLarge { what, size, limit: MAX_MEBIBYTES, remedy });
         }
         let gaussian = TrajectoryGaussian::new(problem, plan)?;
-        let (mut precisions, mut transitions) = (Blocks::zeros(horizon * span, n, n), Blocks::zeros(horizon, n, n));
+        let (mut precisions, mut transitions) = (Vec::with_capacity(horizon), Blocks::zeros(horizon, n, n));
         for knot in 0..horizon {
             transitions.mat_mut(knot).copy_from(gaussian.transition(knot)?);
-            for (k, covariance) in
-                gaussian.conditional_covariances(knot, (span - 1).min(horizon - knot))?.iter().enumerate()
-            {
-                invert(covariance.as_ref(), options, &mut precisions, knot * span + k)?;
+            let mut packed = Vec::with_capacity(span * triangle);
+            for covariance in &gaussian.conditional_covariances(knot, span.min(horizon - knot))?[1..] {
+                let whole = precision(covariance.as_ref(), options)?;
+                (0..n).for_each(|j| packed.extend_from_slice(&whole.col_as_slice(j)[..=j]));
             }
+            precisions.push(packed);
         }
-        Ok(Self::Conditional { precisions, span, transitions })
+        Ok(Self::Conditional { precisions, transitions })
     }
 
     /// The tracking term for `steps` steps from `state` at `knot`.
@@ -64,42 +67,59 @@ impl Reference {
         plan: &'a Trajectory,
         (knot, steps): (usize, usize),
         (space, state): (&dyn StateSpace, &[f64]),
-        room: &'a mut ConditionalMean,
+        room: &'a mut ConditionalRoom,
     ) -> Tracking<'a> {
-        let Self::Conditional { transitions, span, .. } = self else {
-            return Tracking { reference: self, targets: plan, first_target: knot, first_weight: knot };
+        let (precisions, transitions) = match self {
+            Self::Mean(weight) => return Tracking { targets: plan, weights: Weights::One(weight), first: knot },
+            Self::Marginal(precisions) => {
+                return Tracking { targets: plan, weights: Weights::Each(precisions), first: knot };
+            }
+            Self::Conditional { precisions, transitions } => (&precisions[knot], transitions),
         };
-        let ConditionalMean { states, deviation, next } = room;
+        let ConditionalRoom { states, weights, deviation, next } = room;
+        let n = deviation.len();
         space.difference(plan.state(knot), state, deviation);
         states.state_mut(0).copy_from_slice(state);
-        for k in 1..=steps {
+        for (k, packed) in (1..=steps).zip(precisions.chunks_exact(n * (n + 1) / 2)) {
             transitions.block(knot + k - 1).apply(deviation, &[], next);
             std::mem::swap(deviation, next);
             space.integrate(plan.state(knot + k), deviation, states.state_mut(k));
+            unpack(packed, n, weights.raw_mut(k));
         }
-        Tracking { reference: self, targets: states, first_target: 0, first_weight: knot * span }
+        Tracking { targets: states, weights: Weights::Each(weights), first: 0 }
     }
 }
 
-fn invert(covariance: MatRef<'_, f64>, options: &Options, into: &mut Blocks, index: usize) -> Result<()> {
-    let too_low = Error::invalid("the covariance floor", "it is lost in rounding; raise it");
-    into.mat_mut(index).copy_from(floored_inverse(covariance, options.floor).ok_or(too_low)?);
-    Ok(())
+fn precision(covariance: MatRef<'_, f64>, options: &Options) -> Result<Mat<f64>> {
+    floored_inverse(covariance, options.floor)
+        .ok_or(Error::invalid("the covariance floor", "it is lost in rounding; raise it"))
+}
+
+/// From the columns of an upper triangle to a whole, padded matrix.
+fn unpack(packed: &[f64], n: usize, whole: &mut [f64]) {
+    let stride = padded(n);
+    for j in 0..n {
+        for (i, entry) in packed[j * (j + 1) / 2..][..=j].iter().enumerate() {
+            (whole[j * stride + i], whole[i * stride + j]) = (*entry, *entry);
+        }
+    }
 }
 
 /// Room for the conditional reference of one tick.
 #[derive(Clone)]
-pub(crate) struct ConditionalMean {
+pub(crate) struct ConditionalRoom {
     states: Trajectory,
+    weights: Blocks,
     deviation: Vec<f64>,
     next: Vec<f64>,
 }
 
-impl ConditionalMean {
+impl ConditionalRoom {
     pub fn new(problem: &Problem, steps: usize) -> Self {
         let zeros = vec![0.0; problem.space().tangent_dim()];
         Self {
             states: Trajectory::constant(steps, problem.initial_state(), &[]),
+            weights: Blocks::zeros(steps + 1, zeros.len(), zeros.len()),
             deviation: zeros.clone(),
             next: zeros,
         }
@@ -108,21 +128,24 @@ impl ConditionalMean {
 
 /// The tracking term of one tick.
 pub(crate) struct Tracking<'a> {
-    reference: &'a Reference,
     targets: &'a Trajectory,
-    first_target: usize,
-    first_weight: usize,
+    weights: Weights<'a>,
+    /// Where the short problem starts among them.
+    first: usize,
+}
+
+enum Weights<'a> {
+    One(&'a Weight),
+    Each(&'a Blocks),
 }
 
 impl Tracking<'_> {
     #[inline]
     fn at(&self, k: usize) -> StateQuadratic<'_> {
-        let target = self.targets.state(self.first_target + k);
-        match self.reference {
-            Reference::Mean(weight) => StateQuadratic::weighted(target, weight),
-            Reference::Marginal(precisions) | Reference::Conditional { precisions, .. } => {
-                StateQuadratic::new(target, precisions.block(self.first_weight + k), &[])
-            }
+        let target = self.targets.state(self.first + k);
+        match self.weights {
+            Weights::One(weight) => StateQuadratic::weighted(target, weight),
+            Weights::Each(precisions) => StateQuadratic::new(target, precisions.block(self.first + k), &[]),
         }
     }
 }

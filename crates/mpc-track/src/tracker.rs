@@ -9,7 +9,7 @@ use ocp_core::{Budget, Error, Objective, Obstacles, Plan, Problem, Result, Scrat
 
 use crate::hold::Hold;
 use crate::policy::{Policy, Standing};
-use crate::reference::{ConditionalMean, Reference};
+use crate::reference::{ConditionalRoom, Reference};
 use crate::tail::Tail;
 use crate::{Command, Controller, Options, Strategy};
 
@@ -63,7 +63,7 @@ pub struct Tracker<S = Ilqr> {
     solver: S,
     obstacles: Obstacles,
     policy: Policy,
-    conditional_mean: ConditionalMean,
+    conditional_room: ConditionalRoom,
     last_tick: Option<usize>,
 }
 
@@ -123,7 +123,7 @@ impl<S: Solver> Tracker<S> {
         let setup = Setup { problem: problem.clone(), hold: Hold::new(problem, plan)?, plan: softened, guide, options };
         let mut tracker = Self {
             policy: Policy::new(setup.standing(), setup.steps(0)),
-            conditional_mean: ConditionalMean::new(problem, setup.steps(0)),
+            conditional_room: ConditionalRoom::new(problem, setup.steps(0)),
             obstacles: problem.obstacles().clone(),
             setup: Arc::new(setup),
             solver,
@@ -229,7 +229,7 @@ impl<S: Solver> Tracker<S> {
                     &plan.trajectory,
                     (knot, steps),
                     (problem.space(), state),
-                    &mut self.conditional_mean,
+                    &mut self.conditional_room,
                 );
                 Objective::Track(&tracking)
             }

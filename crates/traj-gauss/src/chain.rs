@@ -1,8 +1,8 @@
 //! The Markov chain of the deviations from the mean, and the backward pass that multiplies it by `exp(-cost)`.
 
 use faer::{Mat, MatMut, MatRef};
-use ocp_core::LqModel;
 use ocp_core::internal::{Blocks, Cholesky, multiply, multiply_add, solve_lower, solve_lower_transposed, symmetrize};
+use ocp_core::{Error, LqModel, Result};
 
 /// A pivot this small, beside the terms that were summed for it, is only their rounding.
 const LOST_PIVOT: f64 = 1e-13;
@@ -25,31 +25,28 @@ pub(crate) struct Message {
 }
 
 impl Chain {
-    /// The posterior of a model. Fails with the knot at which it is improper.
-    pub fn of_model(model: &LqModel) -> Result<Self, usize> {
-        let (horizon, n, m) = (model.horizon(), model.tangent_dim(), model.control_dim());
-        // Before the cost is taken in, the noise is the free controls themselves.
-        let mut chain = Self { dynamics: Blocks::zeros(horizon, n, n + m), policy: Blocks::zeros(horizon, m, n + m) };
-        for knot in 0..horizon {
-            chain.dynamics.mat_mut(knot).copy_from(model.dynamics(knot));
-            for i in 0..m {
-                if model.is_clamped(knot, i) {
-                    chain.dynamics.mat_mut(knot).col_mut(n + i).fill(0.0);
-                } else {
-                    chain.policy.mat_mut(knot)[(i, n + i)] = 1.0;
-                }
-            }
+    pub fn zeros(horizon: usize, n: usize, m: usize) -> Self {
+        Self { dynamics: Blocks::zeros(horizon, n, n + m), policy: Blocks::zeros(horizon, m, n + m) }
+    }
+
+    /// Sets a knot and its cost, for [`absorb`](Self::absorb), from position `k` of a model. Until the cost is taken in,
+    /// the noise is the free controls themselves.
+    pub fn load(&mut self, knot: usize, model: &LqModel, k: usize, mut cost: MatMut<'_, f64>) {
+        let (n, size) = (model.tangent_dim(), cost.nrows());
+        cost.as_mut().subcols_mut(0, size).copy_from(model.hessian(k));
+        if size > n {
+            self.dynamics.mat_mut(knot).copy_from(model.dynamics(k));
         }
-        chain.absorb(|knot, mut cost| {
-            let size = cost.nrows();
-            cost.as_mut().subcols_mut(0, size).copy_from(model.hessian(knot));
-            for i in (n..size).filter(|i| model.is_clamped(knot, i - n)) {
+        for i in n..size {
+            if model.is_clamped(k, i - n) {
+                self.dynamics.mat_mut(knot).col_mut(i).fill(0.0);
                 cost.as_mut().row_mut(i).fill(0.0);
                 cost.as_mut().col_mut(i).fill(0.0);
                 cost[(i, i)] = 1.0;
+            } else {
+                self.policy.mat_mut(knot)[(i - n, i)] = 1.0;
             }
-        })?;
-        Ok(chain)
+        }
     }
 
     /// `F` and `G`.
@@ -90,18 +87,21 @@ impl Chain {
 
     /// Becomes the chain whose density is `exp(-cost)`. `write_cost` fills in each knot's `[Hessian gradient]` over
     /// `[dx; e]`, which arrives as zeros. Fails with the knot at which the noise's Hessian is not positive definite.
-    pub fn absorb(&mut self, mut write_cost: impl FnMut(usize, MatMut<'_, f64>)) -> Result<Message, usize> {
+    pub fn absorb(
+        &mut self,
+        mut write_cost: impl FnMut(&mut Self, usize, MatMut<'_, f64>) -> Result<()>,
+    ) -> Result<Message> {
         let (horizon, n, m) = (self.dynamics.count(), self.dynamics.shape().0, self.policy.shape().0);
         let (mut value, mut carried) = (Mat::zeros(n, n + 1), Mat::zeros(n, n + m + 1));
         let (mut q, mut change, mut old) =
             (Mat::zeros(n + m, n + m + 1), Mat::zeros(m, n + m + 1), Mat::zeros(n.max(m), m));
         let (mut cholesky, mut noise_means) = (Cholesky::new(m), Blocks::zeros(horizon, m, 1));
-        write_cost(horizon, value.as_mut());
+        write_cost(self, horizon, value.as_mut())?;
         let mut magnitudes: Vec<f64> = (0..n).map(|i| value[(i, i)].abs()).collect();
         for knot in (0..horizon).rev() {
-            let dynamics = self.dynamics.mat(knot);
             q.fill(0.0);
-            write_cost(knot, q.as_mut());
+            write_cost(self, knot, q.as_mut())?;
+            let dynamics = self.dynamics.mat(knot);
             multiply(carried.subcols_mut(0, n + m), value.subcols(0, n), dynamics);
             carried.col_as_slice_mut(n + m).copy_from_slice(value.col_as_slice(n));
             multiply_add(q.as_mut(), 1.0, dynamics.transpose(), carried.as_ref());
@@ -114,7 +114,7 @@ impl Chain {
                 root * root > LOST_PIVOT * summed.max(change[(i, n + i)])
             };
             if !(cholesky.factor(factor.as_mut()) && (0..m).all(|i| keeps_digits(i, factor[(i, i)]))) {
-                return Err(knot);
+                return Err(Error::Improper { knot });
             }
             let factor = q.submatrix(n, n, m, m);
             solve_lower(factor, change.as_mut());

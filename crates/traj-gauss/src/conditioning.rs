@@ -94,10 +94,11 @@ impl TrajectoryGaussian {
             costs.entry(observation.knot).or_default().push(observation.cost(self)?);
         }
         let (n, mut chain) = (self.space.tangent_dim(), self.chain.clone());
-        let message = chain.absorb(|knot, mut total| {
+        let message = chain.absorb(|_, knot, mut total| {
             // The prior: each step's noise is a unit normal.
             (n..total.nrows()).for_each(|i| total[(i, i)] = 1.0);
             costs.get(&knot).into_iter().flatten().for_each(|cost| total += cost);
+            Ok(())
         });
         let message = message.map_err(|_| too_exact())?;
 

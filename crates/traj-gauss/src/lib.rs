@@ -31,6 +31,7 @@ mod conditioning;
 mod gaussian;
 mod marginals;
 mod monitor;
+mod pieces;
 mod sampling;
 mod trajectory;
 

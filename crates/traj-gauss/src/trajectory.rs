@@ -7,6 +7,7 @@ use ocp_core::internal::{Blocks, all_finite, column, column_mut, ensure_len, ens
 use ocp_core::{Error, LqModel, Plan, Problem, Result, StateSpace, Trajectory};
 
 use crate::chain::Chain;
+use crate::pieces::Pieces;
 
 /// A Gaussian over the states and controls of knots `0..=T`, in recursive form.
 ///
@@ -27,7 +28,11 @@ impl TrajectoryGaussian {
     ///
     /// Fails with [`Error::Improper`] if the cost leaves some control free.
     pub fn new(problem: &Problem, plan: &Plan) -> Result<Self> {
-        let gaussian = Self::from_model(problem.shared_space(), plan.trajectory.clone(), &problem.linearize(plan)?)?;
+        let (mut pieces, n) = (Pieces::new(problem, plan)?, problem.space().tangent_dim());
+        let mut chain = Chain::zeros(plan.horizon(), n, problem.control_dim());
+        chain.absorb(|chain, knot, cost| pieces.at(knot).map(|(model, k)| chain.load(knot, model, k, cost)))?;
+        let gaussian =
+            Self::assemble(problem.shared_space(), plan.trajectory.clone(), chain, Mat::zeros(n, n).as_ref())?;
         Ok(Self { origin: Some((problem.clone(), 0)), ..gaussian })
     }
 
@@ -38,7 +43,11 @@ impl TrajectoryGaussian {
         ensure_len("the mean's horizon", mean.horizon(), model.horizon())?;
         ensure_len("the mean's control", mean.control(0).len(), model.control_dim())?;
         mean.states().try_for_each(|state| ensure_state("a state of the mean", state, &*space))?;
-        let chain = Chain::of_model(model).map_err(|knot| Error::Improper { knot })?;
+        let mut chain = Chain::zeros(model.horizon(), model.tangent_dim(), model.control_dim());
+        chain.absorb(|chain, knot, cost| {
+            chain.load(knot, model, knot, cost);
+            Ok(())
+        })?;
         let known = Mat::zeros(model.tangent_dim(), model.tangent_dim());
         Self::assemble(space, mean, chain, known.as_ref())
     }

@@ -55,6 +55,14 @@ fn the_limited_quadcopter_is_as_cheap_as_ipopts_and_narrow_at_its_limits() {
         TrajectoryGaussian::new(free.problem(), &free_plan).unwrap(),
     );
 
+    let model = limited.problem().linearize(&plan).unwrap();
+    let from_whole =
+        TrajectoryGaussian::from_model(limited.problem().shared_space(), plan.trajectory.clone(), &model).unwrap();
+    assert!(
+        (0..=150)
+            .all(|knot| (from_whole.covariance(knot).unwrap() - narrow.covariance(knot).unwrap()).norm_l2() < 1e-12)
+    );
+
     // Each constraint, computed here from its statement: its slack, and the direction across it.
     let mut active = [0; 3];
     for (knot, state) in plan.trajectory.states().enumerate() {
