@@ -48,7 +48,14 @@ pub fn run(bench: &mut Bench) -> Outcome {
             bench.at_least(&format!("Backward pass at ({n}, {m}): plain time over tuned"), plain / tuned, target);
         }
         if let Some(target) = share {
-            let best_rate = peak() / bench.time(&format!("backward/{n}x{m}/peak"), peak);
+            // Another program on the same core slows the pass far more than the peak, so both get several turns.
+            let (mut riccati, mut tuned, mut at_peak) = (Riccati::default(), tuned, f64::NAN);
+            for turn in 1..=4 {
+                at_peak = at_peak.min(bench.time(&format!("backward/{n}x{m}/peak, turn {turn}"), peak));
+                tuned = tuned
+                    .min(bench.time(&format!("backward/{n}x{m}/Auto, turn {turn}"), || riccati.gains(&model).is_ok()));
+            }
+            let best_rate = peak() / at_peak;
             let rate = operations(n, m) * HORIZON as f64 / tuned;
             bench.at_least(&format!("Backward pass at ({n}, {m}): share of the FMA peak"), rate / best_rate, target);
         }

@@ -85,10 +85,13 @@ function drawGround(painter, planar) {
   const [xs, ys] = [ticks(0), ticks(1)];
   xs.forEach((x) => painter.line([[x, ys[0], low[2]], [x, ys.at(-1), low[2]]], "#dde2e7", 1));
   ys.forEach((y) => painter.line([[xs[0], y, low[2]], [xs.at(-1), y, low[2]]], "#dde2e7", 1));
-  const corner = [xs[0], ys[0], low[2]];
+  // The axes stay in the canvas's top right corner, whatever the view.
+  const pixels = (point, axis, count) => plus(point, axis, count / painter.scale);
+  const corner = pixels(pixels(painter.bounds.centre, painter.right, painter.width / 2 - 45), painter.up, painter.height / 2 - 45);
   AXES.slice(0, planar ? 2 : 3).forEach((axis, i) => {
-    painter.line([corner, plus(corner, axis, step)], "#59636e", 1.5);
-    painter.text("xyz"[i], painter.project(plus(corner, axis, 1.2 * step)));
+    const [x, y] = painter.project(pixels(corner, axis, 35));
+    painter.line([corner, pixels(corner, axis, 26)], "#59636e", 1.5);
+    painter.text("xyz"[i], [x - 4, y + 4]);
   });
   painter.text(`grid: ${+step.toPrecision(1)} m`, [10, painter.height - 10]);
 }
