@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ilqr::Ilqr;
-use ocp_core::internal::{ensure_knot, ensure_len, ensure_state, max_abs};
+use ocp_core::internal::{ensure_knot, ensure_len, ensure_state};
 use ocp_core::{Budget, Error, Objective, Obstacles, Plan, Problem, Result, Scratch, Solver, Stop, Window};
 
 use crate::hold::Hold;
@@ -70,17 +70,10 @@ pub struct Tracker<S = Ilqr> {
 /// Refuses a plan that has the right sizes, but was made for other dynamics.
 fn ensure_follows(problem: &Problem, plan: &Plan) -> Result<()> {
     const ROUNDING: f64 = 1e-6;
-    let (window, path, scratch) = (problem.window(), &plan.trajectory, &mut Scratch::new());
-    let (mut next, mut gap) = (problem.initial_state().to_vec(), vec![0.0; problem.space().tangent_dim()]);
-    for knot in 0..plan.horizon() {
-        window.step(knot, path.state(knot), path.control(knot), &mut next, scratch);
-        problem.space().difference(path.state(knot + 1), &next, &mut gap);
-        if max_abs(&gap) > plan.outcome.gap + ROUNDING * max_abs(&next).max(1.0) {
-            let what = format!("the plan does not obey this problem's dynamics at knot {knot}");
-            return Err(Error::invalid(what, "solve this problem, with the plan as a guess if you like"));
-        }
-    }
-    Ok(())
+    // The first state may differ: a tracker starts from what it measures.
+    let Some(reached) = plan.departures(problem, ROUNDING).find(|knot| *knot > 0) else { return Ok(()) };
+    let what = format!("the plan does not obey this problem's dynamics at knot {}", reached - 1);
+    Err(Error::invalid(what, "solve this problem, with the plan as a guess if you like"))
 }
 
 impl Tracker {
@@ -123,7 +116,10 @@ impl<S: Solver> Tracker<S> {
         let setup = Setup { problem: problem.clone(), hold: Hold::new(problem, plan)?, plan: softened, guide, options };
         let mut tracker = Self {
             policy: Policy::new(setup.standing(), setup.steps(0)),
-            conditional_room: ConditionalRoom::new(problem, setup.steps(0)),
+            conditional_room: ConditionalRoom::new(
+                problem,
+                if strategy == Strategy::Conditional { setup.steps(0) } else { 0 },
+            ),
             obstacles: problem.obstacles().clone(),
             setup: Arc::new(setup),
             solver,

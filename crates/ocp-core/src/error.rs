@@ -106,7 +106,7 @@ pub fn ensure_knot(knot: usize, first: usize, last: usize) -> Result<()> {
     if (first..=last).contains(&knot) { Ok(()) } else { Err(Error::KnotOutOfRange { knot, first, last }) }
 }
 
-pub(crate) fn ensure_not_negative(what: &'static str, value: f64) -> Result<()> {
+pub fn ensure_not_negative(what: &'static str, value: f64) -> Result<()> {
     ensure_finite(what, &[value])?;
     if value >= 0.0 { Ok(()) } else { Err(Error::invalid(what, "it is negative; use zero or more")) }
 }

@@ -84,7 +84,9 @@ pub mod internal {
     pub use crate::condensed::Condensed;
     pub use crate::cost::StateQuadratic;
     pub use crate::dense::*;
-    pub use crate::error::{ensure_finite, ensure_knot, ensure_len, ensure_positive, ensure_state, ensure_vector};
+    pub use crate::error::{
+        ensure_finite, ensure_knot, ensure_len, ensure_not_negative, ensure_positive, ensure_state, ensure_vector,
+    };
     pub use crate::rotation::{log, right_jacobian, right_jacobian_inverse};
     pub use crate::storage::{Block, Blocks, padded};
 }

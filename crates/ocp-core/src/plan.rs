@@ -2,10 +2,10 @@
 
 use faer::{MatMut, MatRef};
 
-use crate::dense::dot;
+use crate::dense::{dot, max_abs};
 use crate::error::{ensure_finite, ensure_len, ensure_state, ensure_vector};
 use crate::storage::Blocks;
-use crate::{Error, Multipliers, Problem, Result, Trajectory, Violation};
+use crate::{Error, Multipliers, Problem, Result, Scratch, Trajectory, Violation};
 
 /// Why a solver stopped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -161,6 +161,21 @@ impl Plan {
         [states, controls, self.gains.0.all(), self.multipliers.values.all()]
             .into_iter()
             .try_for_each(|numbers| ensure_finite("the plan", numbers))
+    }
+
+    /// The knots whose states are not where the problem starts, or where its dynamics lead, by more than the plan's own gap
+    /// and a relative `rounding`. The plan must be [valid](Self::validate) for the problem.
+    #[doc(hidden)]
+    pub fn departures<'a>(&'a self, problem: &'a Problem, rounding: f64) -> impl Iterator<Item = usize> + 'a {
+        let (window, path, mut scratch) = (problem.window(), &self.trajectory, Scratch::new());
+        let (mut expected, mut gap) = (problem.initial_state().to_vec(), vec![0.0; problem.space().tangent_dim()]);
+        (0..=self.horizon()).filter(move |&knot| {
+            if knot > 0 {
+                window.step(knot - 1, path.state(knot - 1), path.control(knot - 1), &mut expected, &mut scratch);
+            }
+            problem.space().difference(path.state(knot), &expected, &mut gap);
+            !(0.0..=self.outcome.gap + rounding * max_abs(path.state(knot)).max(1.0)).contains(&max_abs(&gap))
+        })
     }
 
     /// Changes the horizon, leaving the contents to be overwritten. It allocates only past the longest so far.

@@ -37,6 +37,6 @@ pub use scenario::Scenario;
 pub mod internal {
     pub use crate::cli::main;
     pub use crate::files::{write_atomically, write_json};
-    pub use crate::report::{Chart, Colour, Page, Series, Style, Table, plan_summary, results_table};
+    pub use crate::report::{Chart, Colour, Page, Style, Table};
     pub use crate::trials::{Case, Experiment, MAX_TRIALS, Row, progress_bar};
 }

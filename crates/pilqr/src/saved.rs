@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ocp_core::faer::MatRef;
-use ocp_core::internal::{ensure_len, max_abs};
+use ocp_core::internal::ensure_len;
 use ocp_core::{Plan, Problem, Scratch, Stop, Trajectory, Violation};
 use serde::{Deserialize, Serialize};
 use traj_gauss::TrajectoryGaussian;
@@ -162,19 +162,14 @@ fn check_belongs(record: &Record, plan: &Plan, problem: &Problem) -> Result<(), 
     if record.dt != problem.time_step() {
         return Err(format!("its time step is {}, not {}", record.dt, problem.time_step()));
     }
-    let (window, path, scratch) = (problem.window(), &plan.trajectory, &mut Scratch::new());
-    let (mut expected, mut gap) = (problem.initial_state().to_vec(), vec![0.0; problem.space().tangent_dim()]);
-    for (knot, state) in path.states().enumerate() {
-        problem.space().difference(state, &expected, &mut gap);
-        if !(0.0..=record.gap + AGREEMENT * max_abs(state).max(1.0)).contains(&max_abs(&gap)) {
-            let moves_otherwise =
-                format!("it is for a different robot: this one would not reach its state at knot {knot}");
-            return Err(if knot == 0 { "it starts from another state".into() } else { moves_otherwise });
+    match plan.departures(problem, AGREEMENT).next() {
+        Some(0) => return Err("it starts from another state".into()),
+        Some(knot) => {
+            return Err(format!("it is for a different robot: this one would not reach its state at knot {knot}"));
         }
-        if knot < path.horizon() {
-            window.step(knot, state, path.control(knot), &mut expected, scratch);
-        }
+        None => {}
     }
+    let path = &plan.trajectory;
     let cost = problem.cost(path).map_err(|error| error.to_string())?;
     if (cost - record.cost).abs() > AGREEMENT * cost.abs().max(1.0) {
         return Err(format!(
@@ -186,7 +181,11 @@ fn check_belongs(record: &Record, plan: &Plan, problem: &Problem) -> Result<(), 
         return Err("it is for other limits: its control bounds differ".into());
     }
     let promised = record.violation.as_ref().map_or(0.0, |worst| worst.amount);
-    match window.worst_violation(path, scratch).filter(|worst| worst.amount > promised + AGREEMENT) {
+    match problem
+        .window()
+        .worst_violation(path, &mut Scratch::new())
+        .filter(|worst| worst.amount > promised + AGREEMENT)
+    {
         Some(worst) => Err(format!("it is for other limits: here it breaks {worst}")),
         None => Ok(()),
     }

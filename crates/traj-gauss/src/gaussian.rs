@@ -56,7 +56,25 @@ impl Gaussian {
         let indices = self.checked(indices)?;
         ensure_vector("the list of values", values, indices.len())?;
         let cross = Mat::from_fn(self.mean.len(), indices.len(), |i, j| self.covariance[(i, indices[j])]);
-        self.updated(cross.as_ref(), &self.marginal(indices)?, values)
+        let reading = self.marginal(indices)?;
+        let (whitening, _) = reading.whitening()?;
+        let (gain, mut result) = (product(cross.as_ref(), whitening.as_ref()), self.clone());
+        multiply_add(
+            column_mut(&mut result.mean),
+            1.0,
+            gain.as_ref(),
+            column(&reading.whiten(whitening.as_ref(), values)?),
+        );
+        multiply_add(result.covariance.as_mut(), -1.0, gain.as_ref(), gain.transpose());
+        symmetrize(result.covariance.as_mut());
+        // What is left of a known entry is rounding, of either sign, which would spoil the next conditioning.
+        for i in 0..self.mean.len() {
+            if result.covariance[(i, i)] <= 100.0 * NO_VARIANCE * self.covariance[(i, i)] {
+                result.covariance.row_mut(i).fill(0.0);
+                result.covariance.col_mut(i).fill(0.0);
+            }
+        }
+        Ok(result)
     }
 
     /// The normalised product of two densities: the precisions add.
@@ -68,7 +86,9 @@ impl Gaussian {
         let [ours, theirs] = [self, other].map(|gaussian| product(gaussian.covariance(), whitening.as_ref()));
         let mut covariance = product(ours.as_ref(), theirs.transpose());
         symmetrize(covariance.as_mut());
-        Ok(Self { covariance, ..self.updated(self.covariance(), &reading, &other.mean)? })
+        let (mut mean, surprise) = (self.mean.clone(), reading.whiten(whitening.as_ref(), &other.mean)?);
+        multiply_add(column_mut(&mut mean), 1.0, ours.as_ref(), column(&surprise));
+        Ok(Self { mean, covariance })
     }
 
     /// The log density at a point. Fails if the covariance is singular.
@@ -100,27 +120,5 @@ impl Gaussian {
         let offset: Vec<f64> = point.iter().zip(&self.mean).map(|(x, mean)| x - mean).collect();
         let unit = product(whitening.transpose(), column(&offset)).col_as_slice(0).to_vec();
         ensure_finite("the distance from the mean", &unit).map(|()| unit)
-    }
-
-    /// The Kalman update, for a `reading` that has the covariance `cross` with this Gaussian and came out as `value`.
-    fn updated(&self, cross: MatRef<'_, f64>, reading: &Self, value: &[f64]) -> Result<Self> {
-        let (whitening, _) = reading.whitening()?;
-        let (gain, mut result) = (product(cross, whitening.as_ref()), self.clone());
-        multiply_add(
-            column_mut(&mut result.mean),
-            1.0,
-            gain.as_ref(),
-            column(&reading.whiten(whitening.as_ref(), value)?),
-        );
-        multiply_add(result.covariance.as_mut(), -1.0, gain.as_ref(), gain.transpose());
-        symmetrize(result.covariance.as_mut());
-        // What is left of a known entry is rounding, of either sign, which would spoil the next conditioning.
-        for i in 0..self.mean.len() {
-            if result.covariance[(i, i)] <= 100.0 * NO_VARIANCE * self.covariance[(i, i)] {
-                result.covariance.row_mut(i).fill(0.0);
-                result.covariance.col_mut(i).fill(0.0);
-            }
-        }
-        Ok(result)
     }
 }

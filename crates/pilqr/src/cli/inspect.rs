@@ -12,9 +12,8 @@ pub(super) fn describe(file: &Path, at: &[(String, f64)], as_json: bool) -> Resu
     let arm = Urdf::load(file)?.arm().build()?;
     let (names, mut q) = (|| arm.joints().iter().map(|joint| joint.name.as_str()), vec![0.0; arm.joints().len()]);
     for (name, value) in at {
-        let nearest = robots::internal::nearest(name, names()).map(Into::into);
-        let unknown = robots::Error::UnknownName { kind: "independent joint", name: name.clone(), nearest };
-        q[names().position(|known| known == name).ok_or(unknown)?] = *value;
+        let unknown = || robots::Error::unknown("independent joint", name, names());
+        q[names().position(|known| known == name).ok_or_else(unknown)?] = *value;
     }
     let (poses, torques) = (arm.link_poses(&q)?, arm.gravity_torque(&q)?);
     Ok(if as_json { format!("{:#}", to_json(&arm, &poses, &torques)) } else { to_text(&arm, &poses, &torques) })

@@ -7,7 +7,7 @@ mod sketch;
 mod summary;
 mod table;
 
-pub use chart::{Chart, Colour, Series, Style};
+pub use chart::{Chart, Colour, Style};
 pub use page::Page;
 pub use summary::{plan_summary, results_table};
 pub use table::Table;

@@ -26,27 +26,9 @@ use crate::{Error, Result, files};
 const FORMAT_VERSION: usize = 1;
 const MAX_MEBIBYTES: u64 = 4;
 const MAX_HORIZON: usize = 100_000;
-/// The first of the keys, which are not tables.
-const PLAIN_KEYS: usize = 7;
-const KEYS: &[&str] = &[
-    "format_version",
-    "name",
-    "description",
-    "dt",
-    "horizon",
-    "control_weight",
-    "guess",
-    "robot",
-    "start",
-    "waypoint",
-    "goal",
-    "obstacle",
-    "avoidance",
-    "limits",
-    "solver",
-    "tracker",
-    "disturbance",
-];
+const PLAIN_KEYS: &[&str] = &["format_version", "name", "description", "dt", "horizon", "control_weight", "guess"];
+const TABLES: &[&str] =
+    &["robot", "start", "waypoint", "goal", "obstacle", "avoidance", "limits", "solver", "tracker", "disturbance"];
 
 macro_rules! bundle {
     ($($name:literal)*) => {
@@ -108,7 +90,7 @@ impl Scenario {
         if root.get("format_version").count(1..=u32::MAX as usize)?.is_some_and(|version| version > FORMAT_VERSION) {
             return Err(root.get("format_version").error("it is newer than this program; upgrade pilqr"));
         }
-        root.with_keys(KEYS)?;
+        root.with_keys(&[PLAIN_KEYS, TABLES].concat())?;
 
         let horizon = root.get("horizon").count(1..=MAX_HORIZON)?;
         let robot =

@@ -96,7 +96,7 @@ impl<'a> Node<'a> {
             .filter(|key| !keys.contains(&key.get_ref().as_ref()));
         let Some(key) = unknown.min_by_key(|key| key.span().start) else { return Ok(self.clone()) };
         let at = Self { offset: key.span().start, ..self.get(key.get_ref()) };
-        if super::KEYS[..super::PLAIN_KEYS].contains(&key.get_ref().as_ref()) {
+        if super::PLAIN_KEYS.contains(&key.get_ref().as_ref()) {
             return Err(at.error("this key belongs to no table; move it above the first one"));
         }
         Err(at.error(format_args!("unknown key{}", suggestion(key.get_ref(), keys))))

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use faer::MatMut;
 use nalgebra::{Matrix3, Matrix3x4, SMatrix, Vector3};
-use ocp_core::internal::{ensure_finite, ensure_positive};
+use ocp_core::internal::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_core::{
-    AutoDiff, Constraint, Dynamics, Error, GenericResidual, Knot, Result, Scalar, Scratch, Space, StateSpace, System,
+    AutoDiff, Constraint, Dynamics, GenericResidual, Knot, Result, Scalar, Scratch, Space, StateSpace, System,
 };
 
 /// How a quadcopter's state holds its attitude.
@@ -59,9 +59,7 @@ impl Quadcopter {
         self.inertia.iter().try_for_each(|moment| ensure_positive("the quadcopter's inertia", *moment))?;
         ensure_positive("the quadcopter's arm length", self.arm_length)?;
         ensure_finite("the quadcopter's gravity, drag or yaw torque", &[self.gravity, self.drag, self.yaw_torque])?;
-        if self.drag < 0.0 {
-            return Err(Error::invalid("the quadcopter's drag", "it is negative; use zero or more"));
-        }
+        ensure_not_negative("the quadcopter's drag", self.drag)?;
         let (arm, yaw, inertia) = (self.arm_length, self.yaw_torque, Vector3::from(self.inertia));
         let torques = Matrix3x4::new(arm, 0.0, -arm, 0.0, 0.0, arm, 0.0, -arm, yaw, -yaw, yaw, -yaw);
         let [a, b, c] = self.inertia;
