@@ -7,7 +7,8 @@ mod ticks;
 use std::time::{Duration, Instant};
 
 use criterion::Criterion;
-use pilqr::internal::{Table, write_atomically};
+use pilqr_report::Table;
+use pilqr_scenario::files::write_atomically;
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 

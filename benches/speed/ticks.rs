@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use indicatif::ProgressBar;
 use mpc_track::{Controller, Strategy, Tracker, simulate};
 use ocp_core::{Budget, Plan, Solver, Window};
 use pilqr::Scenario;
-use pilqr::internal::{Experiment, Table};
+use pilqr_report::{Experiment, Table};
 
 use crate::{Bench, Outcome};
 
@@ -37,7 +36,7 @@ pub fn run(bench: &mut Bench) -> Outcome {
     for name in ["quadcopter", "panda-paper", "panda-torque"] {
         let scenario = Scenario::bundled(name)?;
         let plan = scenario.solve()?;
-        let push = Experiment::new(&scenario, &plan).cases[1].push.clone();
+        let push = scenario.trials().cases[1].push.clone();
         let mut closed_loop = |label: &str, controller: &mut dyn Controller| {
             let mut runs = Vec::new();
             bench.time(&format!("run/{name}/{label}"), || {
@@ -73,13 +72,11 @@ pub fn run(bench: &mut Bench) -> Outcome {
 fn threads(bench: &mut Bench) -> Outcome {
     let scenario = Scenario::bundled("quadcopter")?;
     let (plan, mut times) = (scenario.solve()?, Vec::new());
-    let experiment = Experiment { trials: 6, ..Experiment::new(&scenario, &plan) };
+    let mut experiment = Experiment::new(&scenario, &plan);
+    experiment.trials = 6;
     for threads in [1, 2] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-        times
-            .push(bench.time(&format!("trials/{threads} threads"), || {
-                pool.install(|| experiment.run(&ProgressBar::hidden()))
-            }));
+        times.push(bench.time(&format!("trials/{threads} threads"), || pool.install(|| experiment.run(&|| ()))));
     }
     bench.at_least("Trials: time on one thread over time on two", times[0] / times[1], 1.7);
     Ok(())

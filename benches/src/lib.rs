@@ -36,7 +36,7 @@ impl Benchmark {
         let mut draw =
             |rows, columns| Mat::from_fn(rows, columns, |_, _| random.random_range(-1.0..1.0) / (n as f64).sqrt());
         let (a, b, root) = (0.8 * Mat::<f64>::identity(n, n) + 0.25 * draw(n, n), draw(n, m), draw(n + m, n + m));
-        let hessian = ocp_core::internal::product(root.as_ref(), root.transpose()) + Mat::<f64>::identity(n + m, n + m);
+        let hessian = ocp_linalg::product(root.as_ref(), root.transpose()) + Mat::<f64>::identity(n + m, n + m);
         let rows =
             |matrix: MatRef<'_, f64>| Vec::from_iter(matrix.row_iter().map(|row| Vec::from_iter(row.iter().copied())));
         let figures =

@@ -6,7 +6,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use anyhow::{Context, Result};
 
-use crate::workspace;
+use crate::files::workspace;
 
 pub struct Peer {
     process: Child,

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::{workspace, write_text};
+use crate::files::{workspace, write_text};
 
 const OPENING: &str = "<!-- table: ";
 const CLOSING: &str = "<!-- end -->";

@@ -6,10 +6,10 @@ use anyhow::Result;
 use ocp_core::Trajectory;
 use ocp_core::faer::MatRef;
 use pilqr::Scenario;
-use pilqr::internal::{Chart, Colour, Style};
+use pilqr_report::{Chart, Colour, Style};
 use traj_gauss::TrajectoryGaussian;
 
-use crate::reproduce::Study;
+use crate::study::Study;
 
 pub struct Figure {
     /// Of its file. The first word is its group on the page.
@@ -118,7 +118,8 @@ fn narrowing(study: &Study, limited: &TrajectoryGaussian) -> Result<Chart> {
 
 fn cost_against_time(study: &Study) -> Chart {
     let title = format!("{}: Ts = 5, 10, 20, 30 at the large impulse", study.scenario.name());
-    let mut chart = Chart { log_x: true, ..Chart::new(&title, "median tick (µs)", "cost ratio") };
+    let mut chart = Chart::new(&title, "median tick (µs)", "cost ratio");
+    chart.log_x = true;
     for tracker in ["mean", "marginal", "conditional", "value", "replan"] {
         let rows = study
             .horizon_rows

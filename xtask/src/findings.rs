@@ -1,7 +1,7 @@
 //! What a run shows, in sentences that are computed from its rows.
 
 use crate::paper::{self, LEVELS};
-use crate::reproduce::{REFERENCE, Study};
+use crate::study::{REFERENCE, Study};
 
 const KINDS: [&str; 2] = ["impulse", "varying"];
 /// A mean this far from the published one is worth a mention.
@@ -45,7 +45,7 @@ pub fn found(studies: &[Study]) -> Vec<String> {
         });
     }
     if !reference.is_empty() {
-        let against_replan = |measure: fn(&pilqr::internal::Row) -> Option<f64>| {
+        let against_replan = |measure: fn(&pilqr_report::Row) -> Option<f64>| {
             let pairs = reference.iter().flat_map(|study| cases(&LEVELS).into_iter().map(move |case| (study, case)));
             let of = |study: &Study, (kind, level), tracker| {
                 study.row(kind, level, tracker).and_then(measure).unwrap_or(f64::INFINITY)

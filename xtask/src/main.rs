@@ -3,14 +3,16 @@
 mod crocoddyl;
 mod docs;
 mod figures;
+mod files;
 mod findings;
 mod paper;
 mod peers;
 mod report;
 mod reproduce;
+mod study;
 mod tables;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Parser;
 
@@ -31,14 +33,6 @@ enum Task {
         #[arg(long, value_name = "DIR", default_value = "out")]
         from: PathBuf,
     },
-}
-
-fn workspace() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the xtask is within the workspace")
-}
-
-fn write_text(path: &Path, text: &str) -> pilqr::Result<()> {
-    pilqr::internal::write_atomically(path, |out| out.write_all(text.as_bytes()))
 }
 
 fn main() -> anyhow::Result<()> {

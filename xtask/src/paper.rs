@@ -1,6 +1,6 @@
 //! Tables I and II of Lembono and Calinon, "Probabilistic Iterative LQR for Short Time Horizon MPC" (arXiv:2012.06349).
 
-use pilqr::internal::Row;
+use pilqr_report::Row;
 
 pub const TRACKERS: [&str; 4] = ["feedback", "mean", "marginal", "conditional"];
 pub const LEVELS: [&str; 3] = ["small", "medium", "large"];

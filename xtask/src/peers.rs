@@ -8,12 +8,13 @@ use benches::Benchmark;
 use ilqr::{Ilqr, Riccati, Solution};
 use mpc_track::{Strategy, simulate};
 use ocp_core::{Budget, Solver};
-use pilqr::internal::{Experiment, Table, write_json};
+use pilqr_report::Table;
+use pilqr_scenario::files::write_json;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::crocoddyl::Peer;
-use crate::write_text;
+use crate::files::write_text;
 
 /// Each side gets this many turns at each measure. The fastest run counts, as the one least disturbed.
 const ROUNDS: usize = 30;
@@ -171,8 +172,7 @@ impl Contest {
 fn value_tick_us() -> Result<[f64; 2]> {
     let scenario = pilqr::Scenario::bundled("panda-torque")?;
     let (plan, mut ticks) = (scenario.solve()?, Vec::new());
-    let (push, mut tracker) =
-        (Experiment::new(&scenario, &plan).cases[2].push.clone(), scenario.tracker(&plan, Strategy::Value)?);
+    let (push, mut tracker) = (scenario.trials().cases[2].push.clone(), scenario.tracker(&plan, Strategy::Value)?);
     for trial in 0..20 {
         ticks.extend(simulate(scenario.world(), &mut tracker, &push.seeded(0, trial))?.tick_times);
     }

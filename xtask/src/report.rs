@@ -1,11 +1,11 @@
 //! The page of the reproduction.
 
 use anyhow::Result;
-use pilqr::internal::Page;
+use pilqr_report::Page;
 
 use crate::figures::Figure;
 use crate::findings;
-use crate::reproduce::{Arguments, Study};
+use crate::study::{Sampling, Study};
 use crate::tables::{KEY, Titled};
 
 const TRACKERS: &str = "The paper's trackers are feedback (the plan's gains, no solve), mean (an MPC on the plan), and marginal and \
@@ -28,7 +28,7 @@ enum Part {
     Figures(&'static str, &'static str),
 }
 
-pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], arguments: &Arguments) -> Result<Page> {
+pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], sampling: Sampling) -> Result<Page> {
     let mut page = Page::new("Probabilistic iLQR: the paper reproduced");
     let section = |page: &mut Page, heading: &str, parts: &[Part]| {
         let mut heading = Some(heading).filter(|heading| !heading.is_empty());
@@ -38,12 +38,16 @@ pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], arguments:
                 figures.iter().filter(|figure| figure.name.starts_with(name)).map(|figure| &figure.chart).collect();
             match (part, tables.iter().find(|table| table.name == *name)) {
                 (Part::Table(_), Some(Titled { title, table, .. })) => {
-                    heading.take().inspect(|heading| page.heading(heading));
+                    if let Some(heading) = heading.take() {
+                        page.heading(heading);
+                    }
                     page.subheading(title);
                     page.table(table);
                 }
                 (Part::Figures(_, text), _) if !charts.is_empty() => {
-                    heading.take().inspect(|heading| page.heading(heading));
+                    if let Some(heading) = heading.take() {
+                        page.heading(heading);
+                    }
                     page.paragraph(text);
                     page.charts(charts);
                 }
@@ -52,7 +56,7 @@ pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], arguments:
         }
     };
     page.heading("What we found");
-    let (trials, seed) = (arguments.trials, arguments.seed);
+    let Sampling { trials, seed } = sampling;
     page.paragraph(&format!("Lembono and Calinon, \"Probabilistic Iterative LQR for Short Time Horizon MPC\": {trials} trials, seed {seed}. {TRACKERS}"));
     page.list(&findings::found(studies));
     page.paragraph(KEY);
@@ -79,7 +83,7 @@ pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], arguments:
     section(&mut page, "Beyond the paper", &beyond);
     for study in studies {
         page.heading(study.scenario.name());
-        page.scenario(&study.experiment(arguments), &study.rows)?;
+        page.scenario(&study.experiment(), &study.rows)?;
     }
     Ok(page)
 }

@@ -2,17 +2,15 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
-use mpc_track::Strategy;
-use ocp_core::Plan;
+use anyhow::Result;
 use pilqr::Scenario;
-use pilqr::internal::{Case, Experiment, MAX_TRIALS, Row, progress_bar, write_json};
+use pilqr_report::Row;
+use pilqr_scenario::MAX_TRIALS;
+use pilqr_scenario::files::write_json;
 
-use crate::{figures, findings, paper, report, tables, write_text};
-
-/// The scenarios that have independent results to compare with, and get the further studies.
-pub const REFERENCE: [&str; 3] = ["panda-paper", "quadcopter-paper", "quadcopter"];
-pub const SHORT_HORIZONS: [usize; 4] = [5, 10, 20, 30];
+use crate::files::write_text;
+use crate::study::{Sampling, Study};
+use crate::{figures, findings, report, tables};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -21,73 +19,13 @@ pub struct Arguments {
     out: PathBuf,
     /// The seed of the disturbances
     #[arg(long, value_name = "N", default_value_t = 0)]
-    pub seed: u64,
+    seed: u64,
     /// Trials of each disturbance
     #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u32).range(1..=MAX_TRIALS as i64))]
-    pub trials: u32,
+    trials: u32,
     /// Run only this bundled scenario; may be repeated [default: all]
     #[arg(long = "scenario", value_name = "NAME")]
     scenarios: Vec<String>,
-}
-
-/// All that one scenario gave.
-pub struct Study {
-    pub scenario: Scenario,
-    pub plan: Plan,
-    pub rows: Vec<Row>,
-    /// At twice the large level.
-    pub extreme_rows: Vec<Row>,
-    /// The large impulse at each short horizon, scored against the paper's trackers in `rows`.
-    pub horizon_rows: Vec<Row>,
-}
-
-impl Study {
-    pub fn experiment(&self, arguments: &Arguments) -> Experiment<'_> {
-        let (strategies, trials) = (Strategy::ALL.to_vec(), arguments.trials as usize);
-        Experiment { strategies, trials, seed: arguments.seed, ..Experiment::new(&self.scenario, &self.plan) }
-    }
-
-    pub fn row(&self, disturbance: &str, level: &str, tracker: &str) -> Option<&Row> {
-        self.rows
-            .iter()
-            .chain(&self.extreme_rows)
-            .find(|row| (row.disturbance, row.level, row.tracker) == (disturbance, level, tracker))
-    }
-
-    fn run(scenario: Scenario, arguments: &Arguments) -> Result<Self> {
-        let plan = scenario.solve()?;
-        ensure!(plan.converged(), "the plan of {} did not converge: {}", scenario.name(), plan.outcome.stop);
-        let (mut study, progress) = (
-            Self { scenario, plan, rows: Vec::new(), extreme_rows: Vec::new(), horizon_rows: Vec::new() },
-            progress_bar(),
-        );
-        study.rows = study.experiment(arguments).run(&progress)?;
-        if REFERENCE.contains(&study.scenario.name()) {
-            let mut experiment = study.experiment(arguments);
-            experiment.cases.retain(|case| case.level == "large");
-            let extreme_rows =
-                Experiment { cases: experiment.cases.iter().map(doubled).collect(), ..experiment.clone() }
-                    .run(&progress)?;
-
-            experiment.cases.retain(|case| case.kind == "impulse");
-            experiment.strategies = vec![Strategy::Mean, Strategy::Marginal, Strategy::Conditional, Strategy::Value];
-            let mut horizon_rows = Vec::new();
-            for horizon in SHORT_HORIZONS {
-                experiment.options.horizon = horizon;
-                horizon_rows.extend(experiment.run_unscored(&progress)?);
-            }
-            let rivals = paper::TRACKERS.iter().filter_map(|tracker| study.row("impulse", "large", tracker));
-            let rivals: Vec<_> = rivals.map(|row| row.costs.as_slice()).collect();
-            horizon_rows.iter_mut().for_each(|row| row.score_against(&rivals));
-            (study.extreme_rows, study.horizon_rows) = (extreme_rows, horizon_rows);
-        }
-        progress.finish_and_clear();
-        Ok(study)
-    }
-}
-
-fn doubled(case: &Case) -> Case {
-    Case { level: "extreme", size: 2.0 * case.size, push: case.push.scaled(2.0), ..*case }
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -95,8 +33,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let is_wanted =
         |name: &&str| arguments.scenarios.is_empty() || arguments.scenarios.iter().any(|wanted| wanted == name);
     let (out, mut studies) = (&arguments.out, Vec::new());
+    let sampling = Sampling { trials: arguments.trials as usize, seed: arguments.seed };
     for name in Scenario::bundled_names().filter(is_wanted) {
-        let study = Study::run(Scenario::bundled(name)?, arguments)?;
+        let study = Study::run(Scenario::bundled(name)?, sampling)?;
         let (scenario, outcome) = (&study.scenario, &study.plan.outcome);
         println!("{name:20} cost {:10.6} in {} iterations", outcome.cost, outcome.iterations);
         pilqr::save_plan(
@@ -125,7 +64,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     figures.iter().try_for_each(|figure| write_text(&out.join(format!("{}.svg", figure.name)), &figure.chart.svg()))?;
     findings::found(&studies).iter().chain(&findings::differences(&studies)).for_each(|line| println!("- {line}"));
-    report::page(&studies, &tables, &figures, arguments)?.write(&out.join("report.html"))?;
+    report::page(&studies, &tables, &figures, sampling)?.write(&out.join("report.html"))?;
     println!("\nOpen {}", out.join("report.html").display());
     Ok(())
 }

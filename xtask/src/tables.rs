@@ -1,10 +1,10 @@
 //! The tables of the reproduction.
 
 use mpc_track::Strategy;
-use pilqr::internal::{Row, Table};
+use pilqr_report::{Row, Table};
 
 use crate::paper;
-use crate::reproduce::{REFERENCE, Study};
+use crate::study::{REFERENCE, Study};
 
 pub const KEY: &str = "A ratio is a run's cost over the lowest among the paper's four trackers in that trial, as mean ± standard \
     deviation. The paper's mean is in (brackets). Diverged runs are left out of the mean, and counted after a †.";

@@ -1,9 +1,10 @@
 //! The paper's batch least-squares LQR.
 
-use ocp_core::internal::{Condensed, product};
+use ocp_core::Condensed;
 use ocp_core::{Error, LqModel, Result, Trajectory};
+use ocp_linalg::product;
 
-use crate::riccati::linear_rollout;
+use crate::backward::linear_rollout;
 
 /// The deviations `dx` and `du` that minimise a model, from one least-squares problem in all the controls.
 ///

@@ -21,26 +21,19 @@
 //! # Ok::<(), ocp_core::Error>(())
 //! ```
 
-mod backend;
+mod backward;
 mod batch;
-mod box_qp;
 mod constraints;
-mod kernel;
 mod options;
 mod pace;
-mod plain;
 mod regularization;
-mod riccati;
 mod rollout;
 mod sizes;
 mod solution;
 mod solver;
-mod value;
 
-pub use backend::Backend;
+pub use backward::{Backend, Riccati, ValueFunction};
 pub use batch::batch_lqr;
 pub use options::Options;
-pub use riccati::Riccati;
 pub use solution::{Iteration, Solution};
 pub use solver::Ilqr;
-pub use value::ValueFunction;

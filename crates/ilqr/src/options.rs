@@ -1,7 +1,7 @@
 //! The solver's settings.
 
 use ocp_core::Result;
-use ocp_core::internal::ensure_positive;
+use ocp_core::validate::ensure_positive;
 
 use crate::Backend;
 

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use ocp_core::Budget;
 
-const LONGEST_WAIT: u32 = 64;
+/// The longest wait is 64 solves.
+const MOST_DOUBLINGS: u32 = 6;
 
 /// The time that recent iterations took. Their median is the estimate.
 ///
@@ -15,8 +16,8 @@ pub(crate) struct Pace {
     recent: Option<[Duration; 3]>,
     started: Duration,
     refused_solves: u32,
-    /// The refused solves to sit through, less one.
-    wait: u32,
+    /// Times in a row that timing afresh has not helped. Each one doubles the wait for the next.
+    futile_retimings: u32,
 }
 
 impl Pace {
@@ -24,18 +25,30 @@ impl Pace {
     pub fn begin(&mut self, budget: &Budget<'_>, first: bool) -> bool {
         let Some((clock, deadline)) = budget.deadline else { return true };
         self.started = clock.now();
-        let Some(left) = deadline.checked_sub(self.started).filter(|left| !left.is_zero()) else { return false };
-        let Some([a, b, c]) = self.recent else { return true };
-        let fits = a.min(b).max(a.max(b).min(c)) <= left;
+        let left = deadline.saturating_sub(self.started);
+        if left.is_zero() {
+            return false;
+        }
+        let Some(mut recent) = self.recent else { return true };
+        recent.sort_unstable();
+        let fits = recent[1] <= left;
         if first && fits {
-            (self.refused_solves, self.wait) = (0, 0);
+            self.refused_solves = 0;
+            self.futile_retimings = 0;
         } else if first {
-            self.refused_solves += 1;
-            if self.refused_solves > self.wait {
-                (self.recent, self.refused_solves, self.wait) = (None, 0, (2 * self.wait + 1).min(LONGEST_WAIT - 1));
-            }
+            self.refuse_solve();
         }
         fits
+    }
+
+    fn refuse_solve(&mut self) {
+        self.refused_solves += 1;
+        let wait = 1 << self.futile_retimings;
+        if self.refused_solves >= wait {
+            self.recent = None;
+            self.refused_solves = 0;
+            self.futile_retimings = (self.futile_retimings + 1).min(MOST_DOUBLINGS);
+        }
     }
 
     pub fn end(&mut self, budget: &Budget<'_>) {

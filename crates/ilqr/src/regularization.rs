@@ -50,8 +50,11 @@ impl Regularization {
     }
 
     pub fn damp(self, model: &mut LqModel) {
+        if self.damping == 0.0 {
+            return;
+        }
         let n = model.tangent_dim();
-        for knot in (0..=model.horizon()).take_while(|_| self.damping > 0.0) {
+        for knot in 0..=model.horizon() {
             let mut hessian = model.hessian_mut(knot);
             (0..n).for_each(|i| hessian[(i, i)] += self.damping * hessian[(i, i)].abs());
         }

@@ -1,9 +1,9 @@
 //! The forward pass: a candidate trajectory and its cost.
 
-use ocp_core::internal::{Blocks, add_scaled, all_finite, dot, max_abs, padded};
 use ocp_core::{Error, LqModel, Multipliers, Plan, Result, Scratch, Trajectory, Window};
+use ocp_linalg::{Blocks, add_scaled, all_finite, dot, max_abs, padded};
 
-use crate::riccati::Prediction;
+use crate::backward::Prediction;
 use crate::sizes::with_sizes;
 
 /// Gaps this small are rounding.
@@ -31,14 +31,35 @@ impl Merit {
         by: &Multipliers,
         scratch: &mut Scratch,
     ) -> Result<()> {
-        self.cost += window.cost(k, x, u, scratch);
-        self.penalty += window.penalty(k, x, u, by, scratch);
+        let terms = (window.cost(k, x, u, scratch), window.penalty(k, x, u, by, scratch));
+        self.add_terms(terms, window, k, scratch)
+    }
+
+    #[inline(always)]
+    fn add_terms(
+        &mut self,
+        (cost, penalty): (f64, f64),
+        window: &Window<'_>,
+        k: usize,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        self.cost += cost;
+        self.penalty += penalty;
+        if scratch.has_failed() {
+            return scratch.take_failure();
+        }
         if self.total().is_finite() { Ok(()) } else { Err(diverged("the cost or a constraint", window, k)) }
     }
 }
 
 fn diverged(what: &'static str, window: &Window<'_>, k: usize) -> Error {
     Error::Diverged { what, knot: window.first_knot() + k }
+}
+
+/// A model that failed may have left anything in the state, so its own report comes first.
+#[cold]
+fn state_diverged(window: &Window<'_>, k: usize, scratch: &mut Scratch) -> Error {
+    scratch.take_failure().err().unwrap_or(diverged("the next state", window, k))
 }
 
 #[derive(Clone, Debug, Default)]
@@ -73,12 +94,14 @@ impl Rollout {
         trajectory.state_mut(0).copy_from_slice(window.initial_state());
         for k in 0..window.horizon() {
             let (state, control, next) = trajectory.step_mut(k);
-            problem.control_bounds().inspect(|bounds| bounds.clamp(control));
-            window.step(k, state, control, &mut self.state, scratch);
-            if !all_finite(&self.state) {
-                return Err(diverged("the next state", window, k));
+            if let Some(bounds) = problem.control_bounds() {
+                bounds.clamp(control);
             }
-            merit.add(window, k, state, control, &plan.multipliers, scratch)?;
+            let terms = window.advance(k, state, control, &mut self.state, &plan.multipliers, scratch);
+            if !all_finite(&self.state) {
+                return Err(state_diverged(window, k, scratch));
+            }
+            merit.add_terms(terms, window, k, scratch)?;
             problem.space().difference(next, &self.state, self.gaps.vector_mut(k));
             largest = largest.max(max_abs(self.gaps.vector(k)));
         }
@@ -110,7 +133,11 @@ impl Rollout {
         let (space, bounds) = (window.problem().space(), window.problem().control_bounds());
         let (n, m) = if N == 0 { (self.tangent.len(), window.problem().control_dim()) } else { (N, M) };
         let tangent = &mut self.tangent[..n];
-        let still_open = step.map_or(0.0, |(_, length)| if plan.outcome.gap > 0.0 { 1.0 - length } else { 0.0 });
+        let still_open = match step {
+            Some((_, length)) if plan.outcome.gap > 0.0 => 1.0 - length,
+            _ => 0.0,
+        };
+        let has_outputs = window.problem().dynamics().output_dim() > 0;
         let mut merit = Merit::default();
         self.candidate.state_mut(0).copy_from_slice(window.initial_state());
         for k in 0..window.horizon() {
@@ -118,23 +145,33 @@ impl Rollout {
             space.difference(plan.trajectory.state(k), state, tangent);
             let (control, planned) = (&mut control[..m], &plan.trajectory.control(k)[..m]);
             let (feedforward, length) = step.map_or((planned, 0.0), |(all, length)| (&all.raw(k)[..m], length));
-            let gains = &plan.gains.0.raw(k)[..padded(n) * m];
+            let gains = &plan.gains.blocks().raw(k)[..padded(n) * m];
             for i in 0..m {
                 control[i] = planned[i] + length * feedforward[i] + dot(tangent, &gains[i * padded(n)..][..n]);
             }
-            bounds.inspect(|bounds| bounds.clamp(control));
+            if let Some(bounds) = bounds {
+                bounds.clamp(control);
+            }
+            let reached = if still_open > 0.0 { &mut self.state[..] } else { &mut *next };
+            // Outputs come with the step, so terms that may read them are evaluated with it.
+            let mut terms = None;
+            if has_outputs {
+                terms = Some(window.advance(k, state, control, reached, &plan.multipliers, scratch));
+            } else {
+                window.step(k, state, control, reached, scratch);
+            }
             if still_open > 0.0 {
-                window.step(k, state, control, &mut self.state, scratch);
                 tangent.iter_mut().zip(self.gaps.vector(k)).for_each(|(back, gap)| *back = -still_open * gap);
                 space.integrate(&self.state, tangent, next);
-            } else {
-                window.step(k, state, control, next, scratch);
             }
             let (first, rest) = next.split_at(n.min(next.len()));
             if !(all_finite(first) && all_finite(rest) && all_finite(control)) {
-                return Err(diverged("the next state", window, k));
+                return Err(state_diverged(window, k, scratch));
             }
-            merit.add(window, k, state, control, &plan.multipliers, scratch)?;
+            match terms {
+                Some(terms) => merit.add_terms(terms, window, k, scratch)?,
+                None => merit.add(window, k, state, control, &plan.multipliers, scratch)?,
+            }
         }
         merit.add(window, window.horizon(), self.candidate.final_state(), &[], &plan.multipliers, scratch)?;
         Ok(merit)

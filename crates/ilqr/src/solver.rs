@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use ocp_core::{Budget, Error, LqModel, Plan, Problem, Result, Scratch, Solver, Stop, Window};
 
+use crate::backward::Prediction;
 use crate::constraints::Schedule;
 use crate::pace::{Pace, is_late};
 use crate::regularization::Regularization;
-use crate::riccati::Prediction;
 use crate::rollout::{self, Merit, Rollout};
 use crate::{Iteration, Options, Riccati, Solution};
 
@@ -58,7 +58,7 @@ impl Ilqr {
     }
 
     /// Solves from the default guess, [`Plan::at_rest`]. Failing to converge is no error: the plan says why it stopped.
-    /// The errors are bad input, and a model that is not finite or that no regularisation makes convex.
+    /// The errors are bad input, and a model that fails, is not finite, or that no regularisation makes convex.
     ///
     /// Rest can be a saddle point, as for a wheeled robot beside its goal. If no step leaves it, this tries a slight nudge.
     pub fn solve(&mut self, problem: &Problem) -> Result<Solution> {
@@ -72,7 +72,11 @@ impl Ilqr {
             control.for_each(|(i, u)| *u += NUDGE * ((knot + 7 * i + 1) as f64).sin());
         }
         let rank = |solution: &Solution| (!solution.plan.converged(), solution.plan.outcome.cost);
-        Ok(self.solve_from(problem, guess).ok().filter(|nudged| rank(nudged) < rank(&from_rest)).unwrap_or(from_rest))
+        match self.solve_from(problem, guess) {
+            Ok(nudged) if rank(&nudged) < rank(&from_rest) => Ok(nudged),
+            Err(failure @ Error::Model { .. }) => Err(failure),
+            _ => Ok(from_rest),
+        }
     }
 
     /// Solves from a guess: an earlier plan, [`Plan::from_controls`] or [`Plan::from_trajectory`].
@@ -127,7 +131,9 @@ impl Ilqr {
                 break Stop::Deadline;
             }
             plan.outcome.iterations += 1;
-            let (report, stop) = self.iterate(window, plan, &mut progress, &budget)?;
+            let iterated = self.iterate(window, plan, &mut progress, &budget);
+            self.scratch.take_failure()?;
+            let (report, stop) = iterated?;
             self.pace.end(&budget);
             let interruption = observer(&report).is_break().then_some(Stop::Interrupted);
             if let Some(stop) = stop.or(interruption) {
@@ -136,6 +142,7 @@ impl Ilqr {
         };
         plan.outcome.cost = progress.merit.cost;
         plan.outcome.violation = window.worst_violation(&plan.trajectory, &mut self.scratch);
+        self.scratch.take_failure()?;
         // The first state can break a constraint, and no control can mend that.
         let broken =
             plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > self.options.constraint_tolerance);
@@ -167,15 +174,14 @@ impl Ilqr {
         let constrained = window.problem().constraint_rows() > 0;
         let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST);
         let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
-        if flat
-            && progress.regularization.is_slight()
-            && (!constrained
-                || self.schedule.residual(window, plan, &mut self.scratch) <= self.options.constraint_tolerance)
-        {
-            return Ok((report, Some(Stop::Converged)));
+        if flat && progress.regularization.is_slight() {
+            let residual = if constrained { self.schedule.residual(window, plan, &mut self.scratch) } else { 0.0 };
+            if residual <= self.options.constraint_tolerance {
+                return Ok((report, Some(Stop::Converged)));
+            }
         }
 
-        let Some(length) = self.line_search(window, plan, prediction, progress, budget) else {
+        let Some(length) = self.line_search(window, plan, prediction, progress, budget)? else {
             return Ok((report, Some(Stop::Deadline)));
         };
         (report.step_length, report.cost, report.gap) = (length, progress.merit.cost, plan.outcome.gap);
@@ -206,6 +212,7 @@ impl Ilqr {
     ) -> Result<Option<Prediction>> {
         if !progress.linearized {
             window.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
+            self.scratch.take_failure()?;
             if plan.outcome.gap > 0.0 {
                 self.rollout.write_gaps(&mut self.model);
             }
@@ -235,23 +242,26 @@ impl Ilqr {
         prediction: Prediction,
         progress: &mut Progress,
         budget: &Budget<'_>,
-    ) -> Option<f64> {
+    ) -> Result<Option<f64>> {
         let before = progress.merit.total();
         for length in (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
             if is_late(budget) {
-                return None;
+                return Ok(None);
             }
             let step = Some((&self.riccati.feedforward, length));
-            let Ok(merit) = self.rollout.run(window, plan, step, &mut self.scratch) else { continue };
+            let merit = match self.rollout.run(window, plan, step, &mut self.scratch) {
+                Err(Error::Diverged { .. }) => continue,
+                merit => merit?,
+            };
             let expected = prediction.decrease(length);
             let required = expected * if expected >= 0.0 { SUFFICIENT_DECREASE } else { TOLERATED_RISE };
             if before - merit.total() >= required - ROUNDING * before.abs() {
                 self.rollout.accept(plan, length);
                 (progress.merit, progress.linearized) = (merit, false);
-                return Some(length);
+                return Ok(Some(length));
             }
         }
-        Some(0.0)
+        Ok(Some(0.0))
     }
 }
 
@@ -273,5 +283,7 @@ impl Solver for Ilqr {
         self.rollout.run(window, plan, None, &mut self.scratch).ok();
         window.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
         self.rollout.write_gaps(&mut self.model);
+        // A model that fails here fails again in the solve, which can report it.
+        self.scratch.take_failure().ok();
     }
 }

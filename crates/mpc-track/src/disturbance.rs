@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use ocp_core::internal::{dot, ensure_finite};
+use ocp_core::validate::ensure_finite;
 use ocp_core::{Error, Result};
+use ocp_linalg::dot;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;

@@ -2,8 +2,9 @@
 
 use faer::Mat;
 use ilqr::Riccati;
-use ocp_core::internal::{Blocks, StateQuadratic, column, floored_inverse, product};
+use ocp_core::StateQuadratic;
 use ocp_core::{ControlCost, Cost, Expansion, Knot, LqModel, Plan, Problem, Result, Scratch, Trajectory};
+use ocp_linalg::{Blocks, column, floored_inverse, product};
 
 /// Steps of the Riccati recursion that stand for an infinite horizon.
 const SETTLING_STEPS: usize = 400;
@@ -65,7 +66,9 @@ fn nearer_equilibrium(step: &Problem, guess: &Plan) -> Result<Trajectory> {
     let (space, state, control) = (step.space(), guess.trajectory.state(0), guess.trajectory.control(0));
     let (n, mut next) = (space.tangent_dim(), state.to_vec());
     let mut drift = vec![0.0; n];
-    step.window().step(0, state, control, &mut next, &mut Scratch::new());
+    let mut scratch = Scratch::new();
+    step.window().step(0, state, control, &mut next, &mut scratch);
+    scratch.take_failure()?;
     space.difference(state, &next, &mut drift);
 
     // The least change that cancels the drift. Controls are cheap to change, so that the state moves only where it must.

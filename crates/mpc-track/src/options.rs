@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ocp_core::internal::ensure_positive;
+use ocp_core::validate::ensure_positive;
 use ocp_core::{Clock, Error, Result, SystemClock, Weight};
 
 /// Settings of a [`Tracker`](crate::Tracker). Start from the default, and change fields.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use ocp_core::internal::{all_finite, dot};
 use ocp_core::{Plan, Problem};
+use ocp_linalg::{all_finite, dot};
 
 /// The policies that never change.
 #[derive(Clone, Copy)]

@@ -1,10 +1,11 @@
 //! The tracking terms of the paper's three MPC trackers.
 
 use faer::{Mat, MatRef};
-use ocp_core::internal::{Blocks, StateQuadratic, floored_inverse, padded};
+use ocp_core::StateQuadratic;
 use ocp_core::{
     Cost, Error, Expansion, Knot, Plan, Problem, Result, Scratch, StateCost, StateSpace, Trajectory, Weight,
 };
+use ocp_linalg::{Blocks, floored_inverse, padded};
 use traj_gauss::TrajectoryGaussian;
 
 use crate::Options;

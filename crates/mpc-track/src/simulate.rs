@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use ocp_core::internal::{ensure_vector, max_abs};
-use ocp_core::{Problem, Result, Scratch, Trajectory, Violation};
+use ocp_core::validate::ensure_vector;
+use ocp_core::{Error, Problem, Result, Scratch, Trajectory, Violation};
+use ocp_linalg::max_abs;
 
 use crate::{Controller, Disturbance};
 
@@ -46,6 +47,7 @@ pub fn simulate(world: &Problem, controller: &mut dyn Controller, disturbance: &
             ensure_vector("the controller's control", command.control, control.len())?;
             control.copy_from_slice(command.control);
             window.step(knot, state, control, next, scratch);
+            scratch.take_failure()?;
             if let Some(push) = disturbance.push(knot, moved.len())? {
                 let undisturbed = next.to_vec();
                 space.integrate(&undisturbed, &push, next);
@@ -57,7 +59,11 @@ pub fn simulate(world: &Problem, controller: &mut dyn Controller, disturbance: &
             next.copy_from_slice(state);
         }
     }
-    run.cost = world.cost(&run.trajectory).ok().filter(|_| !diverged);
+    run.cost = match world.cost(&run.trajectory) {
+        Err(failure @ Error::Model { .. }) => return Err(failure),
+        cost => cost.ok().filter(|_| !diverged),
+    };
     run.violation = window.worst_violation(&run.trajectory, scratch);
+    scratch.take_failure()?;
     Ok(run)
 }

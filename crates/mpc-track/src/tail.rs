@@ -1,8 +1,9 @@
 //! The cost-to-go with which the `value` tracker ends its short problem.
 
 use ilqr::Riccati;
-use ocp_core::internal::{Blocks, StateQuadratic};
+use ocp_core::StateQuadratic;
 use ocp_core::{LqModel, Objective, Plan, Problem, Result, Scratch, Window};
+use ocp_linalg::Blocks;
 
 /// At each knot, the plan's value function less the model of that knot's state terms, which stay exact instead.
 pub(crate) struct Tail {
@@ -23,6 +24,7 @@ impl Tail {
             step.copy_steps(0, plan, knot - 1, 1);
             let window = Window::new(problem, knot - 1, 1, plan.trajectory.state(knot - 1), Objective::Own)?;
             window.linearize(&step.trajectory, &step.multipliers, &mut own, &mut scratch);
+            scratch.take_failure()?;
             tail.hessians.mat_mut(knot).copy_from(value.hessian(knot) - own.hessian(1));
             (0..n).for_each(|i| tail.gradients.vector_mut(knot)[i] = value.gradient(knot)[i] - own.gradient(1)[i]);
         }

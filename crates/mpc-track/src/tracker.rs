@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ilqr::Ilqr;
-use ocp_core::internal::{ensure_knot, ensure_len, ensure_state};
-use ocp_core::{Budget, Error, Objective, Obstacles, Plan, Problem, Result, Scratch, Solver, Stop, Window};
+use ocp_core::validate::{ensure_knot, ensure_len, ensure_state};
+use ocp_core::{Budget, Error, Objective, Obstacles, Parameters, Plan, Problem, Result, Scratch, Solver, Stop, Window};
 
 use crate::hold::Hold;
 use crate::policy::{Policy, Standing};
@@ -55,6 +55,7 @@ impl Setup {
 ///
 /// - A state that is not finite is an error, and leaves the tracker as it was.
 /// - If the short solve fails, the control comes from the last good policy.
+/// - A model that [reports a failure](Scratch::fail) makes the tick an error. [`feedback`](Self::feedback) still works.
 /// - After skipped ticks it goes on at the tick that it is given. An earlier tick starts afresh from the plan.
 /// - Past the plan's end it holds the goal: the state of rest nearest to the plan's last.
 #[derive(Clone)]
@@ -62,6 +63,7 @@ pub struct Tracker<S = Ilqr> {
     setup: Arc<Setup>,
     solver: S,
     obstacles: Obstacles,
+    parameters: Parameters,
     policy: Policy,
     conditional_room: ConditionalRoom,
     last_tick: Option<usize>,
@@ -71,7 +73,7 @@ pub struct Tracker<S = Ilqr> {
 fn ensure_follows(problem: &Problem, plan: &Plan) -> Result<()> {
     const ROUNDING: f64 = 1e-6;
     // The first state may differ: a tracker starts from what it measures.
-    let Some(reached) = plan.departures(problem, ROUNDING).find(|knot| *knot > 0) else { return Ok(()) };
+    let Some(reached) = plan.first_departure(problem, ROUNDING)? else { return Ok(()) };
     let what = format!("the plan does not obey this problem's dynamics at knot {}", reached - 1);
     Err(Error::invalid(what, "solve this problem, with the plan as a guess if you like"))
 }
@@ -103,7 +105,9 @@ impl<S: Solver> Tracker<S> {
         // A plan is stationary at its multipliers plus its penalty times its violations. The penalty changes here, so the
         // multipliers take that part over.
         let mut softened = plan.clone();
-        problem.window().update_multipliers(&plan.trajectory, &mut softened.multipliers, &mut Scratch::new());
+        let mut scratch = Scratch::new();
+        problem.window().update_multipliers(&plan.trajectory, &mut softened.multipliers, &mut scratch);
+        scratch.take_failure()?;
         softened.multipliers.penalty = options.penalty;
         let guide = match strategy {
             Strategy::Feedback => Guide::Feedback,
@@ -121,6 +125,7 @@ impl<S: Solver> Tracker<S> {
                 if strategy == Strategy::Conditional { setup.steps(0) } else { 0 },
             ),
             obstacles: problem.obstacles().clone(),
+            parameters: problem.parameters().clone(),
             setup: Arc::new(setup),
             solver,
             last_tick: None,
@@ -155,6 +160,16 @@ impl<S: Solver> Tracker<S> {
     /// set, use [`Obstacles::copy_from`]: with a set of another capacity in its place, ticks fail.
     pub fn obstacles_mut(&mut self) -> &mut Obstacles {
         &mut self.obstacles
+    }
+
+    /// The parameters that its models see.
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    /// Changes one of the problem's parameters between ticks. It allocates nothing.
+    pub fn set_parameter(&mut self, name: &str, values: &[f64]) -> Result<()> {
+        self.parameters.set(name, values)
     }
 
     /// The latest good short solution: what the tracker expects to happen next.
@@ -235,13 +250,14 @@ impl<S: Solver> Tracker<S> {
             }
             _ => Objective::Own,
         };
-        let window = Window::new(problem, knot, steps, state, objective)?.with_obstacles(&self.obstacles)?;
+        let window = Window::new(problem, knot, steps, state, objective)?;
+        let window = window.with_obstacles(&self.obstacles)?.with_parameters(&self.parameters)?;
         self.policy.warm_start(self.setup.standing(), knot, steps);
         work(&mut self.solver, &window, &mut self.policy.draft)
     }
 
-    /// Whether the short solve gave a solution to use.
-    fn solve(&mut self, knot: usize, state: &[f64]) -> bool {
+    /// Whether the short solve gave a solution to use. The only error is a model's own.
+    fn solve(&mut self, knot: usize, state: &[f64]) -> Result<bool> {
         let Options { clock, deadline, max_iterations, .. } = &self.setup.options;
         let (clock, mut budget) = (clock.clone(), Budget::iterations(*max_iterations));
         if let Some(allowed) = *deadline {
@@ -251,12 +267,15 @@ impl<S: Solver> Tracker<S> {
             solver.refine(window, draft, budget)?;
             draft.validate(window.problem(), window.horizon())
         };
-        let solved =
-            self.with_short_problem(knot, state, refine).is_ok() && self.policy.draft.outcome.stop != Stop::Stalled;
+        let solved = match self.with_short_problem(knot, state, refine) {
+            Ok(()) => self.policy.draft.outcome.stop != Stop::Stalled,
+            Err(failure @ Error::Model { .. }) => return Err(failure),
+            Err(_) => false,
+        };
         if solved {
             self.policy.adopt(knot);
         }
-        solved
+        Ok(solved)
     }
 }
 
@@ -278,7 +297,7 @@ impl<S: Solver> Controller for Tracker<S> {
         }
         self.policy.drop_if_misled(self.setup.standing(), knot, state);
         let attempted = !matches!(self.setup.guide, Guide::Feedback);
-        let solved = attempted && self.solve(knot, state);
+        let solved = attempted && self.solve(knot, state)?;
         self.policy.apply(self.setup.standing(), knot, 0.0, state);
         Ok(Command {
             control: &self.policy.control,

@@ -1,8 +1,8 @@
 //! The error type of the planning, distribution and tracking crates.
 
 use std::borrow::Cow;
-
-use crate::StateSpace;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
 /// A result whose error defaults to [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -51,6 +51,10 @@ pub enum Error {
     /// A model disagrees with finite differences, or with itself.
     #[error("{what} is wrong at row {row}, column {column}: it gives {found:.9e}, and should give {expected:.9e}")]
     Mismatch { what: String, row: usize, column: usize, found: f64, expected: f64 },
+    /// A model [reported a failure](crate::Scratch::fail) of its own.
+    #[error("a model failed at knot {knot}: {source}")]
+    #[non_exhaustive]
+    Model { knot: usize, source: ModelError },
     /// Any other input that cannot be used.
     #[error("{what}: {remedy}")]
     Invalid { what: Cow<'static, str>, remedy: &'static str },
@@ -76,37 +80,35 @@ impl Error {
     }
 }
 
-pub fn ensure_len(what: &'static str, found: usize, expected: usize) -> Result<()> {
-    if found == expected { Ok(()) } else { Err(Error::Dimension { what: what.into(), expected, found }) }
-}
+/// A model's own error, whole. Two are equal if they are copies of one report.
+#[derive(Clone, Debug)]
+pub struct ModelError(pub(crate) Arc<dyn std::error::Error + Send + Sync>);
 
-pub fn ensure_finite(what: &'static str, values: &[f64]) -> Result<()> {
-    if crate::dense::all_finite(values) { Ok(()) } else { Err(Error::NonFinite { what: what.into() }) }
-}
-
-pub fn ensure_vector(what: &'static str, values: &[f64], len: usize) -> Result<()> {
-    ensure_len(what, values.len(), len)?;
-    ensure_finite(what, values)
-}
-
-pub fn ensure_state(what: &'static str, state: &[f64], space: &dyn StateSpace) -> Result<()> {
-    ensure_vector(what, state, space.dim())?;
-    if space.contains(state) {
-        Ok(())
-    } else {
-        Err(Error::invalid(what, "it is not in the state space; a quaternion must have unit length"))
+impl ModelError {
+    /// The error as the model gave it, if it has this type.
+    pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        self.0.downcast_ref()
     }
 }
 
-pub fn ensure_positive(what: &'static str, value: f64) -> Result<()> {
-    if value > 0.0 && value.is_finite() { Ok(()) } else { Err(Error::NotPositive { what: what.into(), value }) }
+impl std::fmt::Display for ModelError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
 }
 
-pub fn ensure_knot(knot: usize, first: usize, last: usize) -> Result<()> {
-    if (first..=last).contains(&knot) { Ok(()) } else { Err(Error::KnotOutOfRange { knot, first, last }) }
+impl std::error::Error for ModelError {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source()
+    }
 }
 
-pub fn ensure_not_negative(what: &'static str, value: f64) -> Result<()> {
-    ensure_finite(what, &[value])?;
-    if value >= 0.0 { Ok(()) } else { Err(Error::invalid(what, "it is negative; use zero or more")) }
+impl PartialEq for ModelError {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
 }
+
+// It is only ever read, and `Error` must stay usable across `catch_unwind`.
+impl UnwindSafe for ModelError {}
+impl RefUnwindSafe for ModelError {}

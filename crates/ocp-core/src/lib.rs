@@ -3,6 +3,17 @@
 //! A [`Problem`] joins [`Dynamics`], [`Cost`] terms, [`Constraint`]s and [`Obstacles`] over knots `0..=T`. There is no
 //! control at knot `T`. A [`Solver`] turns it into a [`Plan`].
 //!
+//! # Where to start
+//!
+//! | To add | Implement |
+//! |---|---|
+//! | A robot | [`System`], and [`GenericOde`], [`Ode`] or [`Dynamics`] |
+//! | A cost or a constraint | [`GenericResidual`] or [`Residual`]; for any other cost, [`Cost`] |
+//! | A solver | [`Solver`] |
+//!
+//! Each model is evaluated at a [`Knot`], which also carries the [`Parameters`] and the dynamics' [`Outputs`]. One that
+//! cannot go on says so with [`Scratch::fail`].
+//!
 //! # Conventions
 //!
 //! - Quadratic costs carry 1/2, and the density of a trajectory is `exp(-cost)`: a Hessian is a precision.
@@ -23,70 +34,21 @@
 //! # Ok::<(), ocp_core::Error>(())
 //! ```
 
-mod autodiff;
-mod builder;
-mod check;
-#[allow(missing_docs, reason = "mostly exported through `internal`")]
-mod condensed;
-mod constraint;
-mod cost;
-#[allow(missing_docs, reason = "mostly exported through `internal`")]
-mod dense;
-mod discretized;
-mod dynamics;
-#[allow(missing_docs, reason = "mostly exported through `internal`")]
 mod error;
-mod finite_diff;
-mod knot;
-mod lagrangian;
-mod linear;
-mod lq;
-mod obstacle;
+mod model;
 mod plan;
 mod problem;
-mod residual;
-mod rotation;
-mod scratch;
-mod solver;
-mod space;
-#[allow(missing_docs, reason = "mostly exported through `internal`")]
-mod storage;
-mod trajectory;
-mod window;
+mod terms;
+mod traits;
+pub mod validate;
+mod world;
 
-pub use autodiff::{AutoDiff, GenericDynamics, GenericOde, GenericResidual, Scalar};
-pub use builder::ProblemBuilder;
-pub use check::{check_dynamics, check_problem};
-pub use constraint::{Bounds, Constraint, Violation};
-pub use cost::{ControlCost, Cost, Expansion, ObstacleCost, QuadraticCost, ResidualCost, StateCost, Waypoints, Weight};
-pub use discretized::{Discretized, Integrator};
-pub use dynamics::{Dynamics, Ode, System};
-pub use error::{Error, Result};
+pub use error::{Error, ModelError, Result};
 pub use faer;
-pub use knot::{Knot, Knots};
-pub use lagrangian::Multipliers;
-pub use linear::LinearDynamics;
-pub use lq::LqModel;
+pub use model::*;
 pub use num_dual;
-pub use obstacle::{Body, Obstacle, ObstacleId, Obstacles, Shape};
-pub use plan::{Gains, Outcome, Plan, Stop};
-pub use problem::Problem;
-pub use residual::{Coordinates, Residual};
-pub use scratch::Scratch;
-pub use solver::{Budget, Clock, Solver, SystemClock};
-pub use space::{Space, StateSpace};
-pub use trajectory::Trajectory;
-pub use window::{Objective, Window};
-
-/// Shared by the crates of this workspace. Not part of the API: it may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::condensed::Condensed;
-    pub use crate::cost::StateQuadratic;
-    pub use crate::dense::*;
-    pub use crate::error::{
-        ensure_finite, ensure_knot, ensure_len, ensure_not_negative, ensure_positive, ensure_state, ensure_vector,
-    };
-    pub use crate::rotation::{log, right_jacobian, right_jacobian_inverse};
-    pub use crate::storage::{Block, Blocks, padded};
-}
+pub use plan::*;
+pub use problem::*;
+pub use terms::*;
+pub use traits::*;
+pub use world::*;

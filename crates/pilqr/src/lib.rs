@@ -1,4 +1,5 @@
-//! Scenario files and saved plans: the library behind the `pilqr` command.
+//! The `pilqr` [`command()`], with the scenarios and saved plans of `pilqr-scenario`. A program that needs only those
+//! builds faster on that crate.
 //!
 //! ```
 //! use mpc_track::{Disturbance, Strategy, simulate};
@@ -18,25 +19,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod cli;
-mod error;
-mod files;
-#[allow(missing_docs, reason = "exported only through `internal`")]
-mod report;
-mod saved;
-mod scenario;
-#[allow(missing_docs, reason = "exported only through `internal`")]
-mod trials;
+mod arguments;
+mod command;
+mod csv;
+mod init;
+mod inspect;
+mod run;
+mod terminal;
 
-pub use error::{Error, Result};
-pub use saved::{load_plan, save_plan};
-pub use scenario::Scenario;
-
-/// Shared with the command and the `xtask`. Not part of the API: it may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::cli::main;
-    pub use crate::files::{write_atomically, write_json};
-    pub use crate::report::{Chart, Colour, Page, Style, Table};
-    pub use crate::trials::{Case, Experiment, MAX_TRIALS, Row, progress_bar};
-}
+pub use command::command;
+#[doc(inline)]
+pub use pilqr_scenario::{Error, Result, Scenario, load_plan, save_plan};
+pub use terminal::progress;

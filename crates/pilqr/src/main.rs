@@ -1,5 +1,5 @@
 //! The `pilqr` command.
 
 fn main() -> std::process::ExitCode {
-    pilqr::internal::main()
+    pilqr::command(std::env::args_os(), &pilqr_scenario::Families::default()).into()
 }

@@ -1,5 +1,5 @@
 //! A pole on a cart, and the template for a robot crate: write the dynamics once, over any scalar, and get exact
-//! derivatives. It depends on `ocp-core` alone.
+//! derivatives. It depends on `ocp-core` alone. The feature `scenario` adds scenario files and reports.
 //!
 //! ```
 //! use ocp_core::{GenericOde, Integrator, check_dynamics};
@@ -9,8 +9,13 @@
 //! # Ok::<(), ocp_core::Error>(())
 //! ```
 
+#[cfg(feature = "scenario")]
+mod family;
+
 use std::sync::Arc;
 
+#[cfg(feature = "scenario")]
+pub use family::CartPoleFamily;
 use ocp_core::{Bounds, GenericOde, Scalar, Space, StateSpace, System};
 
 const GRAVITY: f64 = 9.81;

@@ -33,7 +33,7 @@ pub enum Error {
 }
 
 impl Error {
-    #[doc(hidden)]
+    /// An [`Error::UnknownName`], with the nearest of the known names.
     pub fn unknown<'a>(kind: &'static str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         Self::UnknownName { kind, name: name.into(), nearest: crate::text::nearest(name, known).map(Into::into) }
     }

@@ -20,19 +20,16 @@
 
 mod arm;
 mod error;
+mod multibody;
 mod planar;
+mod pose;
 mod quadcopter;
-mod text;
+pub mod text;
 mod urdf;
 
-pub use arm::{Arm, ArmBuilder, Pose};
+pub use arm::{Arm, ArmBuilder};
 pub use error::{Error, Result};
 pub use planar::{Bicopter, Pendulum, Unicycle};
+pub use pose::Pose;
 pub use quadcopter::{Attitude, Quadcopter};
 pub use urdf::{Joint, JointKind, Link, Urdf};
-
-/// Shared by the crates of this workspace. Not part of the API: it may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::text::{decode, nearest, read_at_most};
-}

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
-use ocp_core::internal::{Condensed, ensure_knot, multiply, product, symmetrize};
+use ocp_core::Condensed;
+use ocp_core::validate::ensure_knot;
 use ocp_core::{LqModel, Result};
+use ocp_linalg::{multiply, product, symmetrize};
 
 use crate::Gaussian;
 

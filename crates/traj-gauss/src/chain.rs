@@ -1,8 +1,8 @@
 //! The Markov chain of the deviations from the mean, and the backward pass that multiplies it by `exp(-cost)`.
 
 use faer::{Mat, MatMut, MatRef};
-use ocp_core::internal::{Blocks, Cholesky, multiply, multiply_add, solve_lower, solve_lower_transposed, symmetrize};
 use ocp_core::{Error, LqModel, Result};
+use ocp_linalg::{Blocks, Cholesky, multiply, multiply_add, solve_lower, solve_lower_transposed, symmetrize};
 
 /// A pivot this small, beside the terms that were summed for it, is only their rounding.
 const LOST_PIVOT: f64 = 1e-13;
@@ -123,7 +123,7 @@ impl Chain {
             multiply_add(value.subcols_mut(0, n), -1.0, change.subcols(0, n).transpose(), change.subcols(0, n));
             symmetrize(value.subcols_mut(0, n));
             let slope = change.col_as_slice(n + m);
-            (0..n).for_each(|i| value[(i, n)] = q[(i, n + m)] - ocp_core::internal::dot(change.col_as_slice(i), slope));
+            (0..n).for_each(|i| value[(i, n)] = q[(i, n + m)] - ocp_linalg::dot(change.col_as_slice(i), slope));
             (0..m).for_each(|i| noise_means.vector_mut(knot)[i] = -slope[i]);
 
             (0..m).for_each(|j| (0..m).for_each(|i| change[(i, n + j)] = -f64::from(i == j)));

@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::gaussian::semidefinite_root;
 use faer::{Mat, MatRef};
-use ocp_core::internal::{
-    congruence, ensure_knot, ensure_len, ensure_positive, ensure_vector, floored_inverse, multiply_add, product,
-    semidefinite_eigen, semidefinite_root,
-};
+use ocp_core::validate::{ensure_knot, ensure_len, ensure_positive, ensure_semidefinite, ensure_vector};
 use ocp_core::{Error, Residual, Result};
+use ocp_linalg::{congruence, floored_inverse, multiply_add, product};
 
 use crate::TrajectoryGaussian;
 
@@ -48,7 +47,7 @@ impl Observation {
             }
             Noise::Covariance(covariance) => {
                 ensure_len("the observation's covariance", covariance.nrows(), dim)?;
-                semidefinite_eigen("the observation's covariance", covariance.as_ref())?;
+                ensure_semidefinite("the observation's covariance", covariance.as_ref())?;
                 floored_inverse(covariance.as_ref(), 0.0)
             }
         };
@@ -83,7 +82,7 @@ impl TrajectoryGaussian {
     /// The same policy from a first state with this covariance, which may be singular.
     pub fn with_initial_covariance(&self, covariance: MatRef<'_, f64>) -> Result<Self> {
         ensure_len("the initial covariance", covariance.nrows(), self.space.tangent_dim())?;
-        semidefinite_eigen("the initial covariance", covariance)?;
+        ensure_semidefinite("the initial covariance", covariance)?;
         self.derive(self.mean.clone(), self.chain.clone(), covariance)
     }
 

@@ -3,11 +3,9 @@
 use std::f64::consts::TAU;
 
 use faer::{Mat, MatRef};
-use ocp_core::internal::{
-    column, column_mut, dot, ensure_finite, ensure_len, ensure_vector, multiply_add, product, semidefinite_eigen,
-    symmetrize,
-};
+use ocp_core::validate::{ensure_finite, ensure_len, ensure_semidefinite, ensure_vector};
 use ocp_core::{Error, Result};
+use ocp_linalg::{column, column_mut, dot, multiply_add, product, symmetrize};
 
 /// A variance this far below the largest is rounding.
 const NO_VARIANCE: f64 = 1e-13;
@@ -24,7 +22,7 @@ impl Gaussian {
     pub fn new(mean: impl Into<Vec<f64>>, covariance: Mat<f64>) -> Result<Self> {
         let mean = mean.into();
         ensure_vector("the mean", &mean, covariance.nrows())?;
-        semidefinite_eigen("the covariance", covariance.as_ref())?;
+        ensure_semidefinite("the covariance", covariance.as_ref())?;
         Ok(Self { mean, covariance })
     }
 
@@ -109,7 +107,7 @@ impl Gaussian {
 
     /// `W` with `W W'` the pseudo-inverse of the covariance, and the log of the product of its nonzero eigenvalues.
     fn whitening(&self) -> Result<(Mat<f64>, f64)> {
-        let (variances, axes) = semidefinite_eigen("the covariance", self.covariance())?;
+        let (variances, axes) = ensure_semidefinite("the covariance", self.covariance())?;
         let lost = variances.partition_point(|variance| *variance <= NO_VARIANCE * variances[variances.len() - 1]);
         let whitening =
             Mat::from_fn(axes.nrows(), axes.ncols() - lost, |i, j| axes[(i, lost + j)] / variances[lost + j].sqrt());
@@ -121,4 +119,10 @@ impl Gaussian {
         let unit = product(whitening.transpose(), column(&offset)).col_as_slice(0).to_vec();
         ensure_finite("the distance from the mean", &unit).map(|()| unit)
     }
+}
+
+/// A matrix `R` with `R · R' = matrix`.
+pub(crate) fn semidefinite_root(what: &'static str, matrix: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let (values, vectors) = ensure_semidefinite(what, matrix)?;
+    Ok(Mat::from_fn(values.len(), values.len(), |i, j| vectors[(i, j)] * values[j].sqrt()))
 }

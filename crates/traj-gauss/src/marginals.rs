@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use faer::{Mat, MatRef};
-use ocp_core::internal::{congruence, ensure_finite, ensure_knot, multiply_add, product, symmetrize};
+use ocp_core::validate::{ensure_finite, ensure_knot};
 use ocp_core::{Error, Knot, Residual, Result, Scratch};
+use ocp_linalg::{congruence, multiply_add, product, symmetrize};
 
 use crate::{Gaussian, TrajectoryGaussian};
 
@@ -88,13 +89,28 @@ impl TrajectoryGaussian {
         ensure_knot(knot, 0, self.horizon() - usize::from(function.uses_control()))?;
         function.validate(&*self.space, self.mean.control(0).len())?;
         let control = if knot < self.horizon() { self.mean.control(knot) } else { &[] };
-        let mut at = Knot::new(&*self.space, self.mean.state(knot), control);
-        at.index = knot;
-        let window = self.origin.as_ref().map(|(problem, first)| (problem.window(), first + knot));
-        let at = window.as_ref().map_or(at, |(window, knot)| window.knot(*knot, at.state, control));
-        let (mut value, mut jacobian) = (vec![0.0; function.dim()], Mat::zeros(function.dim(), at.variables()));
-        function.evaluate(&at, &mut value, &mut Scratch::new());
-        function.linearize(&at, jacobian.as_mut(), &mut Scratch::new());
+        let outputs = match &self.origin {
+            Some((problem, _)) if !control.is_empty() => problem.dynamics().output_dim(),
+            _ => 0,
+        };
+        if function.outputs_read() > outputs {
+            return Err(Error::invalid("the function", "it reads outputs that the dynamics do not have at this knot"));
+        }
+        let (state, mut scratch) = (self.mean.state(knot), Scratch::new());
+        let mut value = vec![0.0; function.dim()];
+        let mut jacobian = Mat::zeros(function.dim(), self.space.tangent_dim() + control.len());
+        let mut evaluate = |at: &Knot<'_>, scratch: &mut Scratch| {
+            function.evaluate(at, &mut value, scratch);
+            function.linearize(at, jacobian.as_mut(), scratch);
+        };
+        if let Some((problem, first)) = &self.origin {
+            problem.window().with_linearized_knot(first + knot, state, control, &mut scratch, evaluate);
+        } else {
+            let mut at = Knot::new(&*self.space, state, control);
+            at.index = knot;
+            evaluate(&at, &mut scratch);
+        }
+        scratch.take_failure()?;
         ensure_finite("the function's value", &value)?;
         if !jacobian.is_all_finite() {
             return Err(Error::Diverged { what: "the function's derivative", knot });

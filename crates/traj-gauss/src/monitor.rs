@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use ocp_core::internal::{Blocks, ensure_knot, ensure_positive, ensure_state, floored_inverse};
+use ocp_core::validate::{ensure_knot, ensure_positive, ensure_state};
 use ocp_core::{Error, Result, StateSpace, Trajectory};
+use ocp_linalg::{Blocks, floored_inverse};
 
 use crate::TrajectoryGaussian;
 

@@ -34,6 +34,7 @@ impl<'a> Pieces<'a> {
             self.piece.copy_steps(0, self.plan, first, steps);
             let window = Window::new(self.problem, first, steps, self.plan.trajectory.state(first), Objective::Own)?;
             window.linearize(&self.piece.trajectory, &self.piece.multipliers, &mut self.model, &mut self.scratch);
+            self.scratch.take_failure()?;
             if let Err(Error::Diverged { what, knot }) = self.model.validate() {
                 return Err(Error::Diverged { what, knot: first + knot });
             }

@@ -2,8 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use ocp_core::internal::{column, column_mut, ensure_len, ensure_vector, multiply_add, product, semidefinite_root};
+use crate::gaussian::semidefinite_root;
+use ocp_core::validate::{ensure_len, ensure_vector};
 use ocp_core::{Error, Result, Trajectory};
+use ocp_linalg::{column, column_mut, multiply_add, product};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use faer::{Mat, MatRef};
-use ocp_core::internal::{Blocks, all_finite, column, column_mut, ensure_len, ensure_state, multiply};
+use ocp_core::validate::{ensure_len, ensure_state};
 use ocp_core::{Error, LqModel, Plan, Problem, Result, StateSpace, Trajectory};
+use ocp_linalg::{Blocks, all_finite, column, column_mut, multiply};
 
 use crate::chain::Chain;
 use crate::pieces::Pieces;

@@ -1,7 +1,7 @@
 use ilqr::{Backend, Riccati, batch_lqr};
 use ocp_core::faer::Mat;
-use ocp_core::internal::product;
 use ocp_core::{Error, LinearDynamics, LqModel, Plan, Problem, QuadraticCost, StateCost, Trajectory};
+use ocp_linalg::product;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

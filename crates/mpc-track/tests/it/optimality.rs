@@ -101,7 +101,7 @@ fn the_papers_trackers_solve_the_short_problem_built_from_the_dense_gaussian() {
                 let target = Vec::from_iter(
                     marginal.mean().iter().zip(plan.trajectory.state(knot + k)).map(|(shift, x)| x + shift),
                 );
-                let precision = internal::floored_inverse(marginal.covariance(), 0.01).unwrap();
+                let precision = ocp_linalg::floored_inverse(marginal.covariance(), 0.01).unwrap();
                 short.cost(
                     k..=k,
                     StateCost::new(target, if strategy == Strategy::Mean { Mat::identity(3, 3) } else { precision }),

@@ -1,6 +1,7 @@
 use nalgebra::{UnitQuaternion, Vector3};
-use ocp_core::internal::{congruence, semidefinite_eigen};
+use ocp_core::validate::ensure_semidefinite;
 use ocp_core::{Error, faer::Mat};
+use ocp_linalg::congruence;
 use pilqr::Scenario;
 use robots::Arm;
 use traj_gauss::{BatchGaussian, TrajectoryGaussian};
@@ -33,7 +34,7 @@ fn the_torque_controlled_panda_matches_crocoddyl_and_has_a_distribution() {
     let gaussian = TrajectoryGaussian::new(long.problem(), &plan).unwrap();
     assert!(
         plan.converged()
-            && (0..=1500).all(|knot| semidefinite_eigen("a marginal", gaussian.covariance(knot).unwrap()).is_ok())
+            && (0..=1500).all(|knot| ensure_semidefinite("a marginal", gaussian.covariance(knot).unwrap()).is_ok())
     );
 }
 

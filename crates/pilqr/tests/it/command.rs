@@ -43,8 +43,7 @@ fn one_process_plans_and_another_tracks() {
 
 #[test]
 fn what_init_prints_runs_as_printed() {
-    let (folder, panda) =
-        (tempfile::tempdir().unwrap(), format!("{}/{}/panda.urdf", env!("CARGO_MANIFEST_DIR"), env!("MODELS_FOLDER")));
+    let (folder, panda) = (tempfile::tempdir().unwrap(), format!("{}/panda.urdf", crate::MODELS));
     for (urdf, tip) in [(panda, "panda_hand_tcp"), (format!("{FIXTURES}/v1/arm.urdf"), "tool")] {
         let printed = pilqr(folder.path(), &["init", &urdf]).1;
         assert!(printed.lines().count() <= 12 && printed.contains(&format!("tip = \"{tip}\"")), "{printed}");

@@ -12,6 +12,8 @@ use pilqr::Scenario;
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
 
+const MODELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../models");
+
 fn solved(name: &str) -> (Scenario, Plan) {
     let scenario = Scenario::bundled(name).unwrap();
     let plan = scenario.solve().unwrap();
@@ -21,12 +23,7 @@ fn solved(name: &str) -> (Scenario, Plan) {
 
 /// A bundled scenario's text with one passage replaced.
 fn edited(name: &str, from: &str, to: &str) -> String {
-    let text = std::fs::read_to_string(format!(
-        "{}/{}/scenarios/{name}.toml",
-        env!("CARGO_MANIFEST_DIR"),
-        env!("MODELS_FOLDER")
-    ))
-    .unwrap();
+    let text = std::fs::read_to_string(format!("{MODELS}/scenarios/{name}.toml")).unwrap();
     assert!(text.contains(from), "{from}");
     text.replacen(from, to, 1)
 }

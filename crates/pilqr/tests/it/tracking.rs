@@ -1,17 +1,18 @@
-use indicatif::ProgressBar;
 use mpc_track::{Controller, Strategy};
 use ocp_core::Scratch;
 use pilqr::Scenario;
-use pilqr::internal::{Experiment, Row};
+use pilqr_report::{Experiment, Row};
 
 use crate::solved;
 
 fn rows(name: &str, strategies: &[Strategy], levels: &[&str], trials: usize) -> Vec<Row> {
     let (scenario, plan) = solved(name);
-    let mut experiment =
-        Experiment { strategies: strategies.to_vec(), trials, seed: 7, ..Experiment::new(&scenario, &plan) };
+    let mut experiment = Experiment::new(&scenario, &plan);
+    experiment.strategies = strategies.to_vec();
+    experiment.trials = trials;
+    experiment.seed = 7;
     experiment.cases.retain(|case| case.kind == "impulse" && levels.contains(&case.level));
-    experiment.run(&ProgressBar::hidden()).unwrap()
+    experiment.run(&|| ()).unwrap()
 }
 
 #[test]
@@ -78,8 +79,7 @@ fn no_tick_of_any_tracker_allocates_in_any_scenario() {
         for &strategy in Strategy::ALL {
             let (mut tracker, world, scratch) =
                 (scenario.tracker(&plan, strategy).unwrap(), scenario.world(), &mut Scratch::new());
-            let (push, mut state) =
-                (Experiment::new(&scenario, &plan).cases[1].push.clone(), world.initial_state().to_vec());
+            let (push, mut state) = (scenario.trials().cases[1].push.clone(), world.initial_state().to_vec());
             for tick in 0..world.horizon() + 3 {
                 let mut control = vec![0.0; world.control_dim()];
                 let counted = allocation_counter::measure(|| {

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use ocp_core::internal::ensure_finite;
+use ocp_core::validate::ensure_finite;
 
-use super::Arm;
-use super::chain::{Drive, flatten};
-use super::model::Model;
+use super::{Arm, Model};
+use crate::multibody::{Drive, Tree, flatten};
 use crate::{Error, Joint, JointKind, Result, Urdf};
 
 /// The choices for an [`Arm`]. Names are checked in [`build`](Self::build).
@@ -23,11 +22,15 @@ pub struct ArmBuilder {
     gravity: [f64; 3],
 }
 
-impl ArmBuilder {
-    pub(crate) fn new(urdf: Urdf) -> Self {
-        Self { urdf, tip: None, locks: Vec::new(), rotors: Vec::new(), damped: false, gravity: [0.0, 0.0, -9.81] }
+impl Urdf {
+    /// Starts an [`Arm`] of this robot.
+    pub fn arm(&self) -> ArmBuilder {
+        let urdf = self.clone();
+        ArmBuilder { urdf, tip: None, locks: Vec::new(), rotors: Vec::new(), damped: false, gravity: [0.0, 0.0, -9.81] }
     }
+}
 
+impl ArmBuilder {
     /// Locks every joint that does not move this link, at zero or its nearest limit.
     pub fn chain_to(self, link: &str) -> Self {
         Self { tip: Some(link.into()), ..self }
@@ -95,9 +98,10 @@ impl ArmBuilder {
             }
             rotor_inertia[*dofs.get(name.as_str()).ok_or_else(unknown)?] = *inertia;
         }
-        let ((bodies, mounts), id) = (flatten(&self.urdf, &drives), NEXT_ID.fetch_add(1, Ordering::Relaxed));
-        let (urdf, gravity) = (self.urdf.clone(), self.gravity);
-        Ok(Arm(Arc::new(Model { id, urdf, drives, bodies, mounts, joints, damping, rotor_inertia, gravity })))
+        let (bodies, mounts) = flatten(&self.urdf, &drives);
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        let tree = Tree { id, bodies, mounts, damping, rotor_inertia, gravity: self.gravity };
+        Ok(Arm(Arc::new(Model { urdf: self.urdf.clone(), drives, joints, tree })))
     }
 
     /// The joints locked by name, and those off the chain to the tip.
@@ -106,15 +110,19 @@ impl ArmBuilder {
         if let Some(tip) = &self.tip {
             let independent = self.urdf.joints().filter(|joint| joint.is_independent());
             locks.extend(independent.map(|joint| (joint.name.as_str(), 0f64.clamp(joint.lower, joint.upper))));
-            let path = std::iter::successors(links[self.urdf.link_index(tip)?].parent.as_ref(), |(up, _)| {
-                links[*up].parent.as_ref()
-            });
-            path.for_each(|(_, joint)| _ = locks.remove(follow(joint, by_name, &HashMap::new()).0.name.as_str()));
+            let mut link = &links[self.urdf.link_index(tip)?];
+            while let Some((parent, joint)) = &link.parent {
+                let (leader, ..) = follow(joint, by_name, &HashMap::new());
+                locks.remove(leader.name.as_str());
+                link = &links[*parent];
+            }
         }
         for (name, value) in &self.locks {
             let moving =
                 || self.urdf.joints().filter(|joint| joint.kind != JointKind::Fixed).map(|joint| joint.name.as_str());
-            moving().find(|known| known == name).ok_or_else(|| Error::unknown("moving joint", name, moving()))?;
+            if !moving().any(|known| known == name) {
+                return Err(Error::unknown("moving joint", name, moving()));
+            }
             ensure_finite("the value of a locked joint", &[*value])?;
             locks.insert(name, *value);
         }

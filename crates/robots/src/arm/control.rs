@@ -9,9 +9,7 @@ use ocp_core::{
 };
 use pulp::{Simd, WithSimd};
 
-use super::dynamics::RigidBody;
-use super::lanes::Lanes;
-use super::model::{Frame, Model};
+use crate::multibody::{Frame, Lanes, RigidBody, Tree};
 use crate::{Arm, Joint, JointKind, Result};
 
 impl Arm {
@@ -44,10 +42,10 @@ impl Controlled {
         scratch: &mut Scratch,
         work: impl FnOnce(&mut RigidBody<f64>, &[Frame<f64>], &[f64]),
     ) {
-        let model = &self.arm.0;
-        model.with_frames(at.state, scratch, |frames, scratch| {
+        let tree = &self.arm.0.tree;
+        tree.with_frames(at.state, scratch, |frames, scratch| {
             let v = &at.state[at.control.len()..];
-            scratch.with_data(model.id, || RigidBody::new(model, 0.0), |workspace, _| work(workspace, frames, v));
+            scratch.with_data(tree.id, || RigidBody::new(tree, 0.0), |workspace, _| work(workspace, frames, v));
         });
     }
 
@@ -65,7 +63,7 @@ impl Controlled {
 impl System for Controlled {
     fn space(&self) -> Arc<dyn StateSpace> {
         // A full turn of a joint is no longer the same pose if another joint mimics it.
-        let alone = |dof: usize| self.arm.0.bodies.iter().filter(|body| body.dof == dof).count() == 1;
+        let alone = |dof: usize| self.arm.0.tree.bodies.iter().filter(|body| body.dof == dof).count() == 1;
         let positions = self.arm.joints().iter().enumerate().fold(Space::euclidean(0), |space, (dof, joint)| {
             if joint.kind == JointKind::Continuous && alone(dof) { space.angle() } else { space.vector(1) }
         });
@@ -77,7 +75,9 @@ impl System for Controlled {
     }
 
     fn rest_control(&self, state: &[f64], control: &mut [f64]) {
-        if let Some(Ok(torque)) = self.by_torque.then(|| self.arm.gravity_torque(&state[..control.len()])) {
+        if self.by_torque
+            && let Ok(torque) = self.arm.gravity_torque(&state[..control.len()])
+        {
             control.copy_from_slice(&torque);
         }
     }
@@ -103,7 +103,7 @@ impl Ode for Controlled {
             return acceleration.copy_from_slice(at.control);
         }
         self.with_workspace(at, scratch, |workspace, frames, v| {
-            workspace.forward(&self.arm.0, frames, v, at.control);
+            workspace.forward(&self.arm.0.tree, frames, v, at.control);
             acceleration.copy_from_slice(&workspace.acceleration);
         });
     }
@@ -114,14 +114,14 @@ impl Ode for Controlled {
             return (0..2 * n).for_each(|i| jacobian[(i, n + i)] = 1.0);
         }
         self.with_workspace(at, scratch, |workspace, frames, v| {
-            workspace.linearize(&self.arm.0, frames, v, at.control);
+            workspace.linearize(&self.arm.0.tree, frames, v, at.control);
             write_jacobian(jacobian, &workspace.derivatives, |entry| *entry);
         });
     }
 
     fn linearize_all(&self, knots: Knots<'_>, lq: &mut LqModel, scratch: &mut Scratch) {
         if self.by_torque {
-            pulp::Arch::new().dispatch(InLanes { model: &self.arm.0, knots, lq, scratch });
+            pulp::Arch::new().dispatch(InLanes { tree: &self.arm.0.tree, knots, lq, scratch });
         } else {
             (0..knots.count()).for_each(|k| self.linearize(&knots.get(k), lq.dynamics_mut(k), scratch));
         }
@@ -143,7 +143,7 @@ fn write_jacobian<T>(mut jacobian: MatMut<'_, f64>, derivatives: &[T], number: i
 
 /// Linearises one knot in each SIMD lane.
 struct InLanes<'a> {
-    model: &'a Model,
+    tree: &'a Tree,
     knots: Knots<'a>,
     lq: &'a mut LqModel,
     scratch: &'a mut Scratch,
@@ -162,15 +162,15 @@ impl WithSimd for InLanes<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { model, knots, lq, scratch } = self;
-        let (n, zero) = (model.joints.len(), Lanes::zero(simd));
+        let Self { tree, knots, lq, scratch } = self;
+        let (n, zero) = (tree.dofs(), Lanes::zero(simd));
         let make = || LaneWorkspace {
             inputs: vec![zero; 3 * n],
-            frames: vec![Frame::world(zero); model.bodies.len()],
-            dynamics: RigidBody::new(model, zero),
+            frames: vec![Frame::world(zero); tree.bodies.len()],
+            dynamics: RigidBody::new(tree, zero),
         };
         scratch.with_data(
-            model.id,
+            tree.id,
             make,
             #[inline(always)]
             |LaneWorkspace { inputs, frames, dynamics }, _| {
@@ -183,8 +183,8 @@ impl WithSimd for InLanes<'_> {
                             input.lanes_mut()[lane] = *number;
                         }
                     }
-                    model.place(&inputs[..n], frames);
-                    dynamics.linearize(model, frames, &inputs[n..2 * n], &inputs[2 * n..]);
+                    tree.place(&inputs[..n], frames);
+                    dynamics.linearize(tree, frames, &inputs[n..2 * n], &inputs[2 * n..]);
                     for lane in 0..used {
                         write_jacobian(lq.dynamics_mut(first + lane), &dynamics.derivatives, |entry| {
                             entry.lanes()[lane]

@@ -2,11 +2,9 @@
 
 use faer::Mat;
 use ocp_core::Scratch;
-use ocp_core::internal::ensure_finite;
+use ocp_core::validate::ensure_finite;
 
-use super::dynamics::RigidBody;
-use super::model::Frame;
-use super::{chain, task};
+use crate::multibody::{Frame, RigidBody, chain, factor, points};
 use crate::{Arm, Error, Pose, Result};
 
 impl Arm {
@@ -17,17 +15,17 @@ impl Arm {
 
     /// The pose of every link, in the order of [`Urdf::links`](crate::Urdf::links).
     pub fn link_poses(&self, q: &[f64]) -> Result<Vec<Pose>> {
-        let frames = self.frames(q)?;
-        let poses: Vec<Pose> = self.0.mounts.iter().map(|mount| Pose::of(task::pose(mount, &frames))).collect();
+        self.check("the list of joint positions", q)?;
+        let poses = chain::link_poses(self.urdf(), &self.0.drives, q);
         poses.iter().try_for_each(|pose| ensure_finite("a link's position", &pose.position))?;
         Ok(poses)
     }
 
     /// The velocity of a link's origin for each joint, in the root's axes: three linear rows, then three angular.
     pub fn jacobian(&self, link: &str, q: &[f64]) -> Result<Mat<f64>> {
-        let (mount, frames) = (self.0.mounts[self.urdf().link_index(link)?], self.frames(q)?);
+        let (mount, frames) = (self.0.tree.mounts[self.urdf().link_index(link)?], self.frames(q)?);
         let mut jacobian = Mat::zeros(6, q.len());
-        task::each_column(&self.0, &mount, &frames, |dof, linear, angular| {
+        points::each_column(&self.0.tree, &mount, &frames, |dof, linear, angular| {
             linear.into_iter().chain(angular).enumerate().for_each(|(row, entry)| jacobian[(row, dof)] += entry);
         });
         Ok(jacobian)
@@ -52,17 +50,20 @@ impl Arm {
             })
         };
         // The solver's decompositions do not end on numbers that have overflowed.
-        let index = self.urdf().link_index(link).ok().filter(|_| wanted.translation.vector.amax() < 1e9);
-        let found =
-            index.and_then(|index| chain::inverse_kinematics(&self.0, index, target, orientation.is_some(), start));
-        found.filter(arrives).ok_or_else(|| Error::Unreachable { link: link.into() })
+        let unreachable = || Error::Unreachable { link: link.into() };
+        if wanted.translation.vector.amax() >= 1e9 {
+            return Err(unreachable());
+        }
+        let (index, oriented) = (self.urdf().link_index(link)?, orientation.is_some());
+        let found = chain::inverse_kinematics(self.urdf(), &self.0.drives, index, target, oriented, start);
+        found.filter(arrives).ok_or_else(unreachable)
     }
 
     /// The mass matrix, with any rotor inertia.
     pub fn mass_matrix(&self, q: &[f64]) -> Result<Mat<f64>> {
-        let mut work = RigidBody::new(&self.0, 0.0);
-        work.set_state(&self.0, &self.frames(q)?, &vec![0.0; q.len()]);
-        work.mass_matrix(&self.0);
+        let mut work = RigidBody::new(&self.0.tree, 0.0);
+        work.set_state(&self.0.tree, &self.frames(q)?, &vec![0.0; q.len()]);
+        work.mass_matrix(&self.0.tree);
         ensure_finite("the mass matrix", &work.mass)?;
         Ok(Mat::from_fn(q.len(), q.len(), |i, j| work.mass[i * q.len() + j]))
     }
@@ -75,12 +76,12 @@ impl Arm {
 
     /// The torque that gives an acceleration.
     pub fn inverse_dynamics(&self, q: &[f64], v: &[f64], acceleration: &[f64]) -> Result<Vec<f64>> {
-        let (frames, mut work) = (self.frames(q)?, RigidBody::new(&self.0, 0.0));
+        let (frames, mut work) = (self.frames(q)?, RigidBody::new(&self.0.tree, 0.0));
         self.check("the list of joint velocities", v)?;
         self.check("the list of joint accelerations", acceleration)?;
-        work.set_state(&self.0, &frames, v);
+        work.set_state(&self.0.tree, &frames, v);
         work.acceleration.copy_from_slice(acceleration);
-        work.inverse(&self.0, v);
+        work.inverse(&self.0.tree, v);
         self.check("the torque", &work.torque).map(|()| work.torque)
     }
 
@@ -99,8 +100,8 @@ impl Arm {
         self.check("the list of joint velocities", v)?;
         self.check("the list of joint torques", torque)?;
         self.check_inertia(q)?;
-        let mut work = RigidBody::new(&self.0, 0.0);
-        work.linearize(&self.0, &self.frames(q)?, v, torque);
+        let mut work = RigidBody::new(&self.0.tree, 0.0);
+        work.linearize(&self.0.tree, &self.frames(q)?, v, torque);
         ensure_finite("the acceleration's derivative", &work.derivatives)?;
         self.check("the acceleration", &work.acceleration).map(|()| work)
     }
@@ -109,9 +110,9 @@ impl Arm {
     pub(super) fn check_inertia(&self, q: &[f64]) -> Result<()> {
         const LEAST_SHARE: f64 = 1e-13;
         let (n, mass) = (q.len(), self.mass_matrix(q)?);
-        let mut factor: Vec<f64> = (0..n * n).map(|i| mass[(i / n, i % n)]).collect();
-        super::dynamics::factor(&mut factor, n);
-        let (least, pivot) = (LEAST_SHARE * mass.norm_max(), |dof: usize| factor[dof * (n + 1)].recip());
+        let mut factored: Vec<f64> = (0..n * n).map(|i| mass[(i / n, i % n)]).collect();
+        factor(&mut factored, n);
+        let (least, pivot) = (LEAST_SHARE * mass.norm_max(), |dof: usize| factored[dof * (n + 1)].recip());
         match (0..n).find(|&dof| pivot(dof) <= least || pivot(dof).is_nan()) {
             Some(dof) => Err(Error::NoInertia { joint: self.joints()[dof].name.clone() }),
             None => Ok(()),
@@ -120,6 +121,6 @@ impl Arm {
 
     fn frames(&self, q: &[f64]) -> Result<Vec<Frame<f64>>> {
         self.check("the list of joint positions", q)?;
-        Ok(self.0.with_frames(q, &mut Scratch::new(), |frames, _| frames.to_vec()))
+        Ok(self.0.tree.with_frames(q, &mut Scratch::new(), |frames, _| frames.to_vec()))
     }
 }

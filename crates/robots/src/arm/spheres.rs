@@ -2,10 +2,10 @@
 
 use nalgebra::{Isometry3, Vector3};
 use ocp_core::Body;
-use ocp_core::internal::ensure_positive;
+use ocp_core::validate::ensure_positive;
 
-use super::model::Mount;
 use super::task::Task;
+use crate::multibody::Mount;
 use crate::{Arm, Result};
 
 const MAX_SPHERES: usize = 1000;
@@ -18,9 +18,9 @@ impl Arm {
     pub fn body(&self, radius: f64) -> Result<Body> {
         ensure_positive("the radius of the arm's spheres", radius)?;
         let mut centres: Vec<(usize, Vector3<f64>)> = Vec::new();
-        for (link, mount) in self.urdf().links().iter().zip(&self.0.mounts) {
+        for (link, mount) in self.urdf().links().iter().zip(&self.0.tree.mounts) {
             let Some((parent, joint)) = &link.parent else { continue };
-            let above = self.0.mounts[*parent];
+            let above = self.0.tree.mounts[*parent];
             let (from, to) = (above.placement.translation.vector, (above.placement * joint.origin).translation.vector);
             // The far end belongs to the child, which may slide away from it.
             let count = ((to - from).norm() / (SPACING * radius)).ceil().min(2.0 * MAX_SPHERES as f64) as usize;

@@ -1,12 +1,13 @@
 //! Where a link is, as a residual for costs, constraints and observations.
 
 use faer::MatMut;
-use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion, Vector3};
-use ocp_core::internal::{ensure_finite, ensure_len, log, right_jacobian_inverse};
+use nalgebra::{Isometry3, Matrix3, Vector3};
+use ocp_core::validate::{ensure_finite, ensure_len};
 use ocp_core::{Knot, Residual, Scratch, StateSpace};
+use ocp_linalg::rotation::{log, right_jacobian_inverse};
 
-use super::model::{Frame, Model, Mount};
-use super::spatial::{Mat3, Spatial, Vec3};
+use crate::multibody::Mount;
+use crate::multibody::points::{each_column, pose, position};
 use crate::{Arm, Pose, Result};
 
 impl Arm {
@@ -18,7 +19,7 @@ impl Arm {
     /// The position of a point that is fixed in a link's frame, such as the tip of a tool.
     pub fn point(&self, link: &str, offset: [f64; 3]) -> Result<impl Residual + Clone + use<>> {
         ensure_finite("the point's offset", &offset)?;
-        let mut mount = self.0.mounts[self.urdf().link_index(link)?];
+        let mut mount = self.0.tree.mounts[self.urdf().link_index(link)?];
         mount.placement *= nalgebra::Translation3::from(offset);
         Ok(Task { arm: self.clone(), mount, target: None })
     }
@@ -27,39 +28,9 @@ impl Arm {
     pub fn pose_error(&self, link: &str, target: Pose) -> Result<impl Residual + Clone + use<>> {
         Ok(Task {
             arm: self.clone(),
-            mount: self.0.mounts[self.urdf().link_index(link)?],
+            mount: self.0.tree.mounts[self.urdf().link_index(link)?],
             target: Some(target.checked()?),
         })
-    }
-}
-
-#[inline]
-fn position(mount: &Mount, frames: &[Frame<f64>]) -> Vec3<f64> {
-    let local: [f64; 3] = mount.placement.translation.vector.into();
-    mount.body.map_or(Vec3::constant(0.0, local), |body| frames[body].point(local))
-}
-
-pub(super) fn pose(mount: &Mount, frames: &[Frame<f64>]) -> Isometry3<f64> {
-    let Mat3(x, y, z) = mount.body.map_or(Frame::world(0.0), |body| frames[body]).axes;
-    let axes = Rotation3::from_matrix_unchecked([x, y, z].map(Vec3::to_array).into());
-    Isometry3::from_parts(
-        position(mount, frames).to_array().into(),
-        UnitQuaternion::from(axes) * mount.placement.rotation,
-    )
-}
-
-/// Visits the linear and angular velocity that each joint above a mount gives it. Mimics repeat their leader's `dof`.
-#[inline]
-pub(super) fn each_column(
-    model: &Model,
-    mount: &Mount,
-    frames: &[Frame<f64>],
-    mut visit: impl FnMut(usize, [f64; 3], [f64; 3]),
-) {
-    let point = position(mount, frames);
-    for i in model.lineage(mount.body) {
-        let Spatial(angular, linear) = model.bodies[i].motion(&frames[i]);
-        visit(model.bodies[i].dof, (linear + angular.cross(point)).to_array(), angular.to_array());
     }
 }
 
@@ -85,7 +56,7 @@ impl Residual for Task {
     }
 
     fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
-        self.arm.0.with_frames(at.state, scratch, |frames, _| {
+        self.arm.0.tree.with_frames(at.state, scratch, |frames, _| {
             let Some(target) = &self.target else {
                 return value.copy_from_slice(&position(&self.mount, frames).to_array());
             };
@@ -96,13 +67,13 @@ impl Residual for Task {
     }
 
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        self.arm.0.with_frames(at.state, scratch, |frames, _| {
+        self.arm.0.tree.with_frames(at.state, scratch, |frames, _| {
             let to_error = self.target.map(|target| {
                 let found = pose(&self.mount, frames);
                 let in_body = Matrix3::from(right_jacobian_inverse(turn_from(&target, &found))).transpose();
                 in_body * found.rotation.inverse().to_rotation_matrix()
             });
-            each_column(&self.arm.0, &self.mount, frames, |dof, linear, angular| {
+            each_column(&self.arm.0.tree, &self.mount, frames, |dof, linear, angular| {
                 (0..3).for_each(|row| jacobian[(row, dof)] += linear[row]);
                 if let Some(to_error) = &to_error {
                     let turn = to_error * Vector3::from(angular);

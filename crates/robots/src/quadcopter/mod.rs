@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use faer::MatMut;
 use nalgebra::{Matrix3, Matrix3x4, SMatrix, Vector3};
-use ocp_core::internal::{ensure_finite, ensure_not_negative, ensure_positive};
+use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_core::{
     AutoDiff, Constraint, Dynamics, GenericResidual, Knot, Result, Scalar, Scratch, Space, StateSpace, System,
 };
@@ -103,7 +103,7 @@ impl GenericResidual for Uprightness {
     }
 
     fn validate(&self, space: &dyn StateSpace, _: usize) -> Result<()> {
-        ocp_core::internal::ensure_len("a quadcopter's tangent", space.tangent_dim(), 12)
+        ocp_core::validate::ensure_len("a quadcopter's tangent", space.tangent_dim(), 12)
     }
 }
 

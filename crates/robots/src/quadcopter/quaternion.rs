@@ -3,7 +3,7 @@
 use faer::MatMut;
 use nalgebra::{Matrix3, Quaternion, Rotation3, UnitQuaternion, Vector3};
 use ocp_core::Knot;
-use ocp_core::internal::right_jacobian;
+use ocp_linalg::rotation::right_jacobian;
 
 use super::{ATTITUDE, CONTROL, Model, RATES, vector, write};
 

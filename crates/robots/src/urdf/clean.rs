@@ -28,7 +28,8 @@ impl Cleaned {
                     .warnings
                     .push(Fault { line: *line, message: format!("{}: the element <{name}> is not used", writer.part) });
             }
-            xml += &if part.name == "link" { writer.link(part, &name) } else { writer.joint(part, &name) }?;
+            let written = if part.name == "link" { writer.link(part, &name) } else { writer.joint(part, &name) };
+            xml += &written?;
         }
         let robot = urdf_rs::read_from_string(&(xml + "</robot>"));
         Ok(Self {
@@ -70,11 +71,8 @@ impl Writer<'_> {
     }
 
     fn numbers<const N: usize>(&self, element: Option<&Element>, key: &str) -> Result<Option<[f64; N]>, Fault> {
-        let Some((element, text)) =
-            element.map(|e| self.text(e, key).map(|text| Some((e, text?)))).transpose()?.flatten()
-        else {
-            return Ok(None);
-        };
+        let Some(element) = element else { return Ok(None) };
+        let Some(text) = self.text(element, key)? else { return Ok(None) };
         let allowed = |number: &f64| number.abs() <= LARGEST_NUMBER || (element.name == "limit" && !number.is_nan());
         let numbers: Option<Vec<f64>> =
             text.split_whitespace().take(N + 1).map(|word| word.parse().ok().filter(allowed)).collect();

@@ -7,7 +7,7 @@ mod xml;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::{ArmBuilder, Error, Result, text};
+use crate::{Error, Result, text};
 
 const MAX_MEBIBYTES: u64 = 64;
 
@@ -138,11 +138,6 @@ impl Urdf {
     /// What is suspect but usable, each with its line.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    /// Starts an [`Arm`](crate::Arm) of this robot.
-    pub fn arm(&self) -> ArmBuilder {
-        ArmBuilder::new(self.clone())
     }
 
     pub(crate) fn link_index(&self, name: &str) -> Result<usize> {

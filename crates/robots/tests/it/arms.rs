@@ -78,7 +78,7 @@ fn on_random_trees_forward_and_inverse_dynamics_invert_each_other() {
         let acceleration = arm.forward_dynamics(&q, &v, &torque).unwrap();
         assert_close(&arm.inverse_dynamics(&q, &v, &acceleration).unwrap(), &torque, 1e-9);
         let inverse = arm.forward_dynamics_jacobian(&q, &v, &torque).unwrap().subcols(2 * q.len(), q.len()).to_owned();
-        let unit = ocp_core::internal::product(arm.mass_matrix(&q).unwrap().as_ref(), inverse.as_ref());
+        let unit = ocp_linalg::product(arm.mass_matrix(&q).unwrap().as_ref(), inverse.as_ref());
         assert!((unit - Mat::<f64>::identity(q.len(), q.len())).norm_l2() < 1e-10);
     }
 }
@@ -145,5 +145,53 @@ fn the_spheres_cover_the_links_and_not_only_the_hand() {
             .unwrap();
         at.obstacles = &obstacles;
         assert!(panda.body(0.06).unwrap().clearance(&at, &mut Scratch::new()) < 0.0);
+    }
+}
+
+/// Builds each link's pose from the numbers that went into the file, so it shares no origin or axis with the loader.
+#[test]
+fn the_flat_model_and_k_both_agree_with_the_numbers_in_the_file() {
+    use nalgebra::{Isometry3, Rotation3, Unit, Vector3};
+    let mut random = ChaCha8Rng::seed_from_u64(11);
+    for _ in 0..50 {
+        let mut text = String::from(r#"<robot name="tree"><link name="l0"/>"#);
+        let (mut expected, mut values) = (vec![Isometry3::identity()], std::collections::HashMap::new());
+        for i in 1..8 {
+            let [place, angles, axis] = [(); 3].map(|()| Vector3::from_fn(|_, _| random.random_range(-2.0..2.0)));
+            let (parent, value) = (random.random_range(i / 2..i), random.random_range(-2.0..2.0));
+            let kind = ["revolute", "prismatic", "fixed"][if i == 1 { 0 } else { random.random_range(0..3) }];
+            let [xyz, rpy, along] = [place, angles, axis].map(|v| format!("{} {} {}", v.x, v.y, v.z));
+            text += &format!(
+                r#"<link name="l{i}"/><joint name="j{i}" type="{kind}"><parent link="l{parent}"/><child link="l{i}"/>
+                <origin xyz="{xyz}" rpy="{rpy}"/><axis xyz="{along}"/></joint>"#
+            );
+            let about = |axis, angle| Rotation3::from_axis_angle(&axis, angle);
+            let turn = about(Vector3::z_axis(), angles.z)
+                * about(Vector3::y_axis(), angles.y)
+                * about(Vector3::x_axis(), angles.x);
+            let step = *Unit::new_normalize(axis) * value;
+            let motion = match kind {
+                "revolute" => Isometry3::rotation(step),
+                "prismatic" => Isometry3::from(step),
+                _ => Isometry3::identity(),
+            };
+            expected.push(expected[parent] * Isometry3::from_parts(place.into(), turn.into()) * motion);
+            values.insert(format!("j{i}"), value);
+        }
+        let arm = Urdf::parse("tree", text + "</robot>").unwrap().arm().build().unwrap();
+        let q = Vec::from_iter(arm.joints().iter().map(|joint| values[&joint.name]));
+        let (space, state) = (Space::euclidean(2 * q.len()), arm.rest_state(&q).unwrap());
+        for (i, expected) in expected.iter().enumerate() {
+            let link = format!("l{i}");
+            let by_k = arm.pose(&link, &q).unwrap();
+            assert_close(&by_k.position, expected.translation.vector.as_slice(), 1e-12);
+            assert!(expected.rotation.angle_to(&Unit::new_normalize(by_k.orientation.into())) < 1e-7);
+
+            let target =
+                Pose { position: expected.translation.vector.into(), orientation: expected.rotation.coords.into() };
+            let (flat, mut error) = (arm.pose_error(&link, target).unwrap(), [1.0; 6]);
+            ocp_core::Residual::evaluate(&flat, &Knot::new(&space, &state, &[]), &mut error, &mut Scratch::new());
+            assert_close(&error, &[0.0; 6], 1e-12);
+        }
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ocp_core::faer::{Mat, MatRef, mat};
-use ocp_core::internal::{congruence, floored_inverse, product};
 use ocp_core::{AutoDiff, Coordinates, GenericResidual, LqModel, Scalar, Space, Trajectory};
+use ocp_linalg::{congruence, floored_inverse, product};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use traj_gauss::{BatchGaussian, Gaussian, Monitor, Observation, TrajectoryGaussian};

@@ -1,0 +1,38 @@
+//! The quadratic cost-to-go.
+
+use faer::MatRef;
+use ocp_core::LqModel;
+use ocp_linalg::Blocks;
+
+/// The least cost from each knot on, up to a constant: `gradient' dx + 1/2 dx' hessian dx`, with
+/// `dx = difference(x*, x)`. It includes the knot's own cost. Accessors panic past the horizon.
+#[derive(Clone, Debug)]
+pub struct ValueFunction {
+    gradients: Blocks,
+    hessians: Blocks,
+}
+
+impl ValueFunction {
+    pub(crate) fn zeros(model: &LqModel) -> Self {
+        let (knots, n) = (model.horizon() + 1, model.tangent_dim());
+        Self { gradients: Blocks::zeros(knots, n, 1), hessians: Blocks::zeros(knots, n, n) }
+    }
+
+    /// `Vx` at a knot.
+    pub fn gradient(&self, knot: usize) -> &[f64] {
+        self.gradients.vector(knot)
+    }
+
+    /// `Vxx` at a knot.
+    pub fn hessian(&self, knot: usize) -> MatRef<'_, f64> {
+        self.hessians.mat(knot)
+    }
+
+    pub(crate) fn set(&mut self, knot: usize, gradient: &[f64], upper_triangle: impl Fn(usize, usize) -> f64) {
+        self.gradients.vector_mut(knot).copy_from_slice(gradient);
+        let mut hessian = self.hessians.mat_mut(knot);
+        for j in 0..gradient.len() {
+            (0..gradient.len()).for_each(|i| hessian[(i, j)] = upper_triangle(i.min(j), i.max(j)));
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! A solver's result, which is also its next guess.
+
+mod condensed;
+mod lq;
+mod multipliers;
+mod outcome;
+mod trajectory;
+
+pub use condensed::Condensed;
+use faer::{MatMut, MatRef};
+pub use lq::{LinearStep, LqModel};
+pub use multipliers::Multipliers;
+pub use outcome::{Outcome, Stop};
+pub use trajectory::Trajectory;
+
+use crate::validate::{ensure_finite, ensure_len, ensure_state, ensure_vector};
+use crate::{Error, Problem, Result, Scratch};
+use ocp_linalg::Blocks;
+use ocp_linalg::{dot, max_abs};
+
+/// The feedback gains `K` of a plan: one row for each control, one column for each tangent dimension.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Gains(Blocks);
+
+impl Gains {
+    /// The gain at a knot before the last. Panics past that.
+    pub fn at(&self, knot: usize) -> MatRef<'_, f64> {
+        self.0.mat(knot).transpose()
+    }
+
+    /// As [`at`](Self::at), to write.
+    pub fn at_mut(&mut self, knot: usize) -> MatMut<'_, f64> {
+        self.0.mat_mut(knot).transpose_mut()
+    }
+
+    /// Each knot's `K'` as it is stored, for a solver's inner loop.
+    #[inline]
+    pub fn blocks(&self) -> &Blocks {
+        &self.0
+    }
+
+    /// As [`blocks`](Self::blocks), to write.
+    #[inline]
+    pub fn blocks_mut(&mut self) -> &mut Blocks {
+        &mut self.0
+    }
+
+    /// `control += K · deviation`.
+    #[inline]
+    pub fn add_feedback(&self, knot: usize, deviation: &[f64], control: &mut [f64]) {
+        control.iter_mut().zip(self.0.block(knot).columns()).for_each(|(u, row)| *u += dot(row, deviation));
+    }
+}
+
+/// A trajectory `(x*, u*)` with the policy `u = u* + K · difference(x*, x)` around it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The states and controls.
+    pub trajectory: Trajectory,
+    /// The gains. A control that is at its bound has a row of zeros.
+    pub gains: Gains,
+    /// The constraints' multipliers.
+    pub multipliers: Multipliers,
+    /// How the solve ended.
+    pub outcome: Outcome,
+}
+
+impl Plan {
+    /// The default guess: the initial state, held by its [rest control](crate::System::rest_control).
+    pub fn at_rest(problem: &Problem) -> Self {
+        let state = problem.initial_state();
+        Self::guess(problem, Trajectory::constant(problem.horizon(), state, &problem.rest_control(state)))
+    }
+
+    /// A guess of controls, which the solver rolls out from the initial state.
+    pub fn from_controls(problem: &Problem, controls: &[impl AsRef<[f64]>]) -> Result<Self> {
+        ensure_len("the list of controls", controls.len(), problem.horizon())?;
+        let mut plan = Self::at_rest(problem);
+        for (knot, control) in controls.iter().enumerate() {
+            ensure_vector("a control of the guess", control.as_ref(), problem.control_dim())?;
+            plan.trajectory.control_mut(knot).copy_from_slice(control.as_ref());
+        }
+        plan.outcome.gap = 0.0;
+        Ok(plan)
+    }
+
+    /// A guess of states and controls that need not obey the dynamics. The solver closes the gaps.
+    pub fn from_trajectory(problem: &Problem, trajectory: Trajectory) -> Result<Self> {
+        ensure_len("the guess's horizon", trajectory.horizon(), problem.horizon())?;
+        trajectory.states().try_for_each(|state| ensure_state("a state of the guess", state, problem.space()))?;
+        let plan = Self::guess(problem, trajectory);
+        plan.validate(problem, problem.horizon()).map(|()| plan)
+    }
+
+    fn guess(problem: &Problem, trajectory: Trajectory) -> Self {
+        let horizon = trajectory.horizon();
+        Self {
+            trajectory,
+            gains: Gains(Blocks::zeros(horizon, problem.space().tangent_dim(), problem.control_dim())),
+            multipliers: Multipliers { values: Blocks::zeros(horizon + 1, problem.constraint_rows(), 1), penalty: 0.0 },
+            outcome: Outcome { gap: f64::INFINITY, ..Outcome::default() },
+        }
+    }
+
+    /// The number of steps.
+    pub fn horizon(&self) -> usize {
+        self.trajectory.horizon()
+    }
+
+    /// Whether the solver stopped with [`Stop::Converged`].
+    pub fn converged(&self) -> bool {
+        self.outcome.stop == Stop::Converged
+    }
+
+    /// Refuses a plan that is not finite, or is not for this robot, these constraints and `horizon` steps.
+    pub fn validate(&self, problem: &Problem, horizon: usize) -> Result<()> {
+        let (space, m) = (problem.space(), problem.control_dim());
+        ensure_len("the plan's horizon", self.horizon(), horizon)?;
+        ensure_len("the plan's state", self.trajectory.dims().0, space.dim())?;
+        ensure_len("the plan's control", self.trajectory.dims().1, m)?;
+        ensure_len("the plan's list of gains", self.gains.0.count(), horizon)?;
+        ensure_len("a row of the plan's gains", self.gains.0.shape().0, space.tangent_dim())?;
+        ensure_len("a column of the plan's gains", self.gains.0.shape().1, m)?;
+        ensure_len("the plan's list of multipliers", self.multipliers.values.count(), horizon + 1)?;
+        ensure_len("the plan's multipliers", self.multipliers.values.shape().0, problem.constraint_rows())?;
+        if !(0.0..f64::INFINITY).contains(&self.multipliers.penalty) {
+            return Err(Error::invalid("the plan's penalty", "use a finite number, zero or more"));
+        }
+        let [states, controls] = self.trajectory.numbers();
+        [states, controls, self.gains.0.all(), self.multipliers.values.all()]
+            .into_iter()
+            .try_for_each(|numbers| ensure_finite("the plan", numbers))
+    }
+
+    /// The first knot whose state is not where the dynamics lead, by more than the plan's own gap and a relative
+    /// `rounding`. None if the plan obeys this problem's dynamics throughout.
+    pub fn first_departure(&self, problem: &Problem, rounding: f64) -> Result<Option<usize>> {
+        self.validate(problem, problem.horizon())?;
+        let (window, path, mut scratch) = (problem.window(), &self.trajectory, Scratch::new());
+        let mut expected = problem.initial_state().to_vec();
+        let mut gap = vec![0.0; problem.space().tangent_dim()];
+        for knot in 1..=self.horizon() {
+            window.step(knot - 1, path.state(knot - 1), path.control(knot - 1), &mut expected, &mut scratch);
+            scratch.take_failure()?;
+            problem.space().difference(path.state(knot), &expected, &mut gap);
+            let allowed = self.outcome.gap + rounding * max_abs(path.state(knot)).max(1.0);
+            let arrives = max_abs(&gap) <= allowed;
+            if !arrives {
+                return Ok(Some(knot));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Changes the horizon, leaving the contents to be overwritten. It allocates only past the longest so far.
+    pub fn set_horizon(&mut self, horizon: usize) {
+        self.trajectory.set_horizon(horizon);
+        let ((n, m), rows) = (self.gains.0.shape(), self.multipliers.values.shape().0);
+        self.gains.0.reshape(horizon, n, m);
+        self.multipliers.values.reshape(horizon + 1, rows, 1);
+    }
+
+    /// Copies `steps` steps and the knots around them from `source[from..]` to `self[to..]`. Both plans must be
+    /// for one problem. Panics past the end of either.
+    pub fn copy_steps(&mut self, to: usize, source: &Self, from: usize, steps: usize) {
+        self.trajectory.copy_steps(to, &source.trajectory, from, steps);
+        self.gains.0.copy_from(to, &source.gains.0, from, steps);
+        self.multipliers.values.copy_from(to, &source.multipliers.values, from, steps + 1);
+    }
+}

@@ -1,0 +1,56 @@
+//! How a solve ended.
+
+use crate::Violation;
+
+/// Why a solver stopped.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// No solver has run: the plan is a guess.
+    #[default]
+    Unsolved,
+    /// The plan obeys the dynamics and meets every constraint, and the cost has no slope left. That is a local optimum,
+    /// or a saddle point if the problem and the guess are exactly symmetric.
+    Converged,
+    /// It used all its iterations.
+    IterationLimit,
+    /// Time ran out, or the next iteration would not have fitted.
+    Deadline,
+    /// No step lowers the cost. The usual cause is a wrong derivative or a cost with a kink.
+    Stalled,
+    /// A constraint could not be met from this guess. [`Outcome::violation`] says which.
+    Infeasible,
+    /// The observer asked to stop.
+    Interrupted,
+}
+
+impl std::fmt::Display for Stop {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Unsolved => "unsolved",
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration limit",
+            Self::Deadline => "deadline",
+            Self::Stalled => "stalled",
+            Self::Infeasible => "infeasible",
+            Self::Interrupted => "interrupted",
+        })
+    }
+}
+
+/// How a solve ended.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why it stopped.
+    pub stop: Stop,
+    /// Iterations made. The pass that confirms convergence counts as one.
+    pub iterations: usize,
+    /// The cost of the trajectory, without the constraints' terms.
+    pub cost: f64,
+    /// The most by which a state differs from where the dynamics lead; infinite for a guess of states. While it is not
+    /// zero, a solver starts from the plan's states. At zero, it rolls the plan's policy out.
+    pub gap: f64,
+    /// The largest violation of a constraint, however small.
+    pub violation: Option<Violation>,
+}

@@ -1,0 +1,270 @@
+//! Assembling and checking a problem.
+
+use std::collections::BTreeSet;
+use std::ops::{Bound, Range, RangeBounds};
+use std::sync::Arc;
+
+use crate::problem::{Definition, Stage, Term};
+use crate::validate::{ensure_knot, ensure_positive, ensure_state};
+use crate::{Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Result, Waypoints};
+use ocp_linalg::padded;
+
+/// The most that the linear-quadratic model may take.
+const MAX_MODEL_MEBIBYTES: usize = 4096;
+
+/// Collects the terms of a [`Problem`]. Nothing is checked until [`build`](Self::build).
+#[must_use]
+pub struct ProblemBuilder {
+    dynamics: Arc<dyn Dynamics>,
+    initial_state: Vec<f64>,
+    horizon: usize,
+    start_tick: usize,
+    costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
+    constraints: Vec<(Range<usize>, Constraint)>,
+    control_bounds: Vec<Bounds>,
+    robot_limits: bool,
+    obstacles: Obstacles,
+    parameters: Vec<(String, Vec<f64>)>,
+}
+
+impl ProblemBuilder {
+    /// As [`Problem::builder`], for dynamics that are shared or chosen at run time.
+    pub fn new(dynamics: Arc<dyn Dynamics>, initial_state: impl Into<Vec<f64>>, horizon: usize) -> Self {
+        Self {
+            dynamics,
+            initial_state: initial_state.into(),
+            horizon,
+            start_tick: 0,
+            costs: Vec::new(),
+            constraints: Vec::new(),
+            control_bounds: Vec::new(),
+            robot_limits: true,
+            obstacles: Obstacles::default(),
+            parameters: Vec::new(),
+        }
+    }
+
+    /// Adds a cost at the given knots: `..` for all, `60..=60` for one. A cost of the control skips the last knot.
+    pub fn cost(mut self, knots: impl RangeBounds<usize>, cost: impl Cost + 'static) -> Self {
+        self.costs.push((self.resolve(knots), Arc::new(cost)));
+        self
+    }
+
+    /// Adds a cost at every knot but the last.
+    pub fn running_cost(self, cost: impl Cost + 'static) -> Self {
+        let knots = ..self.horizon;
+        self.cost(knots, cost)
+    }
+
+    /// Adds a cost at the last knot.
+    pub fn terminal_cost(self, cost: impl Cost + 'static) -> Self {
+        let knots = self.horizon..;
+        self.cost(knots, cost)
+    }
+
+    /// Adds the costs of a route. Its knots must rise.
+    pub fn waypoints(mut self, waypoints: Waypoints) -> Self {
+        let mut start = 0;
+        for leg in waypoints.legs {
+            if start != leg.knot {
+                self.costs.push((start..leg.knot, leg.approach));
+            }
+            start = leg.knot.saturating_add(1);
+            self.costs.push((leg.knot..start, leg.arrival));
+        }
+        self
+    }
+
+    /// Adds a constraint at the given knots, as for [`cost`](Self::cost).
+    pub fn constraint(mut self, knots: impl RangeBounds<usize>, constraint: Constraint) -> Self {
+        self.constraints.push((self.resolve(knots), constraint));
+        self
+    }
+
+    /// Adds a constraint at the last knot.
+    pub fn terminal_constraint(self, constraint: Constraint) -> Self {
+        let knots = self.horizon..;
+        self.constraint(knots, constraint)
+    }
+
+    /// Bounds every control, within any bounds already there. They hold exactly. An infinite bound is no bound.
+    pub fn control_bounds(mut self, lower: impl Into<Vec<f64>>, upper: impl Into<Vec<f64>>) -> Self {
+        self.control_bounds.push(Bounds::new(lower, upper));
+        self
+    }
+
+    /// Leaves out the robot's own bounds and constraints, such as a URDF's limits.
+    pub fn without_robot_limits(self) -> Self {
+        Self { robot_limits: false, ..self }
+    }
+
+    /// Sets the obstacles. An [`ObstacleCost`](crate::ObstacleCost) or [`Constraint::clearance`] makes the robot avoid
+    /// them. A tracker can later add more, up to the set's capacity.
+    pub fn obstacles(self, obstacles: Obstacles) -> Self {
+        Self { obstacles, ..self }
+    }
+
+    /// Declares a [parameter](Parameters), with the values to plan for. A tracker can change them between ticks.
+    pub fn parameter(mut self, name: &str, values: impl Into<Vec<f64>>) -> Self {
+        self.parameters.push((name.into(), values.into()));
+        self
+    }
+
+    /// Sets the tick of the control loop at which knot zero falls, for a plan that a running tracker will take over.
+    /// The default is zero.
+    pub fn start_tick(self, start_tick: usize) -> Self {
+        Self { start_tick, ..self }
+    }
+
+    /// Checks every size, number and weight. An error names the term and its knots.
+    pub fn build(mut self) -> Result<Problem> {
+        let (space, control_dim) = (self.dynamics.space(), self.dynamics.control_dim());
+        self.constraints.iter_mut().for_each(|(_, constraint)| constraint.fit_to(&self.obstacles));
+        self.check_size(space.tangent_dim(), control_dim)?;
+        ensure_positive("the time step", self.dynamics.time_step())?;
+        ensure_state("the initial state", &self.initial_state, &*space)?;
+        if self.robot_limits {
+            self.control_bounds.extend(self.dynamics.control_bounds());
+            self.constraints.extend(self.dynamics.constraints().into_iter().map(|own| (0..self.horizon + 1, own)));
+        }
+        for (knots, cost) in &self.costs {
+            let outputs = self.check_outputs(cost.outputs_read(), cost.uses_control());
+            let validity = outputs.and_then(|()| cost.validate(&*space, control_dim));
+            self.check_term("the cost", knots, cost.uses_control(), validity)?;
+        }
+        for (knots, constraint) in &self.constraints {
+            let outputs = self.check_outputs(constraint.residual.outputs_read(), constraint.residual.uses_control());
+            let validity = outputs.and_then(|()| constraint.validate(&*space, control_dim));
+            let name = format!("the constraint `{}`", constraint.name);
+            self.check_term(&name, knots, constraint.residual.uses_control(), validity)?;
+        }
+        let mut parameters = Parameters::default();
+        for (name, values) in &self.parameters {
+            parameters.declare(name, values)?;
+        }
+        let definition = Definition {
+            control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
+            constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.row_names.len()).sum(),
+            stages: self.stages(),
+            time_step: self.dynamics.time_step(),
+            output_dim: self.dynamics.output_dim(),
+            dynamics: self.dynamics,
+            space,
+            control_dim,
+        };
+        Ok(Problem {
+            definition: Arc::new(definition),
+            offset: 0,
+            start_tick: self.start_tick,
+            initial_state: self.initial_state,
+            obstacles: self.obstacles,
+            parameters,
+        })
+    }
+
+    fn resolve(&self, knots: impl RangeBounds<usize>) -> Range<usize> {
+        let start = match knots.start_bound() {
+            Bound::Included(&first) => first,
+            Bound::Excluded(&before) => before.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        start..match knots.end_bound() {
+            Bound::Included(&last) => last.saturating_add(1),
+            Bound::Excluded(&end) => end,
+            Bound::Unbounded => self.horizon.saturating_add(1),
+        }
+    }
+
+    fn check_size(&self, n: usize, m: usize) -> Result<()> {
+        if self.horizon == 0 {
+            return Err(Error::ZeroHorizon);
+        }
+        if n == 0 || m == 0 {
+            return Err(Error::invalid("the robot", "it needs at least one state and one control"));
+        }
+        let rows: usize = self.constraints.iter().map(|(_, constraint)| constraint.row_names.len()).sum();
+        let per_knot = (padded(n + m) * (2 * n + m + 2) + rows) * size_of::<f64>();
+        let (size, limit) = (per_knot.saturating_mul(self.horizon) >> 20, MAX_MODEL_MEBIBYTES);
+        if size > limit {
+            return Err(Error::TooLarge { what: "the problem, in MiB,", size, limit, remedy: "shorten the horizon" });
+        }
+        Ok(())
+    }
+
+    fn check_term(&self, name: &str, knots: &Range<usize>, uses_control: bool, validity: Result<()>) -> Result<()> {
+        ensure_knot(knots.start, 0, self.horizon)?;
+        if knots.is_empty() {
+            let what = format!("{name} at knots {knots:?}");
+            return Err(Error::invalid(what, "that is no knot at all; ranges and waypoints must rise"));
+        }
+        ensure_knot(knots.end - 1, 0, self.horizon)?;
+        if uses_control && knots.start == self.horizon {
+            let what = format!("{name} at the last knot");
+            return Err(Error::invalid(what, "it reads the control, and there is none there; make it a running term"));
+        }
+        validity.map_err(|error| error.within(&format!("{name} at knots {} to {}", knots.start, knots.end - 1)))
+    }
+
+    fn check_outputs(&self, read: usize, uses_control: bool) -> Result<()> {
+        let available = self.dynamics.output_dim();
+        if read > available {
+            let what = format!("it reads {read} outputs, and the dynamics have {available}");
+            return Err(Error::invalid(what, "use dynamics that compute them"));
+        }
+        if read > 0 && !uses_control {
+            return Err(Error::invalid("it reads outputs, which depend on the control", "make `uses_control` true"));
+        }
+        Ok(())
+    }
+
+    fn tightest_bounds(&self, dim: usize) -> Result<Option<Bounds>> {
+        let (mut lower, mut upper) = (vec![f64::NEG_INFINITY; dim], vec![f64::INFINITY; dim]);
+        for bounds in &self.control_bounds {
+            bounds.validate(dim)?;
+            for i in 0..dim {
+                lower[i] = lower[i].max(bounds.lower()[i]);
+                upper[i] = upper[i].min(bounds.upper()[i]);
+            }
+        }
+        let any_finite = lower.iter().chain(&upper).any(|bound| bound.is_finite());
+        let bounds = Bounds::new(lower, upper);
+        bounds.validate(dim).map(|()| any_finite.then_some(bounds))
+    }
+
+    /// Knots share a stage for as long as no term starts or ends.
+    fn stages(&self) -> Vec<Arc<Stage>> {
+        let cost_ranges = self.costs.iter().map(|(knots, _)| knots);
+        let constraint_ranges = self.constraints.iter().map(|(knots, _)| knots);
+        let changes: BTreeSet<usize> =
+            cost_ranges.chain(constraint_ranges).flat_map(|knots| [knots.start, knots.end]).collect();
+        let shared: Vec<_> = self.constraints.iter().map(|(_, constraint)| Arc::new(constraint.clone())).collect();
+        let mut stages = Vec::with_capacity(self.horizon + 1);
+        let mut stage = Arc::default();
+        for knot in 0..=self.horizon {
+            if changes.contains(&knot) {
+                stage = Arc::new(self.stage_at(knot, &shared));
+            }
+            stages.push(Arc::clone(&stage));
+        }
+        stages
+    }
+
+    /// `shared` has one copy of each constraint, for all stages.
+    fn stage_at(&self, knot: usize, shared: &[Arc<Constraint>]) -> Stage {
+        let mut stage = Stage::default();
+        for (_, cost) in self.costs.iter().filter(|(knots, _)| knots.contains(&knot)) {
+            stage.costs_read_outputs |= cost.outputs_read() > 0;
+            let (uses_control, protective) = (cost.uses_control(), cost.is_protective());
+            stage.costs.push(Term { cost: cost.clone(), uses_control, protective });
+        }
+        let mut first_row = 0;
+        for ((knots, _), constraint) in self.constraints.iter().zip(shared) {
+            if knots.contains(&knot) {
+                stage.constraints_read_outputs |= constraint.residual.outputs_read() > 0;
+                stage.constraints.push((first_row, constraint.clone()));
+            }
+            first_row += constraint.row_names.len();
+        }
+        stage
+    }
+}

@@ -1,0 +1,227 @@
+//! A stretch of a problem, as a solver sees it.
+
+use std::sync::Arc;
+
+use crate::problem::{Stage, Term};
+use crate::validate::{ensure_knot, ensure_state};
+use crate::{
+    Cost, Dynamics, Error, Knot, Knots, LqModel, Multipliers, Obstacles, Outputs, Parameters, Problem, Result, Scratch,
+    StateSpace, Trajectory,
+};
+
+/// What a [`Window`] minimises. The extra cost sees positions in the window, `0..=horizon`, as its knot indices.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Objective<'a> {
+    /// The problem's own costs.
+    Own,
+    /// The problem's own costs, and at the last knot a cost that stands for everything after it.
+    WithTail(&'a dyn Cost),
+    /// This cost at every knot, with the problem's control costs and [protective](Cost::is_protective) costs.
+    Track(&'a dyn Cost),
+    /// This cost at every knot, with the problem's protective costs. The window may lie past the problem's end: every
+    /// knot has the terms of the last running one, while the obstacles move on.
+    Hold(&'a dyn Cost),
+}
+
+/// Some steps of a [`Problem`], from a given state. It only borrows, so a control loop makes one at each tick.
+///
+/// Methods take a position `k` in `0..=horizon()`, with an empty control at the last. They are a solver's inner loop,
+/// and expect arguments of the right size: call [`Plan::validate`](crate::Plan::validate) first. A model's failure
+/// stays in the scratch, for the caller to [take](Scratch::take_failure).
+#[derive(Clone, Copy)]
+pub struct Window<'a> {
+    problem: &'a Problem,
+    first_knot: usize,
+    horizon: usize,
+    initial_state: &'a [f64],
+    obstacles: &'a Obstacles,
+    parameters: &'a Parameters,
+    objective: Objective<'a>,
+    /// The highest index that a model may see.
+    last_index: usize,
+    // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
+    dynamics: &'a dyn Dynamics,
+    space: &'a dyn StateSpace,
+    stages: &'a [Arc<Stage>],
+    pub(super) output_dim: usize,
+    time_step: f64,
+    first_index: usize,
+    first_tick: f64,
+}
+
+impl<'a> Window<'a> {
+    pub(crate) fn whole(problem: &'a Problem) -> Self {
+        Self {
+            problem,
+            first_knot: 0,
+            horizon: problem.horizon(),
+            initial_state: problem.initial_state(),
+            obstacles: problem.obstacles(),
+            parameters: problem.parameters(),
+            objective: Objective::Own,
+            last_index: problem.offset + problem.horizon(),
+            dynamics: problem.dynamics(),
+            space: problem.space(),
+            stages: &problem.definition.stages,
+            output_dim: problem.definition.output_dim,
+            time_step: problem.time_step(),
+            first_index: problem.offset,
+            first_tick: problem.start_tick as f64,
+        }
+    }
+
+    /// `horizon` steps from `state` at `first_knot`, among the problem's own obstacles.
+    pub fn new(
+        problem: &'a Problem,
+        first_knot: usize,
+        horizon: usize,
+        state: &'a [f64],
+        objective: Objective<'a>,
+    ) -> Result<Self> {
+        if horizon == 0 {
+            return Err(Error::ZeroHorizon);
+        }
+        ensure_state("the window's state", state, problem.space())?;
+        let mut window = Self { first_knot, horizon, initial_state: state, objective, ..Self::whole(problem) };
+        match objective {
+            Objective::Hold(_) => {
+                ensure_knot(first_knot, 0, usize::MAX / 2)?;
+                window.last_index -= 1;
+            }
+            _ => ensure_knot(first_knot.saturating_add(horizon), 0, problem.horizon())?,
+        }
+        window.first_index += first_knot;
+        window.first_tick += first_knot as f64;
+        Ok(window)
+    }
+
+    /// The same window among other obstacles. The set must have the capacity of the problem's.
+    pub fn with_obstacles(self, obstacles: &'a Obstacles) -> Result<Self> {
+        crate::validate::ensure_len("the obstacle set", obstacles.capacity(), self.problem.obstacles().capacity())?;
+        Ok(Self { obstacles, ..self })
+    }
+
+    /// The same window with other parameters. They must include the problem's, in the same sizes.
+    pub fn with_parameters(self, parameters: &'a Parameters) -> Result<Self> {
+        parameters.ensure_covers(self.problem.parameters())?;
+        Ok(Self { parameters, ..self })
+    }
+
+    /// The problem that it is part of.
+    #[inline]
+    pub fn problem(&self) -> &'a Problem {
+        self.problem
+    }
+
+    /// The problem's knot at position zero.
+    pub fn first_knot(&self) -> usize {
+        self.first_knot
+    }
+
+    /// The number of steps.
+    #[inline]
+    pub fn horizon(&self) -> usize {
+        self.horizon
+    }
+
+    /// The state at position zero.
+    pub fn initial_state(&self) -> &'a [f64] {
+        self.initial_state
+    }
+
+    /// What a model sees at position `k`.
+    #[inline]
+    pub fn knot<'b>(&'b self, k: usize, state: &'b [f64], control: &'b [f64]) -> Knot<'b> {
+        Knot {
+            index: (self.first_index + k).min(self.last_index),
+            time: (self.first_tick + k as isize as f64) * self.time_step,
+            state,
+            control,
+            space: self.space,
+            obstacles: self.obstacles,
+            parameters: self.parameters,
+            outputs: &Outputs::NONE,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn knot_of<'b>(&'b self, trajectory: &'b Trajectory, k: usize) -> Knot<'b> {
+        self.knot(k, trajectory.state(k), if k < self.horizon { trajectory.control(k) } else { &[] })
+    }
+
+    /// Writes the state after position `k`.
+    #[inline]
+    pub fn step(&self, k: usize, state: &[f64], control: &[f64], next: &mut [f64], scratch: &mut Scratch) {
+        self.dynamics.step(&self.knot(k, state, control), next, scratch);
+    }
+
+    /// Visits every cost that applies at position `k`.
+    #[inline(always)]
+    fn each_cost(&self, k: usize, at: &Knot<'_>, mut visit: impl FnMut(&dyn Cost, &Knot<'_>)) {
+        let running = !at.control.is_empty();
+        let is_kept = |term: &&Term| match self.objective {
+            _ if term.uses_control && !running => false,
+            Objective::Own | Objective::WithTail(_) => true,
+            Objective::Track(_) => term.uses_control || term.protective,
+            Objective::Hold(_) => term.protective,
+        };
+        self.stages[at.index].costs.iter().filter(is_kept).for_each(|term| visit(&*term.cost, at));
+        match self.objective {
+            Objective::Own => {}
+            Objective::WithTail(_) if running => {}
+            Objective::WithTail(extra) | Objective::Track(extra) | Objective::Hold(extra) => {
+                visit(extra, &Knot { index: k, ..*at });
+            }
+        }
+    }
+
+    /// The cost at position `k`.
+    #[inline(always)]
+    pub fn cost(&self, k: usize, state: &[f64], control: &[f64], scratch: &mut Scratch) -> f64 {
+        let at = self.knot(k, state, control);
+        if self.output_dim > 0 && self.stages[at.index].costs_read_outputs {
+            return self.with_output_values(&at, scratch, |at, scratch| self.cost_at(k, at, scratch));
+        }
+        self.cost_at(k, &at, scratch)
+    }
+
+    #[inline(always)]
+    pub(super) fn cost_at(&self, k: usize, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
+        let mut total = 0.0;
+        self.each_cost(k, at, |cost, at| total += cost.value(at, scratch));
+        total
+    }
+
+    /// Writes the linear-quadratic model about a trajectory, with the constraints' terms and no gaps.
+    pub fn linearize(&self, trajectory: &Trajectory, by: &Multipliers, model: &mut LqModel, scratch: &mut Scratch) {
+        let (problem, knots) = (self.problem, Knots { window: self, trajectory });
+        let (dynamics, has_outputs) = (problem.dynamics(), self.output_dim > 0);
+        let linear = dynamics.is_linear() && !has_outputs;
+        model.reshape(self.horizon, problem.space().tangent_dim(), problem.control_dim(), linear);
+        if has_outputs {
+            model.reshape_outputs(self.output_dim);
+        }
+        if linear {
+            dynamics.linearize(&knots.get(0), model.shared_dynamics_mut(), scratch);
+        } else {
+            dynamics.linearize_all(knots, model, scratch);
+        }
+        let constrained = self.is_constrained(by);
+        for k in 0..=self.horizon {
+            let (mut sum, outputs) = if has_outputs && k < self.horizon {
+                model.expansion_and_outputs(k)
+            } else {
+                (model.expansion(k), Outputs::NONE)
+            };
+            let at = Knot { outputs: &outputs, ..self.knot_of(trajectory, k) };
+            self.each_cost(k, &at, |cost, at| cost.expand(at, &mut sum, scratch));
+            if constrained {
+                self.expand_penalty(k, &at, by, &mut sum, scratch);
+            }
+        }
+        if let Some(bounds) = problem.control_bounds() {
+            model.bound_controls(bounds, trajectory);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Hard limits.
+
+use std::sync::Arc;
+
+use crate::validate::ensure_len;
+use crate::world::Clearance;
+use crate::{Body, Bounds, Error, Obstacles, Residual, Result, StateSpace};
+
+/// Named bounds on a [`Residual`], met through an augmented Lagrangian.
+#[derive(Clone)]
+pub struct Constraint {
+    pub(crate) name: Arc<str>,
+    pub(crate) row_names: Vec<Arc<str>>,
+    pub(crate) residual: Arc<dyn Residual>,
+    pub(crate) bounds: Bounds,
+    /// The body and margin of a clearance, whose rows wait for the problem's obstacle set.
+    clearance: Option<(Body, f64)>,
+}
+
+impl Constraint {
+    /// `lower <= residual <= upper`. Use an infinite bound for a one-sided limit.
+    pub fn between(
+        name: &str,
+        residual: impl Residual,
+        lower: impl Into<Vec<f64>>,
+        upper: impl Into<Vec<f64>>,
+    ) -> Self {
+        let name: Arc<str> = name.into();
+        Self {
+            row_names: vec![name.clone(); residual.dim()],
+            name,
+            residual: Arc::new(residual),
+            bounds: Bounds::new(lower, upper),
+            clearance: None,
+        }
+    }
+
+    /// `residual = target`.
+    pub fn equal(name: &str, residual: impl Residual, target: impl Into<Vec<f64>>) -> Self {
+        let target = target.into();
+        Self::between(name, residual, target.clone(), target)
+    }
+
+    /// Keeps `margin` metres between the body and every obstacle that the problem's set holds, now or later.
+    pub fn clearance(body: Body, margin: f64) -> Self {
+        Self::clearance_from(body, margin, 0)
+    }
+
+    /// Gives a clearance its rows: one for each sphere and slot.
+    pub(crate) fn fit_to(&mut self, obstacles: &Obstacles) {
+        if let Some((body, margin)) = self.clearance.clone() {
+            *self = Self::clearance_from(body, margin, obstacles.capacity());
+        }
+    }
+
+    fn clearance_from(body: Body, margin: f64, slots: usize) -> Self {
+        let clearance = Clearance { body: body.clone(), slots };
+        let rows = clearance.dim();
+        let names: Vec<String> = (0..rows).map(|row| clearance.row_name(row)).collect();
+        let constraint = Self::between("clearance", clearance, vec![margin; rows], vec![f64::INFINITY; rows]);
+        Self { clearance: Some((body, margin)), ..constraint }.row_names(names)
+    }
+
+    /// Names each row, so that a violation says which joint or axis it is.
+    #[must_use]
+    pub fn row_names(mut self, names: impl IntoIterator<Item = impl std::fmt::Display>) -> Self {
+        self.row_names = names.into_iter().map(|row| format!("{} ({row})", self.name).into()).collect();
+        self
+    }
+
+    pub(crate) fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
+        self.residual.validate(space, control_dim)?;
+        ensure_len("the list of row names", self.row_names.len(), self.residual.dim())?;
+        if self.clearance.is_some() && self.row_names.is_empty() {
+            return Err(Error::invalid("the problem has no room for obstacles", "give it a set with `obstacles`"));
+        }
+        self.bounds.validate(self.residual.dim())
+    }
+}
+
+/// Where a trajectory is furthest outside a constraint.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The constraint's name, with its row's if it has one.
+    pub constraint: Arc<str>,
+    /// The knot, in the problem's numbering.
+    pub knot: usize,
+    /// How far outside, in the constraint's units.
+    pub amount: f64,
+}
+
+impl Violation {
+    /// A record, for a solver or a file reader to fill in.
+    pub fn new(constraint: impl Into<Arc<str>>, knot: usize, amount: f64) -> Self {
+        Self { constraint: constraint.into(), knot, amount }
+    }
+}
+
+impl std::fmt::Display for Violation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} by {:.2e} at knot {}", self.constraint, self.amount, self.knot)
+    }
+}

@@ -1,0 +1,74 @@
+//! What a cost implements.
+
+use faer::MatMut;
+use ocp_linalg::add_scaled;
+
+use crate::{Knot, Result, Scratch, StateSpace};
+
+/// One term of the cost at a knot. Most costs are a [`ResidualCost`](crate::ResidualCost) and need no implementation of this.
+#[allow(unused_variables)]
+pub trait Cost: Send + Sync {
+    /// The term's value.
+    fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64;
+
+    /// **Adds** the term's gradient and Hessian to `sum`. A Gauss-Newton Hessian will do.
+    fn expand(&self, at: &Knot<'_>, sum: &mut Expansion<'_>, scratch: &mut Scratch);
+
+    /// Whether it reads the control. One that does is left out at terminal knots, where the control is empty.
+    fn uses_control(&self) -> bool;
+
+    /// As [`Residual::outputs_read`](crate::Residual::outputs_read).
+    fn outputs_read(&self) -> usize {
+        0
+    }
+
+    /// Whether it keeps the robot safe rather than stating its task. Trackers that replace the task with a reference
+    /// keep such terms. False by default.
+    fn is_protective(&self) -> bool {
+        false
+    }
+
+    /// Refuses bad parameters, or a robot that it does not fit. Called when a problem is built.
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The gradient and Hessian of a knot's cost, over [`Knot::variables`].
+pub struct Expansion<'a> {
+    pub(crate) gradient: &'a mut [f64],
+    /// Column-major and padded.
+    pub(crate) hessian: &'a mut [f64],
+    pub(crate) stride: usize,
+}
+
+impl Expansion<'_> {
+    /// The gradient so far.
+    #[inline]
+    pub fn gradient_mut(&mut self) -> &mut [f64] {
+        self.gradient
+    }
+
+    /// The Hessian so far. Add to both triangles.
+    #[inline]
+    pub fn hessian_mut(&mut self) -> MatMut<'_, f64> {
+        let size = self.gradient.len();
+        MatMut::from_column_major_slice_mut(&mut self.hessian[..self.stride * size], self.stride, size)
+            .subrows_mut(0, size)
+    }
+
+    /// Adds `slope · row` to the gradient, and `curvature · row · row'` to the Hessian: the Gauss-Newton expansion of
+    /// `f(g)`, where `row` is the gradient of `g`, `slope` is `f'` and `curvature` is `f''`. A short row ends in zeros, and
+    /// one with more entries than there are variables panics.
+    #[inline]
+    pub fn add_row(&mut self, row: &[f64], slope: f64, curvature: f64) {
+        // Most rows touch a few neighbouring variables only.
+        let Some(first) = row.iter().position(|entry| *entry != 0.0) else { return };
+        let end = row.iter().rposition(|entry| *entry != 0.0).map_or(first, |last| last + 1);
+        let row = &row[first..end];
+        add_scaled(&mut self.gradient[first..end], slope, row);
+        for (j, entry) in (first..).zip(row) {
+            add_scaled(&mut self.hessian[j * self.stride + first..], curvature * entry, row);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The traits that a robot implements.
+
+use std::sync::Arc;
+
+use faer::MatMut;
+
+use crate::model::finite_diff;
+use crate::{Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Scratch, Space, StateSpace};
+
+/// What a robot is, apart from how it moves.
+#[allow(unused_variables)]
+pub trait System: Send + Sync + 'static {
+    /// The space of its states. Called at set-up only.
+    fn space(&self) -> Arc<dyn StateSpace>;
+
+    /// Numbers in a control.
+    fn control_dim(&self) -> usize;
+
+    /// Writes the control that keeps it still at `state`, such as the gravity torque. `control` arrives as zeros, which
+    /// is the default. It is the first guess, and the control about which a tracker holds the goal.
+    fn rest_control(&self, state: &[f64], control: &mut [f64]) {}
+
+    /// The limits of its actuators, which every problem takes unless told not to. None by default.
+    fn control_bounds(&self) -> Option<Bounds> {
+        None
+    }
+
+    /// Its other limits, which every problem takes at every knot unless told not to. None by default.
+    fn constraints(&self) -> Vec<Constraint> {
+        Vec::new()
+    }
+}
+
+/// Discrete-time dynamics. For exact derivatives without writing them, see [`GenericOde`](crate::GenericOde).
+pub trait Dynamics: System {
+    /// Seconds between knots.
+    fn time_step(&self) -> f64;
+
+    /// Writes the next state.
+    fn step(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch);
+
+    /// Writes `[A B]`, the derivative of the next state, in tangent coordinates. `jacobian` arrives as zeros.
+    ///
+    /// The default takes central differences of [`step`](Self::step), which serves a black-box simulator.
+    fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        finite_diff::jacobian(at, at.space, jacobian, scratch, &|at, next, scratch| self.step(at, next, scratch));
+    }
+
+    /// Linearises every knot into [`LqModel::dynamics_mut`], or with outputs into [`LqModel::step_mut`]. Both arrive as
+    /// zeros. Override it to work on several knots at once.
+    fn linearize_all(&self, knots: Knots<'_>, model: &mut LqModel, scratch: &mut Scratch) {
+        let has_outputs = self.output_dim() > 0;
+        for k in 0..knots.count() {
+            if has_outputs {
+                self.linearize_with_outputs(&knots.get(k), model.step_mut(k), scratch);
+            } else {
+                self.linearize(&knots.get(k), model.dynamics_mut(k), scratch);
+            }
+        }
+    }
+
+    /// How many numbers a step computes on its way that costs and constraints may read from [`Knot::outputs`], such as
+    /// contact forces. None by default. With any, implement [`step_with_outputs`](Self::step_with_outputs) too.
+    fn output_dim(&self) -> usize {
+        0
+    }
+
+    /// As [`step`](Self::step), and also writes the outputs.
+    fn step_with_outputs(&self, at: &Knot<'_>, next: &mut [f64], outputs: &mut [f64], scratch: &mut Scratch) {
+        self.step(at, next, scratch);
+        if !outputs.is_empty() {
+            scratch.fail(at, "the dynamics have an `output_dim`; implement `step_with_outputs`");
+        }
+    }
+
+    /// As [`linearize`](Self::linearize), and also writes the outputs and their derivative. The default takes central
+    /// differences for the outputs.
+    fn linearize_with_outputs(&self, at: &Knot<'_>, step: LinearStep<'_>, scratch: &mut Scratch) {
+        let outputs_at = |at: &Knot<'_>, outputs: &mut [f64], scratch: &mut Scratch| {
+            scratch.with_buffer(at.state.len(), |next, scratch| self.step_with_outputs(at, next, outputs, scratch));
+        };
+        self.linearize(at, step.dynamics, scratch);
+        outputs_at(at, step.outputs, scratch);
+        finite_diff::jacobian(at, &Space::euclidean(step.outputs.len()), step.output_jacobian, scratch, &outputs_at);
+    }
+
+    /// Whether `[A B]` is the same at every state, control and knot, so that one copy serves. False by default.
+    fn is_linear(&self) -> bool {
+        false
+    }
+}
+
+/// Continuous-time dynamics. [`Discretized`](crate::Discretized) makes [`Dynamics`] of them.
+pub trait Ode: System {
+    /// Writes the time derivative of each of the state's numbers.
+    fn rate(&self, at: &Knot<'_>, rate: &mut [f64], scratch: &mut Scratch);
+
+    /// Writes the derivative of the rate for the state's numbers (not its tangent) and the control. `jacobian` arrives
+    /// as zeros. The default takes central differences.
+    fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        let numbers = Space::euclidean(at.state.len());
+        let at = Knot { space: &numbers, ..*at };
+        finite_diff::jacobian(&at, &numbers, jacobian, scratch, &|at, rate, scratch| self.rate(at, rate, scratch));
+    }
+
+    /// As [`Dynamics::linearize_all`], for the rate. Used by the Euler integrators on flat state spaces.
+    fn linearize_all(&self, knots: Knots<'_>, model: &mut LqModel, scratch: &mut Scratch) {
+        for k in 0..knots.count() {
+            self.linearize(&knots.get(k), model.dynamics_mut(k), scratch);
+        }
+    }
+
+    /// As [`Dynamics::is_linear`].
+    fn is_linear(&self) -> bool {
+        false
+    }
+}
+
+/// Implements [`System`] for a wrapper by asking the field that it wraps.
+macro_rules! forward_system {
+    ($field:tt) => {
+        fn space(&self) -> std::sync::Arc<dyn $crate::StateSpace> {
+            self.$field.space()
+        }
+        fn control_dim(&self) -> usize {
+            self.$field.control_dim()
+        }
+        fn rest_control(&self, state: &[f64], control: &mut [f64]) {
+            self.$field.rest_control(state, control);
+        }
+        fn control_bounds(&self) -> Option<$crate::Bounds> {
+            self.$field.control_bounds()
+        }
+        fn constraints(&self) -> Vec<$crate::Constraint> {
+            self.$field.constraints()
+        }
+    };
+}
+pub(crate) use forward_system;

@@ -1,0 +1,21 @@
+//! Start here: what a robot, a cost, a constraint or a solver implements, and what its methods are given.
+
+mod cost;
+mod dynamics;
+mod generic;
+mod knot;
+mod residual;
+mod scratch;
+mod solver;
+mod space;
+
+pub use cost::{Cost, Expansion};
+pub(crate) use dynamics::forward_system;
+pub use dynamics::{Dynamics, Ode, System};
+pub use generic::{GenericDynamics, GenericKnot, GenericOde, GenericResidual, Scalar};
+pub use knot::{Knot, Knots, Outputs};
+pub use residual::Residual;
+pub(crate) use residual::with_jacobian;
+pub use scratch::Scratch;
+pub use solver::{Budget, Clock, Solver, SystemClock};
+pub use space::StateSpace;

@@ -1,0 +1,83 @@
+//! Vector functions of a knot: the common part of costs, constraints and observations.
+
+use std::sync::Arc;
+
+use faer::MatMut;
+
+use crate::model::finite_diff;
+use crate::{Knot, Result, Scratch, Space, StateSpace};
+
+/// A vector function of the state, and perhaps of the control: a hand's position, a tilt, a power.
+///
+/// [`ResidualCost`](crate::ResidualCost) makes a cost of it, and [`Constraint`](crate::Constraint) a constraint. For
+/// exact derivatives without writing them, see [`GenericResidual`](crate::GenericResidual).
+#[allow(unused_variables)]
+pub trait Residual: Send + Sync + 'static {
+    /// Numbers in its value.
+    fn dim(&self) -> usize;
+
+    /// Whether it reads the control. One that does is left out at terminal knots, where the control is empty.
+    fn uses_control(&self) -> bool;
+
+    /// How many of the dynamics' [outputs](Knot::outputs) it needs, from the first. None by default. Outputs exist
+    /// where there is a control, so a term that reads them must also [use the control](Self::uses_control).
+    fn outputs_read(&self) -> usize {
+        0
+    }
+
+    /// Writes its value.
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch);
+
+    /// Writes its derivative: `dim()` rows and [`Knot::variables`] columns, which arrive as zeros. The default takes
+    /// central differences.
+    fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        let output = Space::euclidean(self.dim());
+        finite_diff::jacobian(at, &output, jacobian, scratch, &|at, value, scratch| self.evaluate(at, value, scratch));
+    }
+
+    /// Refuses a robot that it does not fit. Called when a problem is built.
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<R: Residual + ?Sized> Residual for Arc<R> {
+    fn dim(&self) -> usize {
+        (**self).dim()
+    }
+
+    fn uses_control(&self) -> bool {
+        (**self).uses_control()
+    }
+
+    fn outputs_read(&self) -> usize {
+        (**self).outputs_read()
+    }
+
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        (**self).evaluate(at, value, scratch);
+    }
+
+    fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        (**self).linearize(at, jacobian, scratch);
+    }
+
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
+        (**self).validate(space, control_dim)
+    }
+}
+
+/// Lends the rows of a residual's Jacobian, one after another, to `work`.
+#[inline]
+pub(crate) fn with_jacobian(
+    residual: &dyn Residual,
+    at: &Knot<'_>,
+    scratch: &mut Scratch,
+    work: impl FnOnce(&mut [f64]),
+) {
+    let (rows, columns) = (residual.dim(), at.variables());
+    scratch.with_buffer(rows * columns, |jacobian, scratch| {
+        residual.linearize(at, MatMut::from_row_major_slice_mut(jacobian, rows, columns), scratch);
+        work(jacobian);
+    });
+}

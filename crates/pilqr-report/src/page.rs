@@ -1,0 +1,137 @@
+//! One HTML page that needs nothing beside it.
+
+use std::path::Path;
+
+use pilqr_scenario::{Result, files};
+use traj_gauss::TrajectoryGaussian;
+
+use crate::html::{escape, fill};
+use crate::scene::{frames, scene};
+use crate::{Chart, Colour, Experiment, Row, Style, Table, plan_summary, results_table};
+
+const TEMPLATE: &str = include_str!("assets/report.html");
+const VIEWER: &str = include_str!("assets/viewer.html");
+const STYLE: &str = include_str!("assets/report.css");
+const SCRIPT: &str = concat!(include_str!("assets/draw.js"), include_str!("assets/viewer.js"));
+
+/// An HTML page that needs no other file. Every method takes plain text, and escapes it.
+pub struct Page {
+    title: String,
+    headings: Vec<String>,
+    body: String,
+}
+
+impl Page {
+    /// An empty page.
+    pub fn new(title: &str) -> Self {
+        Self { title: escape(title), headings: Vec::new(), body: String::new() }
+    }
+
+    /// Starts a section, with a link to it at the top.
+    pub fn heading(&mut self, text: &str) {
+        self.body += &format!("<h2 id=\"part-{}\">{}</h2>\n", self.headings.len(), escape(text));
+        self.headings.push(escape(text));
+    }
+
+    /// Adds a lesser heading.
+    pub fn subheading(&mut self, text: &str) {
+        self.body += &format!("<h3>{}</h3>\n", escape(text));
+    }
+
+    /// Adds a paragraph.
+    pub fn paragraph(&mut self, text: &str) {
+        self.body += &format!("<p>{}</p>\n", escape(text));
+    }
+
+    /// Adds a bulleted list.
+    pub fn list(&mut self, items: &[String]) {
+        self.body +=
+            &format!("<ul>{}</ul>\n", String::from_iter(items.iter().map(|item| format!("<li>{}</li>", escape(item)))));
+    }
+
+    /// Adds a table.
+    pub fn table(&mut self, table: &Table) {
+        self.body += &table.html();
+    }
+
+    /// Adds charts, side by side where they fit.
+    pub fn charts<'a>(&mut self, charts: impl IntoIterator<Item = &'a Chart>) {
+        let figure = |chart: &Chart| {
+            format!("<figure role=\"img\" aria-label=\"{}\">{}</figure>", escape(chart.title()), chart.svg())
+        };
+        self.body += &format!("<div class=\"charts\">{}</div>\n", String::from_iter(charts.into_iter().map(figure)));
+    }
+
+    /// A scenario's plan, an animated view of one trial, and its rows.
+    pub fn scenario(&mut self, experiment: &Experiment<'_>, rows: &[Row]) -> Result<()> {
+        let (scenario, plan) = (experiment.scenario, experiment.plan);
+        let gaussian = TrajectoryGaussian::new(scenario.problem(), plan)?;
+        if experiment.cases.is_empty() {
+            Err(ocp_core::Error::invalid("the experiment", "it has no case to show; add one"))?;
+        }
+        if !scenario.description().is_empty() {
+            self.paragraph(scenario.description());
+        }
+        // The middle level shows the trackers apart, without the divergence of the largest.
+        let same_kind = experiment.cases.iter().take_while(|case| case.kind == experiment.cases[0].kind).count();
+        let case = &experiment.cases[(same_kind - 1) / 2];
+        let shown: Vec<&Row> =
+            rows.iter().filter(|row| (row.disturbance, row.level) == (case.kind, case.level)).collect();
+        let caption =
+            format!("The first trial of the {} {} disturbance, of size {}.", case.level, case.kind, case.size);
+        // The data hold only numbers and our own words, so nothing in them can end the script element.
+        let data = scene(experiment, &gaussian, case, &shown)?.to_string();
+        self.body += &fill(VIEWER, &[("caption", &escape(&caption)), ("data", &data)]);
+        self.body += &format!(
+            "<div class=\"charts\">{}<figure>{}</figure></div>",
+            plan_summary(scenario, plan).html(),
+            deviation_chart(experiment, &gaussian, &shown)?.svg()
+        );
+        let (open, table) = (if rows.len() <= 12 { " open" } else { "" }, results_table(rows).html());
+        self.body += &format!(
+            "<details{open}><summary>Every tracker and disturbance, {} trials each</summary>{table}</details>\n",
+            experiment.trials
+        );
+        Ok(())
+    }
+
+    /// The whole document.
+    pub fn html(&self) -> String {
+        let link = |(i, heading)| format!("<a href=\"#part-{i}\">{heading}</a> ");
+        let links: String = self.headings.iter().enumerate().map(link).collect();
+        let parts =
+            [("title", &*self.title), ("style", STYLE), ("links", &links), ("body", &self.body), ("script", SCRIPT)];
+        fill(TEMPLATE, &parts)
+    }
+
+    /// Writes it, atomically.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        files::write_atomically(path, |out| out.write_all(self.html().as_bytes()))
+    }
+}
+
+/// How far each run strays, beside how far the distribution allows.
+fn deviation_chart(experiment: &Experiment<'_>, gaussian: &TrajectoryGaussian, rows: &[&Row]) -> Result<Chart> {
+    let (scenario, plan) = (experiment.scenario, &experiment.plan.trajectory);
+    let (knots, point) = (frames(plan.horizon(), 1), scenario.robot().point());
+    let time = |knot: usize| knot as f64 * scenario.problem().time_step();
+    let mut chart = Chart::new("Distance from the plan in that trial", "time (s)", "distance (m)");
+    let spread = |&knot: &usize| {
+        Ok((time(knot), gaussian.task_space(knot, &*point)?.std_devs().into_iter().fold(0.0, f64::hypot)))
+    };
+    let outline = knots.iter().map(spread).chain([Ok((time(plan.horizon()), 0.0))]).collect::<Result<Vec<_>>>()?;
+    chart.add("plan's spread (RMS)", Colour::GREY, Style::Area, outline);
+    for row in rows.iter().filter(|row| row.costs[0].is_some()) {
+        let distance = |knot: usize| {
+            let (planned, found) = (scenario.point_at(plan.state(knot)), scenario.point_at(row.first_run.state(knot)));
+            (0..3).map(|i| planned[i] - found[i]).fold(0.0, f64::hypot)
+        };
+        chart.add(
+            row.tracker,
+            Colour::of_tracker(row.tracker),
+            Style::Line,
+            knots.iter().map(|&knot| (time(knot), distance(knot))),
+        );
+    }
+    Ok(chart)
+}

@@ -1,0 +1,70 @@
+//! The tables that describe a plan and its runs.
+
+use ocp_core::Plan;
+use pilqr_scenario::Scenario;
+use traj_gauss::TrajectoryGaussian;
+
+use crate::{Row, Table};
+
+/// How the solve ended, and how near the plan comes to its goal and to obstacles. The plan must be the scenario's.
+pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
+    let (problem, outcome, mut table) = (scenario.problem(), &plan.outcome, Table::new([""; 0], 2));
+    table.row(["robot", scenario.robot_name()]);
+    table.row(["horizon", &format!("{} steps of {} s", plan.horizon(), problem.time_step())]);
+    table.row(["solver", &format!("{} after {} iterations", outcome.stop, outcome.iterations)]);
+    table.row(["cost", &format!("{:.6}", outcome.cost)]);
+    if let Some(distance) = scenario.goal_distance(plan.trajectory.final_state()) {
+        table.row(["ends", &format!("{distance:.4} m from the goal")]);
+    }
+    if let Some(angle) = scenario.goal_angle(plan.trajectory.final_state()) {
+        table.row(["faces", &format!("{angle:.4} rad from the goal's orientation")]);
+    }
+    let end = TrajectoryGaussian::new(problem, plan)
+        .and_then(|all| all.task_space(plan.horizon(), &*scenario.robot().point()));
+    if let Ok(end) = end {
+        let spread: Vec<String> = end.std_devs().iter().map(|std_dev| format!("{std_dev:.5}")).collect();
+        table.row(["spread there", &format!("{} m (standard deviations)", spread.join(", "))]);
+    }
+    if let Some(clearance) = scenario.min_clearance(problem, &plan.trajectory) {
+        let remark = if clearance < 0.0 { ": a collision; raise the avoidance weight, or make it hard" } else { "" };
+        table.row(["least clearance", &format!("{clearance:.4} m{remark}")]);
+    }
+    if problem.constraint_rows() > 0 {
+        table.row(["worst violation", &outcome.violation.as_ref().map_or("none".into(), ToString::to_string)]);
+    }
+    table
+}
+
+/// A heading, what stands for an absent cell, and the cell.
+type Column<'a> = (&'a str, &'a str, &'a dyn Fn(&Row) -> Option<String>);
+
+/// A line for each row. A column that no row has anything for is left out.
+pub fn results_table(rows: &[Row]) -> Table {
+    let compared = rows.iter().any(|row| row.tracker != rows[0].tracker);
+    let count = |count: usize| (count > 0).then(|| count.to_string());
+    let columns: [Column<'_>; 12] = [
+        ("disturbance", "", &|row| Some(format!("{} {}", row.disturbance, row.level))),
+        ("tracker", "", &|row| Some(row.tracker.into())),
+        ("cost", "-", &|row| row.mean_cost().map(|cost| format!("{cost:.3}"))),
+        ("ratio", "-", &|row| {
+            row.ratio_mean.filter(|_| compared).map(|mean| format!("{mean:.2} ± {:.2}", row.ratio_std_dev))
+        }),
+        ("diverged", "", &|row| Some(row.diverged.to_string())),
+        ("goal miss (m)", "-", &|row| row.goal_distance.map(|distance| format!("{distance:.3}"))),
+        ("clearance (m)", "-", &|row| row.min_clearance.map(|clearance| format!("{clearance:.3}"))),
+        ("collisions", "-", &|row| row.min_clearance.map(|_| row.collisions.to_string())),
+        ("tick (µs): median / 99%", "", &|row| Some(format!("{:.1} / {:.1}", row.tick_us_median, row.tick_us_p99))),
+        ("fallbacks", "0", &|row| count(row.fallbacks)),
+        ("timeouts", "0", &|row| count(row.timeouts)),
+        ("worst violation", "none", &|row| {
+            row.worst_violation
+                .as_ref()
+                .map(|worst| format!("{} by {:.1e} at knot {}", worst.constraint, worst.amount, worst.knot))
+        }),
+    ];
+    let shown: Vec<_> = columns.iter().filter(|(_, _, cell)| rows.iter().any(|row| cell(row).is_some())).collect();
+    let mut table = Table::new(shown.iter().map(|(name, ..)| name), 2);
+    rows.iter()
+        .for_each(|row| table.row(shown.iter().map(|(_, absent, cell)| cell(row).unwrap_or(absent.to_string()))));
+    table
+}

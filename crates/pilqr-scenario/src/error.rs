@@ -1,0 +1,49 @@
+//! What can be wrong with a scenario or a saved plan.
+
+/// A result whose error defaults to [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What was wrong, where, and what to do about it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    /// A file could not be read, or is past the size limit.
+    #[error("cannot read {file}: {cause}")]
+    #[non_exhaustive]
+    Read { file: String, cause: std::io::Error },
+    /// A file could not be written. Any older one is still whole.
+    #[error("cannot write {file}: {cause}")]
+    #[non_exhaustive]
+    Write { file: String, cause: std::io::Error },
+    /// A scenario file that cannot be used.
+    #[error("{file}, line {line}: {message}")]
+    #[non_exhaustive]
+    Scenario { file: String, line: usize, message: String },
+    /// A name that is neither a file nor a bundled scenario.
+    #[error("`{name}` is neither a file nor a bundled scenario; the nearest bundled one is `{nearest}`")]
+    #[non_exhaustive]
+    UnknownScenario { name: String, nearest: &'static str },
+    /// A saved plan that is damaged, too new, or for another problem.
+    #[error("{file}: {message}")]
+    #[non_exhaustive]
+    SavedPlan { file: String, message: String },
+    /// The robot cannot be used.
+    #[error(transparent)]
+    Robot(#[from] robots::Error),
+    /// Planning or tracking failed.
+    #[error(transparent)]
+    Problem(#[from] ocp_core::Error),
+}
+
+impl Error {
+    /// An [`Error::Read`].
+    pub fn read(file: impl ToString, cause: std::io::Error) -> Self {
+        Self::Read { file: file.to_string(), cause }
+    }
+
+    /// An [`Error::Write`].
+    pub fn write(file: impl ToString, cause: std::io::Error) -> Self {
+        Self::Write { file: file.to_string(), cause }
+    }
+}

@@ -1,0 +1,57 @@
+//! One robot of a family, with what the readers ask of it often.
+
+use std::sync::Arc;
+
+use ocp_core::validate::{ensure_len, ensure_state};
+use ocp_core::{Dynamics, Residual};
+
+use crate::part::{ORIENTATION, POSITION, lay_out};
+use crate::{Defaults, Family, Part};
+
+#[derive(Clone)]
+pub(crate) struct Robot {
+    pub family: Arc<dyn Family>,
+    pub name: String,
+    pub dynamics: Arc<dyn Dynamics>,
+    pub point: Arc<dyn Residual>,
+    pub parts: Vec<Part>,
+    pub defaults: Defaults,
+}
+
+impl Robot {
+    /// Refuses a family whose description does not fit its own dynamics.
+    pub fn new(family: Arc<dyn Family>) -> ocp_core::Result<Self> {
+        let (dynamics, point, parts) = (family.dynamics(), family.point(), lay_out(family.parts()));
+        let space = dynamics.space();
+        let (numbers, freedoms) = parts.last().map_or((0, 0), |last| (last.state.end, last.tangent.end));
+        ensure_len("the state that the family's `parts` describe", numbers, space.dim())?;
+        ensure_len("the tangent that the family's `parts` describe", freedoms, space.tangent_dim())?;
+        ensure_len("the family's list of `control_labels`", family.control_labels().len(), dynamics.control_dim())?;
+        ensure_state("the family's `start`", &family.start(), &*space)?;
+        let is_planar = point.dim() == 2 && !family.has_tip();
+        if !is_planar {
+            ensure_len("the family's `point`", point.dim(), 3)?;
+        }
+        point.validate(&*space, dynamics.control_dim())?;
+        Ok(Self { name: family.name(), defaults: family.defaults(), family, dynamics, point, parts })
+    }
+
+    pub fn part(&self, name: &str) -> Option<&Part> {
+        self.parts.iter().find(|part| part.name == name)
+    }
+
+    pub fn part_names(&self) -> Vec<&'static str> {
+        self.parts.iter().map(|part| part.name).collect()
+    }
+
+    /// What a target can name: the pose of any tip, and the parts of the state.
+    pub fn target_names(&self) -> Vec<&'static str> {
+        let of_tip = if self.family.has_tip() { vec![POSITION, ORIENTATION] } else { Vec::new() };
+        [of_tip, self.part_names()].concat()
+    }
+
+    /// Whether its `orientation` is a rotation in space, and not one angle.
+    pub fn is_spatial(&self) -> bool {
+        self.family.has_tip() || self.parts.iter().any(Part::is_rotation)
+    }
+}

@@ -1,0 +1,37 @@
+//! Scenario files and saved plans, with no command line, plotting or thread pool.
+//!
+//! ```
+//! use mpc_track::{Disturbance, Strategy, simulate};
+//! use pilqr_scenario::Scenario;
+//!
+//! let scenario = Scenario::bundled("unicycle")?;
+//! let plan = scenario.solve()?;
+//! let mut tracker = scenario.tracker(&plan, Strategy::Value)?;
+//! let run = simulate(scenario.world(), &mut tracker, &Disturbance::none())?;
+//! assert!((run.trajectory.final_state()[0] - 2.0).abs() < 0.05);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! To give your own robot scenarios, implement [`Family`] and add it to [`Families`].
+
+mod bundled;
+mod error;
+mod families;
+mod family;
+pub mod files;
+mod guess;
+mod measures;
+mod node;
+mod part;
+mod saved;
+mod scenario;
+mod tables;
+
+pub use error::{Error, Result};
+pub use families::Families;
+pub use family::{Context, Defaults, Family, Sketch};
+pub use node::Node;
+pub use part::Part;
+pub use saved::{load_plan, save_plan};
+pub use scenario::Scenario;
+pub use tables::settings::{Case, MAX_TRIALS, Trials};

@@ -1,0 +1,185 @@
+//! A robot, a task and a disturbance, from a TOML file.
+
+use std::any::Any;
+use std::path::Path;
+
+use ilqr::Ilqr;
+use mpc_track::{Strategy, Tracker};
+use ocp_core::{Body, Plan, Problem, ProblemBuilder};
+use robots::Arm;
+
+use crate::bundled::BUNDLED;
+use crate::families::{ArmFamily, Robot};
+use crate::guess::{self, Guess};
+use crate::node::Source;
+use crate::tables::root::{self, MAX_HORIZON, Plain};
+use crate::tables::settings::Settings;
+use crate::tables::target::Target;
+use crate::tables::{limits, task, world};
+use crate::{Context, Error, Families, Family, Node, Result, Trials, files};
+
+const MAX_MEBIBYTES: u64 = 4;
+
+/// A checked scenario. `docs/scenarios.md` in the repository describes the file.
+#[derive(Clone)]
+pub struct Scenario {
+    name: String,
+    problem: Problem,
+    world: Problem,
+    pub(crate) route: Vec<Target>,
+    guesses: &'static [Guess],
+    description: String,
+    pub(crate) robot: Robot,
+    pub(crate) body: Body,
+    settings: Settings,
+}
+
+impl Scenario {
+    /// Reads a file. Paths in it are relative to its folder.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(path, &Families::default())
+    }
+
+    /// As [`load`](Self::load), with robots of your own.
+    pub fn load_with(path: impl AsRef<Path>, families: &Families) -> Result<Self> {
+        Self::parse_with(&path, &files::read_text(path.as_ref(), MAX_MEBIBYTES)?, families)
+    }
+
+    /// One of the [bundled](Self::bundled_names) scenarios.
+    pub fn bundled(name: &str) -> Result<Self> {
+        let nearest = || robots::text::nearest(name, Self::bundled_names()).unwrap_or_default();
+        let found = BUNDLED.iter().find(|(known, _)| *known == name);
+        let (_, text) = found.ok_or_else(|| Error::UnknownScenario { name: name.into(), nearest: nearest() })?;
+        Self::parse(format!("{name}.toml"), text)
+    }
+
+    /// The names of the scenarios that come with the crate.
+    pub fn bundled_names() -> impl Iterator<Item = &'static str> {
+        BUNDLED.iter().map(|(name, _)| *name)
+    }
+
+    /// Reads a scenario from memory, as if it were the file at `path`.
+    pub fn parse(path: impl AsRef<Path>, text: &str) -> Result<Self> {
+        Self::parse_with(path, text, &Families::default())
+    }
+
+    /// As [`parse`](Self::parse), with robots of your own.
+    pub fn parse_with(path: impl AsRef<Path>, text: &str, families: &Families) -> Result<Self> {
+        let (path, file) = (path.as_ref(), path.as_ref().display().to_string());
+        if text.len() as u64 > MAX_MEBIBYTES << 20 {
+            let message = format!("it is too large: the limit is {MAX_MEBIBYTES} MiB");
+            return Err(Error::Scenario { file, line: 1, message });
+        }
+        let source = Source { file: &file, text, top_level_keys: Plain::NAMES };
+        let document = source.parse()?;
+        let root = Node::root(source, &document);
+        let (plain, tables) = root::read(&root)?;
+
+        let horizon = plain.horizon.count(1..=MAX_HORIZON)?;
+        let context = Context { dt: plain.dt.positive()?, folder: path.parent().unwrap_or(Path::new("")) };
+        let robot = families.read(&tables.robot, &context)?;
+        let horizon = horizon.unwrap_or(robot.defaults.horizon);
+        let start = Target::read_start(&tables.start, &robot)?;
+
+        let builder = ProblemBuilder::new(robot.dynamics.clone(), start.state.clone(), horizon);
+        let builder = builder.running_cost(task::control_cost(&plain.control_weight, &robot, &start)?);
+        let (builder, route) = task::read(&tables, &robot, start, horizon, builder)?;
+        let builder = limits::read(&tables.limits, &robot, builder)?;
+        let (builder, world) = world::read(&tables, &robot, builder)?;
+        let problem = root.locate(builder.build())?;
+
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        Ok(Self {
+            name: plain.name.text()?.unwrap_or(&stem).into(),
+            description: plain.description.text()?.unwrap_or_default().into(),
+            guesses: plain.guess.choice(&guess::CHOICES)?.unwrap_or(guess::CHOICES[0].1),
+            settings: Settings::read(&tables, &robot, horizon)?,
+            world: problem.with_obstacles(&world.obstacles)?,
+            body: world.body,
+            problem,
+            route,
+            robot,
+        })
+    }
+
+    /// Its `name`, or else that of its file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The name under which its plans are saved: the robot, its kind of control and its joints.
+    pub fn robot_name(&self) -> &str {
+        &self.robot.name
+    }
+
+    /// Its `description`, or else nothing.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// Its robot.
+    pub fn robot(&self) -> &dyn Family {
+        &*self.robot.family
+    }
+
+    /// Its robot, if that is an arm.
+    pub fn arm(&self) -> Option<&Arm> {
+        let family: &dyn Any = self.robot();
+        family.downcast_ref().map(|family: &ArmFamily| &family.arm)
+    }
+
+    /// A label for each number of the state.
+    pub fn state_labels(&self) -> Vec<String> {
+        self.robot.parts.iter().flat_map(|part| part.labels.clone()).collect()
+    }
+
+    /// The trials that it asks for.
+    pub fn trials(&self) -> &Trials {
+        &self.settings.trials
+    }
+
+    /// The problem to plan for.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The problem to simulate: it also has the obstacles that the plan does not know.
+    pub fn world(&self) -> &Problem {
+        &self.world
+    }
+
+    /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
+    pub fn solve(&self) -> Result<Plan> {
+        let mut solver = Ilqr::new(self.settings.solver.clone())?;
+        let attempt = |guess: &Guess| match guess {
+            Guess::Rest => Ok(solver.solve(&self.problem)?.plan),
+            Guess::Route => {
+                Ok(solver.solve_from(&self.problem, guess::through(&self.route, &self.robot, &self.problem)?)?.plan)
+            }
+        };
+        self.guesses.iter().map(attempt).reduce(guess::better).expect("every choice has a guess")
+    }
+
+    /// The scenario's tracker settings.
+    pub fn tracker_options(&self) -> &mpc_track::Options {
+        &self.settings.tracker
+    }
+
+    /// A tracker with those settings, which sees every obstacle of the [`world`](Self::world).
+    pub fn tracker(&self, plan: &Plan, strategy: Strategy) -> Result<Tracker> {
+        self.tracker_with(plan, strategy, self.settings.tracker.clone())
+    }
+
+    /// As [`tracker`](Self::tracker), with other settings.
+    pub fn tracker_with(&self, plan: &Plan, strategy: Strategy, options: mpc_track::Options) -> Result<Tracker> {
+        let mut tracker = Tracker::new(&self.problem, plan, strategy, options)?;
+        tracker.obstacles_mut().copy_from(self.world.obstacles())?;
+        Ok(tracker)
+    }
+}
+
+impl std::fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Scenario").field("name", &self.name).field("robot", &self.robot.name).finish_non_exhaustive()
+    }
+}

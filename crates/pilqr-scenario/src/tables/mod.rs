@@ -1,0 +1,8 @@
+//! A reader for each table of a scenario but `[robot]`, which belongs to the robot's family.
+
+pub(crate) mod limits;
+pub(crate) mod root;
+pub(crate) mod settings;
+pub(crate) mod target;
+pub(crate) mod task;
+pub(crate) mod world;

@@ -1,0 +1,161 @@
+//! The `[solver]`, `[tracker]` and `[disturbance]` tables.
+
+use std::time::Duration;
+
+use mpc_track::{Disturbance, Strategy};
+
+use super::root::{MAX_HORIZON, Tables};
+use crate::families::Robot;
+use crate::{Node, Part, Result, keys};
+
+/// The most trials of one disturbance.
+pub const MAX_TRIALS: usize = 100_000;
+const MAX_ITERATIONS: usize = 100_000;
+const LEVELS: [&str; 3] = ["small", "medium", "large"];
+const DEFAULT_PUSH: f64 = 0.2;
+
+keys! {
+    struct SolverKeys { max_iterations, tolerance, constraint_tolerance, initial_penalty }
+}
+
+keys! {
+    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, mean_weight, penalty }
+}
+
+keys! {
+    struct DisturbanceKeys { impulse, varying, on, trials, seed }
+}
+
+keys! {
+    struct ImpulseKeys { knot, size }
+}
+
+keys! {
+    struct VaryingKeys { from, until, size }
+}
+
+/// One kind and level of disturbance.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Case {
+    /// `impulse` or `varying`.
+    pub kind: &'static str,
+    /// `small`, `medium` or `large`.
+    pub level: &'static str,
+    /// The length of each push.
+    pub size: f64,
+    /// The pushes, before they are seeded.
+    pub push: Disturbance,
+}
+
+/// How a scenario asks for its plan to be tried.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trials {
+    /// The trackers to run.
+    pub strategies: Vec<Strategy>,
+    /// The disturbances to run them under.
+    pub cases: Vec<Case>,
+    /// Runs of each tracker in each case.
+    pub count: usize,
+    /// The seed of the disturbances.
+    pub seed: u64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub solver: ilqr::Options,
+    pub tracker: mpc_track::Options,
+    pub trials: Trials,
+}
+
+impl Settings {
+    pub fn read(tables: &Tables<'_>, robot: &Robot, horizon: usize) -> Result<Self> {
+        let tracker_keys = TrackerKeys::read(&tables.tracker)?;
+        let choices: Vec<_> = Strategy::ALL.iter().map(|strategy| (strategy.name(), *strategy)).collect();
+        let mut strategies = tracker_keys.strategy.choices(&choices)?;
+        if strategies.is_empty() {
+            strategies.push(Strategy::Value);
+        }
+        let disturbance = DisturbanceKeys::read(&tables.disturbance)?;
+        Ok(Self {
+            solver: solver(&SolverKeys::read(&tables.solver)?)?,
+            tracker: tracker(&tracker_keys, robot)?,
+            trials: Trials {
+                strategies,
+                cases: cases(&disturbance, robot, horizon)?,
+                count: disturbance.trials.count(1..=MAX_TRIALS)?.unwrap_or(10),
+                seed: disturbance.seed.count(0..=u32::MAX as usize)?.unwrap_or(0) as u64,
+            },
+        })
+    }
+}
+
+fn solver(keys: &SolverKeys<'_>) -> Result<ilqr::Options> {
+    let mut options = ilqr::Options::default();
+    options.max_iterations = keys.max_iterations.count(1..=MAX_ITERATIONS)?.unwrap_or(options.max_iterations);
+    options.tolerance = keys.tolerance.positive()?.unwrap_or(options.tolerance);
+    options.constraint_tolerance = keys.constraint_tolerance.positive()?.unwrap_or(options.constraint_tolerance);
+    options.initial_penalty = keys.initial_penalty.positive()?.unwrap_or(options.initial_penalty);
+    Ok(options)
+}
+
+fn tracker(keys: &TrackerKeys<'_>, robot: &Robot) -> Result<mpc_track::Options> {
+    let mut options = mpc_track::Options::default();
+    options.horizon = keys.horizon.count(1..=MAX_HORIZON)?.unwrap_or(options.horizon);
+    options.max_iterations = keys.max_iterations.count(1..=MAX_ITERATIONS)?.unwrap_or(options.max_iterations);
+    options.deadline = keys.deadline.positive()?.map(Duration::from_secs_f64);
+    options.floor = keys.floor.positive()?.unwrap_or(options.floor);
+    options.penalty = keys.penalty.positive()?.unwrap_or(options.penalty);
+    if let Some(weights) = keys.mean_weight.each(robot.dynamics.space().tangent_dim(), Node::not_negative)? {
+        options.mean_weight = weights.into();
+    }
+    Ok(options)
+}
+
+fn cases(keys: &DisturbanceKeys<'_>, robot: &Robot, horizon: usize) -> Result<Vec<Case>> {
+    let pushed = pushed_coordinates(&keys.on, robot)?;
+    let (impulse, varying) = (ImpulseKeys::read(&keys.impulse)?, VaryingKeys::read(&keys.varying)?);
+    let first_knot = |node: &Node<'_>| node.count(0..=horizon - 1).map(|knot| knot.unwrap_or(horizon / 3));
+
+    let mut cases = Vec::new();
+    let knot = first_knot(&impulse.knot)?;
+    let is_default = !keys.impulse.is_present() && !keys.varying.is_present();
+    let impulses = if is_default { vec![DEFAULT_PUSH] } else { sizes(&keys.impulse, &impulse.size)? };
+    for (level, size) in LEVELS.into_iter().zip(impulses) {
+        cases.push(Case { kind: "impulse", level, size, push: Disturbance::impulse(knot, pushed.clone(), size) });
+    }
+    let from = first_knot(&varying.from)?;
+    let until = varying.until.count(from + 1..=horizon)?.unwrap_or(horizon);
+    for (level, size) in LEVELS.into_iter().zip(sizes(&keys.varying, &varying.size)?) {
+        cases.push(Case {
+            kind: "varying",
+            level,
+            size,
+            push: Disturbance::varying(from..until, pushed.clone(), size),
+        });
+    }
+    Ok(cases)
+}
+
+/// One for each level. A table that is there must have at least one.
+fn sizes(table: &Node<'_>, size: &Node<'_>) -> Result<Vec<f64>> {
+    let items = size.items(LEVELS.len())?;
+    if table.is_present() {
+        size.required(items.first())?;
+    }
+    items.iter().map(|item| item.required(item.not_negative()?)).collect()
+}
+
+fn pushed_coordinates(on: &Node<'_>, robot: &Robot) -> Result<Vec<usize>> {
+    let choices: Vec<(&str, &Part)> = robot.parts.iter().map(|part| (part.name, part)).collect();
+    let mut pushed = on.choices(&choices)?;
+    if pushed.is_empty() {
+        pushed.extend(robot.parts.iter().filter(|part| part.is_rate()));
+    }
+    // A robot with no velocity in its state is pushed in its position.
+    if pushed.is_empty() {
+        pushed.extend(robot.parts.first());
+    }
+    Ok(pushed.iter().flat_map(|part| part.tangent.clone()).collect())
+}

@@ -1,0 +1,117 @@
+//! The `[start]`, `[[waypoint]]` and `[goal]` tables: what the robot should be at a knot.
+
+use nalgebra::{Quaternion, UnitQuaternion};
+use robots::Pose;
+
+use crate::families::Robot;
+use crate::part::{ORIENTATION, POSITION, Role};
+use crate::{Node, Part, Result, keys};
+
+keys! {
+    /// The two ways to give a rotation in space.
+    pub(crate) struct Rotation { orientation, rpy }
+}
+
+#[derive(Clone)]
+pub(crate) struct Target {
+    pub knot: usize,
+    /// With a default for each part that the file does not name.
+    pub state: Vec<f64>,
+    /// Of the robot's tip.
+    pub position: Option<[f64; 3]>,
+    pub orientation: Option<[f64; 4]>,
+    pub named: Vec<&'static str>,
+}
+
+impl Target {
+    pub fn read_start(table: &Node<'_>, robot: &Robot) -> Result<Self> {
+        table.allow_keys(&with_rpy(robot.part_names(), robot))?;
+        Self::read(table, robot, 0, robot.family.start())
+    }
+
+    /// A part that is not named stays as it was at the previous target, but for velocities, which are zero.
+    pub fn read_next(&self, table: &Node<'_>, robot: &Robot, knot: usize, other_keys: &[&'static str]) -> Result<Self> {
+        let mut state = self.state.clone();
+        for part in robot.parts.iter().filter(|part| part.is_rate()) {
+            state[part.state.clone()].fill(0.0);
+        }
+        table.allow_keys(&[&with_rpy(robot.target_names(), robot), other_keys].concat())?;
+        let target = Self::read(table, robot, knot, state)?;
+        if target.named.is_empty() {
+            return Err(
+                table.error(format_args!("it names no target; give one of {}", robot.target_names().join(", ")))
+            );
+        }
+        Ok(target)
+    }
+
+    fn read(table: &Node<'_>, robot: &Robot, knot: usize, state: Vec<f64>) -> Result<Self> {
+        let mut target = Self { knot, state, position: None, orientation: None, named: Vec::new() };
+        for part in &robot.parts {
+            if let Some(numbers) = read_part(table, part)? {
+                target.state[part.state.clone()].copy_from_slice(&numbers);
+                target.named.push(part.name);
+            }
+        }
+        if robot.family.has_tip() {
+            target.orientation = Rotation::unchecked(table).quaternion()?;
+            target.position = table.get(POSITION).array()?;
+        }
+        if target.position.is_some() {
+            target.named.push(POSITION);
+        }
+        if target.orientation.is_some() {
+            target.named.push(ORIENTATION);
+        }
+        Ok(target)
+    }
+
+    pub fn names(&self, part: &str) -> bool {
+        self.named.contains(&part)
+    }
+
+    /// The tip's target, if it has an orientation.
+    pub fn pose(&self) -> Option<Pose> {
+        self.orientation.map(|orientation| Pose { position: self.position.unwrap_or_default(), orientation })
+    }
+}
+
+fn read_part(table: &Node<'_>, part: &Part) -> Result<Option<Vec<f64>>> {
+    if !part.is_rotation() {
+        return table.get(part.name).vector(part.state.len());
+    }
+    let keys = Rotation::unchecked(table);
+    let Some(quaternion) = keys.quaternion()? else { return Ok(None) };
+    if part.role == Role::Quaternion {
+        return Ok(Some(quaternion.to_vec()));
+    }
+    // Angles stay as written, since a quaternion would fold a pitch past 90 degrees.
+    if keys.rpy.is_present() {
+        return keys.rpy.vector(3);
+    }
+    let (roll, pitch, yaw) = UnitQuaternion::new_normalize(Quaternion::from(quaternion)).euler_angles();
+    Ok(Some(vec![roll, pitch, yaw]))
+}
+
+fn with_rpy(mut keys: Vec<&'static str>, robot: &Robot) -> Vec<&'static str> {
+    if robot.is_spatial() && keys.contains(&ORIENTATION) {
+        keys.extend(Rotation::NAMES.iter().filter(|key| **key != ORIENTATION));
+    }
+    keys
+}
+
+impl Rotation<'_> {
+    /// A unit quaternion, from either key.
+    pub fn quaternion(&self) -> Result<Option<[f64; 4]>> {
+        let rotation = match (self.orientation.array::<4>()?.map(Quaternion::from), self.rpy.array()?) {
+            (None, None) => return Ok(None),
+            (Some(_), Some(_)) => return Err(self.rpy.error("`orientation` is given too; keep one")),
+            (Some(given), _) if (given.norm() - 1.0).abs() > 0.01 => {
+                return Err(self.orientation.error("it must be a unit quaternion, x y z w; or give `rpy`"));
+            }
+            (Some(given), _) => UnitQuaternion::new_normalize(given),
+            (_, Some([roll, pitch, yaw])) => UnitQuaternion::from_euler_angles(roll, pitch, yaw),
+        };
+        Ok(Some(rotation.coords.into()))
+    }
+}

@@ -1,0 +1,81 @@
+//! The command's arguments.
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+use mpc_track::Strategy;
+use pilqr_scenario::{MAX_TRIALS, Scenario};
+
+#[derive(Parser)]
+#[command(name = "pilqr", version, about = "Plan robot motion, get its distribution, and track it")]
+#[command(after_help = format!("Bundled scenarios: {}", Vec::from_iter(Scenario::bundled_names()).join(", ")))]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Describe a URDF: its tree, limits, masses and warnings
+    Inspect {
+        /// The URDF
+        file: PathBuf,
+        /// Put a joint at a value, within its limits or not. Other joints are at zero
+        #[arg(long, value_name = "JOINT=VALUE", value_parser = assignment)]
+        at: Vec<(String, f64)>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print a scenario with a short reach for a URDF
+    Init {
+        /// The URDF
+        file: PathBuf,
+        /// The link that reaches [default: the end of the longest chain]
+        #[arg(long, value_name = "LINK")]
+        tip: Option<String>,
+        /// What the controls are: joint accelerations, or joint torques
+        #[arg(long, default_value = "kinematic", value_parser = ["kinematic", "torque"])]
+        control: String,
+    },
+    /// Plan, and write plan.json and plan.csv
+    Plan(Job),
+    /// Plan, simulate the trackers under disturbance, and also write results.json, track.csv and report.html
+    Track {
+        #[command(flatten)]
+        job: Job,
+        #[command(flatten)]
+        tracking: Tracking,
+    },
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Job {
+    /// A TOML file, or the name of a bundled scenario
+    pub scenario: PathBuf,
+    /// The folder to write to
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    pub out: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Tracking {
+    /// Track this saved plan instead of planning
+    #[arg(long, value_name = "FILE")]
+    pub plan: Option<PathBuf>,
+    /// feedback, mean, marginal, conditional, value or replan; may be repeated [default: the scenario's]
+    #[arg(long = "tracker", value_name = "NAME", value_delimiter = ',')]
+    pub trackers: Vec<Strategy>,
+    /// Trials of each disturbance [default: the scenario's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_TRIALS as i64))]
+    pub trials: Option<u32>,
+    /// The seed of the disturbances [default: the scenario's]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+fn assignment(text: &str) -> Result<(String, f64), &'static str> {
+    let parsed =
+        text.rsplit_once('=').and_then(|(joint, value)| Some((joint.trim().to_owned(), value.trim().parse().ok()?)));
+    parsed.filter(|(_, value): &(_, f64)| value.is_finite()).ok_or("write JOINT=VALUE, with a finite number")
+}

@@ -1,0 +1,84 @@
+//! `pilqr inspect`.
+
+use std::path::Path;
+
+use pilqr_report::Table;
+use robots::{Arm, Joint, JointKind, Pose, Urdf};
+use serde_json::{Map, Value, json};
+
+use crate::Result;
+
+pub(crate) fn describe(file: &Path, at: &[(String, f64)], as_json: bool) -> Result<String> {
+    let arm = Urdf::load(file)?.arm().build()?;
+    let (names, mut q) = (|| arm.joints().iter().map(|joint| joint.name.as_str()), vec![0.0; arm.joints().len()]);
+    for (name, value) in at {
+        let unknown = || robots::Error::unknown("independent joint", name, names());
+        q[names().position(|known| known == name).ok_or_else(unknown)?] = *value;
+    }
+    let (poses, torques) = (arm.link_poses(&q)?, arm.gravity_torque(&q)?);
+    Ok(if as_json { format!("{:#}", to_json(&arm, &poses, &torques)) } else { to_text(&arm, &poses, &torques) })
+}
+
+fn mass(arm: &Arm) -> f64 {
+    arm.urdf().links().iter().map(|link| link.mass).sum()
+}
+
+fn kind(joint: &Joint) -> String {
+    format!("{:?}", joint.kind).to_lowercase()
+}
+
+/// JSON has no infinity, and `serde_json` writes it as null.
+fn to_json(arm: &Arm, poses: &[Pose], torques: &[f64]) -> Value {
+    let (urdf, joints) = (arm.urdf(), arm.joints());
+    let joint = |joint: &Joint| {
+        let Joint { name, lower, upper, velocity, effort, .. } = joint;
+        json!({ "name": name, "type": kind(joint), "lower": lower, "upper": upper, "velocity": velocity, "effort": effort })
+    };
+    let links = urdf.links().iter().zip(poses).map(|(link, pose)| {
+        let parent = link.parent.as_ref().map(|(parent, _)| &urdf.links()[*parent].name);
+        (
+            link.name.clone(),
+            json!({ "parent": parent, "mass": link.mass, "position": pose.position, "quaternion": pose.orientation }),
+        )
+    });
+    json!({
+        "name": urdf.name(),
+        "mass": mass(arm),
+        "joints": Vec::from_iter(joints.iter().map(joint)),
+        "links": Map::from_iter(links),
+        "gravity_torque": Map::from_iter(joints.iter().zip(torques).map(|(joint, torque)| (joint.name.clone(), json!(torque)))),
+        "warnings": urdf.warnings(),
+    })
+}
+
+fn to_text(arm: &Arm, poses: &[Pose], torques: &[f64]) -> String {
+    const DEEPEST_INDENT: usize = 24;
+    let (urdf, mut depths) = (arm.urdf(), Vec::<usize>::new());
+    // Adding zero turns a negative zero, which rounding leaves, into a plain one.
+    let rounded = |number: f64| format!("{:.4}", (number * 1e4).round() / 1e4 + 0.0);
+    let mut tree = Table::new(["link", "joint", "mass (kg)", "x (m)", "y (m)", "z (m)"], 2);
+    for (link, pose) in urdf.links().iter().zip(poses) {
+        let depth = link.parent.as_ref().map_or(0, |(parent, _)| depths[*parent] + 1);
+        let joint = link.parent.as_ref().map_or("(root)".into(), |(_, joint)| match &joint.leader {
+            Some(leader) => format!("{} ({}, mimics {leader})", joint.name, kind(joint)),
+            None => format!("{} ({})", joint.name, kind(joint)),
+        });
+        let name = format!("{}{}", " ".repeat(depth.min(DEEPEST_INDENT)), link.name);
+        tree.row([name, joint, rounded(link.mass)].into_iter().chain(pose.position.map(rounded)));
+        depths.push(depth);
+    }
+    let mut limits = Table::new(["joint", "unit", "lower", "upper", "velocity", "effort", "gravity torque"], 2);
+    for (joint, torque) in arm.joints().iter().zip(torques) {
+        let numbers = [joint.lower, joint.upper, joint.velocity, joint.effort, *torque];
+        let cells = numbers.map(|number| if number.abs() < 1e12 { rounded(number) } else { "none".into() });
+        limits.row(
+            [joint.name.clone(), if joint.kind == JointKind::Prismatic { "m" } else { "rad" }.into()]
+                .into_iter()
+                .chain(cells),
+        );
+    }
+    let warnings: String = urdf.warnings().iter().map(|warning| format!("\nwarning: {warning}")).collect();
+    let counts =
+        format!("{} links, {} independent joints, {:.4} kg", urdf.links().len(), arm.joints().len(), mass(arm));
+    format!("{}: {counts}\n\n{}\n{}{warnings}", urdf.name().escape_debug(), tree.text(), limits.text())
+}

@@ -1,0 +1,259 @@
+//! Rigid-body dynamics of a tree and their derivatives, in the world frame.
+//!
+//! The torque comes from the recursive Newton-Euler algorithm and the mass matrix from composite bodies, both in
+//! Featherstone's form. The derivatives take the form of Singh, Russell and Wensing: a few products for each pair of
+//! bodies on a branch. A mimic joint adds to the row and column of its leader.
+
+use super::lanes::Real;
+use super::spatial::{Inertia, Mat3, Spatial};
+use super::tree::{Frame, Tree};
+
+#[derive(Clone, Copy)]
+struct BodyState<T> {
+    /// The joint's motion `S`, and its first two rates of change with the joint held.
+    motion: Spatial<T>,
+    motion_rate: Spatial<T>,
+    motion_acceleration: Spatial<T>,
+    velocity: Spatial<T>,
+    acceleration: Spatial<T>,
+    inertia: Inertia<T>,
+    /// These are sums over the body and all that it carries.
+    total_force: Spatial<T>,
+    total_inertia: Inertia<T>,
+    total_inertia_rate: Inertia<T>,
+    total_momentum: Spatial<T>,
+}
+
+/// The workspace of one tree. Matrices are lists of rows.
+#[derive(Clone)]
+pub(crate) struct RigidBody<T> {
+    zero: T,
+    bodies: Vec<BodyState<T>>,
+    pub torque: Vec<T>,
+    pub acceleration: Vec<T>,
+    /// The mass matrix, and once factored its `L D L'` with the inverse pivots on the diagonal.
+    pub mass: Vec<T>,
+    /// The acceleration's derivative for position, velocity and torque, side by side.
+    pub derivatives: Vec<T>,
+}
+
+impl<T: Real> RigidBody<T> {
+    pub fn new(tree: &Tree, zero: T) -> Self {
+        let (n, still) = (tree.dofs(), Spatial::linear(zero, [0.0; 3]));
+        let inertia = Inertia(zero, still.0, Mat3(still.0, still.0, still.0));
+        let body = BodyState {
+            motion: still,
+            motion_rate: still,
+            motion_acceleration: still,
+            velocity: still,
+            acceleration: still,
+            inertia,
+            total_force: still,
+            total_inertia: inertia,
+            total_inertia_rate: inertia,
+            total_momentum: still,
+        };
+        let zeros = |count: usize| vec![zero; count];
+        let bodies = vec![body; tree.bodies.len()];
+        Self {
+            zero,
+            bodies,
+            torque: zeros(n),
+            acceleration: zeros(n),
+            mass: zeros(n * n),
+            derivatives: zeros(3 * n * n),
+        }
+    }
+
+    /// Sets each body's motion, inertia and velocity.
+    #[inline(always)]
+    pub fn set_state(&mut self, tree: &Tree, frames: &[Frame<T>], v: &[T]) {
+        let zero = self.zero;
+        for (i, (body, frame)) in tree.bodies.iter().zip(frames).enumerate() {
+            let carried = match body.parent {
+                Some(parent) => self.bodies[parent].velocity,
+                None => Spatial::linear(zero, [0.0; 3]),
+            };
+            let state = &mut self.bodies[i];
+            state.motion = body.motion(frame);
+            state.motion_rate = carried.cross_motion(state.motion);
+            state.velocity = carried.add_scaled(state.motion, v[body.dof]);
+            let own = Mat3::constant(zero, body.inertia);
+            state.inertia = Inertia::new(zero.constant(body.mass), frame.point(body.centre), frame.axes, own);
+        }
+    }
+
+    /// Sets the torque that gives `self.acceleration`.
+    #[inline(always)]
+    pub fn inverse(&mut self, tree: &Tree, v: &[T]) {
+        let [x, y, z] = tree.gravity;
+        for (i, body) in tree.bodies.iter().enumerate() {
+            // Accelerating the base upward stands in for gravity.
+            let carried = match body.parent {
+                Some(parent) => self.bodies[parent].acceleration,
+                None => Spatial::linear(self.zero, [-x, -y, -z]),
+            };
+            let state = &mut self.bodies[i];
+            state.acceleration = carried
+                .add_scaled(state.motion_rate, v[body.dof])
+                .add_scaled(state.motion, self.acceleration[body.dof]);
+            state.total_momentum = state.inertia.apply(state.velocity);
+            state.total_force =
+                state.inertia.apply(state.acceleration) + state.velocity.cross_force(state.total_momentum);
+        }
+        for dof in 0..v.len() {
+            let rotor = self.acceleration[dof] * self.zero.constant(tree.rotor_inertia[dof]);
+            self.torque[dof] = rotor.add_product(v[dof], self.zero.constant(tree.damping[dof]));
+        }
+        for (i, body) in tree.bodies.iter().enumerate().rev() {
+            let force = self.bodies[i].total_force;
+            self.torque[body.dof] = self.torque[body.dof] + self.bodies[i].motion.dot(force);
+            if let Some(parent) = body.parent {
+                self.bodies[parent].total_force = self.bodies[parent].total_force + force;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn mass_matrix(&mut self, tree: &Tree) {
+        let n = self.torque.len();
+        self.mass.fill(self.zero);
+        for dof in 0..n {
+            self.mass[dof * (n + 1)] = self.zero.constant(tree.rotor_inertia[dof]);
+        }
+        for state in &mut self.bodies {
+            state.total_inertia = state.inertia;
+        }
+        for (i, body) in tree.bodies.iter().enumerate().rev() {
+            let (inertia, motion) = (self.bodies[i].total_inertia, self.bodies[i].motion);
+            let (force, mut above) = (inertia.apply(motion), body.parent);
+            add(&mut self.mass[body.dof * (n + 1)], motion.dot(force));
+            while let Some(j) = above {
+                let (entry, other) = (self.bodies[j].motion.dot(force), tree.bodies[j].dof);
+                add(&mut self.mass[body.dof * n + other], entry);
+                add(&mut self.mass[other * n + body.dof], entry);
+                above = tree.bodies[j].parent;
+            }
+            if let Some(parent) = body.parent {
+                self.bodies[parent].total_inertia = self.bodies[parent].total_inertia + inertia;
+            }
+        }
+    }
+
+    /// Sets the acceleration that a torque gives.
+    #[inline(always)]
+    pub fn forward(&mut self, tree: &Tree, frames: &[Frame<T>], v: &[T], torque: &[T]) {
+        self.set_state(tree, frames, v);
+        self.acceleration.fill(self.zero);
+        self.inverse(tree, v);
+        self.mass_matrix(tree);
+        factor(&mut self.mass, v.len());
+        for dof in 0..v.len() {
+            self.acceleration[dof] = torque[dof] - self.torque[dof];
+        }
+        solve(&self.mass, &mut self.acceleration, v.len(), 1);
+    }
+
+    /// As [`forward`](Self::forward), and also sets the derivatives: `inverse(M) · [-dτ/dq, -dτ/dv, I]`.
+    #[inline(always)]
+    pub fn linearize(&mut self, tree: &Tree, frames: &[Frame<T>], v: &[T], torque: &[T]) {
+        let (n, width) = (v.len(), 3 * v.len());
+        self.forward(tree, frames, v, torque);
+        self.inverse(tree, v);
+        self.derivatives.fill(self.zero);
+        for dof in 0..n {
+            self.derivatives[dof * width + n + dof] = self.zero.constant(-tree.damping[dof]);
+            self.derivatives[dof * width + 2 * n + dof] = self.zero.constant(1.0);
+        }
+        for (state, body) in self.bodies.iter_mut().zip(&tree.bodies) {
+            // The parent's velocity and acceleration, less terms that the cross products cancel.
+            let acceleration = state.acceleration.add_scaled(state.motion_rate, -v[body.dof]);
+            let velocity = state.velocity.add_scaled(state.motion, -v[body.dof]);
+            state.motion_acceleration =
+                acceleration.cross_motion(state.motion) + velocity.cross_motion(state.motion_rate);
+            state.total_inertia_rate = state.inertia.rate(state.velocity);
+        }
+        for i in (0..self.bodies.len()).rev() {
+            self.subtract_torque_derivatives(tree, i);
+        }
+        solve(&self.mass, &mut self.derivatives, n, width);
+    }
+
+    /// The entries between body `i` and each body that carries it.
+    #[inline(always)]
+    fn subtract_torque_derivatives(&mut self, tree: &Tree, i: usize) {
+        let (n, own, dof) = (self.torque.len(), self.bodies[i], tree.bodies[i].dof);
+        let (inertia, inertia_rate, momentum) = (own.total_inertia, own.total_inertia_rate, own.total_momentum);
+        let (stretch, swing) = (inertia_rate.apply(own.motion), own.motion.cross_force(momentum));
+        let (inertial, coriolis) = (inertia.apply(own.motion), stretch - swing);
+        let force_by_v = stretch + swing + inertia.apply(own.motion_rate + own.motion_rate);
+        let force_by_q = inertia_rate.apply(own.motion_rate)
+            + own.motion_rate.cross_force(momentum)
+            + inertia.apply(own.motion_acceleration)
+            + own.motion.cross_force(own.total_force);
+        let mut above = Some(i);
+        while let Some(j) = above {
+            let (other, other_dof) = (&self.bodies[j], tree.bodies[j].dof);
+            let (row, along) = (&mut self.derivatives[dof * 3 * n..], inertial.dot(other.motion_rate));
+            add(&mut row[other_dof], -(coriolis.dot(other.motion_rate) + inertial.dot(other.motion_acceleration)));
+            add(&mut row[n + other_dof], -(coriolis.dot(other.motion) + along + along));
+            if j != i {
+                let row = &mut self.derivatives[other_dof * 3 * n..];
+                add(&mut row[dof], -other.motion.dot(force_by_q));
+                add(&mut row[n + dof], -other.motion.dot(force_by_v));
+            }
+            above = tree.bodies[j].parent;
+        }
+        if let Some(parent) = tree.bodies[i].parent {
+            let parent = &mut self.bodies[parent];
+            parent.total_inertia_rate = parent.total_inertia_rate + inertia_rate;
+            parent.total_momentum = parent.total_momentum + momentum;
+        }
+    }
+}
+
+#[inline(always)]
+fn add<T: Real>(sum: &mut T, term: T) {
+    *sum = *sum + term;
+}
+
+/// `L D L'` in place. faer cannot do this, since the entries may be SIMD lanes.
+#[inline(always)]
+pub(crate) fn factor<T: Real>(matrix: &mut [T], n: usize) {
+    for j in 0..n {
+        let inverse = matrix[0].constant(1.0) / matrix[j * n + j];
+        matrix[j * n + j] = inverse;
+        for i in j + 1..n {
+            let (above, row) = matrix.split_at_mut(i * n);
+            let multiplier = above[j * n + i] * inverse;
+            row[j] = multiplier;
+            for (entry, pivot_row) in row[i..n].iter_mut().zip(&above[j * n + i..]) {
+                *entry = entry.add_product(-multiplier, *pivot_row);
+            }
+        }
+    }
+}
+
+/// Solves for `n` rows of `width` right-hand sides.
+#[inline(always)]
+fn solve<T: Real>(factor: &[T], rows: &mut [T], n: usize, width: usize) {
+    for i in 0..n {
+        let (above, rest) = rows.split_at_mut(i * width);
+        for (j, multiplier) in factor[i * n..][..i].iter().enumerate() {
+            for (entry, known) in rest[..width].iter_mut().zip(&above[j * width..]) {
+                *entry = entry.add_product(-*multiplier, *known);
+            }
+        }
+    }
+    for i in (0..n).rev() {
+        let (row, below) = rows[i * width..].split_at_mut(width);
+        for entry in &mut *row {
+            *entry = *entry * factor[i * n + i];
+        }
+        for j in (i + 1..n).rev() {
+            for (entry, known) in row.iter_mut().zip(&below[(j - i - 1) * width..]) {
+                *entry = entry.add_product(-factor[j * n + i], *known);
+            }
+        }
+    }
+}
