@@ -10,9 +10,9 @@ import sys
 from pathlib import Path
 
 PRIVATE_CRATES = {"benches", "compat", "manual", "xtask"}
-HEADER = re.compile(r'<section id="([^"]+)"(?:(?!</section>).)*?class="code-header">(.*?)</h[34]>', re.S)
-FIELD = re.compile(r'<span id="(?:structfield|variant)\.[^"]+"[^>]*>.*?<code>(.*?)</code>', re.S)
-DECLARATION = re.compile(r'<pre class="rust item-decl"><code>(.*?)</code></pre>', re.S)
+HEADER = re.compile(r'<section id="([^"]+)"(?:(?!</section>).)*?class="code-header">(.*?)</h[34]>', re.DOTALL)
+FIELD = re.compile(r'<span id="(?:structfield|variant)\.[^"]+"[^>]*>.*?<code>(.*?)</code>', re.DOTALL)
+DECLARATION = re.compile(r'<pre class="rust item-decl"><code>(.*?)</code></pre>', re.DOTALL)
 # What follows these comes from other crates, or changes with the compiler.
 FOREIGN = re.compile(r'id="(?:blanket-implementations|implementors|foreign-impls)"')
 

@@ -21,6 +21,17 @@ impl Merit {
         self.cost + self.penalty
     }
 
+    /// Of a whole trajectory, for terms that want to see all its knots first.
+    fn in_bulk(window: &Window<'_>, path: &Trajectory, by: &Multipliers, scratch: &mut Scratch) -> Result<Self> {
+        window.prepare(path, false, scratch);
+        let mut merit = Self::default();
+        for k in 0..window.horizon() {
+            merit.add(window, k, path.state(k), path.control(k), by, scratch)?;
+        }
+        merit.add(window, window.horizon(), path.final_state(), &[], by, scratch)?;
+        Ok(merit)
+    }
+
     #[inline(always)]
     fn add(
         &mut self,
@@ -92,11 +103,12 @@ impl Rollout {
         let (problem, trajectory) = (window.problem(), &mut plan.trajectory);
         let (mut merit, mut largest) = (Merit::default(), 0f64);
         trajectory.state_mut(0).copy_from_slice(window.initial_state());
+        if let Some(bounds) = problem.control_bounds() {
+            (0..window.horizon()).for_each(|k| bounds.clamp(trajectory.control_mut(k)));
+        }
+        window.prepare(trajectory, false, scratch);
         for k in 0..window.horizon() {
             let (state, control, next) = trajectory.step_mut(k);
-            if let Some(bounds) = problem.control_bounds() {
-                bounds.clamp(control);
-            }
             let terms = window.advance(k, state, control, &mut self.state, &plan.multipliers, scratch);
             if !all_finite(&self.state) {
                 return Err(state_diverged(window, k, scratch));
@@ -137,7 +149,8 @@ impl Rollout {
             Some((_, length)) if plan.outcome.gap > 0.0 => 1.0 - length,
             _ => 0.0,
         };
-        let has_outputs = window.problem().dynamics().output_dim() > 0;
+        let is_batched = window.is_batched();
+        let has_outputs = !is_batched && window.problem().dynamics().output_dim() > 0;
         let mut merit = Merit::default();
         self.candidate.state_mut(0).copy_from_slice(window.initial_state());
         for k in 0..window.horizon() {
@@ -169,9 +182,13 @@ impl Rollout {
                 return Err(state_diverged(window, k, scratch));
             }
             match terms {
+                _ if is_batched => {}
                 Some(terms) => merit.add_terms(terms, window, k, scratch)?,
                 None => merit.add(window, k, state, control, &plan.multipliers, scratch)?,
             }
+        }
+        if is_batched {
+            return Merit::in_bulk(window, &self.candidate, &plan.multipliers, scratch);
         }
         merit.add(window, window.horizon(), self.candidate.final_state(), &[], &plan.multipliers, scratch)?;
         Ok(merit)

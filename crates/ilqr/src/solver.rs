@@ -62,9 +62,19 @@ impl Ilqr {
     ///
     /// Rest can be a saddle point, as for a wheeled robot beside its goal. If no step leaves it, this tries a slight nudge.
     pub fn solve(&mut self, problem: &Problem) -> Result<Solution> {
+        self.solve_observed_from_rest(problem, |_| ControlFlow::Continue(()))
+    }
+
+    /// As [`solve`](Self::solve), showing each iteration to an observer that may stop the solve.
+    pub fn solve_observed_from_rest(
+        &mut self,
+        problem: &Problem,
+        mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
+    ) -> Result<Solution> {
         let mut guess = Plan::at_rest(problem);
-        let from_rest = self.solve_from(problem, guess.clone())?;
-        if !from_rest.plan.trajectory.controls().eq(guess.trajectory.controls()) {
+        let from_rest = self.solve_observed(problem, guess.clone(), &mut observer)?;
+        let has_moved = !from_rest.plan.trajectory.controls().eq(guess.trajectory.controls());
+        if has_moved || from_rest.plan.outcome.stop == Stop::Interrupted {
             return Ok(from_rest);
         }
         for knot in 0..guess.horizon() {
@@ -72,7 +82,7 @@ impl Ilqr {
             control.for_each(|(i, u)| *u += NUDGE * ((knot + 7 * i + 1) as f64).sin());
         }
         let rank = |solution: &Solution| (!solution.plan.converged(), solution.plan.outcome.cost);
-        match self.solve_from(problem, guess) {
+        match self.solve_observed(problem, guess, observer) {
             Ok(nudged) if rank(&nudged) < rank(&from_rest) => Ok(nudged),
             Err(failure @ Error::Model { .. }) => Err(failure),
             _ => Ok(from_rest),

@@ -31,6 +31,7 @@ struct Setup {
     problem: Problem,
     plan: Plan,
     hold: Hold,
+    strategy: Strategy,
     guide: Guide,
     options: Options,
 }
@@ -117,7 +118,14 @@ impl<S: Solver> Tracker<S> {
             Strategy::Value => Guide::Value(Tail::new(problem, &softened)?),
             Strategy::Replan => Guide::Replan,
         };
-        let setup = Setup { problem: problem.clone(), hold: Hold::new(problem, plan)?, plan: softened, guide, options };
+        let setup = Setup {
+            problem: problem.clone(),
+            hold: Hold::new(problem, plan)?,
+            plan: softened,
+            strategy,
+            guide,
+            options,
+        };
         let mut tracker = Self {
             policy: Policy::new(setup.standing(), setup.steps(0)),
             conditional_room: ConditionalRoom::new(
@@ -149,6 +157,11 @@ impl<S: Solver> Tracker<S> {
     /// The problem that it tracks.
     pub fn problem(&self) -> &Problem {
         &self.setup.problem
+    }
+
+    /// How it tracks.
+    pub fn strategy(&self) -> Strategy {
+        self.setup.strategy
     }
 
     /// The obstacles that it avoids.

@@ -1,5 +1,6 @@
 //! Many seeded runs of several trackers, in parallel.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use mpc_track::{Run, Strategy, Tracker, simulate};
@@ -31,6 +32,8 @@ pub struct Experiment<'a> {
     pub trials: usize,
     /// The seed of the disturbances.
     pub seed: u64,
+    /// Once another thread sets this, no further run starts, and the experiment fails.
+    pub interrupt: Option<&'a AtomicBool>,
 }
 
 /// What is kept of one run.
@@ -53,6 +56,7 @@ impl<'a> Experiment<'a> {
             cases: asked.cases,
             trials: asked.count,
             seed: asked.seed,
+            interrupt: None,
         }
     }
 
@@ -127,6 +131,9 @@ impl<'a> Experiment<'a> {
     }
 
     fn trial(&self, case: &Case, tracker: &Tracker, trial: usize) -> Result<Trial> {
+        if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(ocp_core::Error::invalid("the experiment", "it was interrupted"))?;
+        }
         let world = self.scenario.world();
         let mut run = simulate(world, &mut tracker.clone(), &case.push.seeded(self.seed, trial as u64))?;
         let is_outside = |control: &&[f64]| world.control_bounds().is_some_and(|bounds| !bounds.contains(control));

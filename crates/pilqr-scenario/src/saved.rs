@@ -15,8 +15,6 @@ const FORMAT_VERSION: u64 = 1;
 const MAX_MEBIBYTES: u64 = 2048;
 /// How far a plan's steps and cost may be from the problem's: well above the rounding of another processor.
 const AGREEMENT: f64 = 1e-7;
-const STOPS: [Stop; 6] =
-    [Stop::Converged, Stop::IterationLimit, Stop::Deadline, Stop::Stalled, Stop::Infeasible, Stop::Interrupted];
 
 type Rows = Vec<Vec<f64>>;
 
@@ -78,7 +76,7 @@ fn control_bounds(problem: &Problem) -> Vec<[Option<f64>; 2]> {
 pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &Plan) -> Result<()> {
     let (horizon, outcome) = (problem.horizon(), &plan.outcome);
     plan.validate(problem, horizon)?;
-    if !(STOPS.contains(&outcome.stop) && outcome.cost.is_finite() && outcome.gap.is_finite()) {
+    if !(outcome.stop != Stop::Unsolved && outcome.cost.is_finite() && outcome.gap.is_finite()) {
         Err(ocp_core::Error::invalid("the plan", "it is only a guess; solve it before you save it"))?;
     }
     let covariances = match TrajectoryGaussian::new(problem, plan) {
@@ -154,8 +152,11 @@ fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Plan> {
         plan.multipliers.at_mut(knot).copy_from_slice(multipliers);
     }
     plan.multipliers.penalty = record.penalty;
-    let (outcome, stop) = (&mut plan.outcome, STOPS.into_iter().find(|stop| stop.to_string() == record.stop));
-    outcome.stop = stop.ok_or(ocp_core::Error::invalid("its `stop`", "it is not a known reason"))?;
+    let outcome = &mut plan.outcome;
+    outcome.stop = record.stop.parse()?;
+    if outcome.stop == Stop::Unsolved {
+        return Err(ocp_core::Error::invalid("its `stop`", "it says that the plan is only a guess"));
+    }
     (outcome.iterations, outcome.cost, outcome.gap) = (record.iterations, record.cost, record.gap);
     outcome.violation =
         record.violation.as_ref().map(|worst| Violation::new(&*worst.constraint, worst.knot, worst.amount));

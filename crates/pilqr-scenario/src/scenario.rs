@@ -1,11 +1,12 @@
 //! A robot, a task and a disturbance, from a TOML file.
 
 use std::any::Any;
+use std::ops::ControlFlow;
 use std::path::Path;
 
-use ilqr::Ilqr;
+use ilqr::{Ilqr, Iteration};
 use mpc_track::{Strategy, Tracker};
-use ocp_core::{Body, Plan, Problem, ProblemBuilder};
+use ocp_core::{Body, Obstacles, Plan, Problem, ProblemBuilder};
 use robots::Arm;
 
 use crate::bundled::BUNDLED;
@@ -150,14 +151,43 @@ impl Scenario {
 
     /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
     pub fn solve(&self) -> Result<Plan> {
+        self.solve_observed(|_| ControlFlow::Continue(()))
+    }
+
+    /// As [`solve`](Self::solve), showing each iteration of each guess to an observer that may stop them all.
+    pub fn solve_observed(&self, mut observer: impl FnMut(&Iteration) -> ControlFlow<()>) -> Result<Plan> {
         let mut solver = Ilqr::new(self.settings.solver.clone())?;
-        let attempt = |guess: &Guess| match guess {
-            Guess::Rest => Ok(solver.solve(&self.problem)?.plan),
-            Guess::Route => {
-                Ok(solver.solve_from(&self.problem, guess::through(&self.route, &self.robot, &self.problem)?)?.plan)
+        let mut attempts = Vec::new();
+        for guess in self.guesses {
+            let mut is_stopped = false;
+            let watch = |iteration: &Iteration| {
+                let verdict = observer(iteration);
+                is_stopped |= verdict.is_break();
+                verdict
+            };
+            let solution = match guess {
+                Guess::Rest => solver.solve_observed_from_rest(&self.problem, watch).map_err(Error::from),
+                Guess::Route => guess::through(&self.route, &self.robot, &self.problem)
+                    .and_then(|route| Ok(solver.solve_observed(&self.problem, route, watch)?)),
+            };
+            attempts.push(solution.map(|solution| solution.plan));
+            if is_stopped {
+                break;
             }
-        };
-        self.guesses.iter().map(attempt).reduce(guess::better).expect("every choice has a guess")
+        }
+        attempts.into_iter().reduce(guess::better).expect("every choice has a guess")
+    }
+
+    /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.
+    pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
+        let problem = self.problem.restarted(start_tick, state)?;
+        Ok(Self { problem, world: self.world.restarted(start_tick, state)?, ..self.clone() })
+    }
+
+    /// The same task among other obstacles, such as a running tracker's. Its plans know them all.
+    pub fn with_obstacles(&self, obstacles: &Obstacles) -> Result<Self> {
+        let problem = self.problem.with_obstacles(obstacles)?;
+        Ok(Self { world: problem.clone(), problem, ..self.clone() })
     }
 
     /// The scenario's tracker settings.

@@ -41,7 +41,7 @@ impl<M: Ode> Discretized<M> {
     pub fn new(model: M, dt: f64, integrator: Integrator) -> Result<Self> {
         ensure_positive("the time step", dt)?;
         let space = model.space();
-        if integrator == Integrator::SemiImplicitEuler && !is_second_order(&model, &*space) {
+        if integrator == Integrator::SemiImplicitEuler && !is_second_order(&model, &*space)? {
             let remedy = "it needs a state of positions followed by their velocities; use Euler or RK4";
             return Err(Error::invalid("semi-implicit Euler", remedy));
         }
@@ -144,15 +144,17 @@ impl<M: Ode> Discretized<M> {
 }
 
 /// Whether the first half of the rate is the second half of the state, tried at one generic state.
-fn is_second_order(model: &impl Ode, space: &dyn StateSpace) -> bool {
+fn is_second_order(model: &impl Ode, space: &dyn StateSpace) -> Result<bool> {
     let dim = space.dim();
     if !space.is_flat() || !dim.is_multiple_of(2) {
-        return false;
+        return Ok(false);
     }
     let state: Vec<f64> = (0..dim).map(|i| 0.3 + 0.01 * i as f64).collect();
     let mut rate = vec![0.0; dim];
-    model.rate(&Knot::new(space, &state, &vec![0.1; model.control_dim()]), &mut rate, &mut Scratch::new());
-    rate[..dim / 2] == state[dim / 2..]
+    let mut scratch = Scratch::new();
+    model.rate(&Knot::new(space, &state, &vec![0.1; model.control_dim()]), &mut rate, &mut scratch);
+    scratch.take_failure()?;
+    Ok(rate[..dim / 2] == state[dim / 2..])
 }
 
 impl<M: Ode> System for Discretized<M> {

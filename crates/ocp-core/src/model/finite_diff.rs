@@ -7,15 +7,14 @@ use crate::{Knot, Outputs, Scratch, StateSpace};
 /// Balances truncation against rounding: about the cube root of the machine epsilon.
 const STEP: f64 = 6e-6;
 
-pub(crate) type Function<'a> = dyn Fn(&Knot<'_>, &mut [f64], &mut Scratch) + 'a;
-
-/// The Jacobian of a function whose values lie in `output`.
-pub(crate) fn jacobian(
+/// Writes the Jacobian of a function whose values lie in `output`, by central differences: the default derivative of
+/// every model. It has a row for each of that space's tangent dimensions, and [`Knot::variables`] columns.
+pub fn finite_differences(
     at: &Knot<'_>,
     output: &dyn StateSpace,
     mut jacobian: MatMut<'_, f64>,
     scratch: &mut Scratch,
-    function: &Function<'_>,
+    function: &impl Fn(&Knot<'_>, &mut [f64], &mut Scratch),
 ) {
     let (n, variables) = (at.space.tangent_dim(), at.variables());
     // The dynamics' outputs follow a nudge along their own derivative, so the dynamics are not run again.

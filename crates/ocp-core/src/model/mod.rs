@@ -2,11 +2,12 @@
 
 mod autodiff;
 mod discretized;
-pub(crate) mod finite_diff;
+mod finite_diff;
 mod linear;
 mod space;
 
 pub use autodiff::AutoDiff;
 pub use discretized::{Discretized, Integrator};
+pub use finite_diff::finite_differences;
 pub use linear::LinearDynamics;
 pub use space::Space;

@@ -94,11 +94,16 @@ impl Plan {
     }
 
     fn guess(problem: &Problem, trajectory: Trajectory) -> Self {
-        let horizon = trajectory.horizon();
+        Self::unsolved(trajectory, problem.space().tangent_dim(), problem.constraint_rows())
+    }
+
+    /// A trajectory with gains and multipliers of zero, for a reader that has no problem at hand to fill in.
+    pub fn unsolved(trajectory: Trajectory, tangent_dim: usize, constraint_rows: usize) -> Self {
+        let (horizon, (_, control_dim)) = (trajectory.horizon(), trajectory.dims());
         Self {
             trajectory,
-            gains: Gains(Blocks::zeros(horizon, problem.space().tangent_dim(), problem.control_dim())),
-            multipliers: Multipliers { values: Blocks::zeros(horizon + 1, problem.constraint_rows(), 1), penalty: 0.0 },
+            gains: Gains(Blocks::zeros(horizon, tangent_dim, control_dim)),
+            multipliers: Multipliers { values: Blocks::zeros(horizon + 1, constraint_rows, 1), penalty: 0.0 },
             outcome: Outcome { gap: f64::INFINITY, ..Outcome::default() },
         }
     }

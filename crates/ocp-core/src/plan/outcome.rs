@@ -1,6 +1,6 @@
 //! How a solve ended.
 
-use crate::Violation;
+use crate::{Error, Violation};
 
 /// Why a solver stopped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,6 +35,18 @@ impl std::fmt::Display for Stop {
             Self::Infeasible => "infeasible",
             Self::Interrupted => "interrupted",
         })
+    }
+}
+
+impl std::str::FromStr for Stop {
+    type Err = Error;
+
+    /// Reads what `Display` writes.
+    fn from_str(name: &str) -> Result<Self, Error> {
+        use Stop::{Converged, Deadline, Infeasible, Interrupted, IterationLimit, Stalled, Unsolved};
+        let all = [Unsolved, Converged, IterationLimit, Deadline, Stalled, Infeasible, Interrupted];
+        let found = all.into_iter().find(|stop| stop.to_string() == name);
+        found.ok_or(Error::invalid("its `stop`", "it is not a known reason"))
     }
 }
 

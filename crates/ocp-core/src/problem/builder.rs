@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
+use crate::problem::batch::{BatchedTerm, BatchedTerms};
 use crate::problem::{Definition, Stage, Term};
 use crate::validate::{ensure_knot, ensure_positive, ensure_state};
 use crate::{Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Result, Waypoints};
@@ -145,6 +146,7 @@ impl ProblemBuilder {
         let definition = Definition {
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
             constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.row_names.len()).sum(),
+            batched: self.batched_terms(),
             stages: self.stages(),
             time_step: self.dynamics.time_step(),
             output_dim: self.dynamics.output_dim(),
@@ -229,6 +231,17 @@ impl ProblemBuilder {
         let any_finite = lower.iter().chain(&upper).any(|bound| bound.is_finite());
         let bounds = Bounds::new(lower, upper);
         bounds.validate(dim).map(|()| any_finite.then_some(bounds))
+    }
+
+    fn batched_terms(&self) -> BatchedTerms {
+        let mut terms = Vec::new();
+        for (knots, cost) in self.costs.iter().filter(|(_, cost)| cost.is_batched()) {
+            terms.push((knots.clone(), BatchedTerm::Cost(cost.clone())));
+        }
+        for (knots, constraint) in self.constraints.iter().filter(|(_, constraint)| constraint.residual.is_batched()) {
+            terms.push((knots.clone(), BatchedTerm::Constraint(constraint.residual.clone())));
+        }
+        terms
     }
 
     /// Knots share a stage for as long as no term starts or ends.

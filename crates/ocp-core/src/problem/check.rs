@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::finite_diff::{self, Function};
+use crate::model::finite_differences;
 use crate::validate::{ensure_len, ensure_positive, ensure_state};
 use crate::{Dynamics, Error, Knot, LqModel, Outputs, Plan, Problem, Result, Scratch, Space, StateSpace};
 use ocp_linalg::{column, product};
@@ -55,9 +55,14 @@ pub fn check_problem(problem: &Problem) -> Result<()> {
     Ok(())
 }
 
-fn numeric(at: &Knot<'_>, output: &dyn StateSpace, scratch: &mut Scratch, function: &Function<'_>) -> Mat<f64> {
+fn numeric(
+    at: &Knot<'_>,
+    output: &dyn StateSpace,
+    scratch: &mut Scratch,
+    function: &impl Fn(&Knot<'_>, &mut [f64], &mut Scratch),
+) -> Mat<f64> {
     let mut jacobian = Mat::zeros(output.tangent_dim(), at.variables());
-    finite_diff::jacobian(at, output, jacobian.as_mut(), scratch, function);
+    finite_differences(at, output, jacobian.as_mut(), scratch, function);
     jacobian
 }
 

@@ -1,5 +1,6 @@
 //! An optimal control problem.
 
+mod batch;
 mod builder;
 mod check;
 mod lagrangian;
@@ -12,7 +13,7 @@ pub use builder::ProblemBuilder;
 pub use check::{check_dynamics, check_problem};
 pub use window::{Objective, Window};
 
-use crate::validate::{ensure_knot, ensure_len, ensure_state};
+use crate::validate::{ensure_knot, ensure_len, ensure_state, ensure_vector};
 use crate::{
     Bounds, Constraint, Cost, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Result, Scratch, StateSpace,
     Trajectory,
@@ -44,6 +45,7 @@ pub(crate) struct Definition {
     pub time_step: f64,
     pub control_bounds: Option<Bounds>,
     pub constraint_rows: usize,
+    pub batched: batch::BatchedTerms,
     /// One for each knot.
     pub stages: Vec<Arc<Stage>>,
 }
@@ -145,13 +147,31 @@ impl Problem {
     pub fn remainder(&self, knot: usize, state: &[f64]) -> Result<Self> {
         ensure_knot(knot, 0, self.horizon() - 1)?;
         ensure_state("the initial state", state, self.space())?;
-        let (offset, start_tick) = (self.offset + knot, self.start_tick + knot);
+        let (offset, start_tick) = (self.offset + knot, self.start_tick.saturating_add(knot));
         Ok(Self { offset, start_tick, initial_state: state.to_vec(), ..self.clone() })
+    }
+
+    /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.
+    pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
+        ensure_state("the initial state", state, self.space())?;
+        Ok(Self { start_tick, initial_state: state.to_vec(), ..self.clone() })
     }
 
     /// The whole problem, as a solver sees it.
     pub fn window(&self) -> Window<'_> {
         Window::whole(self)
+    }
+
+    /// The state after one step from a knot. Past the end, the dynamics are those of the last step. It checks its input
+    /// and allocates; [`Window::step`] does neither.
+    pub fn step(&self, knot: usize, state: &[f64], control: &[f64]) -> Result<Vec<f64>> {
+        ensure_state("the state", state, self.space())?;
+        ensure_vector("the control", control, self.control_dim())?;
+        let (mut next, mut scratch) = (state.to_vec(), Scratch::new());
+        self.window().step(knot.min(self.horizon() - 1), state, control, &mut next, &mut scratch);
+        scratch.take_failure()?;
+        ensure_vector("the next state", &next, state.len())?;
+        Ok(next)
     }
 
     /// The cost of a trajectory, whether or not it obeys the dynamics.
@@ -160,6 +180,7 @@ impl Problem {
         ensure_len("the trajectory's state", trajectory.dims().0, self.space().dim())?;
         ensure_len("the trajectory's control", trajectory.dims().1, self.control_dim())?;
         let (window, mut scratch) = (self.window(), Scratch::new());
+        window.prepare(trajectory, false, &mut scratch);
         let mut total = 0.0;
         for knot in 0..=self.horizon() {
             let at = window.knot_of(trajectory, knot);

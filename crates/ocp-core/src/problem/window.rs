@@ -207,6 +207,7 @@ impl<'a> Window<'a> {
         } else {
             dynamics.linearize_all(knots, model, scratch);
         }
+        self.prepare(trajectory, true, scratch);
         let constrained = self.is_constrained(by);
         for k in 0..=self.horizon {
             let (mut sum, outputs) = if has_outputs && k < self.horizon {

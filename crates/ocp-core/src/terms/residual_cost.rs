@@ -56,6 +56,14 @@ impl Cost for ResidualCost {
         self.residual.outputs_read()
     }
 
+    fn is_batched(&self) -> bool {
+        self.residual.is_batched()
+    }
+
+    fn prepare(&self, knots: &mut dyn Iterator<Item = Knot<'_>>, with_derivatives: bool, scratch: &mut Scratch) {
+        self.residual.prepare(knots, with_derivatives, scratch);
+    }
+
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
         self.residual.validate(space, control_dim)?;
         ensure_vector("the residual's target", &self.target, self.residual.dim())?;

@@ -28,6 +28,14 @@ pub trait Cost: Send + Sync {
         false
     }
 
+    /// As [`Residual::is_batched`](crate::Residual::is_batched).
+    fn is_batched(&self) -> bool {
+        false
+    }
+
+    /// As [`Residual::prepare`](crate::Residual::prepare).
+    fn prepare(&self, knots: &mut dyn Iterator<Item = Knot<'_>>, with_derivatives: bool, scratch: &mut Scratch) {}
+
     /// Refuses bad parameters, or a robot that it does not fit. Called when a problem is built.
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
         Ok(())

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::MatMut;
 
-use crate::model::finite_diff;
+use crate::model::finite_differences;
 use crate::{Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Scratch, Space, StateSpace};
 
 /// What a robot is, apart from how it moves.
@@ -43,7 +43,7 @@ pub trait Dynamics: System {
     ///
     /// The default takes central differences of [`step`](Self::step), which serves a black-box simulator.
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        finite_diff::jacobian(at, at.space, jacobian, scratch, &|at, next, scratch| self.step(at, next, scratch));
+        finite_differences(at, at.space, jacobian, scratch, &|at, next, scratch| self.step(at, next, scratch));
     }
 
     /// Linearises every knot into [`LqModel::dynamics_mut`], or with outputs into [`LqModel::step_mut`]. Both arrive as
@@ -81,7 +81,7 @@ pub trait Dynamics: System {
         };
         self.linearize(at, step.dynamics, scratch);
         outputs_at(at, step.outputs, scratch);
-        finite_diff::jacobian(at, &Space::euclidean(step.outputs.len()), step.output_jacobian, scratch, &outputs_at);
+        finite_differences(at, &Space::euclidean(step.outputs.len()), step.output_jacobian, scratch, &outputs_at);
     }
 
     /// Whether `[A B]` is the same at every state, control and knot, so that one copy serves. False by default.
@@ -100,7 +100,7 @@ pub trait Ode: System {
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let numbers = Space::euclidean(at.state.len());
         let at = Knot { space: &numbers, ..*at };
-        finite_diff::jacobian(&at, &numbers, jacobian, scratch, &|at, rate, scratch| self.rate(at, rate, scratch));
+        finite_differences(&at, &numbers, jacobian, scratch, &|at, rate, scratch| self.rate(at, rate, scratch));
     }
 
     /// As [`Dynamics::linearize_all`], for the rate. Used by the Euler integrators on flat state spaces.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::MatMut;
 
-use crate::model::finite_diff;
+use crate::model::finite_differences;
 use crate::{Knot, Result, Scratch, Space, StateSpace};
 
 /// A vector function of the state, and perhaps of the control: a hand's position, a tilt, a power.
@@ -32,8 +32,18 @@ pub trait Residual: Send + Sync + 'static {
     /// central differences.
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let output = Space::euclidean(self.dim());
-        finite_diff::jacobian(at, &output, jacobian, scratch, &|at, value, scratch| self.evaluate(at, value, scratch));
+        finite_differences(at, &output, jacobian, scratch, &|at, value, scratch| self.evaluate(at, value, scratch));
     }
+
+    /// Whether it wants [`prepare`](Self::prepare) to be called. False by default.
+    fn is_batched(&self) -> bool {
+        false
+    }
+
+    /// Shows it all the knots of a pass before it is asked about each, for a function that is cheaper in bulk, as one in
+    /// another language is. It may keep results in the scratch, but must still answer for any other knot. The knots come
+    /// without outputs.
+    fn prepare(&self, knots: &mut dyn Iterator<Item = Knot<'_>>, with_derivatives: bool, scratch: &mut Scratch) {}
 
     /// Refuses a robot that it does not fit. Called when a problem is built.
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
@@ -60,6 +70,14 @@ impl<R: Residual + ?Sized> Residual for Arc<R> {
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         (**self).linearize(at, jacobian, scratch);
+    }
+
+    fn is_batched(&self) -> bool {
+        (**self).is_batched()
+    }
+
+    fn prepare(&self, knots: &mut dyn Iterator<Item = Knot<'_>>, with_derivatives: bool, scratch: &mut Scratch) {
+        (**self).prepare(knots, with_derivatives, scratch);
     }
 
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {

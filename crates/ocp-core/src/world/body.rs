@@ -36,6 +36,11 @@ impl Body {
         self
     }
 
+    /// How many spheres it has.
+    pub fn sphere_count(&self) -> usize {
+        self.spheres.len()
+    }
+
     /// The least distance between a sphere and an obstacle: negative in a collision, infinite if there is no obstacle.
     /// A state that is not finite counts as a collision. The body must be one that a problem has accepted.
     pub fn clearance(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {

@@ -11,6 +11,13 @@ pub struct ObstacleId {
     serial: u64,
 }
 
+impl ObstacleId {
+    /// A number that no other obstacle of this process has, for a language that cannot hold the id itself.
+    pub fn number(self) -> u64 {
+        self.serial
+    }
+}
+
 /// A set of obstacles with a fixed capacity. Adding, replacing and removing never allocate.
 #[derive(Clone, Debug, Default)]
 pub struct Obstacles {
@@ -59,6 +66,11 @@ impl Obstacles {
         })
     }
 
+    /// The id with this [number](ObstacleId::number). Fails if that obstacle is not in the set.
+    pub fn id(&self, number: u64) -> Result<ObstacleId> {
+        self.iter().map(|(id, _)| id).find(|id| id.serial == number).ok_or_else(unknown_id)
+    }
+
     /// Becomes a copy of `source` in which its ids stay valid. Fails, unchanged, if the capacity is too small.
     pub fn copy_from(&mut self, source: &Self) -> Result<()> {
         let used = source.slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
@@ -79,11 +91,15 @@ impl Obstacles {
 
     fn slot(&mut self, id: ObstacleId) -> Result<&mut Option<(u64, Obstacle)>> {
         let slot = self.slots.get_mut(id.slot).filter(|slot| matches!(slot, Some((serial, _)) if *serial == id.serial));
-        slot.ok_or(Error::invalid("the obstacle id", "that obstacle is not in this set; add it again"))
+        slot.ok_or_else(unknown_id)
     }
 
     fn too_many(&self, size: usize) -> Error {
         let remedy = "remove one, or build the problem with a larger `Obstacles::with_capacity`";
         Error::TooLarge { what: "the number of obstacles", size, limit: self.capacity(), remedy }
     }
+}
+
+fn unknown_id() -> Error {
+    Error::invalid("the obstacle id", "that obstacle is not in this set; add it again")
 }

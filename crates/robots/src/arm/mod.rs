@@ -12,7 +12,7 @@ pub use builder::ArmBuilder;
 use ocp_core::validate::ensure_vector;
 
 use crate::multibody::{Drive, Tree};
-use crate::{Joint, Result, Urdf};
+use crate::{Error, Joint, Result, Urdf};
 
 struct Model {
     urdf: Urdf,
@@ -42,6 +42,25 @@ impl Arm {
     /// Its degrees of freedom, in the order of the state.
     pub fn joints(&self) -> &[Joint] {
         &self.0.joints
+    }
+
+    /// Puts a value for each joint, given by name, in the order of the state. Other libraries may order the same URDF
+    /// differently. Fails on a name that is unknown, repeated or missing.
+    pub fn in_joint_order<'a>(&self, named: impl IntoIterator<Item = (&'a str, f64)>) -> Result<Vec<f64>> {
+        let names = || self.joints().iter().map(|joint| joint.name.as_str());
+        let refusal = |name: &str, remedy| ocp_core::Error::invalid(format!("the joint `{name}`"), remedy);
+        let mut values = vec![None; self.joints().len()];
+        for (name, value) in named {
+            let dof =
+                names().position(|known| known == name).ok_or_else(|| Error::unknown("free joint", name, names()))?;
+            if values[dof].replace(value).is_some() {
+                return Err(refusal(name, "it has two values; keep one").into());
+            }
+        }
+        names()
+            .zip(values)
+            .map(|(name, value)| Ok(value.ok_or_else(|| refusal(name, "it has no value; add one"))?))
+            .collect()
     }
 
     /// The state of standing still at `q`.

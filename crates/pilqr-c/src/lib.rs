@@ -1,0 +1,20 @@
+//! The C library. `include/pilqr.h` is its reference, and is written from the doc comments here.
+//!
+//! # Why `unsafe`
+//!
+//! C hands us raw pointers. `pointers` checks all that can be checked of them: null, alignment and length. That they are
+//! otherwise valid is the caller's promise, which the header states once for every function.
+#![allow(unsafe_code, clippy::missing_safety_doc)]
+
+mod obstacle;
+mod plan;
+mod pointers;
+mod scenario;
+mod status;
+mod tracker;
+
+pub use obstacle::*;
+pub use plan::*;
+pub use scenario::*;
+pub use status::{PilqrStatus, pilqr_last_error};
+pub use tracker::*;

@@ -1,0 +1,136 @@
+//! Scenarios.
+
+use std::ffi::{CString, c_char};
+
+use ocp_core::Obstacles;
+use pilqr_scenario::Scenario;
+
+use crate::PilqrStatus;
+use crate::pointers::{Out, create, free, numbers, shared, text};
+use crate::status::{Result, guarded};
+
+/// A robot and its task, with the settings of the solver and the tracker.
+pub struct PilqrScenario {
+    pub(crate) scenario: Scenario,
+    /// Room for a running tracker's obstacles, and whether they have been copied here.
+    pub(crate) seen: Obstacles,
+    pub(crate) has_seen: bool,
+    state_names: Vec<CString>,
+    control_names: Vec<CString>,
+}
+
+impl PilqrScenario {
+    fn new(scenario: Scenario) -> Self {
+        let to_c = |names: Vec<String>| names.into_iter().map(|name| CString::new(name).unwrap_or_default()).collect();
+        Self {
+            seen: scenario.world().obstacles().clone(),
+            has_seen: false,
+            state_names: to_c(scenario.state_labels()),
+            control_names: to_c(scenario.robot().control_labels()),
+            scenario,
+        }
+    }
+
+    /// The scenario to plan for.
+    pub(crate) fn current(&self) -> Result<Scenario> {
+        Ok(if self.has_seen { self.scenario.with_obstacles(&self.seen)? } else { self.scenario.clone() })
+    }
+}
+
+/// The sizes of a scenario.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PilqrSizes {
+    /// Numbers in a state. An arm's are its joint positions, then their velocities.
+    pub state_len: usize,
+    /// Numbers in a control.
+    pub control_len: usize,
+    /// Steps in a plan.
+    pub horizon: usize,
+    /// Seconds between ticks.
+    pub dt: f64,
+}
+
+/// Reads a scenario file.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_load(path: *const c_char, scenario: *mut *mut PilqrScenario) -> PilqrStatus {
+    guarded(|| unsafe { create("scenario", scenario, || Ok(PilqrScenario::new(Scenario::load(text("path", path)?)?))) })
+}
+
+/// One of the scenarios that come with the library, such as "panda-torque".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_bundled(name: *const c_char, scenario: *mut *mut PilqrScenario) -> PilqrStatus {
+    guarded(|| unsafe {
+        create("scenario", scenario, || Ok(PilqrScenario::new(Scenario::bundled(text("name", name)?)?)))
+    })
+}
+
+/// Its sizes and its time step.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_sizes(scenario: *const PilqrScenario, sizes: *mut PilqrSizes) -> PilqrStatus {
+    guarded(|| unsafe {
+        let problem = shared("scenario", scenario)?.scenario.problem();
+        Out::one("sizes", sizes)?.set(PilqrSizes {
+            state_len: problem.space().dim(),
+            control_len: problem.control_dim(),
+            horizon: problem.horizon(),
+            dt: problem.time_step(),
+        });
+        Ok(())
+    })
+}
+
+unsafe fn write_names(names: &[CString], into: *mut *const c_char, len: usize) -> Result<()> {
+    let pointers: Vec<*const c_char> = names.iter().map(|name| name.as_ptr()).collect();
+    unsafe { Out::many("names", into, len, names.len()) }?.copy_from(&pointers);
+    Ok(())
+}
+
+/// A name for each number of the state, such as "q_elbow" and "v_elbow". Use them to match your own order of joints.
+/// They are valid until the scenario is freed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_state_names(
+    scenario: *const PilqrScenario,
+    names: *mut *const c_char,
+    state_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe { write_names(&shared("scenario", scenario)?.state_names, names, state_len) })
+}
+
+/// The same for each control, such as "torque_elbow".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_control_names(
+    scenario: *const PilqrScenario,
+    names: *mut *const c_char,
+    control_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe { write_names(&shared("scenario", scenario)?.control_names, names, control_len) })
+}
+
+/// The next state by the scenario's own model, to try a loop without a robot. `next` may be `state` itself.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_step(
+    scenario: *const PilqrScenario,
+    state: *const f64,
+    state_len: usize,
+    control: *const f64,
+    control_len: usize,
+    next: *mut f64,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let problem = shared("scenario", scenario)?.scenario.problem();
+        let state = numbers("state", state, state_len, problem.space().dim())?;
+        let control = numbers("control", control, control_len, problem.control_dim())?;
+        Out::many("next", next, state_len, state_len)?.copy_from(&problem.step(0, state, control)?);
+        Ok(())
+    })
+}
+
+/// Frees a scenario. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_free(scenario: *mut PilqrScenario) {
+    guarded(|| {
+        unsafe { free(scenario) };
+        Ok(())
+    });
+}

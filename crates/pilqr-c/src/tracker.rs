@@ -1,0 +1,125 @@
+//! Trackers.
+
+use std::ffi::c_char;
+use std::time::Duration;
+
+use mpc_track::{Controller, Tracker};
+
+use crate::pointers::{Out, create, exclusive, free, numbers, shared, text};
+use crate::status::guarded;
+use crate::{PilqrPlan, PilqrStatus};
+
+/// Follows a plan with a short-horizon MPC.
+pub struct PilqrTracker(pub(crate) Tracker);
+
+/// How a tick's control came about.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PilqrTickInfo {
+    /// Iterations of the short solve.
+    pub iterations: usize,
+    /// Ticks missed since the previous one.
+    pub skipped: usize,
+    /// The largest violation of a constraint that the short solve foresees, or 0.
+    pub violation: f64,
+    /// The deadline cut the short solve off.
+    pub timed_out: bool,
+    /// The short solve failed, and the control comes from the last good policy.
+    pub fallback: bool,
+    /// The plan is over, and the control holds its goal.
+    pub holding: bool,
+}
+
+/// Makes a tracker, with the settings of the scenario's [tracker] table. The strategy is "value" (start with this),
+/// "feedback", "mean", "marginal", "conditional" or "replan".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_new(
+    plan: *const PilqrPlan,
+    strategy: *const c_char,
+    tracker: *mut *mut PilqrTracker,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        create("tracker", tracker, || {
+            let PilqrPlan { scenario, plan } = shared("plan", plan)?;
+            Ok(PilqrTracker(scenario.tracker(plan, text("strategy", strategy)?.parse()?)?))
+        })
+    })
+}
+
+/// Writes the control for a state that was measured at a tick. Tick t is at the time t * dt. The control is finite and
+/// within its bounds. `info` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_tick(
+    tracker: *mut PilqrTracker,
+    tick: usize,
+    state: *const f64,
+    state_len: usize,
+    control: *mut f64,
+    control_len: usize,
+    info: *mut PilqrTickInfo,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let tracker = &mut exclusive("tracker", tracker)?.0;
+        let state = numbers("state", state, state_len, tracker.problem().space().dim())?;
+        let control = Out::many("control", control, control_len, tracker.problem().control_dim())?;
+        let info = Out::optional("info", info)?;
+        let command = tracker.tick(tick, state)?;
+        control.copy_from(command.control);
+        if let Some(info) = info {
+            info.set(PilqrTickInfo {
+                iterations: command.outcome.map_or(0, |outcome| outcome.iterations),
+                skipped: command.skipped,
+                violation: command
+                    .outcome
+                    .and_then(|outcome| outcome.violation.as_ref())
+                    .map_or(0.0, |worst| worst.amount),
+                timed_out: command.timed_out(),
+                fallback: command.fallback,
+                holding: command.holding,
+            });
+        }
+        Ok(())
+    })
+}
+
+/// Writes the control for a fast inner loop, `elapsed` seconds after the last tick. It solves nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_feedback(
+    tracker: *mut PilqrTracker,
+    elapsed: f64,
+    state: *const f64,
+    state_len: usize,
+    control: *mut f64,
+    control_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let tracker = &mut exclusive("tracker", tracker)?.0;
+        let state = numbers("state", state, state_len, tracker.problem().space().dim())?;
+        let control = Out::many("control", control, control_len, tracker.problem().control_dim())?;
+        let refusal = ocp_core::Error::invalid("the elapsed time", "give seconds, finite and not negative");
+        let elapsed = Duration::try_from_secs_f64(elapsed).map_err(|_| refusal)?;
+        control.copy_from(tracker.feedback(elapsed, state)?);
+        Ok(())
+    })
+}
+
+/// Takes over the plan of a tracker that another thread has made, and leaves the old plan in `incoming`, to be freed
+/// outside the loop. Call it just before a tick that the new plan covers. The running tracker's obstacles carry on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_swap(tracker: *mut PilqrTracker, incoming: *mut PilqrTracker) -> PilqrStatus {
+    guarded(|| unsafe {
+        if tracker == incoming && !tracker.is_null() {
+            Err(ocp_core::Error::invalid("the incoming tracker", "it is the running one; make another"))?;
+        }
+        Ok(exclusive("tracker", tracker)?.0.swap(&mut exclusive("incoming", incoming)?.0)?)
+    })
+}
+
+/// Frees a tracker. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_free(tracker: *mut PilqrTracker) {
+    guarded(|| {
+        unsafe { free(tracker) };
+        Ok(())
+    });
+}

@@ -1,0 +1,61 @@
+"""Plan robot motion with iterative LQR, get its distribution, and track it.
+
+Start with `Scenario`, or build a `Problem` from `Dynamics`, `Cost`s and `Constraint`s. Units are SI, and quaternions
+are x y z w. Bad input raises `Error`.
+"""
+
+from ._pilqr import (
+    Arm,
+    Body,
+    Command,
+    Constraint,
+    Cost,
+    Distribution,
+    Disturbance,
+    Dynamics,
+    Error,
+    Gaussian,
+    Iteration,
+    Joint,
+    Knot,
+    Monitor,
+    Observation,
+    Obstacle,
+    Plan,
+    Problem,
+    Report,
+    Residual,
+    Run,
+    Scenario,
+    Tracker,
+    Violation,
+    __version__,
+)
+
+__all__ = [
+    "Arm",
+    "Body",
+    "Command",
+    "Constraint",
+    "Cost",
+    "Distribution",
+    "Disturbance",
+    "Dynamics",
+    "Error",
+    "Gaussian",
+    "Iteration",
+    "Joint",
+    "Knot",
+    "Monitor",
+    "Observation",
+    "Obstacle",
+    "Plan",
+    "Problem",
+    "Report",
+    "Residual",
+    "Run",
+    "Scenario",
+    "Tracker",
+    "Violation",
+    "__version__",
+]

@@ -1,0 +1,64 @@
+//! The extension module behind the Python package `pilqr`. It only converts: the algorithms are in the other crates.
+//!
+//! Doc comments here become docstrings. The types are in `python/pilqr/_pilqr.pyi`, which CI checks against the module.
+#![cfg(feature = "python")]
+// Python's keyword arguments are Rust's positional ones.
+#![allow(clippy::too_many_arguments)]
+
+mod arm;
+mod arrays;
+mod constraint;
+mod cost;
+mod distribution;
+mod dynamics;
+mod error;
+mod gaussian;
+mod interrupt;
+mod knots;
+mod models;
+mod obstacle;
+mod options;
+mod plan;
+mod problem;
+mod report;
+mod residual;
+mod scenario;
+mod shared;
+mod simulation;
+mod tracker;
+
+use pyo3::prelude::*;
+
+/// Runs the `pilqr` command with these arguments, the program's name first, and returns its exit code.
+#[pyfunction]
+fn _command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+    py.detach(|| pilqr::command(arguments, &pilqr_scenario::Families::default()))
+}
+
+#[pymodule]
+mod _pilqr {
+    #[pymodule_export]
+    use super::{
+        _command,
+        arm::{Arm, Joint},
+        constraint::Constraint,
+        cost::Cost,
+        distribution::{Distribution, Monitor, Observation},
+        dynamics::Dynamics,
+        error::Error,
+        gaussian::Gaussian,
+        models::Knot,
+        obstacle::{Body, Obstacle},
+        plan::{Iteration, Plan, Violation},
+        problem::Problem,
+        report::Report,
+        residual::Residual,
+        scenario::Scenario,
+        simulation::{Disturbance, Run},
+        tracker::{Command, Tracker},
+    };
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,82 @@
+//! Keyword arguments for the solver and the trackers.
+
+use ocp_core::Parameters;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyMapping};
+
+use crate::arrays::{Any, number, seconds, to_vector, vector, weight, whole};
+use crate::error::{choose, error};
+
+type Setter<T> = fn(&mut T, &Any<'_>) -> PyResult<()>;
+
+fn set<T>(field: &mut T, value: PyResult<T>) -> PyResult<()> {
+    *field = value?;
+    Ok(())
+}
+
+fn apply<T>(
+    what: &str,
+    mut options: T,
+    given: Option<&Bound<'_, PyDict>>,
+    setters: &[(&str, Setter<T>)],
+) -> PyResult<T> {
+    for (name, value) in given.into_iter().flatten() {
+        let name: String = name.extract()?;
+        let setter = choose(what, &name, setters)?;
+        setter(&mut options, &value).map_err(|cause| error(format_args!("`{name}`: {}", cause.value(value.py()))))?;
+    }
+    Ok(options)
+}
+
+pub fn solver(given: Option<&Bound<'_, PyDict>>) -> PyResult<ilqr::Options> {
+    let setters: &[(&str, Setter<ilqr::Options>)] = &[
+        ("max_iterations", |options, value| set(&mut options.max_iterations, whole(value))),
+        ("tolerance", |options, value| set(&mut options.tolerance, number(value))),
+        ("constraint_tolerance", |options, value| set(&mut options.constraint_tolerance, number(value))),
+        ("initial_penalty", |options, value| set(&mut options.initial_penalty, number(value))),
+        ("max_penalty", |options, value| set(&mut options.max_penalty, number(value))),
+    ];
+    apply("solver option", ilqr::Options::default(), given, setters)
+}
+
+pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) -> PyResult<mpc_track::Options> {
+    let setters: &[(&str, Setter<mpc_track::Options>)] = &[
+        ("horizon", |options, value| set(&mut options.horizon, whole(value))),
+        ("max_iterations", |options, value| set(&mut options.max_iterations, whole(value))),
+        ("deadline", |options, value| set(&mut options.deadline, deadline(value))),
+        ("floor", |options, value| set(&mut options.floor, number(value))),
+        ("mean_weight", |options, value| set(&mut options.mean_weight, weight(value))),
+        ("penalty", |options, value| set(&mut options.penalty, number(value))),
+    ];
+    apply("tracker option", defaults, given, setters)
+}
+
+fn deadline(value: &Any<'_>) -> PyResult<Option<std::time::Duration>> {
+    if value.is_none() { Ok(None) } else { seconds("it", number(value)?).map(Some) }
+}
+
+/// Reads a dict of vectors by name.
+pub fn parameters(given: Option<&Any<'_>>) -> PyResult<Vec<(String, Vec<f64>)>> {
+    let Some(given) = given else { return Ok(Vec::new()) };
+    let read = || given.cast::<PyMapping>()?.items()?.extract::<Vec<(String, Any<'_>)>>();
+    let entries = read().map_err(|_| error("`parameters` must be a dict of numbers by name"))?;
+    entries
+        .into_iter()
+        .map(|(name, values)| Ok((name.clone(), vector(&format!("the parameter `{name}`"), &values)?)))
+        .collect()
+}
+
+/// A problem's parameters, with some of them changed.
+pub fn changed(mut own: Parameters, given: Option<&Any<'_>>) -> PyResult<Parameters> {
+    for (name, values) in parameters(given)? {
+        crate::error::OrRaise::or_raise(own.set(&name, &values))?;
+    }
+    Ok(own)
+}
+
+pub fn parameters_dict<'py, 'a>(
+    py: Python<'py>,
+    entries: impl Iterator<Item = (&'a str, &'a [f64])>,
+) -> PyResult<Bound<'py, PyDict>> {
+    pyo3::types::IntoPyDict::into_py_dict(entries.map(|(name, values)| (name, to_vector(py, values))), py)
+}

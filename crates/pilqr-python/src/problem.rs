@@ -1,0 +1,255 @@
+//! The class `Problem`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ilqr::Ilqr;
+use ocp_core::{ProblemBuilder, Trajectory};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use traj_gauss::{BatchGaussian, TrajectoryGaussian};
+
+use crate::arrays::{Any, Vector, each, rows, to_vector, vector, whole};
+use crate::constraint::Constraint;
+use crate::cost::Cost;
+use crate::distribution::Distribution;
+use crate::dynamics::Dynamics;
+use crate::error::{OrRaise, error};
+use crate::gaussian::Gaussian;
+use crate::obstacle::{Obstacle, set_of};
+use crate::plan::Plan;
+use crate::simulation::{self, Disturbance, Run};
+use crate::tracker::Tracker;
+use crate::{interrupt, options};
+
+/// Dynamics, costs, constraints and obstacles over the knots 0 to `horizon`. It never changes.
+///
+/// `control_bounds` is a pair of lower and upper bounds, which hold exactly. `robot_limits=False` leaves out the robot's
+/// own, such as a URDF's. `spare_slots` is room for obstacles that a tracker adds later. `parameters` is a dict of
+/// numbers that models can read, and a tracker can change. `start_tick` is the tick at which knot zero falls.
+#[pyclass(module = "pilqr", frozen)]
+pub struct Problem(pub ocp_core::Problem);
+
+impl Problem {
+    fn guess(
+        &self,
+        plan: Option<&Plan>,
+        states: Option<&Any<'_>>,
+        controls: Option<&Any<'_>>,
+    ) -> PyResult<Option<ocp_core::Plan>> {
+        let controls = controls.map(|given| rows("the guess of controls", given)).transpose()?;
+        let guess = match (plan, states, controls) {
+            (None, None, None) => return Ok(None),
+            (Some(plan), None, None) => Ok(plan.0.clone()),
+            (Some(_), ..) => return Err(error("give a plan as `guess`, or else `states` or `controls`")),
+            (None, None, Some(controls)) => ocp_core::Plan::from_controls(&self.0, &controls),
+            (None, Some(states), controls) => {
+                let states = rows("the guess of states", states)?;
+                ocp_core::validate::ensure_len("a state of the guess", states[0].len(), self.0.space().dim())
+                    .or_raise()?;
+                let at_rest = || states[..states.len() - 1].iter().map(|state| self.0.rest_control(state)).collect();
+                let trajectory = Trajectory::new(&states, &controls.unwrap_or_else(at_rest));
+                trajectory.and_then(|trajectory| ocp_core::Plan::from_trajectory(&self.0, trajectory))
+            }
+        };
+        guess.map(Some).or_raise()
+    }
+}
+
+#[pymethods]
+impl Problem {
+    #[new]
+    #[pyo3(signature = (dynamics, *, start, horizon, costs, constraints=Vec::new(), control_bounds=None, robot_limits=true, obstacles=Vec::new(), spare_slots=0, parameters=None, start_tick=0))]
+    fn new(
+        dynamics: &Dynamics,
+        start: &Any<'_>,
+        #[pyo3(from_py_with = whole)] horizon: usize,
+        costs: Vec<PyRef<'_, Cost>>,
+        constraints: Vec<PyRef<'_, Constraint>>,
+        control_bounds: Option<Vec<Any<'_>>>,
+        robot_limits: bool,
+        obstacles: Vec<PyRef<'_, Obstacle>>,
+        #[pyo3(from_py_with = whole)] spare_slots: usize,
+        parameters: Option<&Any<'_>>,
+        #[pyo3(from_py_with = whole)] start_tick: usize,
+    ) -> PyResult<Self> {
+        let mut builder = ProblemBuilder::new(Arc::clone(&dynamics.0), vector("the start", start)?, horizon);
+        for cost in costs {
+            builder = cost.add_to(builder, horizon)?;
+        }
+        for constraint in constraints {
+            builder = constraint.add_to(builder, horizon)?;
+        }
+        if let Some(bounds) = control_bounds {
+            let [lower, upper] = &bounds[..] else {
+                return Err(error("`control_bounds` must be a pair: lower, upper"));
+            };
+            let controls = dynamics.0.control_dim();
+            builder = builder
+                .control_bounds(each("the lower bound", lower, controls)?, each("the upper bound", upper, controls)?);
+        }
+        if !robot_limits {
+            builder = builder.without_robot_limits();
+        }
+        for (name, values) in options::parameters(parameters)? {
+            builder = builder.parameter(&name, values);
+        }
+        Ok(Self(builder.obstacles(set_of(&obstacles, spare_slots)?).start_tick(start_tick).build().or_raise()?))
+    }
+
+    /// The number of steps.
+    #[getter]
+    fn horizon(&self) -> usize {
+        self.0.horizon()
+    }
+
+    /// Seconds between knots.
+    #[getter]
+    fn dt(&self) -> f64 {
+        self.0.time_step()
+    }
+
+    /// The state at knot zero.
+    #[getter]
+    fn start<'py>(&self, py: Python<'py>) -> Vector<'py> {
+        to_vector(py, self.0.initial_state())
+    }
+
+    /// The tick at which knot zero falls.
+    #[getter]
+    fn start_tick(&self) -> usize {
+        self.0.start_tick()
+    }
+
+    /// The lower and upper bounds on every control, or None.
+    #[getter]
+    fn control_bounds<'py>(&self, py: Python<'py>) -> Option<(Vector<'py>, Vector<'py>)> {
+        self.0.control_bounds().map(|bounds| (to_vector(py, bounds.lower()), to_vector(py, bounds.upper())))
+    }
+
+    /// The obstacles that it knows.
+    #[getter]
+    fn obstacles(&self) -> Vec<Obstacle> {
+        self.0.obstacles().iter().map(|(_, obstacle)| Obstacle(*obstacle)).collect()
+    }
+
+    /// Its parameters, by name.
+    #[getter]
+    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        options::parameters_dict(py, self.0.parameters().iter())
+    }
+
+    /// Plans, from rest or from a guess: an earlier plan, controls, or states that need not obey the dynamics.
+    ///
+    /// `callback` gets each `Iteration`, and stops the solve by returning True. The options are `max_iterations`,
+    /// `tolerance`, `constraint_tolerance`, `initial_penalty` and `max_penalty`. Failing to converge is no error.
+    #[pyo3(signature = (guess=None, *, states=None, controls=None, callback=None, **options))]
+    fn solve(
+        &self,
+        py: Python<'_>,
+        guess: Option<&Plan>,
+        states: Option<&Any<'_>>,
+        controls: Option<&Any<'_>>,
+        callback: Option<&Any<'_>>,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Plan> {
+        let (guess, mut solver) =
+            (self.guess(guess, states, controls)?, Ilqr::new(options::solver(options)?).or_raise()?);
+        interrupt::observed(py, callback, |observer| {
+            let solution = match guess {
+                Some(guess) => solver.solve_observed(&self.0, guess, observer)?,
+                None => solver.solve_observed_from_rest(&self.0, observer)?,
+            };
+            Ok(Plan(solution.plan))
+        })
+    }
+
+    /// The Gaussian over trajectories about one of its plans.
+    fn distribution(&self, py: Python<'_>, plan: &Plan) -> PyResult<Distribution> {
+        py.detach(|| TrajectoryGaussian::new(&self.0, &plan.0)).map(Distribution).or_raise()
+    }
+
+    /// The same Gaussian in the paper's dense form, over the deviations of all states and then all controls. It takes
+    /// time cubic in the horizon, and refuses unstable dynamics.
+    fn dense_distribution(&self, py: Python<'_>, plan: &Plan) -> PyResult<Gaussian> {
+        let batch = py.detach(|| BatchGaussian::new(&self.0.linearize(&plan.0)?)).or_raise()?;
+        Ok(Gaussian(batch.deviations().clone()))
+    }
+
+    /// A tracker for one of its plans. `strategy` and the options are described at `Tracker`.
+    #[pyo3(signature = (plan, strategy="value", **options))]
+    fn tracker(
+        &self,
+        py: Python<'_>,
+        plan: &Plan,
+        strategy: &str,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Tracker> {
+        let (strategy, options) = (strategy.parse().or_raise()?, options::tracker(Default::default(), options)?);
+        py.detach(|| mpc_track::Tracker::new(&self.0, &plan.0, strategy, options)).map(Tracker::of).or_raise()
+    }
+
+    /// Runs a tracker from the start to the end, with this problem as the true world.
+    #[pyo3(signature = (tracker, disturbance=None))]
+    fn simulate(&self, py: Python<'_>, tracker: &Tracker, disturbance: Option<&Disturbance>) -> PyResult<Run> {
+        simulation::run(py, &self.0, tracker, disturbance)
+    }
+
+    /// The next state. Past the end, the dynamics are those of the last step.
+    #[pyo3(signature = (state, control, knot=0))]
+    fn step<'py>(
+        &self,
+        py: Python<'py>,
+        state: &Any<'_>,
+        control: &Any<'_>,
+        #[pyo3(from_py_with = whole)] knot: usize,
+    ) -> PyResult<Vector<'py>> {
+        let next = self.0.step(knot, &vector("the state", state)?, &vector("the control", control)?);
+        Ok(to_vector(py, &next.or_raise()?))
+    }
+
+    /// The cost of a trajectory, whether or not it obeys the dynamics.
+    fn cost(&self, states: &Any<'_>, controls: &Any<'_>) -> PyResult<f64> {
+        let trajectory = Trajectory::new(&rows("the states", states)?, &rows("the controls", controls)?).or_raise()?;
+        self.0.cost(&trajectory).or_raise()
+    }
+
+    /// Compares the derivatives of the dynamics, costs and constraints with finite differences, near the start. Raises
+    /// `Error` with the first wrong entry.
+    fn check(&self, py: Python<'_>) -> PyResult<()> {
+        py.detach(|| ocp_core::check_problem(&self.0)).or_raise()
+    }
+
+    /// What is left from `knot` on, starting at `state`: the problem to solve when replanning.
+    fn remainder(&self, #[pyo3(from_py_with = whole)] knot: usize, state: &Any<'_>) -> PyResult<Self> {
+        self.0.remainder(knot, &vector("the state", state)?).map(Self).or_raise()
+    }
+
+    /// The same problem with other obstacles, or with some parameters changed.
+    #[pyo3(signature = (*, obstacles=None, parameters=None))]
+    fn replace(&self, obstacles: Option<Vec<PyRef<'_, Obstacle>>>, parameters: Option<&Any<'_>>) -> PyResult<Self> {
+        let mut problem =
+            self.0.with_parameters(&options::changed(self.0.parameters().clone(), parameters)?).or_raise()?;
+        if let Some(obstacles) = obstacles {
+            problem = problem.with_obstacles(&set_of(&obstacles, 0)?).or_raise()?;
+        }
+        Ok(Self(problem))
+    }
+
+    /// Writes one of its plans as JSON. `robot` is any name by which `load_plan` will know the robot.
+    #[pyo3(signature = (plan, path, *, robot="robot"))]
+    fn save_plan(&self, py: Python<'_>, plan: &Plan, path: PathBuf, robot: &str) -> PyResult<()> {
+        py.detach(|| pilqr::save_plan(path, robot, &self.0, &plan.0)).or_raise()
+    }
+
+    /// Reads a plan back, bit for bit. Refuses one that is for another robot or task.
+    #[pyo3(signature = (path, *, robot="robot"))]
+    fn load_plan(&self, py: Python<'_>, path: PathBuf, robot: &str) -> PyResult<Plan> {
+        py.detach(|| pilqr::load_plan(path, robot, &self.0)).map(Plan).or_raise()
+    }
+
+    fn __repr__(&self) -> String {
+        let (states, controls) = (self.0.space().dim(), self.0.control_dim());
+        format!("<Problem: {} steps of {} s, {states} states, {controls} controls>", self.horizon(), self.dt())
+    }
+}

@@ -1,0 +1,212 @@
+//! The class `Scenario`.
+
+use std::path::PathBuf;
+
+use mpc_track::Strategy;
+use ocp_core::Trajectory;
+use ocp_core::validate::ensure_state;
+use pilqr_report::Experiment;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::arm::Arm;
+use crate::arrays::{Any, Vector, rows, to_vector, vector, whole};
+use crate::error::{OrRaise, error};
+use crate::obstacle::{Obstacle, set_of};
+use crate::plan::Plan;
+use crate::problem::Problem;
+use crate::report::Report;
+use crate::residual::Residual;
+use crate::simulation::{self, Disturbance, Run};
+use crate::tracker::Tracker;
+use crate::{interrupt, options};
+
+/// A robot, a task and a disturbance, from a TOML file. It never changes.
+#[pyclass(module = "pilqr", frozen)]
+pub struct Scenario(pilqr::Scenario);
+
+impl Scenario {
+    fn state(&self, state: &Any<'_>) -> PyResult<Vec<f64>> {
+        let state = vector("the state", state)?;
+        ensure_state("the state", &state, self.0.problem().space()).or_raise()?;
+        Ok(state)
+    }
+}
+
+#[pymethods]
+impl Scenario {
+    /// Reads a file. Paths in it are relative to its folder.
+    #[staticmethod]
+    fn load(path: PathBuf) -> PyResult<Self> {
+        pilqr::Scenario::load(path).map(Self).or_raise()
+    }
+
+    /// Reads TOML text, as if it were the file at `path`.
+    #[staticmethod]
+    #[pyo3(signature = (text, path=PathBuf::from("scenario.toml")))]
+    fn parse(text: &str, path: PathBuf) -> PyResult<Self> {
+        pilqr::Scenario::parse(path, text).map(Self).or_raise()
+    }
+
+    /// One of the scenarios that come with the package.
+    #[staticmethod]
+    fn bundled(name: &str) -> PyResult<Self> {
+        pilqr::Scenario::bundled(name).map(Self).or_raise()
+    }
+
+    /// Their names.
+    #[staticmethod]
+    fn bundled_names() -> Vec<&'static str> {
+        pilqr::Scenario::bundled_names().collect()
+    }
+
+    /// Its `name`, or else that of its file.
+    #[getter]
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    /// The problem to plan for.
+    #[getter]
+    fn problem(&self) -> Problem {
+        Problem(self.0.problem().clone())
+    }
+
+    /// The problem to simulate: it also has the obstacles that the plan does not know.
+    #[getter]
+    fn world(&self) -> Problem {
+        Problem(self.0.world().clone())
+    }
+
+    /// Its robot if that is an arm, or else None.
+    #[getter]
+    fn arm(&self) -> Option<Arm> {
+        self.0.arm().cloned().map(Arm)
+    }
+
+    /// The residual that gives the robot's tip or centre.
+    #[getter]
+    fn point(&self) -> Residual {
+        Residual::of(self.0.robot().point())
+    }
+
+    /// A name for each number of the state.
+    #[getter]
+    fn state_names(&self) -> Vec<String> {
+        self.0.state_labels()
+    }
+
+    /// A name for each control.
+    #[getter]
+    fn control_names(&self) -> Vec<String> {
+        self.0.robot().control_labels()
+    }
+
+    /// Plans, with the scenario's guesses and settings. `callback` gets each `Iteration`, and stops the solve by
+    /// returning True. Failing to converge is no error.
+    #[pyo3(signature = (*, callback=None))]
+    fn solve(&self, py: Python<'_>, callback: Option<&Any<'_>>) -> PyResult<Plan> {
+        interrupt::observed(py, callback, |observer| self.0.solve_observed(observer)).map(Plan)
+    }
+
+    /// A tracker with the scenario's settings, less any that the options change. It sees every obstacle of `world`.
+    /// `strategy` and the options are described at `Tracker`.
+    #[pyo3(signature = (plan, strategy="value", **options))]
+    fn tracker(
+        &self,
+        py: Python<'_>,
+        plan: &Plan,
+        strategy: &str,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Tracker> {
+        let (strategy, options) =
+            (strategy.parse().or_raise()?, options::tracker(self.0.tracker_options().clone(), options)?);
+        py.detach(|| self.0.tracker_with(&plan.0, strategy, options)).map(Tracker::of).or_raise()
+    }
+
+    /// Runs a tracker in `world`, from the start to the end.
+    #[pyo3(signature = (tracker, disturbance=None))]
+    fn simulate(&self, py: Python<'_>, tracker: &Tracker, disturbance: Option<&Disturbance>) -> PyResult<Run> {
+        simulation::run(py, self.0.world(), tracker, disturbance)
+    }
+
+    /// Runs the scenario's trials on every core, as `pilqr track` does. The arguments replace its own settings.
+    #[pyo3(signature = (plan, *, strategies=None, trials=None, seed=None))]
+    fn report(
+        &self,
+        py: Python<'_>,
+        plan: &Plan,
+        strategies: Option<Vec<String>>,
+        trials: Option<&Any<'_>>,
+        seed: Option<&Any<'_>>,
+    ) -> PyResult<Report> {
+        let mut experiment = Experiment::new(&self.0, &plan.0);
+        if let Some(names) = strategies {
+            experiment.strategies =
+                names.iter().map(|name| name.parse::<Strategy>()).collect::<Result<_, _>>().or_raise()?;
+        }
+        if experiment.strategies.is_empty() {
+            return Err(error("`strategies` is empty; name at least one"));
+        }
+        experiment.trials = trials.map_or(Ok(experiment.trials), whole)?;
+        experiment.seed = seed.map_or(Ok(experiment.seed), |seed| whole(seed).map(|seed| seed as u64))?;
+        let report = interrupt::flagged(py, |flag| {
+            let mut experiment = experiment.clone();
+            experiment.interrupt = Some(flag);
+            Report::of(&experiment)
+        });
+        report?.or_raise()
+    }
+
+    /// Writes one of its plans, as `pilqr plan` does.
+    fn save_plan(&self, py: Python<'_>, plan: &Plan, path: PathBuf) -> PyResult<()> {
+        py.detach(|| pilqr::save_plan(path, self.0.robot_name(), self.0.problem(), &plan.0)).or_raise()
+    }
+
+    /// Reads a plan back, bit for bit. Refuses one that is for another robot or task.
+    fn load_plan(&self, py: Python<'_>, path: PathBuf) -> PyResult<Plan> {
+        py.detach(|| pilqr::load_plan(path, self.0.robot_name(), self.0.problem())).map(Plan).or_raise()
+    }
+
+    /// The same task from another state and tick: a new plan for a running tracker. Give it that tracker's obstacles if
+    /// they have changed.
+    #[pyo3(signature = (tick, state, *, obstacles=None))]
+    fn restarted(
+        &self,
+        #[pyo3(from_py_with = whole)] tick: usize,
+        state: &Any<'_>,
+        obstacles: Option<Vec<PyRef<'_, Obstacle>>>,
+    ) -> PyResult<Self> {
+        let mut scenario = self.0.restarted(tick, &self.state(state)?).or_raise()?;
+        if let Some(obstacles) = obstacles {
+            scenario = scenario.with_obstacles(&set_of(&obstacles, 0)?).or_raise()?;
+        }
+        Ok(Self(scenario))
+    }
+
+    /// Where the robot's tip or centre is in a state.
+    fn point_at<'py>(&self, py: Python<'py>, state: &Any<'_>) -> PyResult<Vector<'py>> {
+        Ok(to_vector(py, &self.0.point_at(&self.state(state)?)))
+    }
+
+    /// How far that point is from the goal. None if the goal gives a tip an orientation alone.
+    fn goal_distance(&self, state: &Any<'_>) -> PyResult<Option<f64>> {
+        Ok(self.0.goal_distance(&self.state(state)?))
+    }
+
+    /// The least distance between the robot and an obstacle of `world`, over states from knot zero on. None if there is
+    /// no obstacle.
+    fn clearance(&self, states: &Any<'_>) -> PyResult<Option<f64>> {
+        let states = rows("the states", states)?;
+        let mut path = Trajectory::constant(states.len() - 1, self.0.problem().initial_state(), &[]);
+        for (knot, state) in states.iter().enumerate() {
+            ensure_state("a state", state, self.0.problem().space()).or_raise()?;
+            path.state_mut(knot).copy_from_slice(state);
+        }
+        Ok(self.0.min_clearance(self.0.world(), &path))
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<Scenario {}: {}>", self.0.name(), self.0.robot_name())
+    }
+}
