@@ -15,12 +15,37 @@ const MOST_DOUBLINGS: u32 = 6;
 pub(crate) struct Pace {
     recent: Option<[Duration; 3]>,
     started: Duration,
+    /// What one pass over the knots may take, going by this solve's first rollout.
+    pass: Duration,
     refused_solves: u32,
     /// Times in a row that timing afresh has not helped. Each one doubles the wait for the next.
     futile_retimings: u32,
 }
 
 impl Pace {
+    /// Times a solve's first rollout. Returns its result, and a budget that leaves room for what follows the iterations:
+    /// under constraints, one more pass to find the worst violation.
+    pub fn first_rollout<'a, R>(
+        &mut self,
+        mut budget: Budget<'a>,
+        constrained: bool,
+        rollout: impl FnOnce() -> R,
+    ) -> (R, Budget<'a>) {
+        let Some((clock, deadline)) = budget.deadline else { return (rollout(), budget) };
+        let started = clock.now();
+        let result = rollout();
+        let took = clock.now().saturating_sub(started);
+        // Passes vary a little, and the caller has some work left too.
+        let slack = took / 4;
+        self.pass = took.saturating_add(slack);
+        budget.deadline = Some((clock, deadline.saturating_sub(if constrained { self.pass } else { slack })));
+        (result, budget)
+    }
+
+    pub fn has_room_for_a_pass(&self, budget: &Budget<'_>) -> bool {
+        budget.deadline.is_none_or(|(clock, deadline)| clock.now().saturating_add(self.pass) < deadline)
+    }
+
     /// Starts timing an iteration, unless it would not fit. `first` says that it is the solve's first.
     pub fn begin(&mut self, budget: &Budget<'_>, first: bool) -> bool {
         let Some((clock, deadline)) = budget.deadline else { return true };

@@ -103,7 +103,7 @@ impl Rollout {
         let (problem, trajectory) = (window.problem(), &mut plan.trajectory);
         let (mut merit, mut largest) = (Merit::default(), 0f64);
         trajectory.state_mut(0).copy_from_slice(window.initial_state());
-        if let Some(bounds) = problem.control_bounds() {
+        if let Some(bounds) = window.control_bounds() {
             (0..window.horizon()).for_each(|k| bounds.clamp(trajectory.control_mut(k)));
         }
         window.prepare(trajectory, false, scratch);
@@ -142,7 +142,7 @@ impl Rollout {
         step: Option<(&Blocks, f64)>,
         scratch: &mut Scratch,
     ) -> Result<Merit> {
-        let (space, bounds) = (window.problem().space(), window.problem().control_bounds());
+        let (space, bounds) = (window.problem().space(), window.control_bounds());
         let (n, m) = if N == 0 { (self.tangent.len(), window.problem().control_dim()) } else { (N, M) };
         let tangent = &mut self.tangent[..n];
         let still_open = match step {

@@ -130,7 +130,10 @@ impl Ilqr {
         }
         self.rollout.reserve(window, plan);
         self.schedule.restart(plan);
-        let merit = self.rollout.start(window, plan, &mut self.scratch)?;
+        let constrained = window.problem().constraint_rows() > 0;
+        let (merit, budget) =
+            self.pace.first_rollout(budget, constrained, || self.rollout.start(window, plan, &mut self.scratch));
+        let merit = merit?;
         let mut progress =
             Progress { merit, regularization: Default::default(), linearized: false, idle_iterations: 0 };
         let stop = loop {
@@ -185,6 +188,9 @@ impl Ilqr {
         let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST);
         let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
         if flat && progress.regularization.is_slight() {
+            if constrained && !self.pace.has_room_for_a_pass(budget) {
+                return Ok((report, Some(Stop::Deadline)));
+            }
             let residual = if constrained { self.schedule.residual(window, plan, &mut self.scratch) } else { 0.0 };
             if residual <= self.options.constraint_tolerance {
                 return Ok((report, Some(Stop::Converged)));
@@ -198,10 +204,16 @@ impl Ilqr {
         progress.idle_iterations = if flat || length == 0.0 { progress.idle_iterations + 1 } else { 0 };
         let stalled = !progress.regularization.adapt(length) || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
         let unsolved = if flat || stalled { 0.0 } else { report.expected_decrease };
+        if constrained && !self.pace.has_room_for_a_pass(budget) {
+            return Ok((report, Some(Stop::Deadline)));
+        }
         if constrained
             && plan.outcome.gap == 0.0
             && self.schedule.update(window, plan, unsolved, &self.options, &mut self.scratch)
         {
+            if !self.pace.has_room_for_a_pass(budget) {
+                return Ok((report, Some(Stop::Deadline)));
+            }
             progress.merit.penalty = rollout::penalty(window, plan, &mut self.scratch);
             (progress.linearized, progress.idle_iterations) = (false, 0);
             if stalled {
@@ -255,7 +267,7 @@ impl Ilqr {
     ) -> Result<Option<f64>> {
         let before = progress.merit.total();
         for length in (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
-            if is_late(budget) {
+            if !self.pace.has_room_for_a_pass(budget) {
                 return Ok(None);
             }
             let step = Some((&self.riccati.feedforward, length));

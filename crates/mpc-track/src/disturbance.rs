@@ -54,6 +54,13 @@ impl Disturbance {
         self.knots.clone()
     }
 
+    /// Random numbers for the noise of this trial, apart from those of its pushes.
+    pub(crate) fn noise_source(&self) -> ChaCha8Rng {
+        let mut random = ChaCha8Rng::seed_from_u64(!self.seed);
+        random.set_stream(self.trial);
+        random
+    }
+
     /// The push after the step at `knot`, as a tangent vector, if there is one.
     pub fn push(&self, knot: usize, tangent_dim: usize) -> Result<Option<Vec<f64>>> {
         ensure_finite("the size of the disturbance", &[self.size])?;

@@ -25,22 +25,33 @@
 //! # Ok::<(), ocp_core::Error>(())
 //! ```
 
+mod adapt;
 mod controller;
 mod disturbance;
+mod goal;
+mod history;
 mod hold;
+mod link;
+mod model;
 mod options;
+mod plant;
 mod policy;
 mod reference;
+mod refresh;
 mod score;
+mod setup;
 mod simulate;
+mod small;
 mod strategy;
 mod tail;
 mod tracker;
 
 pub use controller::{Command, Controller};
 pub use disturbance::Disturbance;
+pub use goal::{Goal, GoalFrame};
 pub use options::Options;
+pub use plant::Plant;
 pub use score::Score;
-pub use simulate::{Run, simulate};
+pub use simulate::{Run, simulate, simulate_on};
 pub use strategy::Strategy;
 pub use tracker::Tracker;

@@ -3,15 +3,20 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ocp_core::validate::ensure_positive;
+use ocp_core::validate::{ensure_not_negative, ensure_positive};
 use ocp_core::{Clock, Error, Result, SystemClock, Weight};
+
+use crate::GoalFrame;
+
+/// Bounds the memory for the controls on their way.
+const MOST_DELAY_STEPS: usize = 10_000;
 
 /// Settings of a [`Tracker`](crate::Tracker). Start from the default, and change fields.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Options {
     /// Steps in the short problem. The default is 30. A tick's time is proportional to it, and so is how early the
-    /// tracker sees an obstacle. Until the plan is over, it looks no further than the plan's end.
+    /// tracker sees an obstacle.
     pub horizon: usize,
     /// The most iterations in a tick. The default is 5. Ticks build on each other, so few are needed.
     pub max_iterations: usize,
@@ -28,6 +33,23 @@ pub struct Options {
     /// The weight on a violation in the short problem. The default is 1000. A higher one keeps closer to the limits, and
     /// reacts more harshly to a push past them.
     pub penalty: f64,
+    /// Seconds from a measurement until its control acts, up to the short horizon. The default is zero. The tracker
+    /// predicts the state that far, through the controls that it has sent.
+    pub delay: f64,
+    /// Whether to estimate the model's error, and cancel it. False by default. It adds a little to each tick, and needs
+    /// the controls to be applied as they are given, or [reported](crate::Tracker::report_applied).
+    pub adapt: bool,
+    /// Whether to plan the rest of the motion again when obstacles or parameters change. False by default. With no
+    /// deadline, each tick does a share, which can take as long as one of `Replan`. With a deadline, a thread does it all.
+    pub refresh: bool,
+    /// Whether the short problem shrinks as the plan's end comes near, as in Lembono and Calinon's experiments. False by
+    /// default: it runs on into the hold, and so sees an obstacle that arrives just after the end.
+    pub stop_at_end: bool,
+    /// What [`move_goal`](crate::Tracker::move_goal) steers. By default nothing, and the goal cannot move.
+    pub goal_frame: Option<GoalFrame>,
+    /// The most by which the robot accelerates after a goal that moves, in m/s², and three times that in rad/s². The
+    /// default is 3. Less is gentler when the goal jumps, and falls behind one that turns more sharply.
+    pub goal_acceleration: f64,
 }
 
 impl Default for Options {
@@ -40,18 +62,33 @@ impl Default for Options {
             floor: 0.01,
             mean_weight: 1.0.into(),
             penalty: 1e3,
+            delay: 0.0,
+            adapt: false,
+            refresh: false,
+            stop_at_end: false,
+            goal_frame: None,
+            goal_acceleration: 3.0,
         }
     }
 }
 
 impl Options {
-    pub(crate) fn validate(&self) -> Result<()> {
+    /// Refuses settings that no tracker with this time step could use.
+    pub fn validate(&self, dt: f64) -> Result<()> {
         if self.horizon == 0 {
             return Err(Error::ZeroHorizon);
         }
         ensure_positive("the number of iterations in a tick", self.max_iterations as f64)?;
         ensure_positive("the covariance floor", self.floor)?;
-        ensure_positive("the penalty", self.penalty)
+        ensure_positive("the penalty", self.penalty)?;
+        ensure_positive("the goal's acceleration", self.goal_acceleration)?;
+        ensure_not_negative("the delay", self.delay)?;
+        let longest = self.horizon.min(MOST_DELAY_STEPS) as f64 * dt;
+        if self.delay > longest * (1.0 + 1e-9) {
+            let what = format!("the delay of {} s is longer than the short horizon of {longest:.6} s", self.delay);
+            return Err(Error::invalid(what, "give it in seconds, or lengthen the horizon"));
+        }
+        Ok(())
     }
 }
 
@@ -64,6 +101,11 @@ impl std::fmt::Debug for Options {
             .field("floor", &self.floor)
             .field("mean_weight", &self.mean_weight)
             .field("penalty", &self.penalty)
+            .field("delay", &self.delay)
+            .field("adapt", &self.adapt)
+            .field("refresh", &self.refresh)
+            .field("stop_at_end", &self.stop_at_end)
+            .field("goal_acceleration", &self.goal_acceleration)
             .finish_non_exhaustive()
     }
 }

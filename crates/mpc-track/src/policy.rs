@@ -5,12 +5,35 @@ use std::ops::Range;
 use ocp_core::{Plan, Problem};
 use ocp_linalg::{all_finite, dot};
 
-/// The policies that never change.
+use crate::hold::Hold;
+
+/// The policies that no short solve has touched.
 #[derive(Clone, Copy)]
 pub(crate) struct Standing<'a> {
     pub problem: &'a Problem,
     pub plan: &'a Plan,
-    pub hold: &'a Plan,
+    pub hold: &'a Hold,
+}
+
+impl<'a> Standing<'a> {
+    /// The plan that has the step from this knot, and the step's place in it.
+    pub fn at(&self, knot: usize) -> (&'a Plan, usize) {
+        match self.hold.path() {
+            Some((path, first)) => (path, knot.saturating_sub(first).min(path.horizon() - 1)),
+            None if knot < self.plan.horizon() => (self.plan, knot),
+            None => (self.hold.rest(), 0),
+        }
+    }
+
+    pub fn state(&self, knot: usize) -> &'a [f64] {
+        let (plan, k) = self.at(knot);
+        plan.trajectory.state(k)
+    }
+
+    pub fn control(&self, knot: usize) -> &'a [f64] {
+        let (plan, k) = self.at(knot);
+        plan.trajectory.control(k)
+    }
 }
 
 #[derive(Clone)]
@@ -20,20 +43,18 @@ pub(crate) struct Policy {
     covered: Range<usize>,
     /// The short solution being worked on. Keeping it apart leaves `latest` whole when a solve fails.
     pub draft: Plan,
-    pub control: Vec<f64>,
     between: Vec<f64>,
     deviation: Vec<f64>,
 }
 
 impl Policy {
     pub fn new(standing: Standing<'_>, longest: usize) -> Self {
-        let mut draft = standing.hold.clone();
+        let mut draft = standing.hold.rest().clone();
         draft.set_horizon(longest);
         Self {
             latest: draft.clone(),
             covered: 0..0,
             draft,
-            control: standing.plan.trajectory.control(0).to_vec(),
             between: standing.problem.initial_state().to_vec(),
             deviation: vec![0.0; standing.problem.space().tangent_dim()],
         }
@@ -45,6 +66,26 @@ impl Policy {
 
     pub fn latest(&self) -> Option<&Plan> {
         (!self.covered.is_empty()).then_some(&self.latest)
+    }
+
+    /// The state that the latest short solution expects at a knot, if it gets there.
+    pub fn expected(&self, knot: usize) -> Option<&[f64]> {
+        let reaches = self.covered.start <= knot && knot <= self.covered.end;
+        self.latest().filter(|_| reaches).map(|latest| latest.trajectory.state(knot - self.covered.start))
+    }
+
+    /// Turns each angle of a state by whole turns, to be nearest to the plan's. Not every function of it wraps.
+    pub fn unwrap_angles(&mut self, standing: Standing<'_>, knot: usize, state: &mut [f64]) {
+        /// Less than a turn, and more than a quaternion's change of sign.
+        const WHOLE_TURNS: f64 = 6.0;
+        let (space, planned) = (standing.problem.space(), standing.state(knot));
+        space.difference(planned, state, &mut self.deviation);
+        space.integrate(planned, &self.deviation, &mut self.between);
+        for (number, nearest) in state.iter_mut().zip(&self.between) {
+            if nearest.is_finite() && (*number - nearest).abs() > WHOLE_TURNS {
+                *number = *nearest;
+            }
+        }
     }
 
     /// Forgets a short solution that is far further from the state than the plan is. It was made for a wild measurement.
@@ -59,10 +100,9 @@ impl Policy {
             standing.problem.space().difference(expected, state, &mut self.deviation);
             dot(&self.deviation, &self.deviation)
         };
-        let from_plan = squared_distance(standing.plan.trajectory.state(knot.min(standing.plan.horizon())));
-        if squared_distance(self.latest.trajectory.state(knot - self.covered.start))
-            > FAR_FURTHER * from_plan + NEGLIGIBLE
-        {
+        let from_plan = squared_distance(standing.state(knot));
+        let from_latest = squared_distance(self.latest.trajectory.state(knot - self.covered.start));
+        if from_latest > FAR_FURTHER * from_plan + NEGLIGIBLE {
             self.forget();
         }
     }
@@ -74,10 +114,14 @@ impl Policy {
         if kept > 0 {
             self.draft.copy_steps(0, &self.latest, knot - self.covered.start, kept);
         }
-        if knot >= standing.plan.horizon() {
-            (kept..steps).for_each(|k| self.draft.copy_steps(k, standing.hold, 0, 1));
-        } else if kept < steps {
-            self.draft.copy_steps(kept, standing.plan, knot + kept, steps - kept);
+        for k in kept..steps {
+            let (plan, from) = standing.at(knot + k);
+            self.draft.copy_steps(k, plan, from, 1);
+        }
+        // The hold's first step starts at the plan's last knot, whose constraints are still the plan's.
+        let (end, junction) = (standing.plan.horizon(), standing.plan.horizon().saturating_sub(knot));
+        if (kept.max(1)..steps).contains(&junction) && standing.hold.path().is_none() {
+            self.draft.multipliers.at_mut(junction).copy_from_slice(standing.plan.multipliers.at(end));
         }
         self.draft.multipliers.penalty = standing.plan.multipliers.penalty;
         self.draft.outcome.gap = 0.0;
@@ -89,13 +133,10 @@ impl Policy {
         self.covered = knot..knot + self.latest.horizon();
     }
 
-    /// Sets `control` to the feedback law at `fraction` of the way from `knot` to the next: finite, and within bounds.
-    pub fn apply(&mut self, standing: Standing<'_>, knot: usize, fraction: f64, state: &[f64]) {
-        let (plan, k) = match knot {
-            _ if self.covered.contains(&knot) => (&self.latest, knot - self.covered.start),
-            _ if knot < standing.plan.horizon() => (standing.plan, knot),
-            _ => (standing.hold, 0),
-        };
+    /// Writes the feedback law at `fraction` of the way from `knot` to the next. It is finite.
+    pub fn apply(&mut self, standing: Standing<'_>, knot: usize, fraction: f64, state: &[f64], control: &mut [f64]) {
+        let (plan, k) =
+            if self.covered.contains(&knot) { (&self.latest, knot - self.covered.start) } else { standing.at(knot) };
         let (space, mut expected) = (standing.problem.space(), plan.trajectory.state(k));
         if fraction > 0.0 {
             space.difference(expected, plan.trajectory.state(k + 1), &mut self.deviation);
@@ -104,11 +145,10 @@ impl Policy {
             expected = &self.between;
         }
         space.difference(expected, state, &mut self.deviation);
-        self.control.copy_from_slice(plan.trajectory.control(k));
-        plan.gains.add_feedback(k, &self.deviation, &mut self.control);
-        if !all_finite(&self.control) {
-            self.control.copy_from_slice(plan.trajectory.control(k));
+        control.copy_from_slice(plan.trajectory.control(k));
+        plan.gains.add_feedback(k, &self.deviation, control);
+        if !all_finite(control) {
+            control.copy_from_slice(plan.trajectory.control(k));
         }
-        standing.problem.control_bounds().inspect(|bounds| bounds.clamp(&mut self.control));
     }
 }

@@ -1,4 +1,4 @@
-//! The closed loop, on the problem's own dynamics.
+//! The closed loop.
 
 use std::time::{Duration, Instant};
 
@@ -6,16 +6,18 @@ use ocp_core::validate::ensure_vector;
 use ocp_core::{Error, Problem, Result, Scratch, Trajectory, Violation};
 use ocp_linalg::max_abs;
 
-use crate::{Controller, Disturbance};
+use crate::plant::Simulator;
+use crate::{Controller, Disturbance, Plant};
 
 /// A run has diverged when a number of its state is this far from where it started.
 const DIVERGED_STATE: f64 = 1e3;
+const MOST_TICKS: usize = 1_000_000;
 
 /// What happened in one simulation.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Run {
-    /// The states visited and the controls applied. After a divergence, the last good state repeats.
+    /// The states visited and the controls sent. After a divergence, the last good state repeats.
     pub trajectory: Trajectory,
     /// The problem's cost of that trajectory. None if the run diverged: a number of its state moved by more than 1000.
     pub cost: Option<f64>,
@@ -32,22 +34,38 @@ pub struct Run {
 /// Runs a controller from the problem's initial state to its end. The problem is the true world: it moves the robot and
 /// scores the run, and may differ from the one that was planned for.
 pub fn simulate(world: &Problem, controller: &mut dyn Controller, disturbance: &Disturbance) -> Result<Run> {
-    let (window, space, start, scratch) = (world.window(), world.space(), world.initial_state(), &mut Scratch::new());
-    let trajectory = Trajectory::constant(world.horizon(), start, &world.rest_control(start));
+    simulate_on(&Plant::default(), world, controller, disturbance, world.horizon())
+}
+
+/// As [`simulate`], on a robot that differs from the problem's model, for any number of ticks from the problem's horizon
+/// on. The cost and the violation cover that horizon alone. The disturbance's seed is the noise's too.
+pub fn simulate_on(
+    plant: &Plant,
+    world: &Problem,
+    controller: &mut dyn Controller,
+    disturbance: &Disturbance,
+    ticks: usize,
+) -> Result<Run> {
+    if !(world.horizon()..=MOST_TICKS.max(world.horizon())).contains(&ticks) {
+        return Err(Error::invalid("the number of ticks", "use at least the problem's horizon, and at most a million"));
+    }
+    let (space, start) = (world.space(), world.initial_state());
+    let mut simulator = Simulator::new(world, plant, disturbance.noise_source())?;
+    let trajectory = Trajectory::constant(ticks, start, &world.rest_control(start));
     let mut run = Run { trajectory, cost: None, violation: None, tick_times: Vec::new(), fallbacks: 0, timeouts: 0 };
-    let (mut moved, mut diverged) = (vec![0.0; space.tangent_dim()], false);
-    for knot in 0..world.horizon() {
+    let (mut measured, mut moved, mut diverged) = (start.to_vec(), vec![0.0; space.tangent_dim()], false);
+    for knot in 0..ticks {
         let (state, control, next) = run.trajectory.step_mut(knot);
         if !diverged {
+            simulator.measure(state, &mut measured);
             let started = Instant::now();
-            let command = controller.tick(world.start_tick().saturating_add(knot), state)?;
+            let command = controller.tick(world.start_tick().saturating_add(knot), &measured)?;
             run.tick_times.push(started.elapsed());
             run.fallbacks += usize::from(command.fallback);
             run.timeouts += usize::from(command.timed_out());
             ensure_vector("the controller's control", command.control, control.len())?;
             control.copy_from_slice(command.control);
-            window.step(knot, state, control, next, scratch);
-            scratch.take_failure()?;
+            simulator.step(knot, state, control, next)?;
             if let Some(push) = disturbance.push(knot, moved.len())? {
                 let undisturbed = next.to_vec();
                 space.integrate(&undisturbed, &push, next);
@@ -59,11 +77,14 @@ pub fn simulate(world: &Problem, controller: &mut dyn Controller, disturbance: &
             next.copy_from_slice(state);
         }
     }
-    run.cost = match world.cost(&run.trajectory) {
+    let states: Vec<&[f64]> = run.trajectory.states().take(world.horizon() + 1).collect();
+    let controls: Vec<&[f64]> = run.trajectory.controls().take(world.horizon()).collect();
+    let (planned_part, mut scratch) = (Trajectory::new(&states, &controls)?, Scratch::new());
+    run.cost = match world.cost(&planned_part) {
         Err(failure @ Error::Model { .. }) => return Err(failure),
         cost => cost.ok().filter(|_| !diverged),
     };
-    run.violation = window.worst_violation(&run.trajectory, scratch);
+    run.violation = world.window().worst_violation(&planned_part, &mut scratch);
     scratch.take_failure()?;
     Ok(run)
 }

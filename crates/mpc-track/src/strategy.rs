@@ -15,7 +15,7 @@ pub enum Strategy {
     /// The distance from the distribution conditioned on the measured state, weighted by its precisions.
     Conditional,
     /// The plan's own costs, ending in its quadratic cost-to-go. Recommended. That tail is a local model, and knows
-    /// nothing of changes beyond the short horizon.
+    /// nothing of changes beyond the short horizon, unless it is [refreshed](crate::Options::refresh).
     Value,
     /// The whole remaining problem. The yardstick: its tick grows with the plan's horizon.
     Replan,

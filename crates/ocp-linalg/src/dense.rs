@@ -26,6 +26,21 @@ pub fn multiply_add(out: MatMut<'_, f64>, scale: f64, a: MatRef<'_, f64>, b: Mat
     matmul::matmul(out, Accum::Add, a, b, scale, Par::Seq);
 }
 
+/// `out += a · b`, for a control loop. A larger product than 16 by 16 by 16 makes faer allocate a buffer on each thread's
+/// first use, so this works in tiles of that size.
+pub fn multiply_add_in_tiles(mut out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+    const TILE: usize = 16;
+    let tiles = |size: usize| (0..size).step_by(TILE).map(move |first| (first, TILE.min(size - first)));
+    for (column, width) in tiles(out.ncols()) {
+        for (row, height) in tiles(out.nrows()) {
+            for (inner, depth) in tiles(a.ncols()) {
+                let (left, right) = (a.submatrix(row, inner, height, depth), b.submatrix(inner, column, depth, width));
+                multiply_add(out.as_mut().submatrix_mut(row, column, height, width), 1.0, left, right);
+            }
+        }
+    }
+}
+
 /// `a · b`, as a new matrix.
 pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
     let mut out = Mat::zeros(a.nrows(), b.ncols());

@@ -23,7 +23,7 @@ mod vector;
 
 pub use block::{Block, padded};
 pub use cholesky::{Cholesky, floored_inverse, solve_factored, solve_lower, solve_lower_transposed};
-pub use dense::{column, column_mut, congruence, multiply, multiply_add, product, symmetrize};
+pub use dense::{column, column_mut, congruence, multiply, multiply_add, multiply_add_in_tiles, product, symmetrize};
 pub use eigen::{NotSemidefinite, semidefinite_eigen};
 pub use storage::Blocks;
 pub use vector::{add_scaled, all_finite, dot, max_abs, norm};

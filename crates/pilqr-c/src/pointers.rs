@@ -15,6 +15,11 @@ pub unsafe fn shared<'a, T>(name: &'static str, pointer: *const T) -> Result<&'a
     Ok(unsafe { &*pointer })
 }
 
+/// For an input that the caller may leave out with a null pointer.
+pub unsafe fn optional<T: Copy>(name: &'static str, pointer: *const T) -> Result<Option<T>> {
+    if pointer.is_null() { Ok(None) } else { Ok(Some(*unsafe { shared(name, pointer) }?)) }
+}
+
 pub unsafe fn exclusive<'a, T>(name: &'static str, pointer: *mut T) -> Result<&'a mut T> {
     check(name, pointer)?;
     Ok(unsafe { &mut *pointer })

@@ -3,9 +3,9 @@
 use std::ffi::c_char;
 use std::time::Duration;
 
-use mpc_track::{Controller, Tracker};
+use mpc_track::{Controller, Goal, Tracker};
 
-use crate::pointers::{Out, create, exclusive, free, numbers, shared, text};
+use crate::pointers::{Out, create, exclusive, free, numbers, optional, shared, text};
 use crate::status::guarded;
 use crate::{PilqrPlan, PilqrStatus};
 
@@ -99,6 +99,57 @@ pub unsafe extern "C" fn pilqr_tracker_feedback(
         let refusal = ocp_core::Error::invalid("the elapsed time", "give seconds, finite and not negative");
         let elapsed = Duration::try_from_secs_f64(elapsed).map_err(|_| refusal)?;
         control.copy_from(tracker.feedback(elapsed, state)?);
+        Ok(())
+    })
+}
+
+/// Moves the goal of the tip or the body, in the world. Call it before a tick, as often as you like. The goal keeps its
+/// velocities until it is moved again. Each array has 3 numbers, but `orientation` has 4. All but `position` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_move_goal(
+    tracker: *mut PilqrTracker,
+    position: *const f64,
+    velocity: *const f64,
+    orientation: *const f64,
+    angular_velocity: *const f64,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let mut goal = Goal::at(*shared("position", position.cast())?);
+        goal.velocity = optional("velocity", velocity.cast())?.unwrap_or_default();
+        goal.orientation = optional("orientation", orientation.cast())?;
+        goal.angular_velocity = optional("angular_velocity", angular_velocity.cast())?.unwrap_or_default();
+        Ok(exclusive("tracker", tracker)?.0.move_goal(goal)?)
+    })
+}
+
+/// Says what was really sent in place of the last control, as after a driver's own limits.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_report_applied(
+    tracker: *mut PilqrTracker,
+    control: *const f64,
+    control_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let tracker = &mut exclusive("tracker", tracker)?.0;
+        Ok(tracker.report_applied(numbers("control", control, control_len, tracker.problem().control_dim())?)?)
+    })
+}
+
+/// Writes one of the estimates of `tracker.adapt`: "delay"; an arm's "payload", or for each joint its "rotor_inertia",
+/// "damping" or "torque_offset"; a quadcopter's "mass" or "wind"; any other robot's "offset".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_estimate(
+    tracker: *const PilqrTracker,
+    name: *const c_char,
+    values: *mut f64,
+    len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let (tracker, name) = (&shared("tracker", tracker)?.0, text("name", name)?);
+        let refusal =
+            ocp_core::Error::invalid("the estimate", "there is none of that name; check it, and set `tracker.adapt`");
+        let (_, estimate) = tracker.estimates().find(|(known, _)| *known == name).ok_or(refusal)?;
+        Out::many("values", values, len, estimate.len())?.copy_from(estimate);
         Ok(())
     })
 }

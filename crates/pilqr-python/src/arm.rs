@@ -9,8 +9,10 @@ use pyo3::types::{PyDict, PyMapping};
 use robots::{Pose, Urdf};
 
 use crate::arrays::{Any, Matrix, Vector, fixed, fixed_or, number, rotation, to_matrix, to_vector, vector};
+use crate::constraint::Constraint;
 use crate::dynamics::{Dynamics, integrator_named};
 use crate::error::{OrRaise, error};
+use crate::knots::Knots;
 use crate::obstacle::Body;
 use crate::residual::Residual;
 
@@ -40,7 +42,8 @@ impl Joint {
 
 /// A robot arm, or any tree with a fixed base, from a URDF file. Without one, it is the bundled Panda.
 ///
-/// `tip` locks every joint that does not move that link. `locked` and `rotor_inertia` give a number by joint name.
+/// `tip` locks every joint that does not move that link. `locked`, `rotor_inertia` and, for a `Plant`, dry `friction`
+/// give a number by joint name.
 /// `damping` turns the URDF's damping on.
 ///
 /// Its state is the positions of its joints, then their velocities. Wherever a method takes a number for each joint, it
@@ -71,12 +74,13 @@ fn named_numbers(what: &str, values: Option<&Any<'_>>) -> PyResult<BTreeMap<Stri
 #[pymethods]
 impl Arm {
     #[new]
-    #[pyo3(signature = (urdf=None, *, tip=None, locked=None, rotor_inertia=None, damping=false, gravity=None))]
+    #[pyo3(signature = (urdf=None, *, tip=None, locked=None, rotor_inertia=None, friction=None, damping=false, gravity=None))]
     fn new(
         urdf: Option<PathBuf>,
         tip: Option<&str>,
         locked: Option<&Any<'_>>,
         rotor_inertia: Option<&Any<'_>>,
+        friction: Option<&Any<'_>>,
         damping: bool,
         gravity: Option<&Any<'_>>,
     ) -> PyResult<Self> {
@@ -92,6 +96,9 @@ impl Arm {
         }
         for (joint, value) in named_numbers("`rotor_inertia`", rotor_inertia)? {
             builder = builder.rotor_inertia(&joint, value);
+        }
+        for (joint, value) in named_numbers("`friction`", friction)? {
+            builder = builder.friction(&joint, value);
         }
         if damping {
             builder = builder.with_damping();
@@ -167,10 +174,33 @@ impl Arm {
         Ok(Dynamics(Arc::new(self.0.kinematic(dt).or_raise()?)))
     }
 
-    /// Dynamics with joint torques as controls. The URDF's effort limits apply too.
-    #[pyo3(signature = (dt, *, integrator="semi-implicit-euler"))]
-    fn torque(&self, #[pyo3(from_py_with = number)] dt: f64, integrator: &str) -> PyResult<Dynamics> {
-        Ok(Dynamics(Arc::new(self.0.torque(dt, integrator_named(integrator)?).or_raise()?)))
+    /// Dynamics with joint torques as controls. The URDF's effort limits apply too. `less_gravity` is for a robot that adds
+    /// its own gravity torque to what it is sent, as libfranka does.
+    #[pyo3(signature = (dt, *, integrator="semi-implicit-euler", less_gravity=false))]
+    fn torque(
+        &self,
+        #[pyo3(from_py_with = number)] dt: f64,
+        integrator: &str,
+        less_gravity: bool,
+    ) -> PyResult<Dynamics> {
+        let integrator = integrator_named(integrator)?;
+        if less_gravity {
+            return Ok(Dynamics(Arc::new(self.0.torque_less_gravity(dt, integrator).or_raise()?)));
+        }
+        Ok(Dynamics(Arc::new(self.0.torque(dt, integrator).or_raise()?)))
+    }
+
+    /// The constraint that keeps each joint's acceleration within its limit, for the dynamics of `torque` with the same
+    /// `less_gravity`.
+    #[pyo3(signature = (limits, *, less_gravity=false))]
+    fn acceleration_limit(&self, limits: &Any<'_>, less_gravity: bool) -> PyResult<Constraint> {
+        let limits = self.by_joint("the limits", limits)?;
+        Ok(Constraint::of("joint acceleration", Knots::ALL, self.0.acceleration_limit(&limits, less_gravity)))
+    }
+
+    /// The residual that is a link's orientation: a quaternion x y z w, of either sign.
+    fn orientation(&self, link: &str) -> PyResult<Residual> {
+        Ok(Residual::of(self.0.orientation(link).or_raise()?))
     }
 
     /// The residual that is the position of a link's origin, or of a point `offset` from it in the link's frame.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ocp_core::validate::{ensure_positive, ensure_vector};
-use ocp_core::{Discretized, Integrator, LinearDynamics, Ode, Space};
+use ocp_core::{Discretized, Integrator, LinearDynamics, Ode, Space, Uncertain};
 use pyo3::prelude::*;
 use robots::{Attitude, Bicopter, Pendulum, Quadcopter, Unicycle};
 
@@ -16,6 +16,7 @@ use crate::models::{Callable, Convention, Function, InBulk, Motion, Robot};
 /// `step(state, control)` returns the next state. `jacobian(state, control)` returns its derivative, with a column for
 /// each tangent dimension of the state and then each control; without one, finite differences are used. `angles` and
 /// `quaternions` list the indices in the state at which those start. `rest_control` keeps the robot still.
+/// `uncertain` gives a standard deviation for each of the problem's parameters that an adaptive tracker should estimate.
 ///
 /// With `vectorized`, both functions get a row for each of many knots, and return a result for each. With `with_knot`,
 /// they get a `Knot` as a last argument.
@@ -68,6 +69,12 @@ fn rest(given: Option<&Any<'_>>, control_dim: usize) -> PyResult<Vec<f64>> {
     given.map_or(Ok(vec![0.0; control_dim]), |given| each("the rest control", given, control_dim))
 }
 
+/// Their values come from the problem's parameters.
+fn uncertain_parameters(given: Option<&Any<'_>>) -> PyResult<Vec<Uncertain>> {
+    let spreads = crate::options::parameters(given)?.into_iter();
+    Ok(spreads.map(|(name, std_dev)| Uncertain::new(&name, vec![0.0; std_dev.len()], std_dev)).collect())
+}
+
 fn discretized(model: impl Ode, dt: f64, integrator: &str) -> PyResult<Dynamics> {
     Ok(Dynamics(Arc::new(Discretized::new(model, dt, integrator_named(integrator)?).or_raise()?)))
 }
@@ -75,7 +82,7 @@ fn discretized(model: impl Ode, dt: f64, integrator: &str) -> PyResult<Dynamics>
 #[pymethods]
 impl Dynamics {
     #[new]
-    #[pyo3(signature = (step, *, state_dim, control_dim, dt, jacobian=None, angles=None, quaternions=None, rest_control=None, vectorized=false, with_knot=false))]
+    #[pyo3(signature = (step, *, state_dim, control_dim, dt, jacobian=None, angles=None, quaternions=None, rest_control=None, uncertain=None, vectorized=false, with_knot=false))]
     fn new(
         step: &Any<'_>,
         #[pyo3(from_py_with = dimension)] state_dim: usize,
@@ -85,6 +92,7 @@ impl Dynamics {
         angles: Option<&Any<'_>>,
         quaternions: Option<&Any<'_>>,
         rest_control: Option<&Any<'_>>,
+        uncertain: Option<&Any<'_>>,
         vectorized: bool,
         with_knot: bool,
     ) -> PyResult<Self> {
@@ -92,6 +100,7 @@ impl Dynamics {
             space: space(state_dim, angles, quaternions)?,
             control_dim,
             rest_control: rest(rest_control, control_dim)?,
+            uncertain: uncertain_parameters(uncertain)?,
             dt,
         };
         let motion = motion(robot, step, jacobian, vectorized, with_knot)?;
@@ -102,7 +111,7 @@ impl Dynamics {
     /// `jacobian` has a column for each of those numbers and then each control. `integrator` is "rk4", "euler" or
     /// "semi-implicit-euler". The other arguments are those of `Dynamics`.
     #[staticmethod]
-    #[pyo3(signature = (rate, *, state_dim, control_dim, dt, integrator="rk4", jacobian=None, angles=None, quaternions=None, rest_control=None, vectorized=false, with_knot=false))]
+    #[pyo3(signature = (rate, *, state_dim, control_dim, dt, integrator="rk4", jacobian=None, angles=None, quaternions=None, rest_control=None, uncertain=None, vectorized=false, with_knot=false))]
     fn from_ode(
         rate: &Any<'_>,
         #[pyo3(from_py_with = dimension)] state_dim: usize,
@@ -113,6 +122,7 @@ impl Dynamics {
         angles: Option<&Any<'_>>,
         quaternions: Option<&Any<'_>>,
         rest_control: Option<&Any<'_>>,
+        uncertain: Option<&Any<'_>>,
         vectorized: bool,
         with_knot: bool,
     ) -> PyResult<Self> {
@@ -120,6 +130,7 @@ impl Dynamics {
             space: space(state_dim, angles, quaternions)?,
             control_dim,
             rest_control: rest(rest_control, control_dim)?,
+            uncertain: uncertain_parameters(uncertain)?,
             dt,
         };
         let motion = motion(robot, rate, jacobian, vectorized, with_knot)?;

@@ -54,7 +54,7 @@ mod _pilqr {
         report::Report,
         residual::Residual,
         scenario::Scenario,
-        simulation::{Disturbance, Run},
+        simulation::{Disturbance, Plant, Run},
         tracker::{Command, Tracker},
     };
 

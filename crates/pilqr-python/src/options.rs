@@ -47,6 +47,11 @@ pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) 
         ("floor", |options, value| set(&mut options.floor, number(value))),
         ("mean_weight", |options, value| set(&mut options.mean_weight, weight(value))),
         ("penalty", |options, value| set(&mut options.penalty, number(value))),
+        ("delay", |options, value| set(&mut options.delay, number(value))),
+        ("adapt", |options, value| set(&mut options.adapt, value.extract())),
+        ("refresh", |options, value| set(&mut options.refresh, value.extract())),
+        ("stop_at_end", |options, value| set(&mut options.stop_at_end, value.extract())),
+        ("goal_acceleration", |options, value| set(&mut options.goal_acceleration, number(value))),
     ];
     apply("tracker option", defaults, given, setters)
 }

@@ -18,7 +18,8 @@ use crate::error::{OrRaise, error};
 use crate::gaussian::Gaussian;
 use crate::obstacle::{Obstacle, set_of};
 use crate::plan::Plan;
-use crate::simulation::{self, Disturbance, Run};
+use crate::residual::Residual;
+use crate::simulation::{self, Disturbance, Plant, Run};
 use crate::tracker::Tracker;
 use crate::{interrupt, options};
 
@@ -177,22 +178,42 @@ impl Problem {
     }
 
     /// A tracker for one of its plans. `strategy` and the options are described at `Tracker`.
-    #[pyo3(signature = (plan, strategy="value", **options))]
+    ///
+    /// For `move_goal`, give the residual `goal_position` that it should steer, and perhaps `goal_orientation`, a
+    /// quaternion.
+    #[pyo3(signature = (plan, strategy="value", *, goal_position=None, goal_orientation=None, **options))]
     fn tracker(
         &self,
         py: Python<'_>,
         plan: &Plan,
         strategy: &str,
+        goal_position: Option<&Residual>,
+        goal_orientation: Option<&Residual>,
         options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Tracker> {
-        let (strategy, options) = (strategy.parse().or_raise()?, options::tracker(Default::default(), options)?);
+        let (strategy, mut options) = (strategy.parse().or_raise()?, options::tracker(Default::default(), options)?);
+        if let Some(position) = goal_position {
+            let frame = options.goal_frame.insert(mpc_track::GoalFrame::new(position.instance()));
+            frame.orientation = goal_orientation.map(Residual::instance);
+        } else if goal_orientation.is_some() {
+            return Err(error("`goal_orientation` needs a `goal_position` too"));
+        }
         py.detach(|| mpc_track::Tracker::new(&self.0, &plan.0, strategy, options)).map(Tracker::of).or_raise()
     }
 
-    /// Runs a tracker from the start to the end, with this problem as the true world.
-    #[pyo3(signature = (tracker, disturbance=None))]
-    fn simulate(&self, py: Python<'_>, tracker: &Tracker, disturbance: Option<&Disturbance>) -> PyResult<Run> {
-        simulation::run(py, &self.0, tracker, disturbance)
+    /// Runs a tracker from the start, with this problem as the true world, on its own model or on a `Plant`. More `ticks`
+    /// than the horizon go on into the hold.
+    #[pyo3(signature = (tracker, disturbance=None, *, plant=None, ticks=None))]
+    fn simulate(
+        &self,
+        py: Python<'_>,
+        tracker: &Tracker,
+        disturbance: Option<&Disturbance>,
+        plant: Option<&Plant>,
+        ticks: Option<&Any<'_>>,
+    ) -> PyResult<Run> {
+        let plant = plant.map_or_else(Default::default, |given| given.0.clone());
+        simulation::run(py, &plant, &self.0, tracker, disturbance, ticks)
     }
 
     /// The next state. Past the end, the dynamics are those of the last step.

@@ -124,10 +124,17 @@ impl Scenario {
         py.detach(|| self.0.tracker_with(&plan.0, strategy, options)).map(Tracker::of).or_raise()
     }
 
-    /// Runs a tracker in `world`, from the start to the end.
-    #[pyo3(signature = (tracker, disturbance=None))]
-    fn simulate(&self, py: Python<'_>, tracker: &Tracker, disturbance: Option<&Disturbance>) -> PyResult<Run> {
-        simulation::run(py, self.0.world(), tracker, disturbance)
+    /// Runs a tracker in `world` from the start, on the scenario's `[plant]`. More `ticks` than the horizon go on into the
+    /// hold.
+    #[pyo3(signature = (tracker, disturbance=None, *, ticks=None))]
+    fn simulate(
+        &self,
+        py: Python<'_>,
+        tracker: &Tracker,
+        disturbance: Option<&Disturbance>,
+        ticks: Option<&Any<'_>>,
+    ) -> PyResult<Run> {
+        simulation::run(py, self.0.plant(), self.0.world(), tracker, disturbance, ticks)
     }
 
     /// Runs the scenario's trials on every core, as `pilqr track` does. The arguments replace its own settings.

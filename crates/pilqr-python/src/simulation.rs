@@ -1,9 +1,10 @@
-//! The classes `Disturbance` and `Run`.
+//! The classes `Disturbance`, `Plant` and `Run`.
 
 use mpc_track::Controller;
 use pyo3::prelude::*;
 
-use crate::arrays::{Matrix, Vector, number, stack, to_vector, whole, wholes};
+use crate::arrays::{Any, Matrix, Vector, number, stack, to_vector, vector, whole, wholes};
+use crate::dynamics::Dynamics;
 use crate::error::OrRaise;
 use crate::interrupt::Signals;
 use crate::plan::Violation;
@@ -48,6 +49,42 @@ impl Disturbance {
     }
 }
 
+/// How a simulated robot differs from a problem's model.
+///
+/// `dynamics` are its true ones, with a step that divides the problem's. `parameters` are its true ones, such as an arm's
+/// "payload". `delay` and the actuators' `lag` are in seconds. `noise` is the standard deviation of each tangent
+/// coordinate of a measurement.
+#[pyclass(module = "pilqr", frozen)]
+pub struct Plant(pub mpc_track::Plant);
+
+#[pymethods]
+impl Plant {
+    #[new]
+    #[pyo3(signature = (dynamics=None, *, parameters=None, delay=0.0, lag=0.0, noise=None))]
+    fn new(
+        dynamics: Option<&Dynamics>,
+        parameters: Option<&Any<'_>>,
+        delay: f64,
+        lag: f64,
+        noise: Option<&Any<'_>>,
+    ) -> PyResult<Self> {
+        let mut plant = mpc_track::Plant::default();
+        plant.dynamics = dynamics.map(|given| given.0.clone());
+        for (name, values) in crate::options::parameters(parameters)? {
+            plant.parameters.declare(&name, &values).or_raise()?;
+        }
+        plant.delay = delay;
+        plant.lag = lag;
+        plant.noise = noise.map_or(Ok(Vec::new()), |given| vector("the noise", given))?;
+        Ok(Self(plant))
+    }
+
+    fn __repr__(&self) -> String {
+        let names: Vec<&str> = self.0.parameters.iter().map(|(name, _)| name).collect();
+        format!("<Plant: delay {} s, lag {} s, parameters {names:?}>", self.0.delay, self.0.lag)
+    }
+}
+
 /// What happened in one simulation.
 #[pyclass(module = "pilqr", frozen)]
 pub struct Run(mpc_track::Run);
@@ -60,7 +97,7 @@ impl Run {
         stack(py, self.0.trajectory.states())
     }
 
-    /// The controls applied.
+    /// The controls sent.
     #[getter]
     fn controls<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
         stack(py, self.0.trajectory.controls())
@@ -121,14 +158,17 @@ impl Controller for Interruptible<'_> {
 
 pub fn run(
     py: Python<'_>,
+    plant: &mpc_track::Plant,
     world: &ocp_core::Problem,
     tracker: &Tracker,
     disturbance: Option<&Disturbance>,
+    ticks: Option<&Any<'_>>,
 ) -> PyResult<Run> {
+    let ticks = ticks.map_or(Ok(world.horizon()), whole)?;
     let disturbance = disturbance.map_or_else(mpc_track::Disturbance::none, |given| given.0.clone());
     let (result, exception) = tracker.0.with(py, |tracker| {
         let mut controller = Interruptible { tracker, signals: Signals::new(), exception: None };
-        (mpc_track::simulate(world, &mut controller, &disturbance), controller.exception)
+        (mpc_track::simulate_on(plant, world, &mut controller, &disturbance, ticks), controller.exception)
     })?;
     exception.map_or_else(|| result.map(Run).or_raise(), Err)
 }

@@ -7,7 +7,7 @@ use ocp_core::Outcome;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::{Any, Vector, number, seconds, to_vector, vector, whole};
+use crate::arrays::{Any, Vector, fixed, fixed_or, number, rotation, seconds, to_vector, vector, whole};
 use crate::error::{OrRaise, truth};
 use crate::obstacle::Obstacle;
 use crate::options::parameters_dict;
@@ -76,7 +76,7 @@ impl Command {
 ///
 /// The strategies are "value" (start with this), "feedback", "mean", "marginal", "conditional" and "replan". The options
 /// are those of a scenario's `[tracker]` table: `horizon`, `max_iterations`, `deadline` in seconds, `floor`,
-/// `mean_weight` and `penalty`.
+/// `mean_weight`, `penalty`, `delay` in seconds, `adapt`, `refresh`, `stop_at_end` and `goal_acceleration`.
 ///
 /// Threads may share one: their calls take turns.
 #[pyclass(module = "pilqr", frozen)]
@@ -90,7 +90,8 @@ impl Tracker {
 
 #[pymethods]
 impl Tracker {
-    /// The command for a state that was measured at a tick. Tick `t` is at the time `t * dt`.
+    /// The command for a state that was measured at a tick. Tick `t` is at the time `t * dt`. Under a delay, both are
+    /// still those of the measurement.
     fn tick(&self, py: Python<'_>, #[pyo3(from_py_with = whole)] tick: usize, state: &Any<'_>) -> PyResult<Command> {
         let state = vector("the measured state", state)?;
         self.0.with(py, |tracker| tracker.tick(tick, &state).map(Command::from))?.or_raise()
@@ -106,6 +107,39 @@ impl Tracker {
         let (elapsed, state) = (seconds("the elapsed time", elapsed)?, vector("the measured state", state)?);
         let control = self.0.with(py, |tracker| tracker.feedback(elapsed, &state).map(<[f64]>::to_vec))?;
         Ok(to_vector(py, &control.or_raise()?))
+    }
+
+    /// Moves the goal of the tip or the body, in the world. Call it before a tick, as often as you like. The goal keeps
+    /// its velocities until it is moved again. Give any orientation as a quaternion x y z w, or as roll, pitch and yaw.
+    #[pyo3(signature = (position, velocity=None, *, orientation=None, rpy=None, angular_velocity=None))]
+    fn move_goal(
+        &self,
+        py: Python<'_>,
+        position: &Any<'_>,
+        velocity: Option<&Any<'_>>,
+        orientation: Option<&Any<'_>>,
+        rpy: Option<&Any<'_>>,
+        angular_velocity: Option<&Any<'_>>,
+    ) -> PyResult<()> {
+        let mut goal = mpc_track::Goal::at(fixed("the goal's position", position)?);
+        goal.velocity = fixed_or("the goal's velocity", velocity, [0.0; 3])?;
+        goal.orientation = rotation(orientation, rpy)?;
+        goal.angular_velocity = fixed_or("the goal's angular velocity", angular_velocity, [0.0; 3])?;
+        self.0.with(py, |tracker| tracker.move_goal(goal))?.or_raise()
+    }
+
+    /// Says what was really sent in place of the last control, as after a driver's own limits.
+    fn report_applied(&self, py: Python<'_>, control: &Any<'_>) -> PyResult<()> {
+        let control = vector("the applied control", control)?;
+        self.0.with(py, |tracker| tracker.report_applied(&control))?.or_raise()
+    }
+
+    /// What adaptation has learnt, by name, such as an arm's "payload" or the "delay". Empty without adaptation.
+    #[getter]
+    fn estimates<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let copy = |(name, values): (&str, &[f64])| (name.to_owned(), values.to_vec());
+        let estimates: Vec<_> = self.0.with(py, |tracker| tracker.estimates().map(copy).collect())?;
+        parameters_dict(py, estimates.iter().map(|(name, values)| (name.as_str(), &values[..])))
     }
 
     /// The latest good short solution, or None: what the tracker expects to happen next.

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use mpc_track::{Run, Strategy, Tracker, simulate};
+use mpc_track::{Run, Strategy, Tracker, simulate_on};
 use ocp_core::{Plan, Trajectory};
 use pilqr_scenario::{Case, MAX_TRIALS, Result, Scenario};
 use rayon::prelude::*;
@@ -135,7 +135,8 @@ impl<'a> Experiment<'a> {
             Err(ocp_core::Error::invalid("the experiment", "it was interrupted"))?;
         }
         let world = self.scenario.world();
-        let mut run = simulate(world, &mut tracker.clone(), &case.push.seeded(self.seed, trial as u64))?;
+        let push = case.push.seeded(self.seed, trial as u64);
+        let mut run = simulate_on(self.scenario.plant(), world, &mut tracker.clone(), &push, world.horizon())?;
         let is_outside = |control: &&[f64]| world.control_bounds().is_some_and(|bounds| !bounds.contains(control));
         let out_of_bounds = run.trajectory.controls().filter(is_outside).count();
         let clearance = self.scenario.min_clearance(world, &run.trajectory);

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::path::Path;
 use std::sync::Arc;
 
-use ocp_core::{Body, Constraint, Dynamics, Residual};
+use ocp_core::{Body, Bounds, Constraint, Dynamics, Residual};
 use robots::Pose;
 
 use crate::{Node, Part, Result};
@@ -70,9 +70,22 @@ pub trait Family: Any + Send + Sync {
 
     /// Reads its own keys of `[limits]`, and refuses any that is neither its own nor one of `common`. It has none by
     /// default.
-    fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Vec<Constraint>> {
+    fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
         table.allow_keys(common)?;
-        Ok(Vec::new())
+        Ok(Limits::default())
+    }
+
+    /// Reads its own keys of `[plant]` in the same way, and returns the simulated robot. This is called on a copy of the
+    /// robot that was read with the plant's finer step. Its uncertain parameters are common keys already.
+    fn plant(&self, table: &Node<'_>, common: &[&str]) -> Result<Arc<dyn Dynamics>> {
+        table.allow_keys(common)?;
+        Ok(self.dynamics())
+    }
+
+    /// The orientation of its point, as a unit quaternion x y z w, for a goal that moves. The default, None, takes that
+    /// from the part `orientation` if there is one.
+    fn orientation(&self) -> Option<Arc<dyn Residual>> {
+        None
     }
 
     /// Whether its point is a tip, whose `position` and `orientation` are targets but no parts of the state. If so,
@@ -105,6 +118,16 @@ pub struct Context<'a> {
     pub dt: Option<f64>,
     /// Paths in the scenario are relative to this.
     pub folder: &'a Path,
+}
+
+/// What a family's own keys of `[limits]` add to the problem. Start from the default, and change fields.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Limits {
+    /// They apply at every knot.
+    pub constraints: Vec<Constraint>,
+    /// Within any others.
+    pub control_bounds: Option<Bounds>,
 }
 
 /// A family's defaults. Start from the default, and change fields.

@@ -22,6 +22,7 @@ pub mod files;
 mod guess;
 mod measures;
 mod node;
+mod orientation;
 mod part;
 mod saved;
 mod scenario;
@@ -29,7 +30,7 @@ mod tables;
 
 pub use error::{Error, Result};
 pub use families::Families;
-pub use family::{Context, Defaults, Family, Sketch};
+pub use family::{Context, Defaults, Family, Limits, Sketch};
 pub use node::Node;
 pub use part::Part;
 pub use saved::{load_plan, save_plan};

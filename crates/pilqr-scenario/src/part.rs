@@ -22,6 +22,8 @@ pub(crate) enum Role {
 pub struct Part {
     pub(crate) name: &'static str,
     pub(crate) labels: Vec<String>,
+    /// Empty if its numbers can only be given in order.
+    pub(crate) keys: Vec<String>,
     pub(crate) role: Role,
     /// Set by [`lay_out`].
     pub(crate) state: Range<usize>,
@@ -32,7 +34,7 @@ impl Part {
     /// Positions or angles.
     pub fn new(name: &'static str, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let labels = labels.into_iter().map(Into::into).collect();
-        Self { name, labels, role: Role::Plain, state: 0..0, tangent: 0..0 }
+        Self { name, labels, keys: Vec::new(), role: Role::Plain, state: 0..0, tangent: 0..0 }
     }
 
     /// Velocities. Their target is zero unless it is named, the goal weighs them heavily, and disturbances push them.
@@ -53,6 +55,12 @@ impl Part {
     /// The part `orientation`, as roll, pitch and yaw. A scenario gives it as a quaternion, or as `rpy`.
     pub fn euler_angles() -> Self {
         Self { role: Role::EulerAngles, ..Self::new(ORIENTATION, ["roll", "pitch", "yaw"]) }
+    }
+
+    /// Lets a target give its numbers as a table too, by these names.
+    #[must_use]
+    pub fn by_name(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { keys: names.into_iter().map(Into::into).collect(), ..self }
     }
 
     pub(crate) fn is_rate(&self) -> bool {

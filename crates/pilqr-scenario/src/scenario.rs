@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use ilqr::{Ilqr, Iteration};
-use mpc_track::{Strategy, Tracker};
+use mpc_track::{Plant, Strategy, Tracker};
 use ocp_core::{Body, Obstacles, Plan, Problem, ProblemBuilder};
 use robots::Arm;
 
@@ -16,7 +16,7 @@ use crate::node::Source;
 use crate::tables::root::{self, MAX_HORIZON, Plain};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
-use crate::tables::{limits, task, world};
+use crate::tables::{limits, plant, task, world};
 use crate::{Context, Error, Families, Family, Node, Result, Trials, files};
 
 const MAX_MEBIBYTES: u64 = 4;
@@ -27,6 +27,7 @@ pub struct Scenario {
     name: String,
     problem: Problem,
     world: Problem,
+    plant: Plant,
     pub(crate) route: Vec<Target>,
     guesses: &'static [Guess],
     description: String,
@@ -89,12 +90,17 @@ impl Scenario {
         let (builder, world) = world::read(&tables, &robot, builder)?;
         let problem = root.locate(builder.build())?;
 
+        let with_step = |dt| families.read(&tables.robot, &Context { dt: Some(dt), ..context });
+        let plant = plant::read(&tables.plant, &robot, with_step)?;
+        tables.plant.locate(plant.validate(&problem))?;
+
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         Ok(Self {
             name: plain.name.text()?.unwrap_or(&stem).into(),
             description: plain.description.text()?.unwrap_or_default().into(),
             guesses: plain.guess.choice(&guess::CHOICES)?.unwrap_or(guess::CHOICES[0].1),
-            settings: Settings::read(&tables, &robot, horizon)?,
+            settings: Settings::read(&tables, &robot, &route, horizon)?,
+            plant,
             world: problem.with_obstacles(&world.obstacles)?,
             body: world.body,
             problem,
@@ -147,6 +153,11 @@ impl Scenario {
     /// The problem to simulate: it also has the obstacles that the plan does not know.
     pub fn world(&self) -> &Problem {
         &self.world
+    }
+
+    /// The robot to simulate, for [`simulate_on`](mpc_track::simulate_on). With no `[plant]` table, it is the model.
+    pub fn plant(&self) -> &Plant {
+        &self.plant
     }
 
     /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
@@ -203,7 +214,10 @@ impl Scenario {
     /// As [`tracker`](Self::tracker), with other settings.
     pub fn tracker_with(&self, plan: &Plan, strategy: Strategy, options: mpc_track::Options) -> Result<Tracker> {
         let mut tracker = Tracker::new(&self.problem, plan, strategy, options)?;
-        tracker.obstacles_mut().copy_from(self.world.obstacles())?;
+        // A tracker that refreshes takes any change for news.
+        if !self.world.obstacles().iter().eq(self.problem.obstacles().iter()) {
+            tracker.obstacles_mut().copy_from(self.world.obstacles())?;
+        }
         Ok(tracker)
     }
 }

@@ -34,8 +34,8 @@ pub(crate) enum Command {
         /// The link that reaches [default: the end of the longest chain]
         #[arg(long, value_name = "LINK")]
         tip: Option<String>,
-        /// What the controls are: joint accelerations, or joint torques
-        #[arg(long, default_value = "kinematic", value_parser = ["kinematic", "torque"])]
+        /// What the controls are: joint accelerations, joint torques, or torques less the arm's own gravity compensation
+        #[arg(long, default_value = "kinematic", value_parser = ["kinematic", "torque", "torque-less-gravity"])]
         control: String,
     },
     /// Plan, and write plan.json and plan.csv

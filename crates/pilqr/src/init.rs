@@ -16,9 +16,12 @@ pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<
     if arm.joints().is_empty() {
         Err(ocp_core::Error::invalid(format!("the link `{tip}`"), "no joint moves it; name another with --tip"))?;
     }
-    if control == "torque" {
+    let by_torque = control != "kinematic";
+    if by_torque {
         arm.torque(1.0, ocp_core::Integrator::SemiImplicitEuler)?;
     }
+    let tracker =
+        if by_torque { "\n\n[tracker]\nadapt = true # Estimates the payload, friction and other errors." } else { "" };
     let (start, end): (Vec<f64>, Vec<f64>) =
         arm.joints().iter().enumerate().map(|(dof, joint)| short_move(dof, joint)).unzip();
     let goal = arm.pose(tip, &end)?.position.map(|part| (part * 1e3).round() / 1e3 + 0.0);
@@ -27,8 +30,8 @@ pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<
     let quoted = |text: &str| toml::Value::from(text).to_string();
     let names: Vec<&str> = arm.joints().iter().map(|joint| joint.name.as_str()).collect();
     Ok(format!(
-        "[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\" or \"torque\"\n\n\
-         [start]\n# {}\njoints = {start:?}\n\n[goal]\nposition = {goal:?}",
+        "[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
+         [start]\n# {}\njoints = {start:?}\n\n[goal]\nposition = {goal:?}{tracker}",
         quoted(&path.to_string_lossy()),
         quoted(tip),
         names.join(", "),

@@ -52,6 +52,13 @@ impl Riccati {
         self.regularized_value(model, 0.0)
     }
 
+    /// As [`value_function`](Self::value_function), into one that is there, and also returns the gains. It allocates only
+    /// for a model larger than any before.
+    pub fn update(&mut self, model: &LqModel, value: &mut ValueFunction) -> Result<&Gains> {
+        value.reshape(model);
+        self.sweep(model, 0.0, Some(value)).map(|_| &self.gains)
+    }
+
     pub(crate) fn regularized_value(&mut self, model: &LqModel, regularization: f64) -> Result<ValueFunction> {
         let mut value = ValueFunction::zeros(model);
         self.sweep(model, regularization, Some(&mut value)).map(|_| value)

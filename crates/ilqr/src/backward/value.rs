@@ -6,7 +6,7 @@ use ocp_linalg::Blocks;
 
 /// The least cost from each knot on, up to a constant: `gradient' dx + 1/2 dx' hessian dx`, with
 /// `dx = difference(x*, x)`. It includes the knot's own cost. Accessors panic past the horizon.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct ValueFunction {
     gradients: Blocks,
     hessians: Blocks,
@@ -16,6 +16,12 @@ impl ValueFunction {
     pub(crate) fn zeros(model: &LqModel) -> Self {
         let (knots, n) = (model.horizon() + 1, model.tangent_dim());
         Self { gradients: Blocks::zeros(knots, n, 1), hessians: Blocks::zeros(knots, n, n) }
+    }
+
+    pub(crate) fn reshape(&mut self, model: &LqModel) {
+        let (knots, n) = (model.horizon() + 1, model.tangent_dim());
+        self.gradients.reshape(knots, n, 1);
+        self.hessians.reshape(knots, n, n);
     }
 
     /// `Vx` at a knot.

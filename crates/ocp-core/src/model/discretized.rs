@@ -7,7 +7,7 @@ use faer::{MatMut, MatRef};
 use crate::traits::forward_system;
 use crate::validate::ensure_positive;
 use crate::{Dynamics, Error, Knot, Knots, LqModel, Ode, Result, Scratch, StateSpace, System};
-use ocp_linalg::{add_scaled, multiply_add};
+use ocp_linalg::{add_scaled, multiply_add_in_tiles};
 
 /// How to advance an [`Ode`] by one step, with the control held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -127,9 +127,8 @@ impl<M: Ode> Discretized<M> {
                 self.model.linearize(stage, MatMut::from_column_major_slice_mut(local, dim, dim + m), scratch);
                 slope[..dim * n].fill(0.0);
                 slope[dim * n..].copy_from_slice(&local[dim * dim..]);
-                multiply_add(
+                multiply_add_in_tiles(
                     MatMut::from_column_major_slice_mut(slope, dim, n + m),
-                    1.0,
                     MatRef::from_column_major_slice(&local[..dim * dim], dim, dim),
                     MatRef::from_column_major_slice(point, dim, n + m),
                 );

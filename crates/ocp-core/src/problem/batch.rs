@@ -25,7 +25,7 @@ impl Window<'_> {
     pub fn prepare(&self, trajectory: &Trajectory, with_derivatives: bool, scratch: &mut Scratch) {
         for (range, term) in &self.problem().definition.batched {
             let knots_of = |uses_control: bool| {
-                let all = (0..=self.horizon()).map(|k| self.knot_of(trajectory, k));
+                let all = (0..=self.horizon()).map(|k| self.as_own_terms_see(k, &self.knot_of(trajectory, k)));
                 all.filter(move |at| range.contains(&at.index) && !(uses_control && at.control.is_empty()))
             };
             match term {

@@ -143,6 +143,11 @@ impl ProblemBuilder {
         for (name, values) in &self.parameters {
             parameters.declare(name, values)?;
         }
+        for uncertain in self.dynamics.uncertain_parameters() {
+            let validity = uncertain.validate(parameters.get(&uncertain.name));
+            validity.map_err(|error| error.within(&format!("the robot's parameter `{}`", uncertain.name)))?;
+        }
+        self.constraints.iter_mut().for_each(|(_, constraint)| constraint.find_angles(&*space));
         let definition = Definition {
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
             constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.row_names.len()).sum(),

@@ -41,7 +41,7 @@ impl Window<'_> {
             for (first_row, constraint) in self.problem().constraints_at(at.index) {
                 if scope.includes(constraint, at) {
                     scratch.with_buffer(constraint.row_names.len(), |value, scratch| {
-                        constraint.residual.evaluate(at, value, scratch);
+                        constraint.evaluate(at, value, scratch);
                         visit(constraint, first_row, value, scratch);
                     });
                 }
@@ -71,10 +71,15 @@ impl Window<'_> {
             return 0.0;
         }
         let mut total = 0.0;
-        self.each_constraint(Scope::movable_at(k), at, scratch, |constraint, first, value, _| {
-            shifted_excess(constraint, &by.at(k)[first..], by.penalty, value);
-            total += dot(value, value);
-        });
+        self.each_constraint(
+            Scope::movable_at(k),
+            &self.as_own_terms_see(k, at),
+            scratch,
+            |constraint, first, value, _| {
+                shifted_excess(constraint, &by.at(k)[first..], by.penalty, value);
+                total += dot(value, value);
+            },
+        );
         0.5 * by.penalty * total
     }
 
@@ -109,7 +114,7 @@ impl Window<'_> {
             return largest;
         }
         for k in 0..=self.horizon() {
-            let at = self.knot_of(trajectory, k);
+            let at = self.as_own_terms_see(k, &self.knot_of(trajectory, k));
             self.each_constraint(Scope::movable_at(k), &at, scratch, |constraint, first, excess, _| {
                 let multipliers = &mut into.at_mut(k)[first..];
                 shifted_excess(constraint, multipliers, penalty, excess);
@@ -129,7 +134,8 @@ impl Window<'_> {
             return worst;
         }
         for k in 0..=self.horizon() {
-            self.each_constraint(Scope::All, &self.knot_of(trajectory, k), scratch, |constraint, _, value, _| {
+            let at = self.as_own_terms_see(k, &self.knot_of(trajectory, k));
+            self.each_constraint(Scope::All, &at, scratch, |constraint, _, value, _| {
                 for (row, &value) in value.iter().enumerate() {
                     let amount =
                         if value.is_nan() { f64::INFINITY } else { constraint.bounds.excess(row, value).abs() };

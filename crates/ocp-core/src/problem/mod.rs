@@ -139,6 +139,9 @@ impl Problem {
     /// The same problem with other parameters. They must include its own, in the same sizes.
     pub fn with_parameters(&self, parameters: &Parameters) -> Result<Self> {
         parameters.ensure_covers(&self.parameters)?;
+        for uncertain in self.dynamics().uncertain_parameters() {
+            uncertain.validate(parameters.get(&uncertain.name))?;
+        }
         Ok(Self { parameters: parameters.clone(), ..self.clone() })
     }
 

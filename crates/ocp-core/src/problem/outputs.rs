@@ -17,6 +17,7 @@ impl Window<'_> {
         let at = self.knot(k, state, control);
         scratch.with_buffer(self.output_dim, |outputs, scratch| {
             self.problem().dynamics().step_with_outputs(&at, next, outputs, scratch);
+            self.add_offset(next, scratch);
             let at = Knot { outputs: &Outputs::values_only(outputs), ..at };
             (self.cost_at(k, &at, scratch), self.penalty_at(k, &at, by, scratch))
         })

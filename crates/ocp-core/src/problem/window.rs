@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use crate::problem::{Stage, Term};
-use crate::validate::{ensure_knot, ensure_state};
+use crate::validate::{ensure_knot, ensure_state, ensure_vector};
 use crate::{
-    Cost, Dynamics, Error, Knot, Knots, LqModel, Multipliers, Obstacles, Outputs, Parameters, Problem, Result, Scratch,
-    StateSpace, Trajectory,
+    Bounds, Cost, Dynamics, Error, Knot, Knots, LqModel, Multipliers, Obstacles, Outputs, Parameters, Problem, Result,
+    Scratch, StateSpace, Trajectory,
 };
 
 /// What a [`Window`] minimises. The extra cost sees positions in the window, `0..=horizon`, as its knot indices.
@@ -38,6 +38,13 @@ pub struct Window<'a> {
     obstacles: &'a Obstacles,
     parameters: &'a Parameters,
     objective: Objective<'a>,
+    control_bounds: Option<&'a Bounds>,
+    /// Added to each next state. Empty for none.
+    offset: &'a [f64],
+    /// The position of the problem's last knot if the window runs on past it, or else `usize::MAX`.
+    junction: usize,
+    /// The cost from the junction on.
+    sequel: Option<&'a dyn Cost>,
     /// The highest index that a model may see.
     last_index: usize,
     // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
@@ -60,6 +67,10 @@ impl<'a> Window<'a> {
             obstacles: problem.obstacles(),
             parameters: problem.parameters(),
             objective: Objective::Own,
+            control_bounds: problem.control_bounds(),
+            offset: &[],
+            junction: usize::MAX,
+            sequel: None,
             last_index: problem.offset + problem.horizon(),
             dynamics: problem.dynamics(),
             space: problem.space(),
@@ -108,6 +119,52 @@ impl<'a> Window<'a> {
         Ok(Self { parameters, ..self })
     }
 
+    /// The same window with other bounds on the controls, or with none.
+    pub fn with_control_bounds(self, control_bounds: Option<&'a Bounds>) -> Result<Self> {
+        if let Some(bounds) = control_bounds {
+            bounds.validate(self.problem.control_dim())?;
+        }
+        Ok(Self { control_bounds, ..self })
+    }
+
+    /// The same window, with a step in the state's tangent added after each of its own: an error of the model.
+    pub fn with_offset(self, offset: &'a [f64]) -> Result<Self> {
+        ensure_vector("the window's offset", offset, self.space.tangent_dim())?;
+        Ok(Self { offset, ..self })
+    }
+
+    /// The same window, with its models' clock ahead by a number of steps, which need not be whole.
+    #[must_use]
+    pub fn later_by(self, steps: f64) -> Self {
+        Self { first_tick: self.first_tick + steps, ..self }
+    }
+
+    /// Runs a window that ends with the problem on for more steps. The problem's last knot keeps its terms. From there on,
+    /// `sequel` applies, and later knots are as under [`Objective::Hold`].
+    pub fn extended(self, steps: usize, sequel: &'a dyn Cost) -> Result<Self> {
+        let ends_with_problem = self.first_knot + self.horizon == self.problem.horizon();
+        if !ends_with_problem
+            || self.sequel.is_some()
+            || !matches!(self.objective, Objective::Own | Objective::Track(_))
+        {
+            return Err(Error::invalid(
+                "the window",
+                "to be extended, it must end with the problem, and have no tail or hold",
+            ));
+        }
+        if steps == 0 {
+            return Ok(self);
+        }
+        let horizon = self.horizon.saturating_add(steps);
+        Ok(Self { horizon, junction: self.horizon, sequel: Some(sequel), last_index: self.last_index - 1, ..self })
+    }
+
+    /// The bounds on its controls: the problem's, unless it was given others.
+    #[inline]
+    pub fn control_bounds(&self) -> Option<&'a Bounds> {
+        self.control_bounds
+    }
+
     /// The problem that it is part of.
     #[inline]
     pub fn problem(&self) -> &'a Problem {
@@ -154,20 +211,71 @@ impl<'a> Window<'a> {
     #[inline]
     pub fn step(&self, k: usize, state: &[f64], control: &[f64], next: &mut [f64], scratch: &mut Scratch) {
         self.dynamics.step(&self.knot(k, state, control), next, scratch);
+        self.add_offset(next, scratch);
+    }
+
+    #[inline]
+    pub(super) fn add_offset(&self, next: &mut [f64], scratch: &mut Scratch) {
+        #[inline(never)]
+        fn add(window: &Window<'_>, next: &mut [f64], scratch: &mut Scratch) {
+            scratch.with_buffer(next.len(), |before, _| {
+                before.copy_from_slice(next);
+                window.space.integrate(before, window.offset, next);
+            });
+        }
+        if !self.offset.is_empty() {
+            add(self, next, scratch);
+        }
+    }
+
+    /// The junction has a control, but to the problem's own terms it is the terminal knot still.
+    #[inline]
+    pub(super) fn as_own_terms_see<'b>(&self, k: usize, at: &Knot<'b>) -> Knot<'b> {
+        if k == self.junction {
+            Knot { index: at.index + 1, control: &[], outputs: &Outputs::NONE, ..*at }
+        } else {
+            *at
+        }
     }
 
     /// Visits every cost that applies at position `k`.
     #[inline(always)]
     fn each_cost(&self, k: usize, at: &Knot<'_>, mut visit: impl FnMut(&dyn Cost, &Knot<'_>)) {
+        if k < self.junction {
+            self.each_cost_of(self.objective, k, at, visit);
+        } else {
+            self.each_cost_past_the_end(k, at, &mut visit);
+        }
+    }
+
+    #[inline(never)]
+    fn each_cost_past_the_end(&self, k: usize, at: &Knot<'_>, visit: &mut dyn FnMut(&dyn Cost, &Knot<'_>)) {
+        let Some(sequel) = self.sequel else { return };
+        if k == self.junction {
+            self.each_cost_of(self.objective, k, &self.as_own_terms_see(k, at), &mut *visit);
+            visit(sequel, &Knot { index: k, ..*at });
+        } else {
+            self.each_cost_of(Objective::Hold(sequel), k, at, visit);
+        }
+    }
+
+    #[inline(always)]
+    fn each_cost_of(
+        &self,
+        objective: Objective<'_>,
+        k: usize,
+        at: &Knot<'_>,
+        mut visit: impl FnMut(&dyn Cost, &Knot<'_>),
+    ) {
         let running = !at.control.is_empty();
-        let is_kept = |term: &&Term| match self.objective {
+        let is_kept = |term: &&Term| match objective {
             _ if term.uses_control && !running => false,
             Objective::Own | Objective::WithTail(_) => true,
             Objective::Track(_) => term.uses_control || term.protective,
             Objective::Hold(_) => term.protective,
         };
         self.stages[at.index].costs.iter().filter(is_kept).for_each(|term| visit(&*term.cost, at));
-        match self.objective {
+        match objective {
             Objective::Own => {}
             Objective::WithTail(_) if running => {}
             Objective::WithTail(extra) | Objective::Track(extra) | Objective::Hold(extra) => {
@@ -208,6 +316,7 @@ impl<'a> Window<'a> {
             dynamics.linearize_all(knots, model, scratch);
         }
         self.prepare(trajectory, true, scratch);
+        let n = model.tangent_dim();
         let constrained = self.is_constrained(by);
         for k in 0..=self.horizon {
             let (mut sum, outputs) = if has_outputs && k < self.horizon {
@@ -216,12 +325,13 @@ impl<'a> Window<'a> {
                 (model.expansion(k), Outputs::NONE)
             };
             let at = Knot { outputs: &outputs, ..self.knot_of(trajectory, k) };
-            self.each_cost(k, &at, |cost, at| cost.expand(at, &mut sum, scratch));
+            self.each_cost(k, &at, |cost, at| cost.expand(at, &mut sum.first(n + at.control.len()), scratch));
             if constrained {
-                self.expand_penalty(k, &at, by, &mut sum, scratch);
+                let at = self.as_own_terms_see(k, &at);
+                self.expand_penalty(k, &at, by, &mut sum.first(n + at.control.len()), scratch);
             }
         }
-        if let Some(bounds) = problem.control_bounds() {
+        if let Some(bounds) = self.control_bounds {
             model.bound_controls(bounds, trajectory);
         }
     }

@@ -48,6 +48,14 @@ impl Bounds {
         }
     }
 
+    /// Becomes `source`, with both bounds of each entry lowered by `shift`. All three must have one size.
+    pub fn set_shifted(&mut self, source: &Self, shift: &[f64]) {
+        for (i, shift) in shift.iter().enumerate() {
+            self.lower[i] = source.lower[i] - shift;
+            self.upper[i] = source.upper[i] - shift;
+        }
+    }
+
     /// How far `value` is above (positive) or below (negative) the bounds of its row.
     #[inline]
     pub(crate) fn excess(&self, row: usize, value: f64) -> f64 {

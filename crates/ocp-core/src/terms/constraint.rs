@@ -1,10 +1,11 @@
 //! Hard limits.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use crate::validate::ensure_len;
 use crate::world::Clearance;
-use crate::{Body, Bounds, Error, Obstacles, Residual, Result, StateSpace};
+use crate::{Body, Bounds, Error, Knot, Obstacles, Residual, Result, Scratch, StateSpace};
 
 /// Named bounds on a [`Residual`], met through an augmented Lagrangian.
 #[derive(Clone)]
@@ -15,6 +16,8 @@ pub struct Constraint {
     pub(crate) bounds: Bounds,
     /// The body and margin of a clearance, whose rows wait for the problem's obstacle set.
     clearance: Option<(Body, f64)>,
+    /// The rows that are angles, each with the middle of its bounds.
+    angles: Vec<(usize, f64)>,
 }
 
 impl Constraint {
@@ -32,6 +35,7 @@ impl Constraint {
             residual: Arc::new(residual),
             bounds: Bounds::new(lower, upper),
             clearance: None,
+            angles: Vec::new(),
         }
     }
 
@@ -59,6 +63,22 @@ impl Constraint {
         let names: Vec<String> = (0..rows).map(|row| clearance.row_name(row)).collect();
         let constraint = Self::between("clearance", clearance, vec![margin; rows], vec![f64::INFINITY; rows]);
         Self { clearance: Some((body, margin)), ..constraint }.row_names(names)
+    }
+
+    /// Notes the rows that are angles within less than a turn. The constraint must be valid.
+    pub(crate) fn find_angles(&mut self, space: &dyn StateSpace) {
+        let ranges = self.bounds.lower().iter().zip(self.bounds.upper()).enumerate();
+        let arcs = ranges.filter(|(row, (lower, upper))| *upper - *lower < TAU && self.residual.is_angle(*row, space));
+        self.angles = arcs.map(|(row, (lower, upper))| (row, 0.5 * (lower + upper))).collect();
+    }
+
+    /// The residual's value, with each angle turned to be nearest to its bounds.
+    #[inline]
+    pub(crate) fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        self.residual.evaluate(at, value, scratch);
+        for &(row, middle) in &self.angles {
+            value[row] -= TAU * ((value[row] - middle) / TAU).round();
+        }
     }
 
     /// Names each row, so that a violation says which joint or axis it is.

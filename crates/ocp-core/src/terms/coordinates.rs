@@ -1,6 +1,9 @@
 //! Residuals that pick some numbers out of a knot.
 
+use std::f64::consts::TAU;
+
 use faer::MatMut;
+use ocp_linalg::max_abs;
 
 use crate::{Error, Knot, Residual, Result, Scratch, StateSpace};
 
@@ -45,6 +48,15 @@ impl Residual for Coordinates {
                 self.0.iter().enumerate().for_each(|(row, &i)| jacobian[(row, j)] = rate[i]);
             }
         });
+    }
+
+    /// The space knows: a whole turn of an angle makes no difference to it.
+    fn is_angle(&self, row: usize, space: &dyn StateSpace) -> bool {
+        let neutral = space.neutral();
+        let (mut turned, mut difference) = (neutral.clone(), vec![0.0; space.tangent_dim()]);
+        turned[self.0[row]] += TAU;
+        space.difference(&neutral, &turned, &mut difference);
+        space.contains(&turned) && max_abs(&difference) < 1e-9
     }
 
     fn validate(&self, space: &dyn StateSpace, _: usize) -> Result<()> {

@@ -51,6 +51,12 @@ pub struct Expansion<'a> {
 }
 
 impl Expansion<'_> {
+    /// The part over the first variables.
+    #[inline(always)]
+    pub(crate) fn first(&mut self, variables: usize) -> Expansion<'_> {
+        Expansion { gradient: &mut self.gradient[..variables], hessian: self.hessian, stride: self.stride }
+    }
+
     /// The gradient so far.
     #[inline]
     pub fn gradient_mut(&mut self) -> &mut [f64] {

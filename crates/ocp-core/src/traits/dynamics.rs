@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::MatMut;
 
 use crate::model::finite_differences;
-use crate::{Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Scratch, Space, StateSpace};
+use crate::{Balance, Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Scratch, Space, StateSpace, Uncertain};
 
 /// What a robot is, apart from how it moves.
 #[allow(unused_variables)]
@@ -28,6 +28,17 @@ pub trait System: Send + Sync + 'static {
     /// Its other limits, which every problem takes at every knot unless told not to. None by default.
     fn constraints(&self) -> Vec<Constraint> {
         Vec::new()
+    }
+
+    /// The parameters that its dynamics read and that are seldom known well, such as a payload. An adaptive tracker
+    /// estimates them. None by default.
+    fn uncertain_parameters(&self) -> Vec<Uncertain> {
+        Vec::new()
+    }
+
+    /// The equation by which to estimate them. By default there is none, and a tracker compares next states.
+    fn balance(&self) -> Option<Arc<dyn Balance>> {
+        None
     }
 }
 
@@ -133,6 +144,12 @@ macro_rules! forward_system {
         }
         fn constraints(&self) -> Vec<$crate::Constraint> {
             self.$field.constraints()
+        }
+        fn uncertain_parameters(&self) -> Vec<$crate::Uncertain> {
+            self.$field.uncertain_parameters()
+        }
+        fn balance(&self) -> Option<std::sync::Arc<dyn $crate::Balance>> {
+            self.$field.balance()
         }
     };
 }

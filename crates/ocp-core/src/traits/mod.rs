@@ -8,6 +8,7 @@ mod residual;
 mod scratch;
 mod solver;
 mod space;
+mod uncertain;
 
 pub use cost::{Cost, Expansion};
 pub(crate) use dynamics::forward_system;
@@ -19,3 +20,4 @@ pub(crate) use residual::with_jacobian;
 pub use scratch::Scratch;
 pub use solver::{Budget, Clock, Solver, SystemClock};
 pub use space::StateSpace;
+pub use uncertain::{Balance, Uncertain};

@@ -35,6 +35,12 @@ pub trait Residual: Send + Sync + 'static {
         finite_differences(at, &output, jacobian, scratch, &|at, value, scratch| self.evaluate(at, value, scratch));
     }
 
+    /// Whether a row is an angle, whose value means the same after a whole turn. False by default. A constraint whose
+    /// bounds on such a row span less than a turn takes the value that is nearest to them.
+    fn is_angle(&self, row: usize, space: &dyn StateSpace) -> bool {
+        false
+    }
+
     /// Whether it wants [`prepare`](Self::prepare) to be called. False by default.
     fn is_batched(&self) -> bool {
         false
@@ -70,6 +76,10 @@ impl<R: Residual + ?Sized> Residual for Arc<R> {
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         (**self).linearize(at, jacobian, scratch);
+    }
+
+    fn is_angle(&self, row: usize, space: &dyn StateSpace) -> bool {
+        (**self).is_angle(row, space)
     }
 
     fn is_batched(&self) -> bool {

@@ -126,12 +126,23 @@ impl Residual for Clearance {
     }
 
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        self.body.each_pair(at, scratch, |pair, scratch| {
-            with_jacobian(pair.centre, at, scratch, |rows| {
-                let gradient = along_normal(rows, pair.normal, at.variables());
-                gradient.iter().enumerate().for_each(|(j, entry)| jacobian[(pair.row, j)] = *entry);
+        if at.obstacles.occupied().next().is_none() {
+            return;
+        }
+        let (spheres, columns) = (self.body.spheres.len(), at.variables());
+        for (sphere, (centre, _)) in self.body.spheres.iter().enumerate() {
+            let mut point = [0.0; 3];
+            centre.evaluate(at, &mut point[..centre.dim()], scratch);
+            // One Jacobian of the centre serves every obstacle.
+            with_jacobian(&**centre, at, scratch, |rows| {
+                for (slot, obstacle) in at.obstacles.occupied() {
+                    let (_, normal) = obstacle.distance(point, at.time);
+                    for (j, entry) in jacobian.as_mut().row_mut(slot * spheres + sphere).iter_mut().enumerate() {
+                        *entry = rows.chunks_exact(columns).zip(normal).map(|(row, part)| part * row[j]).sum();
+                    }
+                }
             });
-        });
+        }
     }
 
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use ocp_core::faer::MatMut;
-use ocp_core::{Dynamics, Knot, Knots, LqModel, Ode, Scratch, Space, StateSpace, System, finite_differences};
+use ocp_core::{
+    Dynamics, Knot, Knots, LqModel, Ode, Scratch, Space, StateSpace, System, Uncertain, finite_differences,
+};
 
 use super::bulk::rehearse;
 use super::function::{Function, ask_matrix};
@@ -14,6 +16,7 @@ pub struct Robot {
     pub space: Space,
     pub control_dim: usize,
     pub rest_control: Vec<f64>,
+    pub uncertain: Vec<Uncertain>,
     pub dt: f64,
 }
 
@@ -35,6 +38,10 @@ impl System for Motion {
 
     fn rest_control(&self, _: &[f64], control: &mut [f64]) {
         control.copy_from_slice(&self.robot.rest_control);
+    }
+
+    fn uncertain_parameters(&self) -> Vec<Uncertain> {
+        self.robot.uncertain.clone()
     }
 }
 
@@ -87,6 +94,10 @@ impl<D: Dynamics> System for InBulk<D> {
 
     fn rest_control(&self, state: &[f64], control: &mut [f64]) {
         self.dynamics.rest_control(state, control);
+    }
+
+    fn uncertain_parameters(&self) -> Vec<Uncertain> {
+        self.dynamics.uncertain_parameters()
     }
 }
 

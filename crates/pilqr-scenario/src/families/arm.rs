@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use ocp_core::{Body, Dynamics, Integrator, Residual};
-use robots::{Arm, Pose, Urdf};
+use ocp_core::{Body, Bounds, Dynamics, Integrator, Residual};
+use robots::{Arm, ArmBuilder, Pose, Urdf};
 
 use super::DEFAULT_DT;
-use crate::{Context, Defaults, Family, Node, Part, Result, Sketch, keys};
+use crate::{Context, Defaults, Family, Limits, Node, Part, Result, Sketch, keys};
 
 const DEFAULT_TORQUE_DT: f64 = 0.02;
 
@@ -14,11 +14,46 @@ keys! {
     struct Keys { model, urdf, tip, all_joints, locked, control, integrator, damping, rotor_inertia, gravity }
 }
 
+keys! {
+    struct LimitKeys { acceleration }
+}
+
+keys! {
+    struct PlantKeys { friction }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Control {
+    Kinematic,
+    Torque,
+    TorqueLessGravity,
+}
+
+/// The default is first.
+const CONTROLS: [(&str, Control); 3] = [
+    ("kinematic", Control::Kinematic),
+    ("torque", Control::Torque),
+    ("torque-less-gravity", Control::TorqueLessGravity),
+];
+
+impl Control {
+    fn dynamics(self, arm: &Arm, dt: f64, integrator: Integrator) -> robots::Result<Arc<dyn Dynamics>> {
+        Ok(match self {
+            Self::Kinematic => Arc::new(arm.kinematic(dt)?),
+            Self::Torque => Arc::new(arm.torque(dt, integrator)?),
+            Self::TorqueLessGravity => Arc::new(arm.torque_less_gravity(dt, integrator)?),
+        })
+    }
+}
+
 pub(crate) struct ArmFamily {
+    builder: ArmBuilder,
     pub arm: Arm,
     tip: String,
     tip_position: Arc<dyn Residual>,
-    by_torque: bool,
+    control: Control,
+    control_name: &'static str,
+    integrator: Integrator,
     dynamics: Arc<dyn Dynamics>,
 }
 
@@ -32,10 +67,10 @@ impl ArmFamily {
     }
 }
 
-fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tip: &str) -> Result<Arm> {
+fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tip: &str) -> Result<(ArmBuilder, Arm)> {
     // Each choice is tried by itself first, so that an error has its line.
     keys.tip.locate(urdf.arm().chain_to(tip).build())?;
-    let mut builder = urdf.arm();
+    let mut builder = urdf.arm().payload_at(tip);
     if keys.all_joints.flag()? != Some(true) {
         builder = builder.chain_to(tip);
     }
@@ -54,13 +89,13 @@ fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tip: &str) -> Result<Ar
     if keys.damping.flag()? == Some(true) {
         builder = builder.with_damping();
     }
-    let arm = table.locate(builder.build())?;
+    let arm = table.locate(builder.clone().build())?;
     if arm.joints().is_empty() {
         return Err(keys
             .tip
             .error(format_args!("no free joint moves `{tip}`; choose another tip, or lock fewer joints")));
     }
-    Ok(arm)
+    Ok((builder, arm))
 }
 
 impl Family for ArmFamily {
@@ -79,27 +114,26 @@ impl Family for ArmFamily {
             None => (Urdf::panda(), Some("panda_hand_tcp")),
         };
         let tip = keys.tip.required(keys.tip.text()?.or(default_tip))?;
-        let arm = build(table, &keys, &urdf, tip)?;
+        let (builder, arm) = build(table, &keys, &urdf, tip)?;
 
-        let by_torque = keys.control.choice(&[("kinematic", false), ("torque", true)])?.unwrap_or(false);
-        let integrator = keys.integrator.integrator()?;
-        let dynamics: Arc<dyn Dynamics> = if by_torque {
-            let integrator = integrator.unwrap_or(Integrator::SemiImplicitEuler);
-            Arc::new(keys.control.locate(arm.torque(context.dt.unwrap_or(DEFAULT_TORQUE_DT), integrator))?)
-        } else if integrator.is_none_or(|chosen| chosen == Integrator::Euler) {
-            Arc::new(keys.control.locate(arm.kinematic(context.dt.unwrap_or(DEFAULT_DT)))?)
-        } else {
+        let (control_name, control) =
+            keys.control.choice(&CONTROLS.map(|entry| (entry.0, entry)))?.unwrap_or(CONTROLS[0]);
+        let (is_kinematic, chosen) = (control == Control::Kinematic, keys.integrator.integrator()?);
+        if is_kinematic && chosen.is_some_and(|chosen| chosen != Integrator::Euler) {
             return Err(keys
                 .integrator
                 .error("kinematic control always steps by Euler; remove it, or use torque control"));
-        };
-        Ok(Self { tip_position: Arc::new(arm.position(tip)?), arm, tip: tip.into(), by_torque, dynamics })
+        }
+        let integrator = chosen.unwrap_or(Integrator::SemiImplicitEuler);
+        let dt = context.dt.unwrap_or(if is_kinematic { DEFAULT_DT } else { DEFAULT_TORQUE_DT });
+        let dynamics = keys.control.locate(control.dynamics(&arm, dt, integrator))?;
+        let tip_position = Arc::new(arm.position(tip)?);
+        Ok(Self { builder, arm, tip: tip.into(), tip_position, control, control_name, integrator, dynamics })
     }
 
     fn name(&self) -> String {
         let joints: Vec<&str> = self.arm.joints().iter().map(|joint| joint.name.as_str()).collect();
-        let control = if self.by_torque { "torque" } else { "kinematic" };
-        format!("{} ({control}: {})", self.arm.urdf().name(), joints.join(", "))
+        format!("{} ({}: {})", self.arm.urdf().name(), self.control_name, joints.join(", "))
     }
 
     fn dynamics(&self) -> Arc<dyn Dynamics> {
@@ -107,11 +141,15 @@ impl Family for ArmFamily {
     }
 
     fn parts(&self) -> Vec<Part> {
-        vec![Part::posture("joints", self.labels("q")), Part::rate("velocity", self.labels("v"))]
+        let names = || self.arm.joints().iter().map(|joint| joint.name.as_str());
+        vec![
+            Part::posture("joints", self.labels("q")).by_name(names()),
+            Part::rate("velocity", self.labels("v")).by_name(names()),
+        ]
     }
 
     fn control_labels(&self) -> Vec<String> {
-        self.labels(if self.by_torque { "torque" } else { "acceleration" })
+        self.labels(if self.control == Control::Kinematic { "acceleration" } else { "torque" })
     }
 
     fn point(&self) -> Arc<dyn Residual> {
@@ -142,7 +180,7 @@ impl Family for ArmFamily {
     fn defaults(&self) -> Defaults {
         // An arm's targets are to the millimetre.
         let any_arm = Defaults { arrival_weight: 1e4, radius: 0.06, margin: 0.05, ..Defaults::default() };
-        if self.by_torque {
+        if self.control != Control::Kinematic {
             Defaults { horizon: 150, control_weight: 1e-3, control_from_rest: true, ..any_arm }
         } else {
             any_arm
@@ -158,6 +196,39 @@ impl Family for ArmFamily {
 
     fn body(&self, radius: f64) -> Result<Body> {
         Ok(self.arm.body(radius)?)
+    }
+
+    fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
+        let (acceleration, mut limits) = (LimitKeys::read_beside(table, common)?.acceleration, Limits::default());
+        let Some(most) = acceleration.each(self.arm.joints().len(), Node::bound)? else { return Ok(limits) };
+        if most.iter().any(|limit| *limit <= 0.0) {
+            return Err(acceleration.error("it must be positive; `inf` is no limit"));
+        }
+        if self.control == Control::Kinematic {
+            limits.control_bounds = Some(Bounds::new(Vec::from_iter(most.iter().map(|limit| -limit)), most));
+        } else {
+            limits.constraints.push(self.arm.acceleration_limit(&most, self.control == Control::TorqueLessGravity));
+        }
+        Ok(limits)
+    }
+
+    fn plant(&self, table: &Node<'_>, common: &[&str]) -> Result<Arc<dyn Dynamics>> {
+        let friction = PlantKeys::read_beside(table, common)?.friction;
+        let Some(torques) = friction.each(self.arm.joints().len(), Node::not_negative)? else {
+            return Ok(self.dynamics());
+        };
+        if self.control == Control::Kinematic {
+            return Err(friction.error("it acts only under torque control; remove it, or set `robot.control`"));
+        }
+        let mut builder = self.builder.clone();
+        for (joint, torque) in self.arm.joints().iter().zip(torques) {
+            builder = builder.friction(&joint.name, torque);
+        }
+        friction.locate(self.control.dynamics(&builder.build()?, self.dynamics.time_step(), self.integrator))
+    }
+
+    fn orientation(&self) -> Option<Arc<dyn Residual>> {
+        Some(Arc::new(self.arm.orientation(&self.tip).ok()?))
     }
 
     fn has_tip(&self) -> bool {

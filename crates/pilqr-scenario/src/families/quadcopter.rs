@@ -4,11 +4,11 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use nalgebra::{Quaternion, UnitQuaternion};
-use ocp_core::{Constraint, Coordinates, Dynamics, Residual};
+use ocp_core::{Coordinates, Dynamics, Residual};
 use robots::{Attitude, Quadcopter};
 
 use super::{DEFAULT_DT, rigid_sketch};
-use crate::{Context, Family, Node, Part, Result, Sketch, keys};
+use crate::{Context, Family, Limits, Node, Part, Result, Sketch, keys};
 
 /// The default is first.
 const ATTITUDES: [(&str, Attitude); 3] =
@@ -19,7 +19,7 @@ keys! {
 }
 
 keys! {
-    struct Limits { tilt }
+    struct LimitKeys { tilt }
 }
 
 pub(super) struct QuadcopterFamily {
@@ -90,12 +90,12 @@ impl Family for QuadcopterFamily {
         rigid_sketch([state[0], state[1], state[2]], turn, &arms_and_mast)
     }
 
-    fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Vec<Constraint>> {
-        let tilt = Limits::read_beside(table, common)?.tilt;
+    fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
+        let tilt = LimitKeys::read_beside(table, common)?.tilt;
         match tilt.positive()? {
             Some(angle) if angle >= PI => Err(tilt.error("it limits nothing; give it in radians, below pi")),
-            Some(angle) => Ok(vec![Quadcopter::tilt_limit(angle)]),
-            None => Ok(Vec::new()),
+            Some(angle) => Ok(Limits { constraints: vec![Quadcopter::tilt_limit(angle)], ..Limits::default() }),
+            None => Ok(Limits::default()),
         }
     }
 }

@@ -44,8 +44,11 @@ pub(crate) fn read(table: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder)
         let limit = Constraint::between("position limit", robot.point.clone(), lower, upper);
         builder = builder.constraint(.., limit.row_names(["x", "y", "z"]));
     }
-    for limit in of_family {
+    for limit in of_family.constraints {
         builder = builder.constraint(.., limit);
+    }
+    if let Some(bounds) = of_family.control_bounds {
+        builder = builder.control_bounds(bounds.lower(), bounds.upper());
     }
     Ok(builder)
 }

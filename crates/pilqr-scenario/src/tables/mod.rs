@@ -1,6 +1,7 @@
 //! A reader for each table of a scenario but `[robot]`, which belongs to the robot's family.
 
 pub(crate) mod limits;
+pub(crate) mod plant;
 pub(crate) mod root;
 pub(crate) mod settings;
 pub(crate) mod target;

@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use mpc_track::{Disturbance, Strategy};
+use mpc_track::{Disturbance, GoalFrame, Strategy};
 
 use super::root::{MAX_HORIZON, Tables};
+use super::target::Target;
 use crate::families::Robot;
-use crate::{Node, Part, Result, keys};
+use crate::part::ORIENTATION;
+use crate::{Node, Part, Result, keys, orientation};
 
 /// The most trials of one disturbance.
 pub const MAX_TRIALS: usize = 100_000;
@@ -19,7 +21,7 @@ keys! {
 }
 
 keys! {
-    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, mean_weight, penalty }
+    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration }
 }
 
 keys! {
@@ -70,7 +72,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub fn read(tables: &Tables<'_>, robot: &Robot, horizon: usize) -> Result<Self> {
+    pub fn read(tables: &Tables<'_>, robot: &Robot, route: &[Target], horizon: usize) -> Result<Self> {
         let tracker_keys = TrackerKeys::read(&tables.tracker)?;
         let choices: Vec<_> = Strategy::ALL.iter().map(|strategy| (strategy.name(), *strategy)).collect();
         let mut strategies = tracker_keys.strategy.choices(&choices)?;
@@ -80,7 +82,7 @@ impl Settings {
         let disturbance = DisturbanceKeys::read(&tables.disturbance)?;
         Ok(Self {
             solver: solver(&SolverKeys::read(&tables.solver)?)?,
-            tracker: tracker(&tracker_keys, robot)?,
+            tracker: tracker(&tracker_keys, robot, route)?,
             trials: Trials {
                 strategies,
                 cases: cases(&disturbance, robot, horizon)?,
@@ -100,7 +102,7 @@ fn solver(keys: &SolverKeys<'_>) -> Result<ilqr::Options> {
     Ok(options)
 }
 
-fn tracker(keys: &TrackerKeys<'_>, robot: &Robot) -> Result<mpc_track::Options> {
+fn tracker(keys: &TrackerKeys<'_>, robot: &Robot, route: &[Target]) -> Result<mpc_track::Options> {
     let mut options = mpc_track::Options::default();
     options.horizon = keys.horizon.count(1..=MAX_HORIZON)?.unwrap_or(options.horizon);
     options.max_iterations = keys.max_iterations.count(1..=MAX_ITERATIONS)?.unwrap_or(options.max_iterations);
@@ -110,7 +112,25 @@ fn tracker(keys: &TrackerKeys<'_>, robot: &Robot) -> Result<mpc_track::Options> 
     if let Some(weights) = keys.mean_weight.each(robot.dynamics.space().tangent_dim(), Node::not_negative)? {
         options.mean_weight = weights.into();
     }
+    options.adapt = keys.adapt.flag()?.unwrap_or(options.adapt);
+    options.refresh = keys.refresh.flag()?.unwrap_or(options.refresh);
+    options.stop_at_end = keys.stop_at_end.flag()?.unwrap_or(options.stop_at_end);
+    options.goal_acceleration = keys.goal_acceleration.positive()?.unwrap_or(options.goal_acceleration);
+    options.delay = keys.delay.not_negative()?.unwrap_or(options.delay);
+    keys.delay.locate(options.validate(robot.dynamics.time_step()))?;
+    options.goal_frame = Some(goal_frame(robot, route));
     Ok(options)
+}
+
+/// The robot's tip or body. `route` runs from the start to the goal.
+fn goal_frame(robot: &Robot, route: &[Target]) -> GoalFrame {
+    let mut frame = GoalFrame::new(robot.point.clone());
+    frame.orientation = robot.family.orientation().or_else(|| orientation::of_part(robot.part(ORIENTATION)?));
+    if let [.., last_waypoint, goal] = route {
+        frame.keeps_orientation = goal.orientation.is_some();
+        frame.fixed_until = last_waypoint.knot;
+    }
+    frame
 }
 
 fn cases(keys: &DisturbanceKeys<'_>, robot: &Robot, horizon: usize) -> Result<Vec<Case>> {

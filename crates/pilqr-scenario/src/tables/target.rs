@@ -48,7 +48,7 @@ impl Target {
     fn read(table: &Node<'_>, robot: &Robot, knot: usize, state: Vec<f64>) -> Result<Self> {
         let mut target = Self { knot, state, position: None, orientation: None, named: Vec::new() };
         for part in &robot.parts {
-            if let Some(numbers) = read_part(table, part)? {
+            if let Some(numbers) = read_part(table, part, &target.state[part.state.clone()])? {
                 target.state[part.state.clone()].copy_from_slice(&numbers);
                 target.named.push(part.name);
             }
@@ -76,9 +76,18 @@ impl Target {
     }
 }
 
-fn read_part(table: &Node<'_>, part: &Part) -> Result<Option<Vec<f64>>> {
+fn read_part(table: &Node<'_>, part: &Part, defaults: &[f64]) -> Result<Option<Vec<f64>>> {
+    let node = table.get(part.name);
+    if node.is_table() && !part.keys.is_empty() {
+        node.allow_keys(&Vec::from_iter(part.keys.iter().map(String::as_str)))?;
+        let mut numbers = defaults.to_vec();
+        for (number, key) in numbers.iter_mut().zip(&part.keys) {
+            *number = node.get(key).number()?.unwrap_or(*number);
+        }
+        return Ok(Some(numbers));
+    }
     if !part.is_rotation() {
-        return table.get(part.name).vector(part.state.len());
+        return node.vector(part.state.len());
     }
     let keys = Rotation::unchecked(table);
     let Some(quaternion) = keys.quaternion()? else { return Ok(None) };

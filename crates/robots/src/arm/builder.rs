@@ -18,6 +18,8 @@ pub struct ArmBuilder {
     tip: Option<String>,
     locks: Vec<(String, f64)>,
     rotors: Vec<(String, f64)>,
+    frictions: Vec<(String, f64)>,
+    payload_link: Option<String>,
     damped: bool,
     gravity: [f64; 3],
 }
@@ -26,7 +28,16 @@ impl Urdf {
     /// Starts an [`Arm`] of this robot.
     pub fn arm(&self) -> ArmBuilder {
         let urdf = self.clone();
-        ArmBuilder { urdf, tip: None, locks: Vec::new(), rotors: Vec::new(), damped: false, gravity: [0.0, 0.0, -9.81] }
+        ArmBuilder {
+            urdf,
+            tip: None,
+            locks: Vec::new(),
+            rotors: Vec::new(),
+            frictions: Vec::new(),
+            payload_link: None,
+            damped: false,
+            gravity: [0.0, 0.0, -9.81],
+        }
     }
 }
 
@@ -46,6 +57,19 @@ impl ArmBuilder {
     pub fn rotor_inertia(mut self, joint: &str, inertia: f64) -> Self {
         self.rotors.push((joint.into(), inertia));
         self
+    }
+
+    /// Adds dry friction to a joint under torque control, for a simulated plant. There is none by default. It makes the
+    /// dynamics kinked and their derivatives slow, so leave it out of the arm that you plan with.
+    pub fn friction(mut self, joint: &str, torque: f64) -> Self {
+        self.frictions.push((joint.into(), torque));
+        self
+    }
+
+    /// Puts the parameter `payload` at this link's origin. The default is the link given to
+    /// [`chain_to`](Self::chain_to), or else the last.
+    pub fn payload_at(self, link: &str) -> Self {
+        Self { payload_link: Some(link.into()), ..self }
     }
 
     /// Uses the URDF's viscous damping, which is left out by default.
@@ -82,25 +106,21 @@ impl ArmBuilder {
         let drives: Vec<Drive> =
             [Ok(Drive::Held(0.0))].into_iter().chain(self.urdf.joints().map(drive)).collect::<Result<_>>()?;
 
-        let (mut damping, mut rotor_inertia) = (vec![0.0; joints.len()], vec![0.0; joints.len()]);
+        let mut damping = vec![0.0; joints.len()];
         for (joint, drive) in self.urdf.joints().zip(&drives[1..]).filter(|_| self.damped) {
             if let Drive::Moved { dof, multiplier, .. } = *drive {
                 damping[dof] += multiplier * multiplier * joint.damping;
             }
         }
-        for (name, inertia) in &self.rotors {
-            let unknown = || Error::unknown("free joint", name, joints.iter().map(|joint| joint.name.as_str()));
-            if !(0.0..f64::INFINITY).contains(inertia) {
-                Err(ocp_core::Error::invalid(
-                    format!("the rotor inertia of `{name}`"),
-                    "use a finite number, zero or more",
-                ))?;
-            }
-            rotor_inertia[*dofs.get(name.as_str()).ok_or_else(unknown)?] = *inertia;
-        }
+        let rotor_inertia = by_dof("rotor inertia", &self.rotors, &joints)?;
+        let friction = by_dof("friction", &self.frictions, &joints)?;
         let (bodies, mounts) = flatten(&self.urdf, &drives);
         let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
-        let tree = Tree { id, bodies, mounts, damping, rotor_inertia, gravity: self.gravity };
+        let payload_mount = match self.payload_link.as_ref().or(self.tip.as_ref()) {
+            Some(link) => mounts[self.urdf.link_index(link)?],
+            None => mounts[mounts.len() - 1],
+        };
+        let tree = Tree { id, bodies, mounts, damping, rotor_inertia, friction, gravity: self.gravity, payload_mount };
         Ok(Arm(Arc::new(Model { urdf: self.urdf.clone(), drives, joints, tree })))
     }
 
@@ -128,6 +148,20 @@ impl ArmBuilder {
         }
         Ok(locks)
     }
+}
+
+/// A value for each free joint, which is zero unless it is named.
+fn by_dof(what: &str, named: &[(String, f64)], joints: &[Joint]) -> Result<Vec<f64>> {
+    let names = || joints.iter().map(|joint| joint.name.as_str());
+    let mut values = vec![0.0; joints.len()];
+    for (name, value) in named {
+        if !(0.0..f64::INFINITY).contains(value) {
+            Err(ocp_core::Error::invalid(format!("the {what} of `{name}`"), "use a finite number, zero or more"))?;
+        }
+        let dof = names().position(|known| known == name).ok_or_else(|| Error::unknown("free joint", name, names()))?;
+        values[dof] = *value;
+    }
+    Ok(values)
 }
 
 /// The locked or independent joint that a chain of mimics ends at, and the multiplier and offset on the way.

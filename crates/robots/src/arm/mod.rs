@@ -2,9 +2,13 @@
 
 mod builder;
 mod control;
+mod in_lanes;
+mod limits;
 mod queries;
 mod spheres;
 mod task;
+mod torque;
+mod uncertainty;
 
 use std::sync::Arc;
 

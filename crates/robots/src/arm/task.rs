@@ -4,7 +4,7 @@ use faer::MatMut;
 use nalgebra::{Isometry3, Matrix3, Vector3};
 use ocp_core::validate::{ensure_finite, ensure_len};
 use ocp_core::{Knot, Residual, Scratch, StateSpace};
-use ocp_linalg::rotation::{log, right_jacobian_inverse};
+use ocp_linalg::rotation::{log, multiply, right_jacobian_inverse};
 
 use crate::multibody::Mount;
 use crate::multibody::points::{each_column, pose, position};
@@ -22,6 +22,15 @@ impl Arm {
         let mut mount = self.0.tree.mounts[self.urdf().link_index(link)?];
         mount.placement *= nalgebra::Translation3::from(offset);
         Ok(Task { arm: self.clone(), mount, target: None })
+    }
+
+    /// The orientation of a link: a unit quaternion `[x, y, z, w]`, of either sign.
+    pub fn orientation(&self, link: &str) -> Result<impl Residual + Clone + use<>> {
+        Ok(Orientation(Task {
+            arm: self.clone(),
+            mount: self.0.tree.mounts[self.urdf().link_index(link)?],
+            target: None,
+        }))
     }
 
     /// How far a link is from a pose: the offset of its position, then the shortest rotation vector from the target.
@@ -85,5 +94,40 @@ impl Residual for Task {
 
     fn validate(&self, space: &dyn StateSpace, _: usize) -> ocp_core::Result<()> {
         ensure_len("the state, for this arm,", space.tangent_dim(), 2 * self.arm.joints().len())
+    }
+}
+
+#[derive(Clone)]
+struct Orientation(Task);
+
+impl Residual for Orientation {
+    fn uses_control(&self) -> bool {
+        false
+    }
+
+    fn dim(&self) -> usize {
+        4
+    }
+
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        let Task { arm, mount, .. } = &self.0;
+        arm.0.tree.with_frames(at.state, scratch, |frames, _| {
+            value.copy_from_slice(pose(mount, frames).rotation.coords.as_slice())
+        });
+    }
+
+    fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        let Task { arm, mount, .. } = &self.0;
+        arm.0.tree.with_frames(at.state, scratch, |frames, _| {
+            let orientation = pose(mount, frames).rotation.coords.into();
+            each_column(&arm.0.tree, mount, frames, |dof, _, [x, y, z]| {
+                let rate = multiply([0.5 * x, 0.5 * y, 0.5 * z, 0.0], orientation);
+                (0..4).for_each(|row| jacobian[(row, dof)] += rate[row]);
+            });
+        });
+    }
+
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> ocp_core::Result<()> {
+        self.0.validate(space, control_dim)
     }
 }

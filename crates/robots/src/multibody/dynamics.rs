@@ -4,7 +4,9 @@
 //! Featherstone's form. The derivatives take the form of Singh, Russell and Wensing: a few products for each pair of
 //! bodies on a branch. A mimic joint adds to the row and column of its leader.
 
+use super::gravity::Gravity;
 use super::lanes::Real;
+use super::load::Load;
 use super::spatial::{Inertia, Mat3, Spatial};
 use super::tree::{Frame, Tree};
 
@@ -29,6 +31,10 @@ struct BodyState<T> {
 pub(crate) struct RigidBody<T> {
     zero: T,
     bodies: Vec<BodyState<T>>,
+    pub load: Load,
+    /// Whether torques are given less the links' gravity torque, which the robot adds by itself.
+    pub less_gravity: bool,
+    gravity: Gravity<T>,
     pub torque: Vec<T>,
     pub acceleration: Vec<T>,
     /// The mass matrix, and once factored its `L D L'` with the inverse pivots on the diagonal.
@@ -58,6 +64,9 @@ impl<T: Real> RigidBody<T> {
         Self {
             zero,
             bodies,
+            load: Load::new(tree),
+            less_gravity: false,
+            gravity: Gravity::new(tree, zero),
             torque: zeros(n),
             acceleration: zeros(n),
             mass: zeros(n * n),
@@ -81,6 +90,60 @@ impl<T: Real> RigidBody<T> {
             let own = Mat3::constant(zero, body.inertia);
             state.inertia = Inertia::new(zero.constant(body.mass), frame.point(body.centre), frame.axes, own);
         }
+        if self.load.differs {
+            let scale = zero.constant(self.load.mass_scale);
+            for state in &mut self.bodies {
+                state.inertia = state.inertia.scale(scale);
+            }
+            if let Some(body) = tree.payload_mount.body {
+                let payload = self.payload_inertia(tree, &frames[body]).scale(zero.constant(self.load.payload));
+                self.bodies[body].inertia = self.bodies[body].inertia + payload;
+            }
+        }
+    }
+
+    /// Of one kilogram, on the body that has this frame.
+    #[inline(always)]
+    fn payload_inertia(&self, tree: &Tree, frame: &Frame<T>) -> Inertia<T> {
+        let place = frame.point(tree.payload_mount.placement.translation.vector.into());
+        Inertia::new(self.zero.constant(1.0), place, frame.axes, Mat3::constant(self.zero, [[0.0; 3]; 3]))
+    }
+
+    /// Visits each degree of freedom with the torque that one more kilogram of payload would take. Call
+    /// [`inverse`](Self::inverse) first.
+    pub fn each_payload_torque(&self, tree: &Tree, frames: &[Frame<T>], mut visit: impl FnMut(usize, T)) {
+        let Some(body) = tree.payload_mount.body else { return };
+        let (inertia, state) = (self.payload_inertia(tree, &frames[body]), &self.bodies[body]);
+        let force = inertia.apply(state.acceleration) + state.velocity.cross_force(inertia.apply(state.velocity));
+        for i in tree.lineage(Some(body)) {
+            visit(tree.bodies[i].dof, self.bodies[i].motion.dot(force));
+        }
+    }
+
+    /// Takes from `self.torque` what acts beside the control.
+    #[inline(always)]
+    pub fn subtract_other_torques(&mut self, tree: &Tree, frames: &[Frame<T>]) {
+        if self.load.differs {
+            for dof in 0..self.torque.len() {
+                self.torque[dof] = self.torque[dof] - self.zero.constant(self.load.torque_offset[dof]);
+            }
+        }
+        if self.less_gravity {
+            self.gravity.set_torque(tree, frames);
+            for dof in 0..self.torque.len() {
+                self.torque[dof] = self.torque[dof] - self.gravity.torque[dof];
+            }
+        }
+    }
+
+    /// Sets the first `n · n` derivatives to the inverse of the mass matrix. Call [`forward`](Self::forward) first.
+    pub fn invert_mass(&mut self) {
+        let n = self.torque.len();
+        self.derivatives[..n * n].fill(self.zero);
+        for dof in 0..n {
+            self.derivatives[dof * (n + 1)] = self.zero.constant(1.0);
+        }
+        solve(&self.mass, &mut self.derivatives[..n * n], n, n);
     }
 
     /// Sets the torque that gives `self.acceleration`.
@@ -102,8 +165,8 @@ impl<T: Real> RigidBody<T> {
                 state.inertia.apply(state.acceleration) + state.velocity.cross_force(state.total_momentum);
         }
         for dof in 0..v.len() {
-            let rotor = self.acceleration[dof] * self.zero.constant(tree.rotor_inertia[dof]);
-            self.torque[dof] = rotor.add_product(v[dof], self.zero.constant(tree.damping[dof]));
+            let rotor = self.acceleration[dof] * self.zero.constant(self.load.rotor_inertia[dof]);
+            self.torque[dof] = rotor.add_product(v[dof], self.zero.constant(self.load.damping[dof]));
         }
         for (i, body) in tree.bodies.iter().enumerate().rev() {
             let force = self.bodies[i].total_force;
@@ -119,7 +182,7 @@ impl<T: Real> RigidBody<T> {
         let n = self.torque.len();
         self.mass.fill(self.zero);
         for dof in 0..n {
-            self.mass[dof * (n + 1)] = self.zero.constant(tree.rotor_inertia[dof]);
+            self.mass[dof * (n + 1)] = self.zero.constant(self.load.rotor_inertia[dof]);
         }
         for state in &mut self.bodies {
             state.total_inertia = state.inertia;
@@ -146,6 +209,7 @@ impl<T: Real> RigidBody<T> {
         self.set_state(tree, frames, v);
         self.acceleration.fill(self.zero);
         self.inverse(tree, v);
+        self.subtract_other_torques(tree, frames);
         self.mass_matrix(tree);
         factor(&mut self.mass, v.len());
         for dof in 0..v.len() {
@@ -162,8 +226,14 @@ impl<T: Real> RigidBody<T> {
         self.inverse(tree, v);
         self.derivatives.fill(self.zero);
         for dof in 0..n {
-            self.derivatives[dof * width + n + dof] = self.zero.constant(-tree.damping[dof]);
+            self.derivatives[dof * width + n + dof] = self.zero.constant(-self.load.damping[dof]);
             self.derivatives[dof * width + 2 * n + dof] = self.zero.constant(1.0);
+        }
+        if self.less_gravity {
+            self.gravity.set_derivative(tree, frames);
+            for dof in 0..n {
+                self.derivatives[dof * width..][..n].copy_from_slice(&self.gravity.derivative[dof * n..][..n]);
+            }
         }
         for (state, body) in self.bodies.iter_mut().zip(&tree.bodies) {
             // The parent's velocity and acceleration, less terms that the cross products cancel.

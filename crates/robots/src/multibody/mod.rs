@@ -6,7 +6,9 @@
 pub(crate) mod chain;
 mod dynamics;
 mod flatten;
+mod gravity;
 mod lanes;
+pub(crate) mod load;
 pub(crate) mod points;
 mod spatial;
 mod tree;
@@ -14,5 +16,6 @@ mod tree;
 pub(crate) use chain::Drive;
 pub(crate) use dynamics::{RigidBody, factor};
 pub(crate) use flatten::flatten;
+pub(crate) use gravity::Gravity;
 pub(crate) use lanes::Lanes;
 pub(crate) use tree::{Frame, Mount, Tree};

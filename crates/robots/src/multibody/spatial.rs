@@ -128,6 +128,12 @@ impl<T: Real> Inertia<T> {
         Spatial(self.2.apply(motion.0) + self.1.cross(motion.1), motion.0.cross(self.1).add_scaled(motion.1, self.0))
     }
 
+    #[inline(always)]
+    pub fn scale(self, by: T) -> Self {
+        let Self(mass, moment, Mat3(x, y, z)) = self;
+        Self(mass * by, moment.scale(by), Mat3(x.scale(by), y.scale(by), z.scale(by)))
+    }
+
     /// How fast it changes while its body moves at this velocity.
     #[inline(always)]
     pub fn rate(self, Spatial(w, v): Spatial<T>) -> Self {

@@ -39,7 +39,10 @@ pub(crate) struct Tree {
     /// These have one number for each degree of freedom.
     pub damping: Vec<f64>,
     pub rotor_inertia: Vec<f64>,
+    pub friction: Vec<f64>,
     pub gravity: [f64; 3],
+    /// Where a payload would be.
+    pub payload_mount: Mount,
 }
 
 /// A body's frame in the world.

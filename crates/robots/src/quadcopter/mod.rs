@@ -9,7 +9,8 @@ use faer::MatMut;
 use nalgebra::{Matrix3, Matrix3x4, SMatrix, Vector3};
 use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_core::{
-    AutoDiff, Constraint, Dynamics, GenericResidual, Knot, Result, Scalar, Scratch, Space, StateSpace, System,
+    AutoDiff, Bounds, Constraint, Dynamics, GenericResidual, Knot, Parameters, Result, Scalar, Scratch, Space,
+    StateSpace, System, Uncertain,
 };
 
 /// How a quadcopter's state holds its attitude.
@@ -53,6 +54,9 @@ impl Default for Quadcopter {
 
 impl Quadcopter {
     /// Its dynamics, by semi-implicit Euler. Fails on a parameter that no real quadcopter has.
+    ///
+    /// They read the [parameters](ocp_core::Parameters) `mass`, which leaves the hover thrust as it is, and `wind`, a force
+    /// in the world. An adaptive tracker estimates both.
     pub fn dynamics(&self, attitude: Attitude, dt: f64) -> Result<impl Dynamics + use<>> {
         ensure_positive("the time step", dt)?;
         ensure_positive("the quadcopter's mass", self.mass)?;
@@ -67,8 +71,14 @@ impl Quadcopter {
             attitude,
             dt,
             gravity: self.gravity,
-            per_mass: self.mass.recip(),
-            retained: 1.0 - dt * self.drag / self.mass,
+            mass: self.mass,
+            drag: self.drag,
+            nominal: Flight {
+                per_mass: self.mass.recip(),
+                hover_lift: self.gravity,
+                retained: 1.0 - dt * self.drag / self.mass,
+                fall: -self.gravity * Vector3::z(),
+            },
             spin_per_thrust: Matrix3::from_diagonal(&inertia.map(|moment| dt / moment)) * torques,
             gyroscopic: dt * Vector3::new(b - c, c - a, a - b).component_div(&inertia),
         })
@@ -117,25 +127,57 @@ struct Model {
     attitude: Attitude,
     dt: f64,
     gravity: f64,
-    per_mass: f64,
-    /// The share of the velocity that drag leaves after a step.
-    retained: f64,
+    mass: f64,
+    drag: f64,
+    nominal: Flight,
     spin_per_thrust: Matrix3x4<f64>,
     /// The coefficients of Euler's equations, times the step.
     gyroscopic: Vector3<f64>,
 }
 
-impl Model {
+const MASS: &str = "mass";
+const WIND: &str = "wind";
+
+/// What the mass and the wind decide.
+#[derive(Clone, Copy)]
+struct Flight {
+    per_mass: f64,
+    /// The acceleration that the hover thrust gives.
+    hover_lift: f64,
+    /// The share of the velocity that drag leaves after a step.
+    retained: f64,
+    /// The acceleration with no thrust and no drag.
+    fall: Vector3<f64>,
+}
+
+impl Flight {
     fn lift(&self, control: &[f64]) -> f64 {
-        self.gravity + self.per_mass * control.iter().sum::<f64>()
+        self.hover_lift + self.per_mass * control.iter().sum::<f64>()
+    }
+}
+
+impl Model {
+    #[inline]
+    fn flight(&self, parameters: &Parameters) -> Flight {
+        let mut flight = self.nominal;
+        if let Some(&[mass]) = parameters.get(MASS) {
+            flight.per_mass = mass.recip();
+            flight.hover_lift = self.gravity * (self.mass / mass);
+            flight.retained = 1.0 - self.dt * self.drag / mass;
+        }
+        if let Some(&[x, y, z]) = parameters.get(WIND) {
+            flight.fall += flight.per_mass * Vector3::new(x, y, z);
+        }
+        flight
     }
 
     /// Steps the position and velocity, given the thrust axis.
     #[inline]
     fn translate(&self, at: &Knot<'_>, axis: Vector3<f64>, next: &mut [f64]) {
-        let acceleration = self.lift(at.control) * axis - self.gravity * Vector3::z();
+        let flight = self.flight(at.parameters);
+        let acceleration = flight.lift(at.control) * axis + flight.fall;
         for i in 0..3 {
-            next[VELOCITY + i] = self.retained * at.state[VELOCITY + i] + self.dt * acceleration[i];
+            next[VELOCITY + i] = flight.retained * at.state[VELOCITY + i] + self.dt * acceleration[i];
             next[i] = at.state[i] + self.dt * next[VELOCITY + i];
         }
     }
@@ -143,10 +185,11 @@ impl Model {
     /// The rows of the position and velocity, given the thrust axis and its derivative for the attitude.
     #[inline]
     fn translation_rows(&self, at: &Knot<'_>, axis: Vector3<f64>, turn: Matrix3<f64>, jacobian: &mut MatMut<'_, f64>) {
-        let by_attitude = self.dt * self.lift(at.control) * turn;
-        let by_thrust = Matrix3x4::from_columns(&[self.dt * self.per_mass * axis; 4]);
+        let flight = self.flight(at.parameters);
+        let by_attitude = self.dt * flight.lift(at.control) * turn;
+        let by_thrust = Matrix3x4::from_columns(&[self.dt * flight.per_mass * axis; 4]);
         for (row, scale) in [(0, self.dt), (VELOCITY, 1.0)] {
-            (0..3).for_each(|i| jacobian[(row + i, VELOCITY + i)] = scale * self.retained);
+            (0..3).for_each(|i| jacobian[(row + i, VELOCITY + i)] = scale * flight.retained);
             write(jacobian, row, ATTITUDE, scale * by_attitude);
             write(jacobian, row, CONTROL, scale * by_thrust);
         }
@@ -198,6 +241,15 @@ impl System for Model {
 
     fn control_dim(&self) -> usize {
         4
+    }
+
+    fn uncertain_parameters(&self) -> Vec<Uncertain> {
+        let mut mass = Uncertain::new(MASS, [self.mass], [0.3 * self.mass]);
+        mass.bounds = Bounds::new([0.25 * self.mass], [4.0 * self.mass]);
+        // In a hover, a downdraught and more mass look alike. We take the wind to be mostly level.
+        let mut wind = Uncertain::new(WIND, [0.0; 3], [2.0, 2.0, 0.2].map(|acceleration| acceleration * self.mass));
+        wind.drift = [0.1, 0.1, 0.01].map(|acceleration| acceleration * self.mass).to_vec();
+        vec![mass, wind]
     }
 }
 

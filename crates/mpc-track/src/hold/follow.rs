@@ -1,0 +1,258 @@
+//! The path to follow once the goal has moved: the plan, bent toward the goal, and then the goal's own motion.
+
+use ilqr::{Riccati, ValueFunction};
+use ocp_core::{Plan, Result, Scratch};
+use ocp_linalg::{add_scaled, all_finite};
+
+use super::anchor::{Anchor, Task};
+use super::chase::{Chase, Motion};
+use super::regulator::Regulator;
+use crate::model::Model;
+use crate::{Goal, GoalFrame};
+
+/// The goal frame's own weight, as a share of what the hold already puts on it at the plan's end. That weight stays with
+/// the plan's posture, while this one moves with the frame.
+const FRAME_SHARE: f64 = 0.5;
+/// After a longer gap between ticks, the chaser goes on from where it was.
+const MOST_SKIPPED_STEPS: usize = 1000;
+
+/// What stands still while the goal moves.
+#[derive(Clone, Copy)]
+pub(super) struct Base<'a> {
+    pub plan: &'a Plan,
+    /// One step at the plan's own goal.
+    pub rest: &'a Plan,
+    pub still: &'a Regulator,
+}
+
+/// What there is to know only once the goal has moved.
+#[derive(Clone, Copy)]
+struct Pursuit {
+    chase: Chase,
+    /// At the path's first knot.
+    chaser: Motion,
+    is_oriented: bool,
+    /// The knot from which the plan bends.
+    bends_from: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Follower {
+    frame: GoalFrame,
+    most_acceleration: f64,
+    frame_weight: f64,
+    /// Told since the last tick.
+    news: Option<Goal>,
+    pursuit: Option<Pursuit>,
+    /// From the knot `first` on.
+    pub path: Plan,
+    pub first: usize,
+    pub regulator: Regulator,
+    riccati: Riccati,
+    value: ValueFunction,
+    /// The anchor one step on.
+    next_state: Vec<f64>,
+    next_control: Vec<f64>,
+}
+
+impl Follower {
+    /// `steps` is the longest short horizon.
+    pub fn new(frame: &GoalFrame, most_acceleration: f64, steps: usize, base: Base<'_>, riccati: Riccati) -> Self {
+        let mut path = base.rest.clone();
+        path.set_horizon(steps);
+        Self {
+            frame: frame.clone(),
+            most_acceleration,
+            frame_weight: 0.0,
+            news: None,
+            pursuit: None,
+            path,
+            first: 0,
+            regulator: base.still.clone(),
+            riccati,
+            value: ValueFunction::default(),
+            next_state: base.rest.trajectory.state(0).to_vec(),
+            next_control: base.rest.trajectory.control(0).to_vec(),
+        }
+    }
+
+    /// Follows a goal that stays where it is, once. That takes all the memory, and shows how heavy the frame is.
+    pub fn warm_up(
+        &mut self,
+        base: Base<'_>,
+        model: &Model<'_>,
+        anchor: &mut Anchor,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let place = anchor.place_of(&self.frame, model, scratch);
+        self.news = Some(Goal {
+            orientation: self.frame.orientation.as_ref().map(|_| place.orientation),
+            ..Goal::at(place.position)
+        });
+        self.update(base, model, anchor, (0.0, 0), scratch)?;
+        self.frame_weight = FRAME_SHARE * base.still.weight_on(anchor.frame_jacobian().take(3));
+        self.forget();
+        Ok(())
+    }
+
+    pub fn tell(&mut self, goal: Goal) -> Result<()> {
+        goal.validate(&self.frame)?;
+        self.news = Some(goal);
+        Ok(())
+    }
+
+    /// Whether the path is to be followed.
+    pub fn is_active(&self) -> bool {
+        self.pursuit.is_some()
+    }
+
+    pub fn has_news(&self) -> bool {
+        self.news.is_some()
+    }
+
+    /// Goes back to the plan's own goal, unless another has just been told.
+    pub fn forget(&mut self) {
+        self.pursuit = None;
+    }
+
+    /// Makes the path from `knot`, for the tick whose measurement is at the position `now` along the plan.
+    pub fn update(
+        &mut self,
+        base: Base<'_>,
+        model: &Model<'_>,
+        anchor: &mut Anchor,
+        (now, knot): (f64, usize),
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let dt = model.problem.time_step();
+        let time_of = |knot: usize| (knot as f64 + model.lateness) * dt;
+        let mut pursuit = match self.pursuit {
+            Some(mut pursuit) => {
+                for _ in 0..knot.saturating_sub(self.first).min(MOST_SKIPPED_STEPS) {
+                    pursuit.chaser = pursuit.chaser.after(dt);
+                    self.first += 1;
+                    pursuit.chase.steer(&mut pursuit.chaser, now * dt, time_of(self.first));
+                    anchor.move_to(&self.next_state, &self.next_control);
+                }
+                pursuit
+            }
+            None => self.start(base, model, anchor, (now, knot), scratch),
+        };
+        self.first = knot;
+        if let Some(goal) = self.news.take() {
+            pursuit.chase.tell(&goal, now * dt);
+            pursuit.is_oriented |= goal.orientation.is_some();
+        }
+        pursuit.chase.steer(&mut pursuit.chaser, now * dt, time_of(knot));
+
+        let task = Task { frame: &self.frame, motion: &pursuit.chaser, is_oriented: pursuit.is_oriented };
+        anchor.improve(model, knot, Some(task), scratch)?;
+        self.regulator.weigh_frame(base.still, self.frame_weight, anchor.frame_jacobian());
+        self.regulator.follow(&mut anchor.local, &mut self.riccati, &mut self.value);
+        self.extrapolate(&pursuit, model, anchor, now * dt, scratch);
+        self.bend_plan(pursuit.bends_from, base, model, anchor, scratch);
+        self.pursuit = Some(pursuit);
+        Ok(())
+    }
+
+    fn start(
+        &mut self,
+        base: Base<'_>,
+        model: &Model<'_>,
+        anchor: &Anchor,
+        (now, knot): (f64, usize),
+        scratch: &mut Scratch,
+    ) -> Pursuit {
+        let (place, dt) = (anchor.place_of(&self.frame, model, scratch), model.problem.time_step());
+        self.regulator.copy_from(base.still);
+        Pursuit {
+            chase: Chase::new(place, now * dt, dt, self.most_acceleration),
+            chaser: Motion { place, ..Motion::default() },
+            is_oriented: self.frame.keeps_orientation && self.frame.orientation.is_some(),
+            bends_from: knot.max(self.frame.fixed_until.min(base.plan.horizon() - 1)),
+        }
+    }
+
+    /// Runs the chaser on over the path, and moves the anchor with it to first order.
+    fn extrapolate(&mut self, pursuit: &Pursuit, model: &Model<'_>, anchor: &Anchor, now: f64, scratch: &mut Scratch) {
+        let (space, dt) = (model.problem.space(), model.problem.time_step());
+        let (n, start, path) = (space.tangent_dim(), &pursuit.chaser, &mut self.path);
+        scratch.with_buffer(n + anchor.control().len(), |change, _| {
+            let mut chaser = *start;
+            for k in 0..=path.horizon() {
+                change.fill(0.0);
+                let [by_place, by_velocity, by_acceleration] = &anchor.responses;
+                by_place.add_combination(&start.place.way_to(&chaser.place), change);
+                for row in 0..start.velocity.len() {
+                    let speeding = chaser.acceleration[row] - start.acceleration[row];
+                    add_scaled(
+                        change,
+                        chaser.velocity[row] - start.velocity[row] + 0.5 * dt * speeding,
+                        by_velocity.row(row),
+                    );
+                    add_scaled(change, speeding, by_acceleration.row(row));
+                }
+                if !all_finite(change) {
+                    change.fill(0.0);
+                }
+                space.integrate(anchor.state(), &change[..n], path.trajectory.state_mut(k));
+                if k < path.horizon() {
+                    path.trajectory.control_mut(k).copy_from_slice(anchor.control());
+                    add_scaled(path.trajectory.control_mut(k), 1.0, &change[n..]);
+                    path.gains.at_mut(k).copy_from(&self.regulator.gain);
+                }
+                chaser = chaser.after(dt);
+                pursuit.chase.steer(&mut chaser, now, ((self.first + k + 1) as f64 + model.lateness) * dt);
+            }
+        });
+        self.next_state.copy_from_slice(path.trajectory.state(1));
+        self.next_control.copy_from_slice(path.trajectory.control(1.min(path.horizon() - 1)));
+    }
+
+    /// Before the plan's end, the path is the plan plus a growing share of how far the anchor has moved.
+    fn bend_plan(
+        &mut self,
+        from: usize,
+        base: Base<'_>,
+        model: &Model<'_>,
+        anchor: &mut Anchor,
+        scratch: &mut Scratch,
+    ) {
+        let (space, end, rest) = (model.problem.space(), base.plan.horizon(), &base.rest.trajectory);
+        let (n, m) = (space.tangent_dim(), anchor.control().len());
+        let share_at =
+            |knot: usize| smooth_step(knot.saturating_sub(from) as f64 / end.saturating_sub(from).max(1) as f64);
+        scratch.with_buffer(2 * (n + m), |buffer, _| {
+            let (shift, bending) = buffer.split_at_mut(n + m);
+            // Bending is a motion of its own, which takes a velocity.
+            space.difference(rest.state(0), anchor.state(), &mut shift[..n]);
+            anchor.response_to_drift(&shift[..n], bending);
+            if !all_finite(bending) {
+                bending.fill(0.0);
+            }
+            for (k, knot) in (self.first..end).enumerate().take(self.path.horizon() + 1) {
+                let has_control = k < self.path.horizon();
+                space.difference(rest.state(0), self.path.trajectory.state(k), &mut shift[..n]);
+                if has_control {
+                    shift[n..].copy_from_slice(self.path.trajectory.control(k));
+                    add_scaled(&mut shift[n..], -1.0, rest.control(0));
+                    self.path.gains.at_mut(k).copy_from(base.plan.gains.at(knot));
+                }
+                shift.iter_mut().for_each(|part| *part *= share_at(knot));
+                add_scaled(shift, share_at(knot + 1) - share_at(knot), bending);
+                space.integrate(base.plan.trajectory.state(knot), &shift[..n], self.path.trajectory.state_mut(k));
+                if has_control {
+                    let control = self.path.trajectory.control_mut(k);
+                    control.copy_from_slice(base.plan.trajectory.control(knot));
+                    add_scaled(control, 1.0, &shift[n..]);
+                }
+            }
+        });
+    }
+}
+
+/// Rises from 0 to 1, with no slope at either end.
+fn smooth_step(x: f64) -> f64 {
+    let x = x.min(1.0);
+    x * x * (3.0 - 2.0 * x)
+}

@@ -1,0 +1,143 @@
+//! Holding the goal once the plan is over, and following one that moves.
+//!
+//! The hold is an LQR (`regulator`) about an equilibrium (`anchor`), as a policy and as the `costs` of a short problem. A
+//! goal that moves is `chase`d smoothly, and `follow` moves the anchor with the chaser.
+
+mod anchor;
+mod chase;
+mod costs;
+mod follow;
+mod regulator;
+
+use ilqr::Riccati;
+use ocp_core::{Error, Plan, Problem, Result, Scratch, Trajectory};
+use ocp_linalg::Blocks;
+
+use self::anchor::Anchor;
+pub(crate) use self::costs::{HoldCost, Regret};
+use self::follow::{Base, Follower};
+use self::regulator::Regulator;
+use crate::model::Model;
+use crate::{Goal, Options};
+
+/// Newton steps in the search for an equilibrium, which starts close to one.
+const EQUILIBRIUM_STEPS: usize = 3;
+
+#[derive(Clone)]
+pub(crate) struct Hold {
+    /// One step that stays at the goal, with the LQR's gain. A plan seldom ends quite at rest, and an LQR that chased its
+    /// last velocity would settle away from the goal.
+    rest: Plan,
+    /// That step as it was at set-up.
+    first_rest: Trajectory,
+    still: Regulator,
+    regret: Blocks,
+    anchor: Anchor,
+    follower: Option<Follower>,
+}
+
+impl Hold {
+    /// `steps` is the short horizon.
+    pub fn new(
+        problem: &Problem,
+        plan: &Plan,
+        steps: usize,
+        options: &Options,
+        riccati: Riccati,
+        scratch: &mut Scratch,
+    ) -> Result<Self> {
+        let (model, end) = (Model::of(problem), plan.horizon());
+        let mut anchor = Anchor::new(problem, plan.trajectory.final_state());
+        for _ in 0..EQUILIBRIUM_STEPS {
+            anchor.improve(&model, end, None, scratch)?;
+        }
+        let last_step = problem.remainder(end - 1, anchor.state())?;
+        let mut rest = Plan::at_rest(&last_step);
+        rest.trajectory.control_mut(0).copy_from_slice(anchor.control());
+        let local = last_step.linearize(&rest)?;
+        let still = Regulator::new(problem, plan, &local)?;
+        rest.gains.at_mut(0).copy_from(&still.gain);
+
+        let mut follower = None;
+        if let Some(frame) = &options.goal_frame {
+            frame.validate(problem)?;
+            let base = Base { plan, rest: &rest, still: &still };
+            let follower = follower.insert(Follower::new(frame, options.goal_acceleration, steps, base, riccati));
+            follower.warm_up(base, &model, &mut anchor, scratch)?;
+        }
+        let (first_rest, regret) = (rest.trajectory.clone(), still.regret(local.dynamics(0)));
+        let mut hold = Self { rest, first_rest, still, regret, anchor, follower };
+        hold.restart();
+        Ok(hold)
+    }
+
+    /// Goes back to the plan's own goal.
+    pub fn restart(&mut self) {
+        self.rest.trajectory.copy_from(&self.first_rest);
+        self.anchor.rehome(self.first_rest.state(0), self.first_rest.control(0));
+        if let Some(follower) = &mut self.follower {
+            follower.forget();
+        }
+    }
+
+    pub fn move_goal(&mut self, goal: Goal) -> Result<()> {
+        let refusal = || Error::invalid("the goal cannot move", "give the tracker a `goal_frame` in its options");
+        self.follower.as_mut().ok_or_else(refusal)?.tell(goal)
+    }
+
+    /// Whether the goal has moved, or is about to.
+    pub fn has_moved_goal(&self) -> bool {
+        self.follower.as_ref().is_some_and(|follower| follower.is_active() || follower.has_news())
+    }
+
+    /// Makes the path toward a goal that has moved. `now` is the position of the measurement along the plan.
+    pub fn follow(
+        &mut self,
+        model: &Model<'_>,
+        plan: &Plan,
+        now: f64,
+        knot: usize,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let base = Base { plan, rest: &self.rest, still: &self.still };
+        let Some(follower) = &mut self.follower else { return Ok(()) };
+        follower.update(base, model, &mut self.anchor, (now, knot), scratch)
+    }
+
+    /// Keeps the rest an equilibrium of a model that has changed. `end` is where the plan now ends, if that has changed too.
+    pub fn settle(&mut self, model: &Model<'_>, knot: usize, end: Option<&[f64]>, scratch: &mut Scratch) -> Result<()> {
+        if let Some(end) = end {
+            self.anchor.rehome(end, self.rest.trajectory.control(0));
+        }
+        self.anchor.improve(model, knot, None, scratch)?;
+        let rest = &mut self.rest.trajectory;
+        rest.state_mut(0).copy_from_slice(self.anchor.state());
+        rest.state_mut(1).copy_from_slice(self.anchor.state());
+        rest.control_mut(0).copy_from_slice(self.anchor.control());
+        Ok(())
+    }
+
+    pub fn rest(&self) -> &Plan {
+        &self.rest
+    }
+
+    /// The path toward a goal that has moved, and its first knot.
+    pub fn path(&self) -> Option<(&Plan, usize)> {
+        self.active_follower().map(|follower| (&follower.path, follower.first))
+    }
+
+    pub fn cost(&self) -> HoldCost<'_> {
+        match self.active_follower() {
+            Some(follower) => HoldCost { path: &follower.path.trajectory, regulator: &follower.regulator },
+            None => HoldCost { path: &self.rest.trajectory, regulator: &self.still },
+        }
+    }
+
+    pub fn regret(&self) -> Regret<'_> {
+        Regret { rest: &self.rest.trajectory, hessian: self.regret.block(0) }
+    }
+
+    fn active_follower(&self) -> Option<&Follower> {
+        self.follower.as_ref().filter(|follower| follower.is_active())
+    }
+}

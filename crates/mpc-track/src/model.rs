@@ -1,0 +1,65 @@
+//! The problem as a tracker knows it now.
+
+use faer::MatMut;
+use ocp_core::{Knot, Objective, Obstacles, Parameters, Problem, Result, Scratch, Window};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Model<'a> {
+    pub problem: &'a Problem,
+    pub obstacles: &'a Obstacles,
+    pub parameters: &'a Parameters,
+    /// A step in the state's tangent that follows each step of the dynamics. Empty for none.
+    pub offset: &'a [f64],
+    /// How much later than its knots the robot really is, in steps: what is left of the delay after rounding.
+    pub lateness: f64,
+}
+
+impl<'a> Model<'a> {
+    /// The problem as it was planned for.
+    pub fn of(problem: &'a Problem) -> Self {
+        Self { problem, obstacles: problem.obstacles(), parameters: problem.parameters(), offset: &[], lateness: 0.0 }
+    }
+
+    pub fn window(&self, knot: usize, steps: usize, state: &'a [f64], objective: Objective<'a>) -> Result<Window<'a>> {
+        let window = Window::new(self.problem, knot, steps, state, objective)?.later_by(self.lateness);
+        let window = window.with_obstacles(self.obstacles)?.with_parameters(self.parameters)?;
+        if self.offset.is_empty() { Ok(window) } else { window.with_offset(self.offset) }
+    }
+
+    /// What the dynamics see at a position along the plan, in steps. It need not be whole, or within the plan.
+    pub fn knot<'b>(&self, position: f64, state: &'b [f64], control: &'b [f64]) -> Knot<'b>
+    where
+        'a: 'b,
+    {
+        let step = (position as usize).min(self.problem.horizon() - 1);
+        let mut at = Knot::new(self.problem.space(), state, control);
+        at.index = self.problem.window().knot(step, state, control).index;
+        at.time = (self.problem.start_tick() as f64 + position) * self.problem.time_step();
+        at.obstacles = self.obstacles;
+        at.parameters = self.parameters;
+        at
+    }
+
+    pub fn step(&self, position: f64, state: &[f64], control: &[f64], next: &mut [f64], scratch: &mut Scratch) {
+        let at = self.knot(position, state, control);
+        if self.offset.is_empty() {
+            return self.problem.dynamics().step(&at, next, scratch);
+        }
+        scratch.with_buffer(next.len(), |without_offset, scratch| {
+            self.problem.dynamics().step(&at, without_offset, scratch);
+            at.space.integrate(without_offset, self.offset, next);
+        });
+    }
+
+    /// `jacobian` must hold zeros.
+    pub fn linearize(
+        &self,
+        position: f64,
+        state: &[f64],
+        control: &[f64],
+        jacobian: MatMut<'_, f64>,
+        scratch: &mut Scratch,
+    ) {
+        self.problem.dynamics().linearize(&self.knot(position, state, control), jacobian, scratch);
+    }
+}

@@ -1,0 +1,127 @@
+//! Bringing a long plan up to date, a piece at a time.
+
+use ilqr::{Ilqr, Riccati};
+use ocp_core::{Budget, Error, Objective, Obstacles, Parameters, Plan, Problem, Result, Solver, Stop};
+
+use crate::model::Model;
+use crate::tail::{Tail, TailRoom};
+
+/// A long plan, with the tail of the `value` tracker if that needs one.
+#[derive(Clone)]
+pub(crate) struct Course {
+    pub plan: Plan,
+    pub tail: Option<Tail>,
+}
+
+#[derive(Clone)]
+struct World {
+    problem: Problem,
+    obstacles: Obstacles,
+    parameters: Parameters,
+    lateness: f64,
+}
+
+impl World {
+    fn model(&self) -> Model<'_> {
+        let Self { problem, obstacles, parameters, lateness } = self;
+        Model { problem, obstacles, parameters, offset: &[], lateness: *lateness }
+    }
+}
+
+/// It has its own copy of all that it reads, so that another thread can do it.
+#[derive(Clone)]
+pub(super) struct Job {
+    world: World,
+    /// Where the robot was when the job was set.
+    knot: usize,
+    state: Vec<f64>,
+    /// The best so far. Its knots before `knot` are stale.
+    course: Course,
+    /// What remains from `knot`.
+    draft: Plan,
+    solver: Ilqr,
+    tail_room: TailRoom,
+    pub has_settled: bool,
+    /// A model's own, to be passed on.
+    pub failure: Option<Error>,
+}
+
+impl Job {
+    pub fn new(model: &Model<'_>, course: Course, mut solver: Ilqr, riccati: Riccati) -> Result<Self> {
+        let (problem, plan) = (model.problem, &course.plan);
+        solver.reserve(&problem.window(), plan);
+        let mut tail_room = TailRoom::new(plan, riccati);
+        if course.tail.is_some() {
+            tail_room.warm_up(problem);
+            Tail::new(problem, plan, &mut tail_room)?;
+        }
+        Ok(Self {
+            world: World { problem: problem.clone(),
+            obstacles: model.obstacles.clone(),
+            parameters: model.parameters.clone(),
+            lateness: model.lateness, },
+            knot: 0,
+            state: problem.initial_state().to_vec(),
+            draft: plan.clone(),
+            course,
+            solver,
+            tail_room,
+            has_settled: true,
+            failure: None,
+        })
+    }
+
+    /// Goes back to a plan of the whole problem.
+    pub fn restart(&mut self, plan: &Plan) {
+        self.course.plan.copy_steps(0, plan, 0, plan.horizon());
+    }
+
+    /// Asks for a plan from this state, in the world as it is now.
+    pub fn set(&mut self, model: &Model<'_>, knot: usize, state: &[f64]) -> Result<()> {
+        self.world.obstacles.copy_from(model.obstacles)?;
+        model.parameters.iter().try_for_each(|(name, values)| self.world.parameters.set(name, values))?;
+        self.knot = knot;
+        self.state.copy_from_slice(state);
+        Ok(())
+    }
+
+    /// Iterates on the draft. False if that gave nothing to use.
+    pub fn improve(&mut self, iterations: usize) -> bool {
+        let model = self.world.model();
+        let steps = model.problem.horizon() - self.knot;
+        self.draft.set_horizon(steps);
+        self.draft.copy_steps(0, &self.course.plan, self.knot, steps);
+        self.draft.outcome.gap = 0.0;
+        let window = model.window(self.knot, steps, &self.state, Objective::Own);
+        let result =
+            window.and_then(|window| self.solver.refine(&window, &mut self.draft, Budget::iterations(iterations)));
+        let stop = self.draft.outcome.stop;
+        self.has_settled = result.is_ok() && stop != Stop::IterationLimit;
+        self.note(result) && stop != Stop::Stalled
+    }
+
+    /// Makes the draft the job's course. False if it has no cost-to-go.
+    pub fn conclude(&mut self) -> bool {
+        let model = self.world.model();
+        self.course.plan.copy_steps(self.knot, &self.draft, 0, self.draft.horizon());
+        let Some(tail) = &mut self.course.tail else { return true };
+        let result = tail.update(&model, self.knot, &self.draft, &mut self.tail_room);
+        self.note(result)
+    }
+
+    /// Gives the tracker the concluded course, from the job's knot on.
+    pub fn deliver(&mut self, into: &mut Course) {
+        let steps = self.draft.horizon();
+        into.plan.copy_steps(self.knot, &self.course.plan, self.knot, steps);
+        std::mem::swap(&mut into.tail, &mut self.course.tail);
+    }
+
+    /// Whether all went well.
+    fn note(&mut self, result: Result<()>) -> bool {
+        let is_ok = result.is_ok();
+        if let Err(failure @ Error::Model { .. }) = result {
+            self.failure = Some(failure);
+        }
+        is_ok
+    }
+}

@@ -1,0 +1,190 @@
+//! The tracker: how to make one, and what can change between its ticks.
+
+mod swap;
+mod tick;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ilqr::Ilqr;
+use ocp_core::validate::ensure_vector;
+use ocp_core::{Error, Obstacles, Parameters, Plan, Problem, Result, Scratch, Solver};
+
+use crate::hold::Hold;
+use crate::link::Link;
+use crate::model::Model;
+use crate::policy::{Policy, Standing};
+use crate::reference::ConditionalRoom;
+use crate::refresh::{Course, Refresher};
+use crate::setup::{self, Setup};
+use crate::{Goal, Options, Strategy};
+
+/// Follows a plan by one of the [`Strategy`]s. Set-up allocates; nothing after it does.
+///
+/// - A state that is not finite is an error, and leaves the tracker as it was.
+/// - If the short solve fails, the control comes from the last good policy.
+/// - A model that [reports a failure](Scratch::fail) makes the tick an error. The tracker stays usable.
+/// - After skipped ticks it goes on at the tick that it is given. An earlier tick starts afresh from the plan.
+/// - Past the plan's end it holds the goal: the state of rest nearest to the plan's last.
+#[derive(Clone)]
+pub struct Tracker<S = Ilqr> {
+    known: Known,
+    solver: S,
+    link: Link,
+    hold: Hold,
+    refresher: Option<Refresher>,
+    policy: Policy,
+    conditional_room: ConditionalRoom,
+    scratch: Scratch,
+    /// The state at which the next control will act, and that control.
+    state: Vec<f64>,
+    control: Vec<f64>,
+    last_tick: Option<usize>,
+    /// What the work after the last short solve took, under a deadline.
+    closing_time: Duration,
+}
+
+/// What a tick only reads.
+#[derive(Clone)]
+struct Known {
+    setup: Arc<Setup>,
+    obstacles: Obstacles,
+    parameters: Parameters,
+}
+
+impl Known {
+    fn model(&self) -> Model<'_> {
+        let (problem, lateness) = (&self.setup.problem, self.setup.delay - self.setup.lead as f64);
+        Model { problem, obstacles: &self.obstacles, parameters: &self.parameters, offset: &[], lateness }
+    }
+
+    /// The long plan: the first, or the latest that refreshing has made.
+    fn course<'a>(&'a self, refresher: &'a Option<Refresher>) -> &'a Course {
+        refresher.as_ref().and_then(Refresher::course).unwrap_or(&self.setup.course)
+    }
+
+    fn standing<'a>(&'a self, refresher: &'a Option<Refresher>, hold: &'a Hold) -> Standing<'a> {
+        Standing { problem: &self.setup.problem, plan: &self.course(refresher).plan, hold }
+    }
+}
+
+impl Tracker {
+    /// A tracker for a solved plan of this problem. Its first tick is the problem's [`start_tick`](Problem::start_tick).
+    pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, options: Options) -> Result<Self> {
+        options.validate(problem.time_step())?;
+        let solver = setup::solver(&options)?;
+        Self::with_solver(problem, plan, strategy, options, solver)
+    }
+}
+
+impl<S: Solver> Tracker<S> {
+    /// As [`new`](Tracker::new), with your own solver for the short problems.
+    pub fn with_solver(
+        problem: &Problem,
+        plan: &Plan,
+        strategy: Strategy,
+        options: Options,
+        solver: S,
+    ) -> Result<Self> {
+        let setup = Arc::new(Setup::new(problem, plan, strategy, options)?);
+        let known = Known { setup, obstacles: problem.obstacles().clone(), parameters: problem.parameters().clone() };
+        let (setup, options, mut scratch) = (&*known.setup, &known.setup.options, Scratch::new());
+        problem.warm_up(&mut scratch);
+        let hold = Hold::new(problem, plan, setup.short(), options, setup::riccati()?, &mut scratch)?;
+        let link = Link::new(problem, setup.delay, options.adapt, &mut scratch)?;
+        let mut refresher = None;
+        // `Replan` makes a new plan at every tick as it is.
+        if options.refresh && strategy != Strategy::Replan {
+            let (solver, riccati, on_thread) = (setup::solver(options)?, setup::riccati()?, options.deadline.is_some());
+            refresher = Some(Refresher::new(&known.model(), setup.course.clone(), solver, riccati, on_thread)?);
+        }
+        let (within, past) = setup.steps(0);
+        let mut tracker = Self {
+            policy: Policy::new(known.standing(&None, &hold), within + past),
+            conditional_room: ConditionalRoom::new(problem, if strategy == Strategy::Conditional { within } else { 0 }),
+            known,
+            solver,
+            link,
+            hold,
+            refresher,
+            scratch,
+            state: problem.initial_state().to_vec(),
+            control: plan.trajectory.control(0).to_vec(),
+            last_tick: None,
+            closing_time: Duration::ZERO,
+        };
+        tracker.reserve();
+        Ok(tracker)
+    }
+
+    /// The problem that it tracks.
+    pub fn problem(&self) -> &Problem {
+        &self.known.setup.problem
+    }
+
+    /// How it tracks.
+    pub fn strategy(&self) -> Strategy {
+        self.known.setup.strategy
+    }
+
+    /// The obstacles that it avoids.
+    pub fn obstacles(&self) -> &Obstacles {
+        &self.known.obstacles
+    }
+
+    /// Add, move or remove obstacles between ticks, up to the capacity that the problem was built with. To take a whole
+    /// set, use [`Obstacles::copy_from`]: with a set of another capacity in its place, ticks fail.
+    pub fn obstacles_mut(&mut self) -> &mut Obstacles {
+        self.notice_change();
+        &mut self.known.obstacles
+    }
+
+    /// The parameters that its models see.
+    pub fn parameters(&self) -> &Parameters {
+        &self.known.parameters
+    }
+
+    /// Changes one of the problem's parameters between ticks.
+    pub fn set_parameter(&mut self, name: &str, values: &[f64]) -> Result<()> {
+        self.known.parameters.set(name, values)?;
+        self.notice_change();
+        self.link.set_parameter(name, values)
+    }
+
+    /// Moves the goal of the options' [`goal_frame`](Options::goal_frame). Call it before a tick, as often as you like.
+    ///
+    /// From then on, every strategy follows the rest of the plan bent toward the goal, and then the goal itself, with the
+    /// weights of the hold. An MPC still avoids obstacles and keeps to the limits.
+    pub fn move_goal(&mut self, goal: Goal) -> Result<()> {
+        self.hold.move_goal(goal)
+    }
+
+    /// Says what was really sent in place of the last control, as after a driver's own limits. Prediction and adaptation
+    /// then use that.
+    pub fn report_applied(&mut self, control: &[f64]) -> Result<()> {
+        ensure_vector("the applied control", control, self.control.len())?;
+        if self.last_tick.is_none() {
+            return Err(Error::invalid("the applied control", "there has been no tick for it to replace"));
+        }
+        self.link.amend(control);
+        Ok(())
+    }
+
+    /// What [adaptation](Options::adapt) has learnt, by name: the robot's own uncertain parameters; `offset`, a rate in
+    /// the state's tangent, unless the robot has one of its own; and `delay`, in seconds. Empty without adaptation.
+    pub fn estimates(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        self.link.estimates()
+    }
+
+    /// The latest good short solution: what the tracker expects to happen next, from when the last control acts. Its
+    /// controls are for the plan's model, without what adaptation adds.
+    pub fn short_plan(&self) -> Option<&Plan> {
+        self.policy.latest()
+    }
+
+    fn notice_change(&mut self) {
+        if let Some(refresher) = &mut self.refresher {
+            refresher.notice_change();
+        }
+    }
+}

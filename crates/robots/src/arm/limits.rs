@@ -1,0 +1,129 @@
+//! Limits of an arm under torque control that are no plain bounds on its state or its control.
+
+use faer::MatMut;
+use ocp_core::validate::ensure_len;
+use ocp_core::{Constraint, Integrator, Knot, Residual, Scratch, StateSpace};
+
+use super::torque::Torque;
+use crate::Arm;
+use crate::multibody::Gravity;
+
+impl Arm {
+    /// Keeps each joint's acceleration within plus or minus its limit, under [`torque`](Self::torque) control, or with
+    /// `less_gravity` under [`torque_less_gravity`](Self::torque_less_gravity). Under [`kinematic`](Self::kinematic)
+    /// control, bound the controls instead.
+    pub fn acceleration_limit(&self, limits: &[f64], less_gravity: bool) -> Constraint {
+        // The step only matters to friction, which this leaves out.
+        let torque = Torque { arm: self.clone(), dt: 1.0, integrator: Integrator::Euler, less_gravity };
+        self.symmetric_limit("joint acceleration", Acceleration(torque), limits)
+    }
+
+    fn symmetric_limit(&self, name: &str, residual: impl Residual, limits: &[f64]) -> Constraint {
+        let lower: Vec<f64> = limits.iter().map(|limit| -limit).collect();
+        Constraint::between(name, residual, lower, limits).row_names(self.joints().iter().map(|joint| &joint.name))
+    }
+
+    fn ensure_fits(&self, space: &dyn StateSpace, control_dim: usize) -> ocp_core::Result<()> {
+        ensure_len("the state, for this arm,", space.tangent_dim(), 2 * self.joints().len())?;
+        ensure_len("the control, for this arm,", control_dim, self.joints().len())
+    }
+}
+
+struct Acceleration(Torque);
+
+impl Residual for Acceleration {
+    fn dim(&self) -> usize {
+        self.0.arm.joints().len()
+    }
+
+    fn uses_control(&self) -> bool {
+        true
+    }
+
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        self.0.with_workspace(at, scratch, |workspace, frames, v| {
+            workspace.forward(&self.0.arm.0.tree, frames, v, at.control);
+            value.copy_from_slice(&workspace.acceleration);
+        });
+    }
+
+    fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        self.0.with_workspace(at, scratch, |workspace, frames, v| {
+            workspace.linearize(&self.0.arm.0.tree, frames, v, at.control);
+            jacobian.copy_from(faer::MatRef::from_row_major_slice(&workspace.derivatives, v.len(), 3 * v.len()));
+        });
+    }
+
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> ocp_core::Result<()> {
+        self.0.arm.ensure_fits(space, control_dim)
+    }
+}
+
+/// The control plus the gravity torque that the robot adds to it.
+pub(super) struct TotalTorque(Arm);
+
+impl TotalTorque {
+    /// None if no joint has an effort limit.
+    pub fn within_limits(arm: &Arm) -> Option<Constraint> {
+        let limits: Vec<f64> = arm.joints().iter().map(|joint| joint.effort).collect();
+        limits
+            .iter()
+            .any(|limit| limit.is_finite())
+            .then(|| arm.symmetric_limit("joint effort", Self(arm.clone()), &limits))
+    }
+
+    fn with_gravity(
+        &self,
+        at: &Knot<'_>,
+        with_derivative: bool,
+        scratch: &mut Scratch,
+        work: impl FnOnce(&Gravity<f64>),
+    ) {
+        let tree = &self.0.0.tree;
+        tree.with_frames(at.state, scratch, |frames, scratch| {
+            scratch.with_data(
+                tree.id,
+                || Gravity::new(tree, 0.0),
+                |gravity, _| {
+                    gravity.set_torque(tree, frames);
+                    if with_derivative {
+                        gravity.set_derivative(tree, frames);
+                    }
+                    work(gravity);
+                },
+            );
+        });
+    }
+}
+
+impl Residual for TotalTorque {
+    fn dim(&self) -> usize {
+        self.0.joints().len()
+    }
+
+    fn uses_control(&self) -> bool {
+        true
+    }
+
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        self.with_gravity(at, false, scratch, |gravity| {
+            (0..value.len()).for_each(|dof| value[dof] = at.control[dof] + gravity.torque[dof]);
+        });
+    }
+
+    fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        let n = self.dim();
+        self.with_gravity(at, true, scratch, |gravity| {
+            jacobian.as_mut().subcols_mut(0, n).copy_from(faer::MatRef::from_row_major_slice(
+                &gravity.derivative,
+                n,
+                n,
+            ));
+        });
+        (0..n).for_each(|dof| jacobian[(dof, 2 * n + dof)] = 1.0);
+    }
+
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> ocp_core::Result<()> {
+        self.0.ensure_fits(space, control_dim)
+    }
+}
