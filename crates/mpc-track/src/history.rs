@@ -59,6 +59,12 @@ impl History {
         }
     }
 
+    /// Whether a control that was really sent, and not the one assumed at a restart, was the latest at this time.
+    pub fn knows(&self, time: f64) -> bool {
+        let mut times = (0..self.len).map(|age| self.times[self.slot(age)]);
+        times.find(|start| *start <= time).is_some_and(f64::is_finite)
+    }
+
     fn slot(&self, age: usize) -> usize {
         (self.newest + self.times.len() - age) % self.times.len()
     }

@@ -17,9 +17,8 @@ use crate::small::Rows;
 const STEP_NOISE: f64 = 0.25;
 const OFFSET_SPREAD: f64 = 0.5;
 const OFFSET_DRIFT: f64 = 0.1;
-/// In steps: how far the delay may be from what we were told, its drift in a second, and the most that we believe.
+/// In steps: how far the delay may be from what we were told, and the most that we believe.
 const DELAY_SPREAD: f64 = 0.3;
-const DELAY_DRIFT: f64 = 0.01;
 pub(crate) const MOST_DELAY_ERROR: f64 = 1.0;
 /// Of a parameter's spread, for finite differences.
 const NUDGE: f64 = 1e-5;
@@ -59,9 +58,11 @@ struct Room {
     misfit: Vec<f64>,
     /// For the parameters and then the control.
     jacobian: Rows,
-    other_jacobian: Rows,
-    /// For the filter's values.
+    /// As much of it as counts as evidence.
+    trusted_jacobian: Rows,
+    /// The same two for the filter's values.
     slopes: Rows,
+    trusted_slopes: Rows,
 }
 
 impl Estimator {
@@ -92,7 +93,7 @@ impl Estimator {
             Prior { value: 0.0, std_dev: OFFSET_SPREAD, drift: OFFSET_DRIFT, lower: f64::MIN, upper: f64::MAX };
         priors.resize(offset_place.end, offset);
         let (lower, upper) = ((delay - MOST_DELAY_ERROR).max(0.0), delay + MOST_DELAY_ERROR);
-        priors.push(Prior { value: delay, std_dev: DELAY_SPREAD, drift: DELAY_DRIFT, lower, upper });
+        priors.push(Prior { value: delay, std_dev: DELAY_SPREAD, drift: 0.0, lower, upper });
 
         let jacobian = Rows::zeros(noise.len(), nudges.len() + m);
         let room = Room {
@@ -100,9 +101,10 @@ impl Estimator {
             control_by_delay: vec![0.0; m],
             expected: problem.initial_state().to_vec(),
             misfit: vec![0.0; noise.len()],
-            other_jacobian: jacobian.clone(),
+            trusted_jacobian: jacobian.clone(),
             jacobian,
             slopes: Rows::zeros(noise.len(), priors.len()),
+            trusted_slopes: Rows::zeros(noise.len(), priors.len()),
         };
         Ok(Self {
             balance,
@@ -171,10 +173,12 @@ impl Estimator {
         state: &[f64],
         scratch: &mut Scratch,
     ) {
-        if self.last_tick.is_some_and(|last| last + 1 == tick) {
+        // Before the first control arrives, something else holds the robot, and it may well know the payload.
+        let is_ours = history.knows(tick as f64 - 1.0 - self.delay() + 0.25);
+        if is_ours && self.last_tick.is_some_and(|last| last + 1 == tick) {
             self.compare(nominal, history, tick - 1, state, scratch);
             if !scratch.has_failed() {
-                self.filter.update(&self.room.misfit, &self.room.slopes);
+                self.filter.update(&self.room.misfit, &mut self.room.trusted_slopes, &self.room.slopes);
                 self.publish();
             }
         }
@@ -208,15 +212,18 @@ impl Estimator {
             Some(balance) => self.room.weigh(&**balance, &believed, position, &self.last_state, next, scratch),
             None => self.compare_states(nominal, position, next, scratch),
         }
-        let Room { jacobian, slopes, control_by_delay, misfit, .. } = &mut self.room;
-        for row in 0..misfit.len() {
-            let (by_parameters, by_control) = jacobian.row(row).split_at(self.nudges.len());
-            let slopes = slopes.row_mut(row);
-            slopes[..by_parameters.len()].copy_from_slice(by_parameters);
-            if self.balance.is_none() {
-                slopes[self.offset_place.start + row] = self.dt;
+        let Room { jacobian, trusted_jacobian, slopes, trusted_slopes, control_by_delay, misfit, .. } = &mut self.room;
+        let trusted_jacobian = if self.balance.is_some() { &*trusted_jacobian } else { &*jacobian };
+        for (jacobian, slopes) in [(&*jacobian, slopes), (trusted_jacobian, trusted_slopes)] {
+            for row in 0..misfit.len() {
+                let (by_parameters, by_control) = jacobian.row(row).split_at(self.nudges.len());
+                let slopes = slopes.row_mut(row);
+                slopes[..by_parameters.len()].copy_from_slice(by_parameters);
+                if self.balance.is_none() {
+                    slopes[self.offset_place.start + row] = self.dt;
+                }
+                slopes[self.offset_place.end] = dot(by_control, control_by_delay);
             }
-            slopes[self.offset_place.end] = dot(by_control, control_by_delay);
         }
     }
 
@@ -267,7 +274,7 @@ impl Estimator {
 
 impl Room {
     /// The misfit is the robot's balance. Its slopes depend on the measured motion, so a push would pass for evidence
-    /// about inertias. Each slope is therefore no larger than it would be for the motion that the control explains.
+    /// about inertias. A trusted slope is therefore no larger than it would be for the motion that the control explains.
     fn weigh(
         &mut self,
         balance: &dyn Balance,
@@ -278,10 +285,10 @@ impl Room {
         scratch: &mut Scratch,
     ) {
         let (at, rows) = (believed.knot(position, state, &self.control), self.misfit.len());
-        balance.evaluate(&at, &self.expected, &mut self.misfit, self.other_jacobian.cleared(rows), scratch);
+        balance.evaluate(&at, &self.expected, &mut self.misfit, self.trusted_jacobian.cleared(rows), scratch);
         balance.evaluate(&at, next, &mut self.misfit, self.jacobian.cleared(rows), scratch);
-        for (slope, explained) in self.jacobian.numbers_mut().iter_mut().zip(self.other_jacobian.numbers()) {
-            *slope = slope.max(explained.min(0.0)).min(explained.max(0.0));
+        for (explained, measured) in self.trusted_jacobian.numbers_mut().iter_mut().zip(self.jacobian.numbers()) {
+            *explained = measured.max(explained.min(0.0)).min(explained.max(0.0));
         }
     }
 }

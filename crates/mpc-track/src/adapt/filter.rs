@@ -13,6 +13,19 @@ const NOISE_RATE: f64 = 0.1;
 /// One step counts for at most this many times the variance so far, so that a lone spike barely raises it.
 const MOST_NOISE_GROWTH: f64 = 9.0;
 
+/// A change in a slope is faint if its value's whole spread makes less than this share of the noise.
+const FAINT: f64 = 0.3;
+/// The share that one step has in the running mean of the slopes.
+const SLOPE_RATE: f64 = 0.2;
+/// That mean must move by this share of a faint change to count.
+const HYSTERESIS: f64 = 0.15;
+
+/// A value drifts fast if that is over this share of its spread in a second. It hands over at this rate per second, in
+/// this many rounds over the rows.
+const FAST_DRIFT: f64 = 0.5;
+const HANDOVER_RATE: f64 = 1.0;
+const HANDOVER_ROUNDS: usize = 2;
+
 /// What is known of one number before any measurement.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Prior {
@@ -34,7 +47,14 @@ pub(super) struct Filter {
     least_noise: Vec<f64>,
     seen_noise: Vec<f64>,
     last_misfit: Vec<f64>,
+    last_slopes: Rows,
+    /// A running mean of those before.
+    smooth_slopes: Rows,
+    /// That mean, when it last moved by enough to matter.
+    held_slopes: Rows,
     outliers_in_a_row: usize,
+    /// Steps taken in since the values were last in full doubt.
+    evidence: usize,
     /// `covariance · row`, and the values before an update.
     spread: Vec<f64>,
     before: Vec<f64>,
@@ -51,7 +71,11 @@ impl Filter {
             least_noise: noise.iter().map(|std_dev| std_dev * std_dev).collect(),
             seen_noise: zeros.clone(),
             last_misfit: zeros,
+            last_slopes: Rows::zeros(noise.len(), size),
+            smooth_slopes: Rows::zeros(noise.len(), size),
+            held_slopes: Rows::zeros(noise.len(), size),
             outliers_in_a_row: 0,
+            evidence: 0,
             spread: vec![0.0; size],
             before: vec![0.0; size],
         };
@@ -70,18 +94,23 @@ impl Filter {
         self.seen_noise.copy_from_slice(&other.seen_noise);
         self.last_misfit.copy_from_slice(&other.last_misfit);
         self.outliers_in_a_row = other.outliers_in_a_row;
+        self.evidence = other.evidence;
     }
 
     fn add_variance(&mut self, variance: impl Fn(&Prior) -> f64) {
         for (i, prior) in self.priors.iter().enumerate() {
-            // Long drift in a direction that nothing excites must not end in more doubt than there was at first.
-            let room = prior.std_dev.powi(2) - self.covariance.row(i)[i];
+            // Long drift in a direction that nothing excites must not end in far more doubt than there was at first.
+            let room = (2.0 * prior.std_dev).powi(2) - self.covariance.row(i)[i];
             self.covariance.row_mut(i)[i] += variance(prior).min(room).max(0.0);
         }
     }
 
     fn noise(&self, row: usize) -> f64 {
         self.least_noise[row].max(self.seen_noise[row])
+    }
+
+    fn weighted_product(&self, one: &[f64], other: &[f64]) -> f64 {
+        (0..one.len()).map(|row| one[row] * other[row] / self.noise(row)).sum()
     }
 
     /// The variance that the doubt in the values gives a row. It leaves `covariance · row` in `spread`.
@@ -93,29 +122,77 @@ impl Filter {
         dot(&self.spread, row)
     }
 
-    /// Takes in one step. `misfit` would be zero for the true values, and `slopes` is its derivative for them.
-    pub fn update(&mut self, misfit: &[f64], slopes: &Rows) {
-        if !(all_finite(misfit) && all_finite(slopes.numbers())) {
+    /// Takes in one step. `misfit` would be zero for the true values, and `exact_slopes` is its derivative for them.
+    /// `slopes` is as much of that as counts as evidence.
+    pub fn update(&mut self, misfit: &[f64], slopes: &mut Rows, exact_slopes: &Rows) {
+        if !(all_finite(misfit) && all_finite(slopes.numbers()) && all_finite(exact_slopes.numbers())) {
             return;
         }
+        self.steady_slopes(slopes);
         let dt = self.dt;
         self.add_variance(|prior| prior.drift.powi(2) * dt);
+        let has_reversed = self.weighted_product(misfit, &self.last_misfit) < 0.0;
         if self.is_outlier(misfit, slopes) {
             self.outliers_in_a_row += 1;
+            // A push keeps its direction, and a glitch is over in two steps. What swings for longer is our own doing.
+            let is_shaking = has_reversed && self.outliers_in_a_row > 2;
             let patience = ((PATIENCE.0 / dt).ceil() as usize).max(PATIENCE.1);
-            if self.outliers_in_a_row < patience {
+            // A few steps' evidence may itself have been the upset, so as many outliers overturn it.
+            if self.outliers_in_a_row < patience.min(self.evidence) && !is_shaking {
                 return;
             }
             // The robot has changed, so what was learnt is in doubt again.
             self.add_variance(|prior| prior.std_dev.powi(2));
-        } else {
-            self.outliers_in_a_row = 0;
+            self.evidence = 0;
         }
+        self.outliers_in_a_row = 0;
+        self.evidence += 1;
         self.before.copy_from_slice(&self.values);
         for row in 0..misfit.len() {
-            self.absorb(row, misfit[row], slopes.row(row));
+            self.absorb(row, misfit[row], slopes.row(row), exact_slopes.row(row));
         }
+        self.prefer_lasting_causes(slopes);
         self.keep_within_bounds();
+    }
+
+    /// A value that drifts fast takes up any error first, and then leaves nothing for the others to learn from. This hands
+    /// what it holds on to those that can explain it as well, such as a payload, and leaves each row's misfit as it is.
+    fn prefer_lasting_causes(&mut self, slopes: &Rows) {
+        self.before.copy_from_slice(&self.values);
+        for (i, prior) in self.priors.iter().enumerate().filter(|(_, prior)| prior.drift > FAST_DRIFT * prior.std_dev) {
+            let variance = prior.std_dev.powi(2) + self.covariance.row(i)[i];
+            let pull = (HANDOVER_RATE * self.dt).min(0.1) * (prior.value - self.before[i]) / variance;
+            add_scaled(&mut self.values, pull, self.covariance.row(i));
+        }
+        for row in (0..self.least_noise.len()).cycle().take(HANDOVER_ROUNDS * self.least_noise.len()) {
+            let slope = slopes.row(row);
+            let (change, doubt) = (dot(slope, &self.values) - dot(slope, &self.before), self.doubt(slope));
+            if doubt > 0.0 {
+                add_scaled(&mut self.values, -change / doubt, &self.spread);
+            }
+        }
+    }
+
+    /// A slope carries the same measurement noise as the misfit, which over a long hold would wear the estimates away.
+    /// Where it differs only faintly from the mean of earlier steps, that stands in for it: they share no measurement.
+    fn steady_slopes(&mut self, slopes: &mut Rows) {
+        for row in 0..self.least_noise.len() {
+            let faint = FAINT * self.noise(row).sqrt();
+            let (slopes, last, smooth) =
+                (slopes.row_mut(row), self.last_slopes.row_mut(row), self.smooth_slopes.row_mut(row));
+            let held = self.held_slopes.row_mut(row);
+            for (i, prior) in self.priors.iter().enumerate() {
+                let measured = slopes[i];
+                if (smooth[i] - held[i]).abs() * prior.std_dev > HYSTERESIS * faint {
+                    held[i] = smooth[i];
+                }
+                if (measured - smooth[i]).abs() * prior.std_dev < faint {
+                    slopes[i] = held[i];
+                }
+                smooth[i] += SLOPE_RATE * (last[i] - smooth[i]);
+                last[i] = measured;
+            }
+        }
     }
 
     /// It also follows the noise, by the change from step to step, which a steady error does not affect.
@@ -132,10 +209,12 @@ impl Filter {
         is_outlier
     }
 
-    fn absorb(&mut self, row: usize, misfit: f64, slope: &[f64]) {
-        let misfit = misfit + dot(slope, &self.values) - dot(slope, &self.before);
+    fn absorb(&mut self, row: usize, misfit: f64, slope: &[f64], exact_slope: &[f64]) {
+        let misfit = misfit + dot(exact_slope, &self.values) - dot(exact_slope, &self.before);
+        // Where the exact slope is the steeper, a step sized for the other would overshoot.
+        let doubt = self.doubt(slope).max(dot(&self.spread, exact_slope));
         // However large it is, a misfit counts for no more than one at the gate.
-        let variance = (self.doubt(slope) + self.noise(row)).max((misfit / GATE).powi(2));
+        let variance = (doubt + self.noise(row)).max((misfit / GATE).powi(2));
         if !variance.is_finite() {
             return;
         }

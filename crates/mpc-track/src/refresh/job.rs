@@ -56,10 +56,12 @@ impl Job {
             Tail::new(problem, plan, &mut tail_room)?;
         }
         Ok(Self {
-            world: World { problem: problem.clone(),
-            obstacles: model.obstacles.clone(),
-            parameters: model.parameters.clone(),
-            lateness: model.lateness, },
+            world: World {
+                problem: problem.clone(),
+                obstacles: model.obstacles.clone(),
+                parameters: model.parameters.clone(),
+                lateness: model.lateness,
+            },
             knot: 0,
             state: problem.initial_state().to_vec(),
             draft: plan.clone(),

@@ -5,8 +5,8 @@ use ocp_core::{Balance, Bounds, Integrator, Knot, Scratch, Uncertain};
 use ocp_linalg::norm;
 
 use super::torque::Torque;
-use crate::multibody::Tree;
 use crate::multibody::load::{DAMPING, MASS_SCALE, PAYLOAD, ROTOR_INERTIA, TORQUE_OFFSET};
+use crate::multibody::{Frame, RigidBody, Tree};
 
 /// Spreads are shares of the arm's own mass and reach, so that they suit an arm of any size. The Panda's figures follow.
 /// Of the moving mass: 1.5 kg.
@@ -16,12 +16,17 @@ const ROTOR_SPREAD: f64 = 0.004;
 const DAMPING_SPREAD: f64 = 0.04;
 /// Of the weight times the reach: 0.6 N m at the base, and less on joints that carry less.
 const TORQUE_SPREAD: f64 = 0.003;
-/// Each as a share of its spread, in a second.
-const OFFSET_DRIFT: f64 = 0.15;
-const PAYLOAD_DRIFT: f64 = 0.05;
-const JOINT_DRIFT: f64 = 0.01;
+/// In a second, of the same: 0.6 N m on every joint, because dry friction changes its sign at once.
+const OFFSET_DRIFT: f64 = 0.003;
+/// In a second, of the moving mass: 15 g. A payload that is picked up is found as a sudden change instead.
+const PAYLOAD_DRIFT: f64 = 0.0009;
+/// Of the damping that would stop a joint in one step. Cancelling more by mistake would make the joint run away.
+const MOST_DAMPING: f64 = 0.5;
 /// No estimate goes further than this many spreads, so a blocked arm cannot wind its torques up without end.
 const MOST_SPREADS: f64 = 10.0;
+/// Below the first of these speeds a joint may be stuck. Below the second, dry friction looks like great damping.
+const STUCK: f64 = 0.01;
+const SLOW: f64 = 0.1;
 const EARTH_GRAVITY: f64 = 9.81;
 
 pub(super) struct TorqueBalance(pub Torque);
@@ -68,12 +73,23 @@ impl Scale {
     }
 }
 
-fn uncertain(name: &str, nominal: &[f64], std_dev: Vec<f64>, drift: f64, least: f64) -> Uncertain {
+/// The inertia that each degree of freedom moves, with the joints at zero.
+fn own_inertias(tree: &Tree) -> Vec<f64> {
+    let (n, zeros) = (tree.dofs(), vec![0.0; tree.dofs()]);
+    let mut frames = vec![Frame::world(0.0); tree.bodies.len()];
+    tree.place(&zeros, &mut frames);
+    let mut workspace = RigidBody::new(tree, 0.0);
+    workspace.set_state(tree, &frames, &zeros);
+    workspace.mass_matrix(tree);
+    (0..n).map(|dof| workspace.mass[dof * n + dof]).collect()
+}
+
+fn uncertain(name: &str, nominal: &[f64], std_dev: Vec<f64>, least: f64) -> Uncertain {
     let limit =
         |sign: f64| nominal.iter().zip(&std_dev).map(move |(value, spread)| value + sign * MOST_SPREADS * spread);
     let bounds = Bounds::new(Vec::from_iter(limit(-1.0).map(|lower| lower.max(least))), Vec::from_iter(limit(1.0)));
-    let mut parameter = Uncertain::new(name, nominal, std_dev.clone());
-    parameter.drift = std_dev.iter().map(|spread| drift * spread).collect();
+    let mut parameter = Uncertain::new(name, nominal, std_dev);
+    parameter.drift = vec![0.0; nominal.len()];
     parameter.bounds = bounds;
     parameter
 }
@@ -83,21 +99,37 @@ impl TorqueBalance {
     pub fn parameters(&self) -> Vec<Uncertain> {
         let tree = &self.0.arm.0.tree;
         let scale = Scale::of(tree);
-        vec![
-            uncertain(ROTOR_INERTIA, &tree.rotor_inertia, scale.inertias(ROTOR_SPREAD), JOINT_DRIFT, 0.0),
-            uncertain(DAMPING, &tree.damping, scale.inertias(DAMPING_SPREAD), JOINT_DRIFT, 0.0),
-            uncertain(
-                TORQUE_OFFSET,
-                &vec![0.0; tree.dofs()],
-                scale.torques(TORQUE_SPREAD),
-                OFFSET_DRIFT,
-                f64::NEG_INFINITY,
-            ),
-            uncertain(PAYLOAD, &[0.0], vec![PAYLOAD_SPREAD * scale.mass], PAYLOAD_DRIFT, 0.0),
-            // Only a plant sets this: to an estimator, the other parameters explain it well enough.
-            uncertain(MASS_SCALE, &[1.0], vec![0.0], 0.0, 0.0),
-        ]
+        let rotor_inertia = uncertain(ROTOR_INERTIA, &tree.rotor_inertia, scale.inertias(ROTOR_SPREAD), 0.0);
+
+        let mut damping = uncertain(DAMPING, &tree.damping, scale.inertias(DAMPING_SPREAD), 0.0);
+        let mut upper = damping.bounds.upper().to_vec();
+        for (dof, inertia) in own_inertias(tree).into_iter().enumerate() {
+            upper[dof] = upper[dof].min(tree.damping[dof] + MOST_DAMPING * inertia / self.0.dt);
+        }
+        damping.bounds = Bounds::new(damping.bounds.lower().to_vec(), upper);
+
+        let mut offset =
+            uncertain(TORQUE_OFFSET, &vec![0.0; tree.dofs()], scale.torques(TORQUE_SPREAD), f64::NEG_INFINITY);
+        offset.drift = scale.lever.iter().map(|lever| OFFSET_DRIFT * scale.mass * EARTH_GRAVITY * lever).collect();
+
+        let mut payload = uncertain(PAYLOAD, &[0.0], vec![PAYLOAD_SPREAD * scale.mass], 0.0);
+        payload.drift = vec![PAYLOAD_DRIFT * scale.mass];
+
+        // Only a plant sets this: to an estimator, the other parameters explain it well enough.
+        let mass_scale = uncertain(MASS_SCALE, &[1.0], vec![0.0], 0.0);
+        vec![rotor_inertia, damping, offset, payload, mass_scale]
     }
+}
+
+/// How much of a joint's speed is beyond the reach of dry friction.
+fn free_speed(speed: f64) -> f64 {
+    speed - speed.clamp(-SLOW, SLOW)
+}
+
+/// How much of a change in speed tells of inertia. A joint that sticks, or turns round, would seem far heavier than it is.
+fn free_change(before: f64, after: f64) -> f64 {
+    let keeps_sliding = before.min(after) > STUCK || before.max(after) < -STUCK;
+    if keeps_sliding { after - before } else { free_speed(after) - free_speed(before) }
 }
 
 impl Balance for TorqueBalance {
@@ -132,8 +164,9 @@ impl Balance for TorqueBalance {
                 let (payload_column, first_control) = (3 * n, 3 * n + 2);
                 for dof in 0..n {
                     rows[dof] = workspace.torque[dof] - at.control[dof];
-                    jacobian[(dof, dof)] = workspace.acceleration[dof];
-                    jacobian[(dof, n + dof)] = v[dof];
+                    let before = at.state[at.state.len() - n + dof];
+                    jacobian[(dof, dof)] = free_change(before, before + change[n + dof]) / dt;
+                    jacobian[(dof, n + dof)] = free_speed(v[dof]);
                     jacobian[(dof, 2 * n + dof)] = -1.0;
                     jacobian[(dof, first_control + dof)] = -1.0;
                 }
