@@ -2,6 +2,7 @@
 
 mod backward;
 mod growth;
+mod real_time;
 mod ticks;
 
 use std::time::{Duration, Instant};
@@ -10,7 +11,7 @@ use criterion::Criterion;
 use pilqr_report::Table;
 use pilqr_scenario::files::write_atomically;
 
-type Outcome = Result<(), Box<dyn std::error::Error>>;
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// Runs benchmarks through criterion, and keeps what is needed for ratios.
 struct Bench {
@@ -70,5 +71,6 @@ fn main() -> Outcome {
     backward::run(&mut bench)?;
     growth::run(&mut bench)?;
     ticks::run(&mut bench)?;
+    real_time::run(&mut bench)?;
     bench.publish("ratios", &bench.ratios)
 }

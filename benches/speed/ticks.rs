@@ -20,14 +20,14 @@ impl Solver for NoSolver {
 }
 
 /// The sorted times of the ticks in a stretch of the plan, in microseconds.
-fn sorted(runs: &[Vec<Duration>], ticks: usize) -> Vec<f64> {
+pub fn sorted(runs: &[Vec<Duration>], ticks: usize) -> Vec<f64> {
     let mut times: Vec<f64> =
         runs.iter().flat_map(|run| run.iter().take(ticks)).map(|took| took.as_secs_f64() * 1e6).collect();
     times.sort_by(f64::total_cmp);
     times
 }
 
-fn quantile(sorted: &[f64], share: f64) -> f64 {
+pub fn quantile(sorted: &[f64], share: f64) -> f64 {
     sorted.get((sorted.len() as f64 * share) as usize).copied().unwrap_or(f64::NAN)
 }
 

@@ -7,6 +7,7 @@ mod files;
 mod findings;
 mod paper;
 mod peers;
+mod plants;
 mod report;
 mod reproduce;
 mod study;

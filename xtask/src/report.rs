@@ -81,6 +81,7 @@ pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], sampling: 
         Part::Figures("constraints", NARROWING),
     ];
     section(&mut page, "Beyond the paper", &beyond);
+    section(&mut page, "A robot that is not the model", &[Part::Table("plants")]);
     for study in studies {
         page.heading(study.scenario.name());
         page.scenario(&study.experiment(), &study.rows)?;

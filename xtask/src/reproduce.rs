@@ -10,7 +10,7 @@ use pilqr_scenario::files::write_json;
 
 use crate::files::write_text;
 use crate::study::{Sampling, Study};
-use crate::{figures, findings, report, tables};
+use crate::{figures, findings, plants, report, tables};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -56,7 +56,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     });
     write_json(&out.join("results.json"), &results)?;
 
-    let (tables, figures) = (tables::all(&studies), figures::all(&studies)?);
+    let (mut tables, figures) = (tables::all(&studies), figures::all(&studies)?);
+    if arguments.scenarios.is_empty() {
+        tables.push(plants::table(arguments.seed)?);
+    }
     println!("\n{}", tables::KEY);
     for table in &tables {
         println!("\n{}\n{}", table.title, table.table.text());

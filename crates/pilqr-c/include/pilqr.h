@@ -5,7 +5,7 @@
 // - A NULL pointer or a wrong length is an error, unless a function says otherwise. Any other pointer must be valid.
 // - Handles are independent: free them in any order. Threads may share a scenario or a plan, unless a function takes it
 //   without const. A tracker is for one thread at a time.
-// - No pilqr_tracker function allocates, locks or makes a system call, but for new and free, and for reading the clock.
+// - No pilqr_tracker function allocates or waits, but for new and free.
 // - Text is UTF-8, units are SI, and quaternions are x y z w.
 //
 // cbindgen writes this file: see examples/header.rs.
@@ -184,6 +184,24 @@ enum PilqrStatus pilqr_tracker_feedback(struct PilqrTracker *tracker,
                                         size_t state_len,
                                         double *control,
                                         size_t control_len);
+
+// Moves the goal of the tip or the body, in the world. Call it before a tick, as often as you like. The goal keeps its
+// velocities until it is moved again. Each array has 3 numbers, but `orientation` has 4. All but `position` may be NULL.
+enum PilqrStatus pilqr_tracker_move_goal(struct PilqrTracker *tracker,
+                                         const double *position,
+                                         const double *velocity,
+                                         const double *orientation,
+                                         const double *angular_velocity);
+
+// Says what was really sent in place of the last control, as after a driver's own limits.
+enum PilqrStatus pilqr_tracker_report_applied(struct PilqrTracker *tracker, const double *control, size_t control_len);
+
+// Writes one of the estimates of `tracker.adapt`: "delay"; an arm's "payload", or for each joint its "rotor_inertia",
+// "damping" or "torque_offset"; a quadcopter's "mass" or "wind"; any other robot's "offset".
+enum PilqrStatus pilqr_tracker_estimate(const struct PilqrTracker *tracker,
+                                        const char *name,
+                                        double *values,
+                                        size_t len);
 
 // Takes over the plan of a tracker that another thread has made, and leaves the old plan in `incoming`, to be freed
 // outside the loop. Call it just before a tick that the new plan covers. The running tracker's obstacles carry on.

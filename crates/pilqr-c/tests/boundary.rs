@@ -159,3 +159,23 @@ fn bad_arguments_give_a_status_and_a_message() {
     }
     assert_eq!(control, [7.0; 4]);
 }
+
+#[test]
+fn a_moved_goal_is_followed_as_in_rust() {
+    let (all, scenario) = (Handles::new(), Scenario::parse("fly.toml", TEXT).unwrap());
+    let mut own = scenario.tracker(&scenario.solve().unwrap(), Strategy::Value).unwrap();
+    let (place, state, mut control) = ([3.0, 1.0, 0.5], [0.1; 12], [0.0; 4]);
+    own.move_goal(mpc_track::Goal::at(place)).unwrap();
+    unsafe {
+        assert_ne!(pilqr_tracker_move_goal(all.tracker, null(), null(), null(), null()), PilqrOk);
+        assert_eq!(pilqr_tracker_move_goal(all.tracker, place.as_ptr(), null(), null(), null()), PilqrOk);
+        assert_eq!(
+            pilqr_tracker_tick(all.tracker, 0, state.as_ptr(), 12, control.as_mut_ptr(), 4, null_mut()),
+            PilqrOk
+        );
+        assert_eq!(pilqr_tracker_report_applied(all.tracker, control.as_ptr(), 4), PilqrOk);
+        assert_ne!(pilqr_tracker_estimate(all.tracker, c"wind".as_ptr(), [0.0; 3].as_mut_ptr(), 3), PilqrOk);
+    }
+    assert!(message().contains("adapt"));
+    assert_eq!(control, own.tick(0, &state).unwrap().control);
+}

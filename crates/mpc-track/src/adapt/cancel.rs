@@ -103,8 +103,21 @@ impl Canceller {
         &self.reached
     }
 
-    /// The least-squares change in the control that brings the two next states together. It is exact where the dynamics
-    /// are affine in the control, as mechanical ones are.
+    /// Changes a control so that it leads from `state` as near to `next` as it can.
+    pub fn aim(
+        &mut self,
+        model: &Model<'_>,
+        position: f64,
+        [state, next]: [&[f64]; 2],
+        control: &mut [f64],
+        scratch: &mut Scratch,
+    ) {
+        self.wanted.copy_from_slice(next);
+        self.reach_wanted(model, position, state, control, scratch);
+        add_scaled(control, 1.0, &self.correction);
+    }
+
+    /// The change in the control that brings the two next states together.
     fn find_correction(
         &mut self,
         [nominal, believed]: [&Model<'_>; 2],
@@ -113,11 +126,23 @@ impl Canceller {
         control: &[f64],
         scratch: &mut Scratch,
     ) {
-        let (n, m) = (self.error.len(), control.len());
         nominal.step(position, state, control, &mut self.wanted, scratch);
+        self.reach_wanted(believed, position, state, control, scratch);
+    }
+
+    /// Sets the correction by least squares. It is exact where the dynamics are affine in the control, as mechanical ones are.
+    fn reach_wanted(
+        &mut self,
+        believed: &Model<'_>,
+        position: f64,
+        state: &[f64],
+        control: &[f64],
+        scratch: &mut Scratch,
+    ) {
+        let (n, m) = (self.error.len(), control.len());
         believed.step(position, state, control, &mut self.reached, scratch);
         believed.linearize(position, state, control, self.columns.cleared(n + m).transpose_mut(), scratch);
-        nominal.problem.space().difference(&self.reached, &self.wanted, &mut self.error);
+        believed.problem.space().difference(&self.reached, &self.wanted, &mut self.error);
         for i in 0..m {
             let column = self.columns.row(n + i);
             self.correction[i] = dot(column, &self.error);

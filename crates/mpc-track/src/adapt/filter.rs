@@ -22,7 +22,7 @@ const HYSTERESIS: f64 = 0.15;
 
 /// A value drifts fast if that is over this share of its spread in a second. It hands over at this rate per second, in
 /// this many rounds over the rows.
-const FAST_DRIFT: f64 = 0.5;
+const FAST_DRIFT: f64 = 0.15;
 const HANDOVER_RATE: f64 = 1.0;
 const HANDOVER_ROUNDS: usize = 2;
 

@@ -1,12 +1,13 @@
 //! The path to follow once the goal has moved: the plan, bent toward the goal, and then the goal's own motion.
 
 use ilqr::{Riccati, ValueFunction};
-use ocp_core::{Plan, Result, Scratch};
+use ocp_core::{Plan, Problem, Result, Scratch};
 use ocp_linalg::{add_scaled, all_finite};
 
 use super::anchor::{Anchor, Task};
 use super::chase::{Chase, Motion};
 use super::regulator::Regulator;
+use crate::adapt::Canceller;
 use crate::model::Model;
 use crate::{Goal, GoalFrame};
 
@@ -50,6 +51,7 @@ pub(super) struct Follower {
     pub regulator: Regulator,
     riccati: Riccati,
     value: ValueFunction,
+    canceller: Canceller,
     /// The anchor one step on.
     next_state: Vec<f64>,
     next_control: Vec<f64>,
@@ -57,7 +59,14 @@ pub(super) struct Follower {
 
 impl Follower {
     /// `steps` is the longest short horizon.
-    pub fn new(frame: &GoalFrame, most_acceleration: f64, steps: usize, base: Base<'_>, riccati: Riccati) -> Self {
+    pub fn new(
+        problem: &Problem,
+        frame: &GoalFrame,
+        most_acceleration: f64,
+        steps: usize,
+        base: Base<'_>,
+        riccati: Riccati,
+    ) -> Self {
         let mut path = base.rest.clone();
         path.set_horizon(steps);
         Self {
@@ -71,6 +80,7 @@ impl Follower {
             regulator: base.still.clone(),
             riccati,
             value: ValueFunction::default(),
+            canceller: Canceller::new(problem),
             next_state: base.rest.trajectory.state(0).to_vec(),
             next_control: base.rest.trajectory.control(0).to_vec(),
         }
@@ -151,8 +161,21 @@ impl Follower {
         self.regulator.follow(&mut anchor.local, &mut self.riccati, &mut self.value);
         self.extrapolate(&pursuit, model, anchor, now * dt, scratch);
         self.bend_plan(pursuit.bends_from, base, model, anchor, scratch);
+        if knot < base.plan.horizon() {
+            self.fit_first_control(model, scratch);
+        }
         self.pursuit = Some(pursuit);
         Ok(())
+    }
+
+    /// The bent controls are right only to first order, and a plan's gains are too soft to make up for that.
+    fn fit_first_control(&mut self, model: &Model<'_>, scratch: &mut Scratch) {
+        let (path, position) = (&mut self.path.trajectory, self.first as f64 + model.lateness);
+        scratch.with_buffer(path.control(0).len(), |control, scratch| {
+            control.copy_from_slice(path.control(0));
+            self.canceller.aim(model, position, [path.state(0), path.state(1)], control, scratch);
+            path.control_mut(0).copy_from_slice(control);
+        });
     }
 
     fn start(

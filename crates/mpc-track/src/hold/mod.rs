@@ -55,15 +55,21 @@ impl Hold {
         let mut rest = Plan::at_rest(&last_step);
         rest.trajectory.control_mut(0).copy_from_slice(anchor.control());
         let local = last_step.linearize(&rest)?;
-        let still = Regulator::new(problem, plan, &local)?;
+        let mut still = Regulator::new(problem, plan, &local, None)?;
         rest.gains.at_mut(0).copy_from(&still.gain);
 
         let mut follower = None;
         if let Some(frame) = &options.goal_frame {
             frame.validate(problem)?;
             let base = Base { plan, rest: &rest, still: &still };
-            let follower = follower.insert(Follower::new(frame, options.goal_acceleration, steps, base, riccati));
+            let follower =
+                follower.insert(Follower::new(problem, frame, options.goal_acceleration, steps, base, riccati));
             follower.warm_up(base, &model, &mut anchor, scratch)?;
+            if options.adapt {
+                let extra = still.firmer_on(&Vec::from_iter(anchor.frame_jacobian().take(3)));
+                still = Regulator::new(problem, plan, &local, Some(&extra))?;
+                rest.gains.at_mut(0).copy_from(&still.gain);
+            }
         }
         let (first_rest, regret) = (rest.trajectory.clone(), still.regret(local.dynamics(0)));
         let mut hold = Self { rest, first_rest, still, regret, anchor, follower };

@@ -17,6 +17,8 @@ const SOFTENINGS: [f64; 7] = [0.0, 0.5, 2.0, 8.0, 32.0, 128.0, 512.0];
 const LONGEST_TRIED_DELAY: usize = 4;
 /// Square metres per square radian, in the weight on a goal frame's orientation.
 const TURN_WEIGHT: f64 = 0.1;
+/// What adaptation adds to the weight on the goal frame's position, as a multiple of it.
+const FIRMNESS: f64 = 9.0;
 /// Keeps the cost-to-go bounded in directions that no control can reach.
 const DISCOUNT: f64 = 0.999;
 
@@ -29,15 +31,18 @@ pub(super) struct Regulator {
 }
 
 impl Regulator {
-    /// `last` is the model of the plan's last step, at the equilibrium.
-    pub fn new(problem: &Problem, plan: &Plan, last: &LqModel) -> Result<Self> {
+    /// `last` is the model of the plan's last step, at the equilibrium. `extra` is added to the weight on the state.
+    pub fn new(problem: &Problem, plan: &Plan, last: &LqModel, extra: Option<&Mat<f64>>) -> Result<Self> {
         let (horizon, n, m) = (plan.horizon(), last.tangent_dim(), last.control_dim());
         // The last running weights, with the terminal weight spread over the horizon so that the goal keeps its pull.
         let running = last.hessian(0);
         let for_control = Mat::from_fn(m, m, |i, j| running[(n + i, n + j)] + f64::from(i == j) * LEAST_WEIGHT);
         let floor = (0..m).map(|i| for_control[(i, i)]).sum::<f64>() / m as f64;
         let state_entry = |i, j| running[(i, j)] + last.hessian(1)[(i, j)] / horizon as f64 + f64::from(i == j) * floor;
-        let for_state = Mat::from_fn(n, n, state_entry);
+        let mut for_state = Mat::from_fn(n, n, state_entry);
+        if let Some(extra) = extra {
+            for_state += extra;
+        }
 
         let dynamics = last.dynamics(0);
         let Some(stiffest) = Self::settle(dynamics, for_state.as_ref(), for_control.as_ref()) else {
@@ -108,6 +113,13 @@ impl Regulator {
         let variances: Vec<f64> =
             rows.map(|row| inverse.block(0).quadratic_form(row, &[])).filter(|variance| *variance > 0.0).collect();
         variances.len() as f64 / variances.iter().sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
+    /// The extra weight with which an adapting tracker holds a point with this Jacobian. The estimate acts as an integrator,
+    /// which under a soft hold would hunt slowly to and fro across the dead band of dry friction.
+    pub fn firmer_on(&self, rows: &[&[f64]]) -> Mat<f64> {
+        let (weight, n) = (FIRMNESS * self.weight_on(rows.iter().copied()), self.gain.ncols());
+        Mat::from_fn(n, n, |i, j| rows.iter().map(|row| weight * row[i] * row[j]).sum())
     }
 
     /// Becomes `still`. It allocates nothing.

@@ -2,6 +2,7 @@
 
 mod beyond_the_paper;
 mod command;
+mod real_robot;
 mod reference;
 mod saved_plans;
 mod scenario_files;

@@ -11,11 +11,14 @@ use crate::multibody::Gravity;
 impl Arm {
     /// Keeps each joint's acceleration within plus or minus its limit, under [`torque`](Self::torque) control, or with
     /// `less_gravity` under [`torque_less_gravity`](Self::torque_less_gravity). Under [`kinematic`](Self::kinematic)
-    /// control, bound the controls instead.
+    /// control, bound the controls instead. A violation is a share of the limit.
     pub fn acceleration_limit(&self, limits: &[f64], less_gravity: bool) -> Constraint {
         // The step only matters to friction, which this leaves out.
         let torque = Torque { arm: self.clone(), dt: 1.0, integrator: Integrator::Euler, less_gravity };
-        self.symmetric_limit("joint acceleration", Acceleration(torque), limits)
+        // In rad/s², a light joint's row would be so steep that the solver could only creep along it.
+        let units = Vec::from_iter(limits.iter().map(|&limit| if limit.is_normal() { limit.abs() } else { 1.0 }));
+        let shares = Vec::from_iter(limits.iter().zip(&units).map(|(limit, unit)| limit / unit));
+        self.symmetric_limit("joint acceleration over its limit", Acceleration(torque, units), &shares)
     }
 
     fn symmetric_limit(&self, name: &str, residual: impl Residual, limits: &[f64]) -> Constraint {
@@ -29,7 +32,8 @@ impl Arm {
     }
 }
 
-struct Acceleration(Torque);
+/// Each joint's acceleration, in a unit of its own.
+struct Acceleration(Torque, Vec<f64>);
 
 impl Residual for Acceleration {
     fn dim(&self) -> usize {
@@ -43,18 +47,21 @@ impl Residual for Acceleration {
     fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
         self.0.with_workspace(at, scratch, |workspace, frames, v| {
             workspace.forward(&self.0.arm.0.tree, frames, v, at.control);
-            value.copy_from_slice(&workspace.acceleration);
+            (0..value.len()).for_each(|dof| value[dof] = workspace.acceleration[dof] / self.1[dof]);
         });
     }
 
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         self.0.with_workspace(at, scratch, |workspace, frames, v| {
             workspace.linearize(&self.0.arm.0.tree, frames, v, at.control);
-            jacobian.copy_from(faer::MatRef::from_row_major_slice(&workspace.derivatives, v.len(), 3 * v.len()));
+            for (dof, row) in workspace.derivatives.chunks(3 * v.len()).enumerate() {
+                row.iter().enumerate().for_each(|(column, slope)| jacobian[(dof, column)] = slope / self.1[dof]);
+            }
         });
     }
 
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> ocp_core::Result<()> {
+        ensure_len("the acceleration limits", self.1.len(), self.dim())?;
         self.0.arm.ensure_fits(space, control_dim)
     }
 }
