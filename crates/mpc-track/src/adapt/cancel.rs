@@ -11,6 +11,9 @@ use crate::small::Rows;
 
 /// Relative to each control's own effect. It only keeps controls that do the same thing from making the system singular.
 const RIDGE: f64 = 1e-12;
+/// The share that one tick has in the shift of the bounds. That shift holds for a whole window, so one hard step of the
+/// plan must not set it: the window could be left with too little to hold the robot up.
+const SHIFT_RATE: f64 = 0.1;
 /// An offset below this is rounding.
 const NEGLIGIBLE: f64 = 1e-11;
 
@@ -25,6 +28,8 @@ pub(crate) struct Canceller {
     correction: Vec<f64>,
     control: Vec<f64>,
     offset: Vec<f64>,
+    /// A running mean of the correction, and the bounds less that.
+    shift: Vec<f64>,
     bounds: Option<Bounds>,
 }
 
@@ -40,6 +45,7 @@ impl Canceller {
             correction: vec![0.0; m],
             control: vec![0.0; m],
             offset: vec![0.0; n],
+            shift: vec![0.0; m],
             bounds: problem.control_bounds().cloned(),
         }
     }
@@ -72,7 +78,10 @@ impl Canceller {
             self.offset.fill(0.0);
         }
         if let (Some(shifted), Some(bounds)) = (&mut self.bounds, nominal.problem.control_bounds()) {
-            shifted.set_shifted(bounds, &self.correction);
+            for (shift, correction) in self.shift.iter_mut().zip(&self.correction) {
+                *shift += SHIFT_RATE * (correction - *shift);
+            }
+            shifted.set_shifted(bounds, &self.shift);
         }
     }
 

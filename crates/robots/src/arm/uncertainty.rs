@@ -16,8 +16,8 @@ const ROTOR_SPREAD: f64 = 0.004;
 const DAMPING_SPREAD: f64 = 0.04;
 /// Of the weight times the reach: 0.6 N m at the base, and less on joints that carry less.
 const TORQUE_SPREAD: f64 = 0.003;
-/// In a second, of the same: 0.6 N m on every joint, because dry friction changes its sign at once.
-const OFFSET_DRIFT: f64 = 0.003;
+/// In a second, of the same: 0.7 N m at the base, and little less elsewhere, because dry friction changes its sign at once.
+const OFFSET_DRIFT: f64 = 0.0035;
 /// In a second, of the moving mass: 15 g. A payload that is picked up is found as a sudden change instead.
 const PAYLOAD_DRIFT: f64 = 0.0009;
 /// Of the damping that would stop a joint in one step. Cancelling more by mistake would make the joint run away.
@@ -59,12 +59,13 @@ impl Scale {
         Self { mass, lever, carried }
     }
 
-    fn torques(&self, share: f64) -> Vec<f64> {
+    /// The greater the `taper`, the less on joints that carry less.
+    fn torques(&self, share: f64, taper: f64) -> Vec<f64> {
         let weight = self.mass * EARTH_GRAVITY;
         self.lever
             .iter()
             .zip(&self.carried)
-            .map(|(lever, carried)| share * weight * lever * carried.clamp(0.01, 1.0).sqrt())
+            .map(|(lever, carried)| share * weight * lever * carried.clamp(0.01, 1.0).powf(taper))
             .collect()
     }
 
@@ -109,8 +110,8 @@ impl TorqueBalance {
         damping.bounds = Bounds::new(damping.bounds.lower().to_vec(), upper);
 
         let mut offset =
-            uncertain(TORQUE_OFFSET, &vec![0.0; tree.dofs()], scale.torques(TORQUE_SPREAD), f64::NEG_INFINITY);
-        offset.drift = scale.lever.iter().map(|lever| OFFSET_DRIFT * scale.mass * EARTH_GRAVITY * lever).collect();
+            uncertain(TORQUE_OFFSET, &vec![0.0; tree.dofs()], scale.torques(TORQUE_SPREAD, 0.5), f64::NEG_INFINITY);
+        offset.drift = scale.torques(OFFSET_DRIFT, 0.25);
 
         let mut payload = uncertain(PAYLOAD, &[0.0], vec![PAYLOAD_SPREAD * scale.mass], 0.0);
         payload.drift = vec![PAYLOAD_DRIFT * scale.mass];
@@ -134,7 +135,7 @@ fn free_change(before: f64, after: f64) -> f64 {
 
 impl Balance for TorqueBalance {
     fn noise(&self) -> Vec<f64> {
-        Scale::of(&self.0.arm.0.tree).torques(TORQUE_SPREAD)
+        Scale::of(&self.0.arm.0.tree).torques(TORQUE_SPREAD, 0.5)
     }
 
     /// The torque that the step would have taken, less the torque that was sent.

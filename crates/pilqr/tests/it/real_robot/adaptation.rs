@@ -133,3 +133,14 @@ fn a_bad_plant_is_refused_by_its_key() {
         assert!(error.contains(key.split(' ').next().unwrap()), "{error}");
     }
 }
+
+#[test]
+fn a_hard_last_step_on_heavy_rotors_does_not_starve_the_hold() {
+    let text = REACH.replace("0.3, 0, 0.3, -1.6, 0.2, 1.7, 0", "0.268, -0.322, 0.378, -1.637, 0.399, 2.111, -0.048");
+    let plant = "[tracker]\nadapt = true\n[plant]\npayload = 2\nrotor_inertia = 0.25\nsubsteps = 1";
+    let task = Task::new(&(text.replace("0.3, 0.5, 0.3", "-0.214, 0.419, 0.738") + plant));
+    let run = task.run(&mut task.tracker(Strategy::Value, |_| ()), 200);
+    assert!(
+        run.fallbacks == 0 && run.trajectory.states().all(|state| state[7..].iter().all(|speed| speed.abs() < 1.0))
+    );
+}
