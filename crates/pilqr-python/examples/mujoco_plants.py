@@ -34,7 +34,9 @@ class Panda:
         text = re.sub(r'type="prismatic"', 'type="fixed"', PANDA_URDF.read_text(encoding="utf-8"))
         spec = mujoco.MjSpec.from_string(re.sub(r"<mimic[^>]*>", "", text))
         spec.compiler.fusestatic = False
-        spec.body(TOOL_POINT).add_body(mass=errors.payload + 1e-9, inertia=[1e-9] * 3, ipos=[0, 0, 0], explicitinertial=True)
+        spec.body(TOOL_POINT).add_body(
+            mass=errors.payload + 1e-9, inertia=[1e-9] * 3, ipos=[0, 0, 0], explicitinertial=True
+        )
         self.model = spec.compile()
         self.model.opt.timestep = STEP
         self.model.opt.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
@@ -83,7 +85,9 @@ class Quadcopter:
 
     def __init__(self, errors: QuadcopterErrors) -> None:
         body = f'<body><freejoint/><inertial pos="0 0 0" mass="{errors.mass}" diaginertia="2 2 4"/></body>'
-        self.model = mujoco.MjModel.from_xml_string(f'<mujoco><option timestep="{STEP}"/><worldbody>{body}</worldbody></mujoco>')
+        self.model = mujoco.MjModel.from_xml_string(
+            f'<mujoco><option timestep="{STEP}"/><worldbody>{body}</worldbody></mujoco>'
+        )
         self.data = mujoco.MjData(self.model)
         self.errors = errors
         self.thrusts = np.full(4, self.HOVER)

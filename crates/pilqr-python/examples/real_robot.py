@@ -46,7 +46,7 @@ def random_reach(random: np.random.Generator) -> Task:
 def random_errors(random: np.random.Generator) -> ArmErrors:
     def up_to(most: float, count: int) -> Array:
         """The ends of a range are the hardest, so a third of the draws land on one."""
-        return most * random.uniform(-0.25, 1.25, count).clip(0, 1)
+        return np.asarray(most * random.uniform(-0.25, 1.25, count).clip(0, 1))
 
     return ArmErrors(up_to(2, 1)[0], up_to(0.2, 7), up_to(1, 7), up_to(0.6, 7), round(up_to(0.04, 1)[0], 3))
 
@@ -68,7 +68,9 @@ def hold(task: Task, errors: ArmErrors, told_delay: float, adapt: bool = True) -
 def extra_cost(task: Task, seed: int) -> float:
     """What adaptation adds to the cost of a pushed run on the exact model, as a share."""
     push = pilqr.Disturbance.impulse(40, on=range(7, 14), size=0.5, seed=seed)
-    costs = [task.scenario.simulate(task.scenario.tracker(task.plan, adapt=adapt), push).cost for adapt in (False, True)]
+    costs = [
+        task.scenario.simulate(task.scenario.tracker(task.plan, adapt=adapt), push).cost for adapt in (False, True)
+    ]
     return costs[1] / costs[0] - 1 if costs[0] and costs[1] else np.inf
 
 
@@ -118,7 +120,11 @@ def main(plants: int = 200, seed: int = 0) -> int:
     figures = [
         (f"{plants} arms: distance from the plan's end (mm)", 1e3 * max(run[0] for run in holds), 2),
         (f"{plants} arms: joint speed (rad/s)", max(run[1] for run in holds), 0.05),
-        ("The ordinary arm: distance from its path (mm)", 1e3 * max(hold(task, ArmErrors(), 0.02)[2] for task in tasks), 30),
+        (
+            "The ordinary arm: distance from its path (mm)",
+            1e3 * max(hold(task, ArmErrors(), 0.02)[2] for task in tasks),
+            30,
+        ),
         ("The ordinary arm: distance from a circling goal (mm)", 1e3 * max(circles), 10),
         ("The exact model: cost of adaptation (%)", 100 * max(extra_cost(task, i) for i, task in enumerate(tasks)), 1),
         ("The quadcopter: distance from its goal (mm)", 1e3 * max(hover(random) for _ in range(few)), 10),

@@ -16,7 +16,7 @@ const ROTOR_SPREAD: f64 = 0.004;
 const DAMPING_SPREAD: f64 = 0.04;
 /// Of the weight times the reach: 0.6 N m at the base, and less on joints that carry less.
 const TORQUE_SPREAD: f64 = 0.003;
-/// In a second, of the same: 0.7 N m at the base, and little less elsewhere, because dry friction changes its sign at once.
+/// In a second, of the same: 0.7 N m at the base. It is fast, because dry friction changes its sign at once.
 const OFFSET_DRIFT: f64 = 0.0035;
 /// In a second, of the moving mass: 15 g. A payload that is picked up is found as a sudden change instead.
 const PAYLOAD_DRIFT: f64 = 0.0009;
@@ -59,13 +59,12 @@ impl Scale {
         Self { mass, lever, carried }
     }
 
-    /// The greater the `taper`, the less on joints that carry less.
-    fn torques(&self, share: f64, taper: f64) -> Vec<f64> {
+    fn torques(&self, share: f64) -> Vec<f64> {
         let weight = self.mass * EARTH_GRAVITY;
         self.lever
             .iter()
             .zip(&self.carried)
-            .map(|(lever, carried)| share * weight * lever * carried.clamp(0.01, 1.0).powf(taper))
+            .map(|(lever, carried)| share * weight * lever * carried.clamp(0.01, 1.0).sqrt())
             .collect()
     }
 
@@ -110,8 +109,8 @@ impl TorqueBalance {
         damping.bounds = Bounds::new(damping.bounds.lower().to_vec(), upper);
 
         let mut offset =
-            uncertain(TORQUE_OFFSET, &vec![0.0; tree.dofs()], scale.torques(TORQUE_SPREAD, 0.5), f64::NEG_INFINITY);
-        offset.drift = scale.torques(OFFSET_DRIFT, 0.25);
+            uncertain(TORQUE_OFFSET, &vec![0.0; tree.dofs()], scale.torques(TORQUE_SPREAD), f64::NEG_INFINITY);
+        offset.drift = scale.torques(OFFSET_DRIFT);
 
         let mut payload = uncertain(PAYLOAD, &[0.0], vec![PAYLOAD_SPREAD * scale.mass], 0.0);
         payload.drift = vec![PAYLOAD_DRIFT * scale.mass];
@@ -135,7 +134,7 @@ fn free_change(before: f64, after: f64) -> f64 {
 
 impl Balance for TorqueBalance {
     fn noise(&self) -> Vec<f64> {
-        Scale::of(&self.0.arm.0.tree).torques(TORQUE_SPREAD, 0.5)
+        Scale::of(&self.0.arm.0.tree).torques(TORQUE_SPREAD)
     }
 
     /// The torque that the step would have taken, less the torque that was sent.
