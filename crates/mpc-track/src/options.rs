@@ -48,7 +48,8 @@ pub struct Options {
     /// What [`move_goal`](crate::Tracker::move_goal) steers. By default nothing, and the goal cannot move.
     pub goal_frame: Option<GoalFrame>,
     /// The most by which the robot accelerates after a goal that moves, in m/s², and three times that in rad/s². The
-    /// default is 3. Less is gentler when the goal jumps, and falls behind one that turns more sharply.
+    /// default is 3. Less is gentler when the goal jumps, and falls behind one that turns more sharply. After a jump, the
+    /// robot closes in at the speed that this gives in 0.2 s.
     pub goal_acceleration: f64,
 }
 

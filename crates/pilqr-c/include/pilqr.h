@@ -204,7 +204,8 @@ enum PilqrStatus pilqr_tracker_estimate(const struct PilqrTracker *tracker,
                                         size_t len);
 
 // Takes over the plan of a tracker that another thread has made, and leaves the old plan in `incoming`, to be freed
-// outside the loop. Call it just before a tick that the new plan covers. The running tracker's obstacles carry on.
+// outside the loop. Call it just before a tick that the new plan covers. The running tracker's obstacles and
+// estimates carry on. The goal is the new plan's, so move it again if it had moved.
 enum PilqrStatus pilqr_tracker_swap(struct PilqrTracker *tracker, struct PilqrTracker *incoming);
 
 // Frees a tracker. NULL is allowed.

@@ -146,8 +146,11 @@ pub unsafe extern "C" fn pilqr_tracker_estimate(
 ) -> PilqrStatus {
     guarded(|| unsafe {
         let (tracker, name) = (&shared("tracker", tracker)?.0, text("name", name)?);
-        let refusal =
-            ocp_core::Error::invalid("the estimate", "there is none of that name; check it, and set `tracker.adapt`");
+        let remedy = match tracker.estimates().next() {
+            Some(_) => "this robot has none of that name; the manual's page on real robots lists them",
+            None => "there are none; set `tracker.adapt`",
+        };
+        let refusal = ocp_core::Error::invalid("the estimate", remedy);
         let (_, estimate) = tracker.estimates().find(|(known, _)| *known == name).ok_or(refusal)?;
         Out::many("values", values, len, estimate.len())?.copy_from(estimate);
         Ok(())
@@ -155,7 +158,8 @@ pub unsafe extern "C" fn pilqr_tracker_estimate(
 }
 
 /// Takes over the plan of a tracker that another thread has made, and leaves the old plan in `incoming`, to be freed
-/// outside the loop. Call it just before a tick that the new plan covers. The running tracker's obstacles carry on.
+/// outside the loop. Call it just before a tick that the new plan covers. The running tracker's obstacles and
+/// estimates carry on. The goal is the new plan's, so move it again if it had moved.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_tracker_swap(tracker: *mut PilqrTracker, incoming: *mut PilqrTracker) -> PilqrStatus {
     guarded(|| unsafe {

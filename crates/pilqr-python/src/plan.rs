@@ -76,6 +76,18 @@ impl Iteration {
 #[derive(PartialEq)]
 pub struct Plan(pub ocp_core::Plan);
 
+impl Plan {
+    /// A script seldom checks how a solve ended before it tracks the plan.
+    pub fn ensure_feasible(&self) -> PyResult<()> {
+        if self.0.outcome.stop == ocp_core::Stop::Infeasible {
+            return Err(error(
+                "the plan is infeasible; see its `violation`, and check the start, the goal and the limits",
+            ));
+        }
+        Ok(())
+    }
+}
+
 #[pymethods]
 impl Plan {
     /// Whether it obeys the dynamics, meets every constraint, and is a local optimum.

@@ -198,6 +198,7 @@ impl Problem {
         } else if goal_orientation.is_some() {
             return Err(error("`goal_orientation` needs a `goal_position` too"));
         }
+        plan.ensure_feasible()?;
         py.detach(|| mpc_track::Tracker::new(&self.0, &plan.0, strategy, options)).map(Tracker::of).or_raise()
     }
 

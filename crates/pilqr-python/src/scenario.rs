@@ -121,6 +121,7 @@ impl Scenario {
     ) -> PyResult<Tracker> {
         let (strategy, options) =
             (strategy.parse().or_raise()?, options::tracker(self.0.tracker_options().clone(), options)?);
+        plan.ensure_feasible()?;
         py.detach(|| self.0.tracker_with(&plan.0, strategy, options)).map(Tracker::of).or_raise()
     }
 

@@ -116,7 +116,8 @@ def test_an_exception_comes_out_as_itself_and_leaves_no_trace(place, vectorized)
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_models_see_the_knot_and_parameters_as_they_change(cart, vectorized):
     def behind(x, knot):
-        assert np.allclose(knot.time, 0.1 * knot.index)
+        # Past the plan's end, the time goes on while the index stays at the last step.
+        assert np.allclose(np.minimum(knot.time, 1.9), 0.1 * np.minimum(knot.index, 19))
         return x[..., 0] - knot.parameters["speed"][0] * knot.time
 
     costs = [

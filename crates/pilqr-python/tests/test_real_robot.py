@@ -22,3 +22,11 @@ def test_the_tip_goes_to_a_moved_goal(panda):
     assert scenario.point_at(state) == pytest.approx(goal, abs=1e-3)
     with pytest.raises(pilqr.Error, match="applied control"):
         tracker.report_applied(np.zeros(3))
+
+
+def test_an_infeasible_plan_is_not_tracked():
+    scenario = pilqr.Scenario.parse(
+        '[robot]\nmodel = "panda"\n[start]\njoints = [0, 0, 0, -92, 0, 2, 0]\n[goal]\nposition = [0.4, 0.3, 0.5]'
+    )
+    with pytest.raises(pilqr.Error, match="infeasible"):
+        scenario.tracker(scenario.solve())

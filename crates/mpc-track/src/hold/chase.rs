@@ -9,6 +9,8 @@ use crate::Goal;
 
 /// The rate at which a small gap closes, per second.
 const CLOSING_RATE: f64 = 8.0;
+/// It gains on the goal no faster than its acceleration gives in these seconds, so that a far goal causes no rush.
+const SPEEDING_UP: f64 = 0.2;
 /// Radians that count as one metre in the limit on acceleration.
 const RADIANS_PER_METRE: f64 = 3.0;
 /// In seconds: the goal's acceleration is smoothed over this, and is trusted for this long.
@@ -98,7 +100,7 @@ impl Chase {
         let wanted = from_fn(|i| {
             let (distance, most) = (norm(&gap[i / 3 * 3..][..3]), self.limit(i));
             // It brakes at half its limit, which leaves the rest for the goal's own acceleration.
-            let rate = CLOSING_RATE.min(0.4 / self.dt).min((most / distance).sqrt());
+            let rate = CLOSING_RATE.min(0.4 / self.dt).min((most / distance).sqrt()).min(SPEEDING_UP * most / distance);
             (next_velocity[i] + rate * gap[i] - chaser.velocity[i]) / self.dt
         });
         chaser.acceleration = self.limited(wanted);

@@ -87,7 +87,9 @@ impl Hold {
     }
 
     pub fn move_goal(&mut self, goal: Goal) -> Result<()> {
-        let refusal = || Error::invalid("the goal cannot move", "give the tracker a `goal_frame` in its options");
+        let refusal = || {
+            Error::invalid("the goal cannot move", "give the tracker a `goal_frame`, or in Python a `goal_position`")
+        };
         self.follower.as_mut().ok_or_else(refusal)?.tell(goal)
     }
 

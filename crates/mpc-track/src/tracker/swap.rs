@@ -40,7 +40,10 @@ impl<S: Solver> Tracker<S> {
             return Err(Error::invalid("the new plan", "it has not started yet; swap it in at its start tick"));
         }
         if self.last_tick.is_some_and(|tick| new.start_tick() + new.horizon() <= tick + 1) {
-            return Err(Error::invalid("the new plan", "it is already over; give its problem a `start_tick`"));
+            return Err(Error::invalid(
+                "the new plan",
+                "it is already over; plan from the present tick, with `start_tick` or `pilqr_plan_solve_from`",
+            ));
         }
         let is_known = |(id, new)| self.obstacles().iter().any(|(known_id, known)| known_id == id || known == new);
         if !incoming.obstacles().iter().all(is_known) {

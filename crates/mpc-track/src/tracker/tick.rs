@@ -18,7 +18,8 @@ impl<S: Solver> Controller for Tracker<S> {
         ensure_state("the measured state", state, problem.space())?;
         ensure_len("the obstacle set", self.obstacles().capacity(), problem.obstacles().capacity())?;
         if !(problem.start_tick()..=LAST_TICK).contains(&tick) {
-            let remedy = "it is not in the plan's time; count up from the problem's `start_tick`";
+            let remedy =
+                "it is not in the plan's time; count up from the tick at which the plan starts, its `start_tick`";
             return Err(Error::invalid("the tick", remedy));
         }
         let previous = self.last_tick.replace(tick);

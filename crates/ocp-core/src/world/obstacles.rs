@@ -95,7 +95,8 @@ impl Obstacles {
     }
 
     fn too_many(&self, size: usize) -> Error {
-        let remedy = "remove one, or build the problem with a larger `Obstacles::with_capacity`";
+        let remedy =
+            "remove one, or make room with `Obstacles::with_capacity`, or a scenario's `avoidance.spare_slots`";
         Error::TooLarge { what: "the number of obstacles", size, limit: self.capacity(), remedy }
     }
 }

@@ -28,6 +28,7 @@ fn settle(task: &Task, goal: Goal) -> Vec<f64> {
     for tick in 150..450 {
         let control = tracker.tick(tick, &state).unwrap().control.to_vec();
         task.step(&mut state, &control);
+        assert!(state[7..].iter().all(|speed| speed.abs() < 2.6), "{state:?}");
     }
     state
 }
