@@ -22,13 +22,16 @@ fn every_tracker_follows_a_conveyor_from_within_the_plan() {
     }
 }
 
+/// The Panda's.
+const SPEED_LIMITS: [f64; 7] = [2.175, 2.175, 2.175, 2.175, 2.61, 2.61, 2.61];
+
 fn settle(task: &Task, goal: Goal) -> Vec<f64> {
     let (mut tracker, mut state) = (task.tracker(Strategy::Value, |_| ()), task.end().to_vec());
     tracker.move_goal(goal).unwrap();
     for tick in 150..450 {
         let control = tracker.tick(tick, &state).unwrap().control.to_vec();
         task.step(&mut state, &control);
-        assert!(state[7..].iter().all(|speed| speed.abs() < 2.6), "{state:?}");
+        assert!(state[7..].iter().zip(SPEED_LIMITS).all(|(speed, limit)| speed.abs() < 1.01 * limit), "{state:?}");
     }
     state
 }
