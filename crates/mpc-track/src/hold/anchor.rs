@@ -18,8 +18,8 @@ const CONTROL_METRIC: f64 = 1e-4;
 const LIMIT_METRIC: f64 = 1e4;
 /// Relative to the largest entry, for drifts that nothing can change.
 const RIDGE: f64 = 1e-13;
-/// Squared, in metres. It bounds the step where the goal frame cannot move some way, as on a stretched arm.
-const FRAME_DAMPING: f64 = 1e-4;
+/// Squared, in metres. It bounds the speed where the goal frame cannot move some way, as on a stretched arm.
+const FRAME_DAMPING: f64 = 1e-2;
 /// The rate at which freedom that the goal leaves goes back toward the plan's end, per second.
 const HOMING_RATE: f64 = 0.5;
 /// No number of the state changes by more in one step.
