@@ -19,7 +19,9 @@ const LIMIT_METRIC: f64 = 1e4;
 /// Relative to the largest entry, for drifts that nothing can change.
 const RIDGE: f64 = 1e-13;
 /// Squared, in metres. It bounds the speed where the goal frame cannot move some way, as on a stretched arm.
-const FRAME_DAMPING: f64 = 1e-2;
+const FRAME_DAMPING: f64 = 1e-4;
+/// The same on the way to a far goal, where accuracy matters less than stretching out within the speed limits.
+const CAUTIOUS_DAMPING: f64 = 1e-2;
 /// The rate at which freedom that the goal leaves goes back toward the plan's end, per second.
 const HOMING_RATE: f64 = 0.5;
 /// No number of the state changes by more in one step.
@@ -47,6 +49,8 @@ pub(super) struct Task<'a> {
     pub frame: &'a GoalFrame,
     pub motion: &'a Motion,
     pub is_oriented: bool,
+    /// From the motion to the goal that it chases.
+    pub distance_left: f64,
 }
 
 #[derive(Clone)]
@@ -151,7 +155,8 @@ impl Anchor {
 
         let gap = self.fill_rows(model, task, scratch);
         scratch.take_failure()?;
-        if !self.factor(&gap) {
+        let least_damping = task.map_or(0.0, |task| task.distance_left.powi(2)).clamp(FRAME_DAMPING, CAUTIOUS_DAMPING);
+        if !self.factor(&gap, least_damping) {
             return Ok(());
         }
         if task.is_some() {
@@ -201,7 +206,7 @@ impl Anchor {
         let mut rows = self.rows.cleared(n + MOST_FRAME_ROWS);
         rows.as_mut().subrows_mut(0, n).copy_from(self.local.dynamics(0));
         (0..n).for_each(|i| rows[(i, i)] -= 1.0);
-        let (Some(Task { frame, motion, is_oriented }), Some(place)) = (task, place) else {
+        let (Some(Task { frame, motion, is_oriented, .. }), Some(place)) = (task, place) else {
             return [0.0; MOST_FRAME_ROWS];
         };
 
@@ -222,7 +227,7 @@ impl Anchor {
     }
 
     #[must_use]
-    fn factor(&mut self, gap: &[f64; MOST_FRAME_ROWS]) -> bool {
+    fn factor(&mut self, gap: &[f64; MOST_FRAME_ROWS], least_damping: f64) -> bool {
         let (n, size) = (self.local.tangent_dim(), self.change.len());
         let mut metric = self.metric.cleared(size);
         metric.copy_from(self.local.hessian(0));
@@ -241,7 +246,7 @@ impl Anchor {
         }
         for i in 0..height {
             // Damping that grows with the gap keeps a goal out of reach from throwing the anchor about.
-            let damping = if i < n { 0.0 } else { FRAME_DAMPING + norm(&gap[(i - n) / 3 * 3..][..3]).powi(2) };
+            let damping = if i < n { 0.0 } else { least_damping + norm(&gap[(i - n) / 3 * 3..][..3]).powi(2) };
             self.normal.row_mut(i)[i] += RIDGE * largest + damping;
         }
         self.normal.factor(height)

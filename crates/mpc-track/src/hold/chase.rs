@@ -93,6 +93,10 @@ impl Chase {
         coasting.after(since - accelerating)
     }
 
+    pub fn distance_from(&self, chaser: &Motion, now: f64, time: f64) -> f64 {
+        norm(&chaser.place.way_to(&self.goal_at(now, time).place)[..3])
+    }
+
     /// Sets the acceleration with which a chaser at `time` gains on the goal, and can still stop there.
     pub fn steer(&self, chaser: &mut Motion, now: f64, time: f64) {
         let gap = chaser.place.way_to(&self.goal_at(now, time).place);

@@ -155,7 +155,9 @@ impl Follower {
         }
         pursuit.chase.steer(&mut pursuit.chaser, now * dt, time_of(knot));
 
-        let task = Task { frame: &self.frame, motion: &pursuit.chaser, is_oriented: pursuit.is_oriented };
+        let distance_left = pursuit.chase.distance_from(&pursuit.chaser, now * dt, time_of(knot));
+        let task =
+            Task { frame: &self.frame, motion: &pursuit.chaser, is_oriented: pursuit.is_oriented, distance_left };
         anchor.improve(model, knot, Some(task), scratch)?;
         self.regulator.weigh_frame(base.still, self.frame_weight, anchor.frame_jacobian());
         self.regulator.follow(&mut anchor.local, &mut self.riccati, &mut self.value);
