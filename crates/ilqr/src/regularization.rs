@@ -1,8 +1,8 @@
 //! How much to distrust the model.
 
-use ocp_core::LqModel;
+use ocp_core::{LqModel, Window};
 
-/// Both kinds start at zero, so that a linear-quadratic problem is solved exactly in one step.
+/// All kinds start at zero, so that a linear-quadratic problem is solved exactly in one step.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Regularization {
     /// Added to the diagonal of each control Hessian.
@@ -10,6 +10,8 @@ pub(crate) struct Regularization {
     /// Marquardt's: each state Hessian's diagonal grows by this share. It stands in for the curvature that Gauss-Newton
     /// leaves out, where that is: at heavy costs that cannot be met, such as a goal out of reach.
     pub damping: f64,
+    /// The weight of [`Window::with_caution`].
+    pub caution: f64,
 }
 
 const LEAST_SHIFT: f64 = 1e-8;
@@ -18,11 +20,13 @@ const SHIFT_FACTOR: f64 = 10.0;
 const LEAST_DAMPING: f64 = 1e-4;
 const MOST_DAMPING: f64 = 10.0;
 const DAMPING_FACTOR: f64 = 3.0;
+const CAUTION_SHARE: f64 = 0.01;
+const LEAST_CAUTIOUS_CURVATURE: f64 = 10.0;
 
 impl Regularization {
-    /// Whether it is too small to be the reason for a short step.
-    pub fn is_slight(self) -> bool {
-        self.shift <= 100.0 * LEAST_SHIFT
+    /// Whether it is too small to be the reason for a step that promises only a `negligible` decrease.
+    pub fn is_slight(self, negligible: f64) -> bool {
+        self.shift <= 100.0 * LEAST_SHIFT && self.caution <= 100.0 * negligible
     }
 
     /// Raises the shift. False once there is no point in more.
@@ -47,6 +51,17 @@ impl Regularization {
             self.damping = (self.damping * DAMPING_FACTOR).clamp(LEAST_DAMPING, MOST_DAMPING);
         }
         true
+    }
+
+    /// A step under constraints mostly falls short by running into one that was not active. So this grows wary of those
+    /// after a short step, in proportion to what was at stake, and forgets as steps succeed.
+    pub fn adapt_caution(&mut self, step_length: f64, expected_decrease: f64) {
+        let most = CAUTION_SHARE * expected_decrease.abs();
+        self.caution = if step_length == 1.0 { most.min(self.caution / DAMPING_FACTOR) } else { most };
+    }
+
+    pub fn with_caution<'a>(self, window: &Window<'a>) -> Window<'a> {
+        window.with_caution(self.caution, (self.caution / LEAST_CAUTIOUS_CURVATURE).sqrt())
     }
 
     pub fn damp(self, model: &mut LqModel) {

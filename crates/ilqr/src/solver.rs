@@ -102,6 +102,13 @@ impl Ilqr {
         mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
     ) -> Result<Solution> {
         self.run(&problem.window(), &mut guess, Budget::iterations(self.options.max_iterations), &mut observer)?;
+        if guess.converged()
+            && let Some(collision) = problem.find_collision(&guess.trajectory)?
+            && collision.amount > self.options.constraint_tolerance
+        {
+            guess.outcome.stop = Stop::Infeasible;
+            guess.outcome.violation = Some(collision);
+        }
         let (model, mut regularization) = (problem.linearize(&guess)?, Regularization::default());
         let value = loop {
             match self.riccati.regularized_value(&model, regularization.shift) {
@@ -187,7 +194,7 @@ impl Ilqr {
         let constrained = window.problem().constraint_rows() > 0;
         let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST);
         let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
-        if flat && progress.regularization.is_slight() {
+        if flat && progress.regularization.is_slight(negligible) {
             if constrained && !self.pace.has_room_for_a_pass(budget) {
                 return Ok((report, Some(Stop::Deadline)));
             }
@@ -202,6 +209,10 @@ impl Ilqr {
         };
         (report.step_length, report.cost, report.gap) = (length, progress.merit.cost, plan.outcome.gap);
         progress.idle_iterations = if flat || length == 0.0 { progress.idle_iterations + 1 } else { 0 };
+        if constrained {
+            progress.regularization.adapt_caution(length, report.expected_decrease);
+            progress.linearized = false;
+        }
         let stalled = !progress.regularization.adapt(length) || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
         let unsolved = if flat || stalled { 0.0 } else { report.expected_decrease };
         if constrained && !self.pace.has_room_for_a_pass(budget) {
@@ -233,7 +244,8 @@ impl Ilqr {
         budget: &Budget<'_>,
     ) -> Result<Option<Prediction>> {
         if !progress.linearized {
-            window.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
+            let wary = progress.regularization.with_caution(window);
+            wary.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
             self.scratch.take_failure()?;
             if plan.outcome.gap > 0.0 {
                 self.rollout.write_gaps(&mut self.model);

@@ -122,6 +122,7 @@ impl Policy {
         let (end, junction) = (standing.plan.horizon(), standing.plan.horizon().saturating_sub(knot));
         if (kept.max(1)..steps).contains(&junction) && standing.hold.path().is_none() {
             self.draft.multipliers.at_mut(junction).copy_from_slice(standing.plan.multipliers.at(end));
+            self.draft.multipliers.set_contacts(junction, standing.plan.multipliers.contacts(end));
         }
         self.draft.multipliers.penalty = standing.plan.multipliers.penalty;
         self.draft.outcome.gap = 0.0;

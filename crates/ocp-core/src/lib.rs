@@ -34,6 +34,7 @@
 //! # Ok::<(), ocp_core::Error>(())
 //! ```
 
+mod body;
 mod error;
 mod model;
 mod plan;
@@ -43,6 +44,7 @@ mod traits;
 pub mod validate;
 mod world;
 
+pub use body::{Approach, Approaches, Body, Placement, Skeleton};
 pub use error::{Error, ModelError, Result};
 pub use faer;
 pub use model::*;

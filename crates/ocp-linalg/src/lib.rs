@@ -17,6 +17,7 @@ mod block;
 mod cholesky;
 mod dense;
 mod eigen;
+pub mod point;
 pub mod rotation;
 mod storage;
 mod vector;

@@ -1,6 +1,6 @@
 //! The data of an animated view.
 
-use ocp_core::{Obstacle, Shape, Trajectory};
+use ocp_core::{Body, Obstacle, Scratch, Shape, Trajectory};
 use pilqr_scenario::{Case, Result, Scenario};
 use serde_json::{Value, json};
 use traj_gauss::TrajectoryGaussian;
@@ -74,7 +74,10 @@ pub(crate) fn scene(
     let (point, dt) = (scenario.robot().point(), scenario.problem().time_step());
     let sketch = Wireframe::new(scenario, plan);
     let obstacles: Vec<&Obstacle> = scenario.world().obstacles().iter().map(|(_, obstacle)| obstacle).collect();
-    let knots = frames(plan.horizon(), sketch.points(plan.state(0)).len() * (rows.len() + 1) + obstacles.len());
+    let (window, body) = (scenario.problem().window(), drawn_body(scenario));
+    let spheres = |knot: usize| body.spheres(&window.knot(knot, plan.state(knot), &[]), &mut Scratch::new());
+    let points = sketch.points(plan.state(0)).len() * (rows.len() + 1) + obstacles.len() + body.sphere_count();
+    let knots = frames(plan.horizon(), points);
     let times: Vec<f64> = knots.iter().map(|knot| *knot as f64 * dt).collect();
 
     let path = |name: &str, colour: Colour, path: &Trajectory| {
@@ -95,11 +98,20 @@ pub(crate) fn scene(
         }
         json!({ "shape": shape(obstacle.shape()), "positions": positions })
     };
+    let centres = |knot: &usize| rounded(spheres(*knot).into_iter().map(|(centre, _)| centre));
+    let approaches = scenario.approaches(scenario.problem(), plan)?;
+    let nearest = approaches.collision().or(approaches.obstacle.as_ref()).or(approaches.itself.as_ref());
+    let nearest = nearest.map(|nearest| {
+        json!({ "point": rounded([nearest.point]), "time": nearest.knot * dt, "clearance": nearest.clearance })
+    });
     let pushed = case.push.knots();
     Ok(json!({
         "planar": point.dim() == 2,
         "times": times,
         "edges": sketch.edges,
+        "radii": Vec::from_iter(spheres(0).into_iter().map(|(_, radius)| radius as f32)),
+        "centres": Vec::from_iter(knots.iter().map(centres)),
+        "nearest": nearest,
         "paths": Vec::from_iter([path("plan", Colour::PLAN, plan)].into_iter().chain(runs)),
         "covariances": knots.iter().map(covariance).collect::<Result<Vec<_>>>()?,
         "obstacles": Vec::from_iter(obstacles.iter().map(obstacle)),
@@ -108,10 +120,17 @@ pub(crate) fn scene(
     }))
 }
 
+/// A robot that avoids nothing is drawn with its shape only if it has a true one.
+fn drawn_body(scenario: &Scenario) -> Body {
+    let avoids = !scenario.problem().avoidances().is_empty();
+    scenario.body().ok().filter(|body| avoids || body.is_sparse()).unwrap_or_default()
+}
+
 fn shape(shape: Shape) -> Value {
     match shape {
         Shape::Sphere { radius } => json!({ "kind": "capsule", "radius": radius, "halfAxis": [0, 0, 0] }),
         Shape::Capsule { half_axis, radius } => json!({ "kind": "capsule", "radius": radius, "halfAxis": half_axis }),
+        Shape::Cylinder { half_axis, radius } => json!({ "kind": "cylinder", "radius": radius, "halfAxis": half_axis }),
         Shape::Box { half_size, orientation } => {
             json!({ "kind": "box", "halfSize": half_size, "orientation": orientation })
         }

@@ -1,6 +1,6 @@
 //! The tables that describe a plan and its runs.
 
-use ocp_core::Plan;
+use ocp_core::{Approach, Plan};
 use pilqr_scenario::Scenario;
 use traj_gauss::TrajectoryGaussian;
 
@@ -25,9 +25,17 @@ pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
         let spread: Vec<String> = end.std_devs().iter().map(|std_dev| format!("{std_dev:.5}")).collect();
         table.row(["spread there", &format!("{} m (standard deviations)", spread.join(", "))]);
     }
-    if let Some(clearance) = scenario.min_clearance(problem, &plan.trajectory) {
-        let remark = if clearance < 0.0 { ": a collision; raise the avoidance weight, or make it hard" } else { "" };
-        table.row(["least clearance", &format!("{clearance:.4} m{remark}")]);
+    let approaches = scenario.approaches(problem, &plan.trajectory).unwrap_or_default();
+    let is_hard = problem.avoidances().iter().any(|avoidance| avoidance.rows.is_some());
+    for (label, approach) in [("least clearance", &approaches.obstacle), ("from itself", &approaches.itself)] {
+        let Some(Approach { clearance, link, other, knot, .. }) = approach else { continue };
+        let remark = match (*clearance < 0.0, is_hard) {
+            (false, _) => "",
+            (true, true) => ": a collision",
+            (true, false) => ": a collision; raise the avoidance weight, or make it hard",
+        };
+        let time = knot * problem.time_step();
+        table.row([label, &format!("{clearance:.4} m ({link} and {other}, at {time:.2} s){remark}")]);
     }
     if problem.constraint_rows() > 0 {
         table.row(["worst violation", &outcome.violation.as_ref().map_or("none".into(), ToString::to_string)]);

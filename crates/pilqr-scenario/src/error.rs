@@ -28,6 +28,14 @@ pub enum Error {
     #[error("{file}: {message}")]
     #[non_exhaustive]
     SavedPlan { file: String, message: String },
+    /// The start or the goal is in a collision that hard avoidance forbids.
+    #[error("the {end} is in collision: {approach}; {remedy}")]
+    #[non_exhaustive]
+    InCollision { end: &'static str, approach: Box<ocp_core::Approach>, remedy: &'static str },
+    /// Neither the solver nor the search found a way round.
+    #[error("no clear path was found: on the straight way, {approach}; add a waypoint, or make room")]
+    #[non_exhaustive]
+    NoPath { approach: Box<ocp_core::Approach> },
     /// The robot cannot be used.
     #[error(transparent)]
     Robot(#[from] robots::Error),

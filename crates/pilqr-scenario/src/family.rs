@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ocp_core::{Body, Bounds, Constraint, Dynamics, Residual};
+use ocp_search::Axis;
 use robots::Pose;
 
 use crate::{Node, Part, Result};
@@ -68,6 +69,18 @@ pub trait Family: Any + Send + Sync {
         Ok(Body::new().sphere(self.point(), radius))
     }
 
+    /// Its body as `[avoidance]` asks for it, with any warnings. The default is [`body`](Self::body), with the default
+    /// radius if the scenario names none.
+    fn shape(&self, outline: &Outline) -> Result<(Body, Vec<String>)> {
+        Ok((self.body(outline.radius.unwrap_or(self.defaults().radius))?, Vec::new()))
+    }
+
+    /// The numbers of its state through which to search for a way round obstacles. By default there are none here, and
+    /// the search takes the part `position`.
+    fn axes(&self) -> Vec<Axis> {
+        Vec::new()
+    }
+
     /// Reads its own keys of `[limits]`, and refuses any that is neither its own nor one of `common`. It has none by
     /// default.
     fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
@@ -94,6 +107,11 @@ pub trait Family: Any + Send + Sync {
         false
     }
 
+    /// How messages name the tip. The default is "the tip".
+    fn tip_name(&self) -> String {
+        "the tip".into()
+    }
+
     /// How far the tip is from a pose: the offset of its position, then a rotation vector.
     fn tip_error(&self, target: Pose) -> Result<Arc<dyn Residual>> {
         Err(ocp_core::Error::invalid("the tip's orientation", "this robot has none; give a position alone").into())
@@ -118,6 +136,16 @@ pub struct Context<'a> {
     pub dt: Option<f64>,
     /// Paths in the scenario are relative to this.
     pub folder: &'a Path,
+}
+
+/// What a scenario asks of a robot's body.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Outline {
+    /// Of its spheres. None asks for its true shape, if it has one.
+    pub radius: Option<f64>,
+    /// Between its links, if they are to avoid each other.
+    pub own_margin: Option<f64>,
 }
 
 /// What a family's own keys of `[limits]` add to the problem. Start from the default, and change fields.

@@ -2,11 +2,11 @@
 //!
 //! Like a slice, these panic on a state of the wrong size.
 
-use ocp_core::{Knot, Problem, Residual, Scratch, Trajectory};
+use ocp_core::{Approaches, Knot, Problem, Residual, Scratch, Trajectory};
 use ocp_linalg::norm;
 
-use crate::Scenario;
 use crate::part::ORIENTATION;
+use crate::{Result, Scenario};
 
 impl Scenario {
     /// Where the robot's centre or tip is in one of its states.
@@ -46,15 +46,17 @@ impl Scenario {
         Some(norm(&error[self.robot.part(ORIENTATION)?.tangent.clone()]))
     }
 
-    /// The least distance between the robot and an obstacle at any knot. None if there is no obstacle. `world` is
-    /// [`problem`](Self::problem) for those that the plan knows, or [`world`](Self::world) for all.
+    /// How near the robot comes to obstacles and to itself, over the whole motion between the knots too. `world` is
+    /// [`problem`](Self::problem) for the obstacles that the plan knows, or [`world`](Self::world) for all.
+    pub fn approaches(&self, world: &Problem, path: &Trajectory) -> Result<Approaches> {
+        Ok(self.body.approaches(&world.window(), 0, path.states())?)
+    }
+
+    /// The least distance from an obstacle that [`approaches`](Self::approaches) finds, or the depth of any worse
+    /// collision of the robot with itself. None if there is neither.
     pub fn min_clearance(&self, world: &Problem, path: &Trajectory) -> Option<f64> {
-        let (window, mut scratch) = (world.window(), Scratch::new());
-        let mut least = f64::INFINITY;
-        for (knot, state) in path.states().enumerate() {
-            least = least.min(self.body.clearance(&window.knot(knot, state, &[]), &mut scratch));
-        }
-        least.is_finite().then_some(least)
+        let approaches = self.approaches(world, path).ok()?;
+        approaches.collision().or(approaches.obstacle.as_ref()).map(|nearest| nearest.clearance)
     }
 
     fn evaluate(&self, function: &dyn Residual, state: &[f64], value: &mut [f64]) {

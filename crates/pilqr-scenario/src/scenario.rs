@@ -1,23 +1,21 @@
 //! A robot, a task and a disturbance, from a TOML file.
 
 use std::any::Any;
-use std::ops::ControlFlow;
 use std::path::Path;
 
-use ilqr::{Ilqr, Iteration};
 use mpc_track::{Plant, Strategy, Tracker};
 use ocp_core::{Body, Obstacles, Plan, Problem, ProblemBuilder};
 use robots::Arm;
 
 use crate::bundled::BUNDLED;
 use crate::families::{ArmFamily, Robot};
-use crate::guess::{self, Guess};
 use crate::node::Source;
+use crate::planning::guess::{self, Guess};
 use crate::tables::root::{self, MAX_HORIZON, Plain};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
 use crate::tables::{limits, plant, task, world};
-use crate::{Context, Error, Families, Family, Node, Result, Trials, files};
+use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
 
 const MAX_MEBIBYTES: u64 = 4;
 
@@ -29,11 +27,15 @@ pub struct Scenario {
     world: Problem,
     plant: Plant,
     pub(crate) route: Vec<Target>,
-    guesses: &'static [Guess],
+    pub(crate) guesses: &'static [Guess],
     description: String,
     pub(crate) robot: Robot,
     pub(crate) body: Body,
-    settings: Settings,
+    outline: Outline,
+    /// What `[limits]` allows each number of the state.
+    pub(crate) ranges: Vec<[f64; 2]>,
+    warnings: Vec<String>,
+    pub(crate) settings: Settings,
 }
 
 impl Scenario {
@@ -86,9 +88,10 @@ impl Scenario {
         let builder = ProblemBuilder::new(robot.dynamics.clone(), start.state.clone(), horizon);
         let builder = builder.running_cost(task::control_cost(&plain.control_weight, &robot, &start)?);
         let (builder, route) = task::read(&tables, &robot, start, horizon, builder)?;
-        let builder = limits::read(&tables.limits, &robot, builder)?;
+        let (builder, ranges) = limits::read(&tables.limits, &robot, builder)?;
         let (builder, world) = world::read(&tables, &robot, builder)?;
         let problem = root.locate(builder.build())?;
+        let problem = if world.covers_steps { problem } else { problem.at_knots_only() };
 
         let with_step = |dt| families.read(&tables.robot, &Context { dt: Some(dt), ..context });
         let plant = plant::read(&tables.plant, &robot, with_step)?;
@@ -103,6 +106,9 @@ impl Scenario {
             plant,
             world: problem.with_obstacles(&world.obstacles)?,
             body: world.body,
+            outline: world.outline,
+            warnings: [robot.family.warnings(), world.warnings].concat(),
+            ranges,
             problem,
             route,
             robot,
@@ -135,6 +141,18 @@ impl Scenario {
         family.downcast_ref().map(|family: &ArmFamily| &family.arm)
     }
 
+    /// What is suspect in it, but usable, such as a mesh that is missing.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The spheres with which its robot avoids obstacles, or would if there were any. Only the latter can fail, since the
+    /// meshes are read then.
+    pub fn body(&self) -> Result<Body> {
+        let has_nothing_to_avoid = self.problem.obstacles().capacity() == 0 && !self.body.avoids_itself();
+        if has_nothing_to_avoid { Ok(self.robot.family.shape(&self.outline)?.0) } else { Ok(self.body.clone()) }
+    }
+
     /// A label for each number of the state.
     pub fn state_labels(&self) -> Vec<String> {
         self.robot.parts.iter().flat_map(|part| part.labels.clone()).collect()
@@ -158,35 +176,6 @@ impl Scenario {
     /// The robot to simulate, for [`simulate_on`](mpc_track::simulate_on). With no `[plant]` table, it is the model.
     pub fn plant(&self) -> &Plant {
         &self.plant
-    }
-
-    /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
-    pub fn solve(&self) -> Result<Plan> {
-        self.solve_observed(|_| ControlFlow::Continue(()))
-    }
-
-    /// As [`solve`](Self::solve), showing each iteration of each guess to an observer that may stop them all.
-    pub fn solve_observed(&self, mut observer: impl FnMut(&Iteration) -> ControlFlow<()>) -> Result<Plan> {
-        let mut solver = Ilqr::new(self.settings.solver.clone())?;
-        let mut attempts = Vec::new();
-        for guess in self.guesses {
-            let mut is_stopped = false;
-            let watch = |iteration: &Iteration| {
-                let verdict = observer(iteration);
-                is_stopped |= verdict.is_break();
-                verdict
-            };
-            let solution = match guess {
-                Guess::Rest => solver.solve_observed_from_rest(&self.problem, watch).map_err(Error::from),
-                Guess::Route => guess::through(&self.route, &self.robot, &self.problem)
-                    .and_then(|route| Ok(solver.solve_observed(&self.problem, route, watch)?)),
-            };
-            attempts.push(solution.map(|solution| solution.plan));
-            if is_stopped {
-                break;
-            }
-        }
-        attempts.into_iter().reduce(guess::better).expect("every choice has a guess")
     }
 
     /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.

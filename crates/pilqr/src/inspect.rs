@@ -23,6 +23,14 @@ fn mass(arm: &Arm) -> f64 {
     arm.urdf().links().iter().map(|link| link.mass).sum()
 }
 
+/// How many spheres it would avoid obstacles with, and then any warnings. A fault in the shape spoils nothing else.
+fn shape(arm: &Arm) -> Vec<String> {
+    match arm.shape().build() {
+        Ok((body, warnings)) => [vec![format!("{} spheres", body.sphere_count())], warnings].concat(),
+        Err(error) => vec![error.to_string()],
+    }
+}
+
 fn kind(joint: &Joint) -> String {
     format!("{:?}", joint.kind).to_lowercase()
 }
@@ -36,9 +44,11 @@ fn to_json(arm: &Arm, poses: &[Pose], torques: &[f64]) -> Value {
     };
     let links = urdf.links().iter().zip(poses).map(|(link, pose)| {
         let parent = link.parent.as_ref().map(|(parent, _)| &urdf.links()[*parent].name);
+        let sphere = |(centre, radius)| json!({ "centre": centre, "radius": radius });
+        let spheres = urdf.spheres(&link.name).ok().map(|spheres| Vec::from_iter(spheres.into_iter().map(sphere)));
         (
             link.name.clone(),
-            json!({ "parent": parent, "mass": link.mass, "position": pose.position, "quaternion": pose.orientation }),
+            json!({ "parent": parent, "mass": link.mass, "position": pose.position, "quaternion": pose.orientation, "spheres": spheres }),
         )
     });
     json!({
@@ -48,6 +58,7 @@ fn to_json(arm: &Arm, poses: &[Pose], torques: &[f64]) -> Value {
         "links": Map::from_iter(links),
         "gravity_torque": Map::from_iter(joints.iter().zip(torques).map(|(joint, torque)| (joint.name.clone(), json!(torque)))),
         "warnings": urdf.warnings(),
+        "shape": shape(arm),
     })
 }
 
@@ -80,5 +91,6 @@ fn to_text(arm: &Arm, poses: &[Pose], torques: &[f64]) -> String {
     let warnings: String = urdf.warnings().iter().map(|warning| format!("\nwarning: {warning}")).collect();
     let counts =
         format!("{} links, {} independent joints, {:.4} kg", urdf.links().len(), arm.joints().len(), mass(arm));
-    format!("{}: {counts}\n\n{}\n{}{warnings}", urdf.name().escape_debug(), tree.text(), limits.text())
+    let shape: String = shape(arm).iter().map(|line| format!("\nshape: {line}")).collect();
+    format!("{}: {counts}\n\n{}\n{}{shape}{warnings}", urdf.name().escape_debug(), tree.text(), limits.text())
 }

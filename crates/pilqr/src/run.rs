@@ -6,7 +6,7 @@ use pilqr_scenario::{Families, files};
 
 use crate::arguments::{Job, Tracking};
 use crate::terminal::{progress, say};
-use crate::{Result, Scenario, csv, load_plan, save_plan};
+use crate::{Result, Scenario, csv, save_plan};
 
 fn open(job: &Job, families: &Families) -> Result<Scenario> {
     let path = &job.scenario;
@@ -17,7 +17,7 @@ fn open(job: &Job, families: &Families) -> Result<Scenario> {
     } else {
         Scenario::load_with(path, families)
     }?;
-    for warning in scenario.robot().warnings() {
+    for warning in scenario.warnings() {
         eprintln!("warning: {warning}");
     }
     Ok(scenario)
@@ -53,7 +53,11 @@ pub(crate) fn plan(job: &Job, families: &Families) -> Result<bool> {
 pub(crate) fn track(job: &Job, tracking: &Tracking, families: &Families) -> Result<bool> {
     let scenario = open(job, families)?;
     let plan = match &tracking.plan {
-        Some(file) => load_plan(file, scenario.robot_name(), scenario.problem())?,
+        Some(file) => {
+            let (plan, warning) = scenario.load_plan(file)?;
+            warning.inspect(|warning| eprintln!("warning: {warning}"));
+            plan
+        }
         None => scenario.solve()?,
     };
     if !publish(job, &scenario, &plan)? {

@@ -16,6 +16,14 @@ pub enum Error {
     #[error("{file}, line {line}: {message}")]
     #[non_exhaustive]
     Urdf { file: String, line: usize, message: String },
+    /// An SRDF that cannot be used.
+    #[error("{file}, line {line}: {message}")]
+    #[non_exhaustive]
+    Srdf { file: String, line: usize, message: String },
+    /// A collision mesh that is there, but is corrupt, too large or no regular file.
+    #[error("link `{link}`: cannot use the mesh {file}: {message}")]
+    #[non_exhaustive]
+    Mesh { link: String, file: String, message: String },
     /// No link or joint has this name.
     #[error("there is no {kind} `{name}`{}", nearest.as_ref().map_or(String::new(), |name| format!("; the nearest is `{name}`")))]
     UnknownName { kind: &'static str, name: String, nearest: Option<String> },

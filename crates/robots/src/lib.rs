@@ -19,17 +19,21 @@
 //! ```
 
 mod arm;
+mod document;
 mod error;
 mod multibody;
 mod planar;
 mod pose;
 mod quadcopter;
+mod shape;
+mod srdf;
 pub mod text;
 mod urdf;
 
-pub use arm::{Arm, ArmBuilder};
+pub use arm::{Arm, ArmBuilder, BodyBuilder};
 pub use error::{Error, Result};
 pub use planar::{Bicopter, Pendulum, Unicycle};
 pub use pose::Pose;
 pub use quadcopter::{Attitude, Quadcopter};
+pub use srdf::Srdf;
 pub use urdf::{Joint, JointKind, Link, Urdf};

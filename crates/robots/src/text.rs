@@ -15,6 +15,14 @@ pub fn read_at_most(path: &Path, mebibytes: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// As [`read_at_most`], for a path that another file names. Opening a pipe or a device could wait for ever.
+pub(crate) fn read_regular(path: &Path, mebibytes: u64) -> io::Result<Vec<u8>> {
+    if !std::fs::metadata(path)?.is_file() {
+        return Err(io::Error::other("it is not a regular file; name one that is"));
+    }
+    read_at_most(path, mebibytes)
+}
+
 /// Text from UTF-8 or UTF-16, with or without a byte order mark. Other bytes become U+FFFD. Lines end in `\n`.
 pub fn decode(bytes: &[u8]) -> String {
     decode_or(bytes, UTF_8)

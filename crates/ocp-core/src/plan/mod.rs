@@ -1,12 +1,15 @@
 //! A solver's result, which is also its next guess.
 
 mod condensed;
+mod contacts;
 mod lq;
 mod multipliers;
 mod outcome;
 mod trajectory;
 
 pub use condensed::Condensed;
+pub use contacts::Contact;
+pub(crate) use contacts::Contacts;
 use faer::{MatMut, MatRef};
 pub use lq::{LinearStep, LqModel};
 pub use multipliers::Multipliers;
@@ -103,7 +106,7 @@ impl Plan {
         Self {
             trajectory,
             gains: Gains(Blocks::zeros(horizon, tangent_dim, control_dim)),
-            multipliers: Multipliers { values: Blocks::zeros(horizon + 1, constraint_rows, 1), penalty: 0.0 },
+            multipliers: Multipliers::zeros(horizon + 1, constraint_rows),
             outcome: Outcome { gap: f64::INFINITY, ..Outcome::default() },
         }
     }
@@ -128,7 +131,11 @@ impl Plan {
         ensure_len("a row of the plan's gains", self.gains.0.shape().0, space.tangent_dim())?;
         ensure_len("a column of the plan's gains", self.gains.0.shape().1, m)?;
         ensure_len("the plan's list of multipliers", self.multipliers.values.count(), horizon + 1)?;
-        ensure_len("the plan's multipliers", self.multipliers.values.shape().0, problem.constraint_rows())?;
+        let what = "the plan's set of constraints, which must be this problem's,";
+        ensure_len(what, self.multipliers.values.shape().0, problem.constraint_rows())?;
+        for contact in (0..=horizon).flat_map(|knot| self.multipliers.contacts(knot)) {
+            ensure_finite("the plan", &[contact.value])?;
+        }
         if !(0.0..f64::INFINITY).contains(&self.multipliers.penalty) {
             return Err(Error::invalid("the plan's penalty", "use a finite number, zero or more"));
         }
@@ -163,7 +170,7 @@ impl Plan {
         self.trajectory.set_horizon(horizon);
         let ((n, m), rows) = (self.gains.0.shape(), self.multipliers.values.shape().0);
         self.gains.0.reshape(horizon, n, m);
-        self.multipliers.values.reshape(horizon + 1, rows, 1);
+        self.multipliers.reshape(horizon + 1, rows);
     }
 
     /// Copies `steps` steps and the knots around them from `source[from..]` to `self[to..]`. Both plans must be
@@ -171,6 +178,6 @@ impl Plan {
     pub fn copy_steps(&mut self, to: usize, source: &Self, from: usize, steps: usize) {
         self.trajectory.copy_steps(to, &source.trajectory, from, steps);
         self.gains.0.copy_from(to, &source.gains.0, from, steps);
-        self.multipliers.values.copy_from(to, &source.multipliers.values, from, steps + 1);
+        self.multipliers.copy_knots(to, &source.multipliers, from, steps + 1);
     }
 }

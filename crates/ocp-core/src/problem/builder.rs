@@ -7,7 +7,8 @@ use std::sync::Arc;
 use crate::problem::batch::{BatchedTerm, BatchedTerms};
 use crate::problem::{Definition, Stage, Term};
 use crate::validate::{ensure_knot, ensure_positive, ensure_state};
-use crate::{Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Result, Waypoints};
+use crate::terms::Clearance;
+use crate::{Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Result, Waypoints};
 use ocp_linalg::padded;
 
 /// The most that the linear-quadratic model may take.
@@ -120,7 +121,8 @@ impl ProblemBuilder {
     /// Checks every size, number and weight. An error names the term and its knots.
     pub fn build(mut self) -> Result<Problem> {
         let (space, control_dim) = (self.dynamics.space(), self.dynamics.control_dim());
-        self.constraints.iter_mut().for_each(|(_, constraint)| constraint.fit_to(&self.obstacles));
+        let slots = self.obstacles.capacity();
+        self.clearances().for_each(|clearance| clearance.set_slots(slots));
         self.check_size(space.tangent_dim(), control_dim)?;
         ensure_positive("the time step", self.dynamics.time_step())?;
         ensure_state("the initial state", &self.initial_state, &*space)?;
@@ -148,9 +150,11 @@ impl ProblemBuilder {
             validity.map_err(|error| error.within(&format!("the robot's parameter `{}`", uncertain.name)))?;
         }
         self.constraints.iter_mut().for_each(|(_, constraint)| constraint.find_angles(&*space));
+        self.clearances().for_each(Clearance::name_rows);
         let definition = Definition {
+            avoidances: self.avoidances(),
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
-            constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.row_names.len()).sum(),
+            constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum(),
             batched: self.batched_terms(),
             stages: self.stages(),
             time_step: self.dynamics.time_step(),
@@ -166,7 +170,29 @@ impl ProblemBuilder {
             initial_state: self.initial_state,
             obstacles: self.obstacles,
             parameters,
+            covers_steps: true,
         })
+    }
+
+    fn clearances(&mut self) -> impl Iterator<Item = &mut Clearance> {
+        self.constraints.iter_mut().filter_map(|(_, constraint)| constraint.clearance.as_mut())
+    }
+
+    fn avoidances(&self) -> Vec<Avoidance> {
+        let (mut all, mut first_row) = (Vec::new(), 0);
+        for (knots, constraint) in &self.constraints {
+            if let Some(Clearance { body, margin, .. }) = &constraint.clearance {
+                let rows = Some(first_row..first_row + constraint.rows());
+                all.push(Avoidance { body: Body::clone(body), margin: *margin, knots: knots.clone(), rows });
+            }
+            first_row += constraint.rows();
+        }
+        for (knots, cost) in &self.costs {
+            if let Some((body, margin)) = cost.avoidance() {
+                all.push(Avoidance { body: body.clone(), margin, knots: knots.clone(), rows: None });
+            }
+        }
+        all
     }
 
     fn resolve(&self, knots: impl RangeBounds<usize>) -> Range<usize> {
@@ -189,7 +215,7 @@ impl ProblemBuilder {
         if n == 0 || m == 0 {
             return Err(Error::invalid("the robot", "it needs at least one state and one control"));
         }
-        let rows: usize = self.constraints.iter().map(|(_, constraint)| constraint.row_names.len()).sum();
+        let rows: usize = self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum();
         let per_knot = (padded(n + m) * (2 * n + m + 2) + rows) * size_of::<f64>();
         let (size, limit) = (per_knot.saturating_mul(self.horizon) >> 20, MAX_MODEL_MEBIBYTES);
         if size > limit {
@@ -279,9 +305,12 @@ impl ProblemBuilder {
         for ((knots, _), constraint) in self.constraints.iter().zip(shared) {
             if knots.contains(&knot) {
                 stage.constraints_read_outputs |= constraint.residual.outputs_read() > 0;
-                stage.constraints.push((first_row, constraint.clone()));
+                match &constraint.clearance {
+                    Some(clearance) => stage.clearances.push((first_row, clearance.clone())),
+                    None => stage.constraints.push((first_row, constraint.clone())),
+                }
             }
-            first_row += constraint.row_names.len();
+            first_row += constraint.rows();
         }
         stage
     }

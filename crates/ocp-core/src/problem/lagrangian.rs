@@ -3,8 +3,11 @@
 //! A row with value `c`, multiplier `λ` and penalty `ρ` adds `ρ/2 · excess(c + λ/ρ)²` to the cost. One signed
 //! multiplier serves equalities and both sides of an inequality.
 
+use std::sync::Arc;
+
 use ocp_linalg::dot;
 
+use crate::terms::ClearanceAt;
 use crate::traits::with_jacobian;
 use crate::{Constraint, Expansion, Knot, Multipliers, Scratch, Trajectory, Violation, Window};
 
@@ -55,6 +58,13 @@ impl Window<'_> {
         }
     }
 
+    /// The clearances at position `k`. Unlike other terms, they see the control at the junction, for the step from it.
+    #[inline]
+    fn clearances<'b>(&'b self, k: usize, at: &'b Knot<'b>) -> impl Iterator<Item = ClearanceAt<'b>> {
+        let stage = &self.problem().definition.stages[self.as_own_terms_see(k, at).index];
+        stage.clearances.iter().map(move |(first_row, clearance)| ClearanceAt { clearance, at, k, first_row: *first_row })
+    }
+
     #[inline]
     pub(super) fn is_constrained(&self, by: &Multipliers) -> bool {
         by.penalty > 0.0 && self.problem().constraint_rows() > 0
@@ -80,7 +90,7 @@ impl Window<'_> {
                 total += dot(value, value);
             },
         );
-        0.5 * by.penalty * total
+        self.clearances(k, at).fold(0.5 * by.penalty * total, |total, clearance| total + clearance.penalty(by, scratch))
     }
 
     pub(crate) fn expand_penalty(
@@ -91,15 +101,28 @@ impl Window<'_> {
         sum: &mut Expansion<'_>,
         scratch: &mut Scratch,
     ) {
-        self.each_constraint(Scope::movable_at(k), at, scratch, |constraint, first, excess, scratch| {
-            shifted_excess(constraint, &by.at(k)[first..], by.penalty, excess);
+        self.clearances(k, at).for_each(|clearance| clearance.expand(by, self.caution, sum, scratch));
+        let at = &self.as_own_terms_see(k, at);
+        let mut sum = sum.first(at.variables());
+        self.each_constraint(Scope::movable_at(k), at, scratch, |constraint, first, value, scratch| {
             let (lower, upper) = (constraint.bounds.lower(), constraint.bounds.upper());
-            let is_active = |row: &usize| excess[*row] != 0.0 || lower[*row] == upper[*row];
-            if (0..excess.len()).any(|row| is_active(&row)) {
+            // The slope and the curvature of each row that has either.
+            let terms = |row: usize| {
+                let shifted = value[row] + by.at(k)[first + row] * by.penalty.recip();
+                let excess = constraint.bounds.excess(row, shifted);
+                if excess != 0.0 || lower[row] == upper[row] {
+                    return Some((by.penalty * excess, by.penalty));
+                }
+                let room = (shifted - lower[row]).min(upper[row] - shifted);
+                self.caution.curvature(room, by.penalty).map(|curvature| (0.0, curvature))
+            };
+            if (0..value.len()).any(|row| terms(row).is_some()) {
                 let columns = sum.gradient.len();
                 with_jacobian(&*constraint.residual, at, scratch, |rows| {
-                    for row in (0..excess.len()).filter(is_active) {
-                        sum.add_row(&rows[row * columns..][..columns], by.penalty * excess[row], by.penalty);
+                    for (row, gradient) in rows.chunks_exact(columns).enumerate() {
+                        if let Some((slope, curvature)) = terms(row) {
+                            sum.add_row(gradient, slope, curvature);
+                        }
                     }
                 });
             }
@@ -114,7 +137,9 @@ impl Window<'_> {
             return largest;
         }
         for k in 0..=self.horizon() {
-            let at = self.as_own_terms_see(k, &self.knot_of(trajectory, k));
+            let at = self.knot_of(trajectory, k);
+            self.clearances(k, &at).for_each(|clearance| largest = largest.max(clearance.update(into, scratch)));
+            let at = self.as_own_terms_see(k, &at);
             self.each_constraint(Scope::movable_at(k), &at, scratch, |constraint, first, excess, _| {
                 let multipliers = &mut into.at_mut(k)[first..];
                 shifted_excess(constraint, multipliers, penalty, excess);
@@ -134,14 +159,17 @@ impl Window<'_> {
             return worst;
         }
         for k in 0..=self.horizon() {
-            let at = self.as_own_terms_see(k, &self.knot_of(trajectory, k));
-            self.each_constraint(Scope::All, &at, scratch, |constraint, _, value, _| {
+            let at = self.knot_of(trajectory, k);
+            let mut note = |name: &Arc<str>, amount: f64| {
+                if amount > worst.as_ref().map_or(0.0, |worst| worst.amount) {
+                    worst = Some(Violation::new(name.clone(), self.first_knot() + k, amount));
+                }
+            };
+            self.clearances(k, &at).for_each(|here| here.clearance.each_violation(&at, scratch, &mut note));
+            self.each_constraint(Scope::All, &self.as_own_terms_see(k, &at), scratch, |constraint, _, value, _| {
                 for (row, &value) in value.iter().enumerate() {
-                    let amount =
-                        if value.is_nan() { f64::INFINITY } else { constraint.bounds.excess(row, value).abs() };
-                    if amount > worst.as_ref().map_or(0.0, |worst| worst.amount) {
-                        worst = Some(Violation::new(constraint.row_names[row].clone(), self.first_knot() + k, amount));
-                    }
+                    let amount = if value.is_nan() { f64::INFINITY } else { constraint.bounds.excess(row, value).abs() };
+                    note(&constraint.row_names[row], amount);
                 }
             });
         }

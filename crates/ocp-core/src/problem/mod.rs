@@ -1,5 +1,6 @@
 //! An optimal control problem.
 
+mod avoidance;
 mod batch;
 mod builder;
 mod check;
@@ -9,10 +10,12 @@ mod window;
 
 use std::sync::Arc;
 
+pub use avoidance::Avoidance;
 pub use builder::ProblemBuilder;
 pub use check::{check_dynamics, check_problem};
 pub use window::{Objective, Window};
 
+use crate::terms::Clearance;
 use crate::validate::{ensure_knot, ensure_len, ensure_state, ensure_vector};
 use crate::{
     Bounds, Constraint, Cost, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Result, Scratch, StateSpace,
@@ -32,6 +35,7 @@ pub(crate) struct Stage {
     pub costs: Vec<Term>,
     /// Each with the index of its first multiplier.
     pub constraints: Vec<(usize, Arc<Constraint>)>,
+    pub clearances: Vec<(usize, Clearance)>,
     pub costs_read_outputs: bool,
     pub constraints_read_outputs: bool,
 }
@@ -45,6 +49,7 @@ pub(crate) struct Definition {
     pub time_step: f64,
     pub control_bounds: Option<Bounds>,
     pub constraint_rows: usize,
+    pub avoidances: Vec<Avoidance>,
     pub batched: batch::BatchedTerms,
     /// One for each knot.
     pub stages: Vec<Arc<Stage>>,
@@ -60,6 +65,8 @@ pub struct Problem {
     pub(crate) initial_state: Vec<f64>,
     pub(crate) obstacles: Obstacles,
     pub(crate) parameters: Parameters,
+    /// Whether avoidance covers the motion between knots.
+    pub(crate) covers_steps: bool,
 }
 
 impl Problem {
@@ -222,6 +229,12 @@ impl Problem {
     /// Evaluates every term in its most demanding case, so that `scratch` will not allocate later.
     pub fn warm_up(&self, scratch: &mut Scratch) {
         let (state, control) = (&self.initial_state, self.rest_control(&self.initial_state));
+        let window = self.window();
+        for avoidance in self.avoidances() {
+            avoidance.body.warm_up(&window.knot(0, state, &control), scratch);
+            let rows = avoidance.rows.as_ref().map_or(0, |rows| rows.len());
+            scratch.with_buffer(rows, |_, scratch| avoidance.body.warm_up(&window.knot(0, state, &control), scratch));
+        }
         // A ball around everything makes every collision term active.
         let mut crowded = Obstacles::with_capacity(self.obstacles.capacity());
         crowded.add(crate::Obstacle::sphere([0.0; 3], 1e9)).ok();

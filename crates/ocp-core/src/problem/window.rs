@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::problem::{Stage, Term};
+use crate::terms::Caution;
 use crate::validate::{ensure_knot, ensure_state, ensure_vector};
 use crate::{
     Bounds, Cost, Dynamics, Error, Knot, Knots, LqModel, Multipliers, Obstacles, Outputs, Parameters, Problem, Result,
@@ -45,6 +46,7 @@ pub struct Window<'a> {
     junction: usize,
     /// The cost from the junction on.
     sequel: Option<&'a dyn Cost>,
+    pub(super) caution: Caution,
     /// The highest index that a model may see.
     last_index: usize,
     // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
@@ -71,6 +73,7 @@ impl<'a> Window<'a> {
             offset: &[],
             junction: usize::MAX,
             sequel: None,
+            caution: Caution::default(),
             last_index: problem.offset + problem.horizon(),
             dynamics: problem.dynamics(),
             space: problem.space(),
@@ -131,6 +134,14 @@ impl<'a> Window<'a> {
     pub fn with_offset(self, offset: &'a [f64]) -> Result<Self> {
         ensure_vector("the window's offset", offset, self.space.tangent_dim())?;
         Ok(Self { offset, ..self })
+    }
+
+    /// The same window, whose [model](Self::linearize) also curves along each constraint that is inactive but within
+    /// `reach` of its bound, by `weight` over the square of its room. A step is then wary of limits that it would not
+    /// see. The gradient stays as it is, so the optimum does too.
+    #[must_use]
+    pub fn with_caution(self, weight: f64, reach: f64) -> Self {
+        Self { caution: Caution { weight, reach }, ..self }
     }
 
     /// The same window, with its models' clock ahead by a number of steps, which need not be whole.
@@ -199,7 +210,13 @@ impl<'a> Window<'a> {
             obstacles: self.obstacles,
             parameters: self.parameters,
             outputs: &Outputs::NONE,
+            window: Some(self),
         }
+    }
+
+    #[inline]
+    pub(crate) fn covers_steps(&self) -> bool {
+        self.problem.covers_steps
     }
 
     #[inline(always)]
@@ -210,7 +227,12 @@ impl<'a> Window<'a> {
     /// Writes the state after position `k`.
     #[inline]
     pub fn step(&self, k: usize, state: &[f64], control: &[f64], next: &mut [f64], scratch: &mut Scratch) {
-        self.dynamics.step(&self.knot(k, state, control), next, scratch);
+        self.step_from(&self.knot(k, state, control), next, scratch);
+    }
+
+    #[inline]
+    pub(crate) fn step_from(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) {
+        self.dynamics.step(at, next, scratch);
         self.add_offset(next, scratch);
     }
 
@@ -252,7 +274,10 @@ impl<'a> Window<'a> {
     fn each_cost_past_the_end(&self, k: usize, at: &Knot<'_>, visit: &mut dyn FnMut(&dyn Cost, &Knot<'_>)) {
         let Some(sequel) = self.sequel else { return };
         if k == self.junction {
-            self.each_cost_of(self.objective, k, &self.as_own_terms_see(k, at), &mut *visit);
+            // Avoidance covers the step from here too.
+            let own = self.as_own_terms_see(k, at);
+            let avoids = |cost: &dyn Cost| cost.avoidance().is_some();
+            self.each_cost_of(self.objective, k, &own, |cost, own| visit(cost, if avoids(cost) { at } else { own }));
             visit(sequel, &Knot { index: k, ..*at });
         } else {
             self.each_cost_of(Objective::Hold(sequel), k, at, visit);
@@ -327,8 +352,7 @@ impl<'a> Window<'a> {
             let at = Knot { outputs: &outputs, ..self.knot_of(trajectory, k) };
             self.each_cost(k, &at, |cost, at| cost.expand(at, &mut sum.first(n + at.control.len()), scratch));
             if constrained {
-                let at = self.as_own_terms_see(k, &at);
-                self.expand_penalty(k, &at, by, &mut sum.first(n + at.control.len()), scratch);
+                self.expand_penalty(k, &at, by, &mut sum, scratch);
             }
         }
         if let Some(bounds) = self.control_bounds {

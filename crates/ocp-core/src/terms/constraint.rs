@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use crate::validate::ensure_len;
-use crate::world::Clearance;
-use crate::{Body, Bounds, Error, Knot, Obstacles, Residual, Result, Scratch, StateSpace};
+use super::Clearance;
+use crate::{Body, Bounds, Coordinates, Knot, Residual, Result, Scratch, StateSpace};
 
 /// Named bounds on a [`Residual`], met through an augmented Lagrangian.
 #[derive(Clone)]
@@ -14,8 +14,8 @@ pub struct Constraint {
     pub(crate) row_names: Vec<Arc<str>>,
     pub(crate) residual: Arc<dyn Residual>,
     pub(crate) bounds: Bounds,
-    /// The body and margin of a clearance, whose rows wait for the problem's obstacle set.
-    clearance: Option<(Body, f64)>,
+    /// A clearance has rows of its own kind, and an empty residual.
+    pub(crate) clearance: Option<Clearance>,
     /// The rows that are angles, each with the middle of its bounds.
     angles: Vec<(usize, f64)>,
 }
@@ -45,24 +45,15 @@ impl Constraint {
         Self::between(name, residual, target.clone(), target)
     }
 
-    /// Keeps `margin` metres between the body and every obstacle that the problem's set holds, now or later.
+    /// Keeps `margin` metres between the body and every obstacle that the problem's set holds, now or later. It holds over
+    /// the whole step from each of its knots, where the motion may dip into the margin by 0.2 mm, and by at most half.
     pub fn clearance(body: Body, margin: f64) -> Self {
-        Self::clearance_from(body, margin, 0)
+        Self { clearance: Some(Clearance::new(body, margin)), ..Self::between("clearance", Coordinates::new([]), [], []) }
     }
 
-    /// Gives a clearance its rows: one for each sphere and slot.
-    pub(crate) fn fit_to(&mut self, obstacles: &Obstacles) {
-        if let Some((body, margin)) = self.clearance.clone() {
-            *self = Self::clearance_from(body, margin, obstacles.capacity());
-        }
-    }
-
-    fn clearance_from(body: Body, margin: f64, slots: usize) -> Self {
-        let clearance = Clearance { body: body.clone(), slots };
-        let rows = clearance.dim();
-        let names: Vec<String> = (0..rows).map(|row| clearance.row_name(row)).collect();
-        let constraint = Self::between("clearance", clearance, vec![margin; rows], vec![f64::INFINITY; rows]);
-        Self { clearance: Some((body, margin)), ..constraint }.row_names(names)
+    /// How many multipliers it has at each knot.
+    pub(crate) fn rows(&self) -> usize {
+        self.clearance.as_ref().map_or(self.row_names.len(), Clearance::rows)
     }
 
     /// Notes the rows that are angles within less than a turn. The constraint must be valid.
@@ -91,8 +82,8 @@ impl Constraint {
     pub(crate) fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
         self.residual.validate(space, control_dim)?;
         ensure_len("the list of row names", self.row_names.len(), self.residual.dim())?;
-        if self.clearance.is_some() && self.row_names.is_empty() {
-            return Err(Error::invalid("the problem has no room for obstacles", "give it a set with `obstacles`"));
+        if let Some(clearance) = &self.clearance {
+            clearance.validate(space, control_dim)?;
         }
         self.bounds.validate(self.residual.dim())
     }

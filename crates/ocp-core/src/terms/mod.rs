@@ -1,6 +1,8 @@
 //! Costs and constraints that are ready to use.
 
 mod bounds;
+mod caution;
+mod clearance;
 mod constraint;
 mod coordinates;
 mod obstacle_cost;
@@ -10,6 +12,8 @@ mod waypoints;
 mod weight;
 
 pub use bounds::Bounds;
+pub(crate) use caution::Caution;
+pub(crate) use clearance::{Clearance, ClearanceAt};
 pub use constraint::{Constraint, Violation};
 pub use coordinates::{Coordinates, OutputRows};
 pub use obstacle_cost::ObstacleCost;

@@ -1,11 +1,12 @@
 //! The soft collision cost.
 
-use crate::traits::with_jacobian;
+use crate::body::Rule;
 use crate::validate::ensure_not_negative;
-use crate::world::along_normal;
 use crate::{Body, Cost, Expansion, Knot, Result, Scratch, StateSpace};
 
 /// `1/2 · weight · (margin - clearance)²` for each of the body's spheres and each obstacle that is closer than `margin`.
+/// The same weight acts between knots, on a dip into the inner half of the margin, so that a fast step cannot jump an
+/// obstacle for free.
 ///
 /// It is soft: a strong enough task pushes into the margin. [`Constraint::clearance`](crate::Constraint::clearance) is
 /// the hard form.
@@ -21,6 +22,10 @@ impl ObstacleCost {
     pub fn new(body: Body, margin: f64, weight: f64) -> Self {
         Self { body, margin, weight }
     }
+
+    fn rule(&self) -> Rule {
+        Rule { margin: self.margin, is_hard: false, lookout: 0.0 }
+    }
 }
 
 impl Cost for ObstacleCost {
@@ -30,20 +35,18 @@ impl Cost for ObstacleCost {
 
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         let mut total = 0.0;
-        self.body
-            .each_pair(at, scratch, |pair, _| total += (pair.clearance - self.margin).clamp(f64::MIN, 0.0).powi(2));
+        self.body.each_row(at, self.rule(), scratch, |row, _, _| total += row.room.clamp(f64::MIN, 0.0).powi(2));
         0.5 * self.weight * total
     }
 
     fn expand(&self, at: &Knot<'_>, sum: &mut Expansion<'_>, scratch: &mut Scratch) {
-        self.body.each_pair(at, scratch, |pair, scratch| {
-            if pair.clearance < self.margin {
-                with_jacobian(pair.centre, at, scratch, |rows| {
-                    let slope = self.weight * (pair.clearance - self.margin);
-                    sum.add_row(along_normal(rows, pair.normal, at.variables()), slope, self.weight);
-                });
-            }
+        self.body.each_row(at, self.rule(), scratch, |row, sweep, scratch| {
+            sum.add_row(sweep.gradient(&self.body, at, row, scratch), self.weight * row.room, self.weight);
         });
+    }
+
+    fn avoidance(&self) -> Option<(&Body, f64)> {
+        Some((&self.body, self.margin))
     }
 
     fn is_protective(&self) -> bool {

@@ -3,7 +3,7 @@
 use faer::MatMut;
 use ocp_linalg::add_scaled;
 
-use crate::{Knot, Result, Scratch, StateSpace};
+use crate::{Body, Knot, Result, Scratch, StateSpace};
 
 /// One term of the cost at a knot. Most costs are a [`ResidualCost`](crate::ResidualCost) and need no implementation of this.
 #[allow(unused_variables)]
@@ -26,6 +26,11 @@ pub trait Cost: Send + Sync {
     /// keep such terms. False by default.
     fn is_protective(&self) -> bool {
         false
+    }
+
+    /// The body that it keeps from obstacles, and the margin. None by default.
+    fn avoidance(&self) -> Option<(&Body, f64)> {
+        None
     }
 
     /// As [`Residual::is_batched`](crate::Residual::is_batched).

@@ -24,6 +24,8 @@ pub struct Knot<'a> {
     pub parameters: &'a Parameters,
     /// What the dynamics compute here, for a term that [reads it](crate::Residual::outputs_read).
     pub outputs: &'a Outputs<'a>,
+    /// What it is a knot of, for a term that needs the step from it.
+    pub(crate) window: Option<&'a Window<'a>>,
 }
 
 impl<'a> Knot<'a> {
@@ -40,6 +42,7 @@ impl<'a> Knot<'a> {
             obstacles: &EMPTY,
             parameters: &UNSET,
             outputs: &Outputs::NONE,
+            window: None,
         }
     }
 

@@ -1,14 +1,14 @@
-//! What can change between ticks: obstacles and parameters. Also the spheres with which a robot avoids the obstacles.
+//! What can change between ticks: obstacles and parameters.
 
-mod body;
+mod envelope;
 mod obstacle;
 mod obstacles;
 mod parameters;
 mod shape;
 
-pub use body::Body;
-pub(crate) use body::{Clearance, along_normal};
+pub(crate) use envelope::{Balls, Envelope, LANES};
 pub use obstacle::Obstacle;
 pub use obstacles::{ObstacleId, Obstacles};
 pub use parameters::Parameters;
 pub use shape::Shape;
+pub(crate) use shape::polar;

@@ -78,6 +78,29 @@ impl Obstacle {
         self.shape.distance(from_fn(|i| point[i] - position[i]))
     }
 
+    /// Whether it never moves.
+    pub fn is_still(&self) -> bool {
+        self.points == 1 && self.velocity == [0.0; 3]
+    }
+
+    /// The first time after `time` at which its velocity changes, or infinity.
+    #[inline]
+    pub(crate) fn next_corner(&self, time: f64) -> f64 {
+        let mut times = self.path[..self.points].iter().map(|point| point.0);
+        times.find(|corner| *corner > time && !self.is_still()).unwrap_or(f64::INFINITY)
+    }
+
+    /// The length of its path between two times.
+    pub(crate) fn travel(&self, mut time: f64, until: f64) -> f64 {
+        let mut total = 0.0;
+        while time < until {
+            let next = self.next_corner(time).min(until);
+            total += ocp_linalg::point::distance(self.position(time), self.position(next));
+            time = next;
+        }
+        total
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         ensure_finite("the obstacle's velocity", &self.velocity)?;
         for &(time, [x, y, z]) in &self.path[..self.points] {

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::{Balls, Envelope, LANES};
 use crate::{Error, Obstacle, Result};
 
 /// Names an obstacle in its [`Obstacles`], and in copies of that set. It never names another obstacle.
@@ -22,14 +23,25 @@ impl ObstacleId {
 #[derive(Clone, Debug, Default)]
 pub struct Obstacles {
     slots: Vec<Option<(u64, Obstacle)>>,
+    /// For each slot.
+    envelopes: Vec<Envelope>,
+    /// For each slot, a sphere that its obstacle never leaves.
+    ranges: Vec<Balls>,
+    /// Two sets with one version hold the same obstacles.
+    version: u64,
 }
 
 impl Obstacles {
-    pub(crate) const NONE: Self = Self { slots: Vec::new() };
+    pub(crate) const NONE: Self = Self { slots: Vec::new(), envelopes: Vec::new(), ranges: Vec::new(), version: 0 };
 
     /// An empty set with room for `capacity` obstacles at a time.
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { slots: vec![None; capacity] }
+        Self {
+            slots: vec![None; capacity],
+            envelopes: vec![Envelope::default(); capacity],
+            ranges: vec![Balls::default(); capacity.div_ceil(LANES)],
+            version: next_serial(),
+        }
     }
 
     /// The most obstacles that it can hold.
@@ -41,22 +53,21 @@ impl Obstacles {
     pub fn add(&mut self, obstacle: Obstacle) -> Result<ObstacleId> {
         obstacle.validate()?;
         let slot = self.slots.iter().position(Option::is_none).ok_or(self.too_many(self.capacity() + 1))?;
-        static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
-        let serial = NEXT_SERIAL.fetch_add(1, Ordering::Relaxed);
-        self.slots[slot] = Some((serial, obstacle));
+        let serial = next_serial();
+        self.put(slot, Some((serial, obstacle)));
         Ok(ObstacleId { slot, serial })
     }
 
     /// Gives an obstacle a new position, path or shape.
     pub fn replace(&mut self, id: ObstacleId, obstacle: Obstacle) -> Result<()> {
         obstacle.validate()?;
-        *self.slot(id)? = Some((id.serial, obstacle));
+        self.put(self.slot(id)?, Some((id.serial, obstacle)));
         Ok(())
     }
 
     /// Removes an obstacle, and frees its slot.
     pub fn remove(&mut self, id: ObstacleId) -> Result<()> {
-        self.slot(id).map(|slot| *slot = None)
+        self.slot(id).map(|slot| self.put(slot, None))
     }
 
     /// The obstacles present.
@@ -77,9 +88,12 @@ impl Obstacles {
         if used > self.capacity() {
             return Err(self.too_many(used));
         }
-        self.slots[..used].copy_from_slice(&source.slots[..used]);
-        self.slots[used..].fill(None);
-
+        for slot in 0..self.capacity() {
+            let entry = source.slots.get(slot).and_then(Option::as_ref);
+            if self.slots[slot].as_ref() != entry {
+                self.put(slot, entry.copied());
+            }
+        }
         Ok(())
     }
 
@@ -89,9 +103,38 @@ impl Obstacles {
         self.iter().map(|(id, obstacle)| (id.slot, obstacle))
     }
 
-    fn slot(&mut self, id: ObstacleId) -> Result<&mut Option<(u64, Obstacle)>> {
-        let slot = self.slots.get_mut(id.slot).filter(|slot| matches!(slot, Some((serial, _)) if *serial == id.serial));
-        slot.ok_or_else(unknown_id)
+    #[inline]
+    pub(crate) fn in_slot(&self, slot: usize) -> Option<(&Obstacle, &Envelope)> {
+        self.slots[slot].as_ref().map(|(_, obstacle)| (obstacle, &self.envelopes[slot]))
+    }
+
+    #[inline]
+    pub(crate) fn ranges(&self) -> &[Balls] {
+        &self.ranges
+    }
+
+    #[inline]
+    pub(crate) fn version(&self) -> u64 {
+        self.version
+    }
+
+    fn put(&mut self, slot: usize, entry: Option<(u64, Obstacle)>) {
+        let (ranges, lane) = (&mut self.ranges[slot / LANES], slot % LANES);
+        ranges.used &= !(1 << lane);
+        if let Some((_, obstacle)) = &entry {
+            self.envelopes[slot] = Envelope::of(obstacle.shape());
+            let radius = if obstacle.is_still() { self.envelopes[slot].radius() } else { f64::INFINITY };
+            ranges.set(lane, obstacle.position(0.0), radius);
+        }
+        self.slots[slot] = entry;
+        self.version = next_serial();
+    }
+
+    fn slot(&self, id: ObstacleId) -> Result<usize> {
+        match self.slots.get(id.slot) {
+            Some(Some((serial, _))) if *serial == id.serial => Ok(id.slot),
+            _ => Err(unknown_id()),
+        }
     }
 
     fn too_many(&self, size: usize) -> Error {
@@ -99,6 +142,11 @@ impl Obstacles {
             "remove one, or make room with `Obstacles::with_capacity`, or a scenario's `avoidance.spare_slots`";
         Error::TooLarge { what: "the number of obstacles", size, limit: self.capacity(), remedy }
     }
+}
+
+fn next_serial() -> u64 {
+    static NEXT_SERIAL: AtomicU64 = AtomicU64::new(1);
+    NEXT_SERIAL.fetch_add(1, Ordering::Relaxed)
 }
 
 fn unknown_id() -> Error {

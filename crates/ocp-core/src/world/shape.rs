@@ -6,6 +6,7 @@ use crate::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use crate::{Error, Result};
 use ocp_linalg::dot;
 use ocp_linalg::norm;
+use ocp_linalg::point::{axes_about, inner, length, plus_scaled, scaled};
 use ocp_linalg::rotation::{conjugate, rotate};
 
 /// The form of an obstacle, about its own position, in world axes and metres.
@@ -20,6 +21,13 @@ pub enum Shape {
     /// Everything within `radius` of the segment from `-half_axis` to `half_axis`.
     Capsule {
         /// From the middle to one end of the segment.
+        half_axis: [f64; 3],
+        /// Its radius.
+        radius: f64,
+    },
+    /// A can with flat ends.
+    Cylinder {
+        /// From the middle to the centre of one end. Any length but zero.
         half_axis: [f64; 3],
         /// Its radius.
         radius: f64,
@@ -40,7 +48,7 @@ pub enum Shape {
 
 /// The length and direction of a vector. At zero, where there is no direction, it is up.
 #[inline]
-fn polar([x, y, z]: [f64; 3]) -> (f64, [f64; 3]) {
+pub(crate) fn polar([x, y, z]: [f64; 3]) -> (f64, [f64; 3]) {
     let length = (x * x + y * y + z * z).sqrt();
     if length == 0.0 { (0.0, [0.0, 0.0, 1.0]) } else { (length, [x, y, z].map(|part| part * length.recip())) }
 }
@@ -59,8 +67,10 @@ impl Shape {
                 let (length, normal) = polar(from_fn(|i| point[i] - along.clamp(-1.0, 1.0) * half_axis[i]));
                 (length - radius, normal)
             }
+            Self::Cylinder { half_axis, radius } => cylinder_distance(half_axis, radius, point),
             Self::Box { half_size, orientation } => {
-                let orientation = orientation.map(|part| part / norm(&orientation));
+                let scale = norm(&orientation).recip();
+                let orientation = orientation.map(|part| part * scale);
                 let (distance, normal) = aligned_box_distance(half_size, rotate(conjugate(orientation), point));
                 (distance, rotate(orientation, normal))
             }
@@ -71,12 +81,17 @@ impl Shape {
         }
     }
 
-    pub(crate) fn validate(&self) -> Result<()> {
+    /// Refuses a size that is negative or not finite, and a direction or orientation that is none.
+    pub fn validate(&self) -> Result<()> {
         match self {
             Self::Sphere { radius } => ensure_not_negative("the sphere's radius", *radius),
             Self::Capsule { half_axis, radius } => {
                 ensure_finite("the capsule's axis", half_axis)?;
                 ensure_not_negative("the capsule's radius", *radius)
+            }
+            Self::Cylinder { half_axis, radius } => {
+                ensure_positive("the length of the cylinder's axis", norm(half_axis))?;
+                ensure_not_negative("the cylinder's radius", *radius)
             }
             Self::Box { half_size, orientation } => {
                 half_size.iter().try_for_each(|half| ensure_not_negative("the box's size", *half))?;
@@ -96,4 +111,16 @@ fn aligned_box_distance(half_size: [f64; 3], point: [f64; 3]) -> (f64, [f64; 3])
     } else {
         (excess[face], from_fn(|i| if i == face { 1f64.copysign(point[i]) } else { 0.0 }))
     }
+}
+
+/// In the plane through the axis and the point, a cylinder is a rectangle.
+fn cylinder_distance(half_axis: [f64; 3], radius: f64, point: [f64; 3]) -> (f64, [f64; 3]) {
+    let (half_length, axis) = polar(half_axis);
+    let along = inner(point, axis);
+    let across = plus_scaled(point, -along, axis);
+    let from_axis = length(across);
+    let is_on_axis = from_axis <= 1e-12 * along.abs();
+    let outward = if is_on_axis { axes_about(axis)[0] } else { scaled(from_axis.recip(), across) };
+    let (distance, normal) = aligned_box_distance([radius, half_length, f64::INFINITY], [from_axis, along, 0.0]);
+    (distance, plus_scaled(scaled(normal[0], outward), normal[1], axis))
 }

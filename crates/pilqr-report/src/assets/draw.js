@@ -11,7 +11,7 @@ const AXES = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
 
 // The box around the plan and its targets. Runs may leave it, since one that diverges would shrink all else to a dot.
 function boundsOf(scene) {
-  const points = scene.paths[0].frames.flatMap((frame) => Array.from({ length: frame.length / 3 }, (_, i) => pointOf(frame, i)));
+  const points = scene.paths[0].frames.concat(scene.centres).flatMap((frame) => Array.from({ length: frame.length / 3 }, (_, i) => pointOf(frame, i)));
   const edge = (pick) => AXES.map((_, i) => points.concat(scene.targets).reduce((most, point) => pick(most, point[i]), points[0][i]));
   const [low, high] = [edge(Math.min), edge(Math.max)];
   const centre = low.map((part, i) => (part + high[i]) / 2);
@@ -96,12 +96,46 @@ function drawGround(painter, planar) {
   painter.text(`grid: ${+step.toPrecision(1)} m`, [10, painter.height - 10]);
 }
 
+function drawCylinder(painter, { halfAxis, radius }, centre) {
+  const SIDES = 24;
+  const first = unit(cross(halfAxis, AXES[Math.abs(unit(halfAxis)[0]) < 0.7 ? 0 : 1]));
+  const second = unit(cross(halfAxis, first));
+  const angles = Array.from({ length: SIDES + 1 }, (_, i) => (2 * Math.PI * i) / SIDES);
+  const rim = (end) => angles.map((angle) => plus(plus(plus(centre, halfAxis, end), first, radius * Math.cos(angle)), second, radius * Math.sin(angle)));
+  const [top, bottom] = [rim(1), rim(-1)];
+  for (let i = 0; i < SIDES; i++) painter.polygon([top[i], top[i + 1], bottom[i + 1], bottom[i]], "#59636e28");
+  for (const end of [top, bottom]) {
+    painter.polygon(end, "#59636e28");
+    painter.line(end, "#59636e66", 1);
+  }
+}
+
+// The plan's spheres, from back to front.
+function drawBody(painter, scene, now) {
+  const toViewer = cross(painter.right, painter.up);
+  const spheres = scene.radii.map((radius, i) => ({ centre: pointOf(scene.centres[now], i), radius }));
+  spheres.sort((a, b) => dot(a.centre, toViewer) - dot(b.centre, toViewer));
+  for (const { centre, radius } of spheres) {
+    painter.disc(centre, radius * painter.scale, spheres.length > 1 ? "#c9d6e6aa" : "#c9d6e655");
+    Object.assign(painter.context, { strokeStyle: "#6b7f9955", lineWidth: 1 }).stroke();
+  }
+}
+
+function drawNearest(painter, { point, time, clearance }) {
+  const [colour, [x, y]] = [clearance < 0 ? "#cf222e" : "#9a6700", painter.project(point)];
+  painter.disc(point, 4, colour);
+  painter.line([point, plus(plus(point, painter.right, 14 / painter.scale), painter.up, 24 / painter.scale)], colour, 1);
+  painter.text(`least clearance: ${(1000 * clearance).toFixed(1)} mm at ${time.toFixed(2)} s`, [x + 17, y - 25], colour);
+}
+
 function drawObstacle(painter, shape, centre) {
   const square = (middle, a, b) => [[1, 1], [1, -1], [-1, -1], [-1, 1], [1, 1]].map(([i, j]) => plus(plus(middle, a, i), b, j));
   if (shape.kind === "capsule") {
     const ends = [plus(centre, shape.halfAxis), plus(centre, shape.halfAxis, -1)];
     if (shape.halfAxis.some(Boolean)) painter.line(ends, "#59636e55", 2 * shape.radius * painter.scale);
     else painter.disc(centre, shape.radius * painter.scale, "#59636e55");
+  } else if (shape.kind === "cylinder") {
+    drawCylinder(painter, shape, centre);
   } else if (shape.kind === "box") {
     const sides = AXES.map((axis, i) => rotate(shape.orientation, axis).map((part) => part * shape.halfSize[i]));
     for (const [i, sign] of [0, 1, 2].flatMap((i) => [[i, 1], [i, -1]])) {
@@ -135,6 +169,7 @@ function drawScene(canvas, scene, view) {
   drawGround(painter, scene.planar);
   scene.obstacles.forEach(({ shape, positions }) => drawObstacle(painter, shape, positions[now] ?? positions[0]));
   if (!view.hidden.has("plan")) {
+    drawBody(painter, scene, now);
     const every = Math.ceil(scene.times.length / 30);
     scene.covariances.forEach((covariance, frame) => frame % every || painter.ellipse(planned(frame), covariance, "#6b7f9908", "#6b7f9922"));
     painter.ellipse(planned(now), scene.covariances[now], "#6b7f9922", "#222222aa");
@@ -143,6 +178,7 @@ function drawScene(canvas, scene, view) {
     [painter.right, painter.up].forEach((axis) => painter.line([-7, 7].map((end) => plus(target, axis, end / painter.scale)), "#222222", 2));
   }
   scene.paths.filter((path) => !view.hidden.has(path.name)).forEach((path) => drawPath(painter, scene, path, now));
+  if (scene.nearest && !view.hidden.has("plan")) drawNearest(painter, scene.nearest);
   if (scene.push) {
     const [start, end] = scene.push;
     const at = painter.project(planned(Math.max(scene.times.findIndex((time) => time >= start - 1e-9), 0)));

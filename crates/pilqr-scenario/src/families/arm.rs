@@ -3,15 +3,25 @@
 use std::sync::Arc;
 
 use ocp_core::{Body, Bounds, Dynamics, Integrator, Residual};
-use robots::{Arm, ArmBuilder, Pose, Urdf};
+use ocp_search::Axis;
+use robots::{Arm, ArmBuilder, BodyBuilder, Joint, Pose, Srdf, Urdf};
 
 use super::DEFAULT_DT;
-use crate::{Context, Defaults, Family, Limits, Node, Part, Result, Sketch, keys};
+use crate::tables::shapes;
+use crate::{Context, Defaults, Family, Limits, Node, Outline, Part, Result, Sketch, keys};
 
 const DEFAULT_TORQUE_DT: f64 = 0.02;
+/// A search takes no joint for faster than this, since its motion still costs effort.
+const FASTEST_JOINT: f64 = 2.0;
+const MAX_HELD: usize = 32;
 
 keys! {
-    struct Keys { model, urdf, tip, all_joints, locked, control, integrator, damping, rotor_inertia, gravity }
+    struct Keys { model, urdf, tip, all_joints, locked, control, integrator, damping, rotor_inertia, gravity, srdf, held }
+}
+
+keys! {
+    /// Beside these, a held object has the keys of its shape.
+    struct HeldKeys { shape, position, link }
 }
 
 keys! {
@@ -49,6 +59,7 @@ impl Control {
 pub(crate) struct ArmFamily {
     builder: ArmBuilder,
     pub arm: Arm,
+    shape: BodyBuilder,
     tip: String,
     tip_position: Arc<dyn Residual>,
     control: Control,
@@ -98,6 +109,21 @@ fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tip: &str) -> Result<(A
     Ok((builder, arm))
 }
 
+/// No mesh is read yet, since a scenario with nothing to avoid needs none.
+fn read_shape(keys: &Keys<'_>, arm: &Arm, tip: &str, context: &Context<'_>) -> Result<BodyBuilder> {
+    let mut shape = arm.shape();
+    if let Some(path) = keys.srdf.text()? {
+        shape = shape.srdf(keys.srdf.locate(Srdf::load(context.folder.join(path)))?);
+    }
+    for table in keys.held.items(MAX_HELD)? {
+        let (held, form) = (HeldKeys::unchecked(&table), shapes::read(&table, HeldKeys::NAMES)?);
+        let link = held.link.text()?.unwrap_or(tip);
+        held.link.locate(arm.position(link))?;
+        shape = shape.hold(link, form, held.position.array()?.unwrap_or_default());
+    }
+    Ok(shape)
+}
+
 impl Family for ArmFamily {
     fn models() -> &'static [&'static str] {
         &["panda"]
@@ -128,7 +154,8 @@ impl Family for ArmFamily {
         let dt = context.dt.unwrap_or(if is_kinematic { DEFAULT_DT } else { DEFAULT_TORQUE_DT });
         let dynamics = keys.control.locate(control.dynamics(&arm, dt, integrator))?;
         let tip_position = Arc::new(arm.position(tip)?);
-        Ok(Self { builder, arm, tip: tip.into(), tip_position, control, control_name, integrator, dynamics })
+        let shape = read_shape(&keys, &arm, tip, context)?;
+        Ok(Self { builder, arm, shape, tip: tip.into(), tip_position, control, control_name, integrator, dynamics })
     }
 
     fn name(&self) -> String {
@@ -198,6 +225,29 @@ impl Family for ArmFamily {
         Ok(self.arm.body(radius)?)
     }
 
+    fn shape(&self, outline: &Outline) -> Result<(Body, Vec<String>)> {
+        let mut shape = self.shape.clone();
+        if let Some(radius) = outline.radius {
+            shape = shape.radius(radius);
+        }
+        if let Some(margin) = outline.own_margin {
+            shape = shape.self_collision(margin);
+        }
+        Ok(shape.build()?)
+    }
+
+    fn axes(&self) -> Vec<Axis> {
+        let joints = self.arm.joints();
+        let axis = |(dof, joint): (usize, &Joint)| {
+            let (lower, upper) = joint.finite_range();
+            let mut axis = Axis::new(dof, lower, upper);
+            axis.speed = joint.velocity.min(FASTEST_JOINT);
+            axis.rate = Some(joints.len() + dof);
+            axis
+        };
+        joints.iter().enumerate().map(axis).collect()
+    }
+
     fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
         let (acceleration, mut limits) = (LimitKeys::read_beside(table, common)?.acceleration, Limits::default());
         let Some(most) = acceleration.each(self.arm.joints().len(), Node::bound)? else { return Ok(limits) };
@@ -233,6 +283,10 @@ impl Family for ArmFamily {
 
     fn has_tip(&self) -> bool {
         true
+    }
+
+    fn tip_name(&self) -> String {
+        format!("link `{}`", self.tip)
     }
 
     fn tip_error(&self, target: Pose) -> Result<Arc<dyn Residual>> {

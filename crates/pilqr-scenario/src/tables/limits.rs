@@ -15,7 +15,9 @@ keys! {
     struct Sides { lower, upper }
 }
 
-pub(crate) fn read(table: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder) -> Result<ProblemBuilder> {
+/// Also returns the range that the table gives each number of the state.
+pub(crate) fn read(table: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder) -> Result<(ProblemBuilder, Vec<[f64; 2]>)> {
+    let mut ranges = vec![[f64::NEG_INFINITY, f64::INFINITY]; robot.dynamics.space().dim()];
     let parts: Vec<&Part> = robot.parts.iter().filter(|part| part.role != Role::Quaternion).collect();
     let mut common = Keys::NAMES.to_vec();
     common.extend(parts.iter().map(|part| part.name));
@@ -33,6 +35,7 @@ pub(crate) fn read(table: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder)
     }
     for part in parts {
         if let Some((lower, upper)) = range(&table.get(part.name), part.state.len())? {
+            part.state.clone().enumerate().for_each(|(i, number)| ranges[number] = [lower[i], upper[i]]);
             let name = format!("{} limit", part.name);
             let limit = Constraint::between(&name, Coordinates::new(part.state.clone()), lower, upper);
             builder = builder.constraint(.., limit.row_names(&part.labels));
@@ -50,7 +53,7 @@ pub(crate) fn read(table: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder)
     if let Some(bounds) = of_family.control_bounds {
         builder = builder.control_bounds(bounds.lower(), bounds.upper());
     }
-    Ok(builder)
+    Ok((builder, ranges))
 }
 
 /// A table of `lower` and `upper`, or else a size that holds both ways.

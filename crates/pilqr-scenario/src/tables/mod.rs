@@ -4,6 +4,7 @@ pub(crate) mod limits;
 pub(crate) mod plant;
 pub(crate) mod root;
 pub(crate) mod settings;
+pub(crate) mod shapes;
 pub(crate) mod target;
 pub(crate) mod task;
 pub(crate) mod world;

@@ -1,17 +1,19 @@
 //! The `[[obstacle]]` and `[avoidance]` tables.
 
-use ocp_core::{Body, Constraint, Obstacle, ObstacleCost, Obstacles, ProblemBuilder, Shape};
+use ocp_core::{Body, Constraint, Obstacle, ObstacleCost, Obstacles, ProblemBuilder};
 
 use super::root::Tables;
-use super::target::Rotation;
+use super::shapes::{self, vector};
 use crate::families::Robot;
-use crate::{Node, Result, keys};
+use crate::{Node, Outline, Result, keys};
 
 const MAX_OBSTACLES: usize = 256;
 const SOFT_WEIGHT: f64 = 1000.0;
+/// Between links, in metres. A robot knows where they are far better than where an obstacle is.
+const WIDEST_OWN_MARGIN: f64 = 0.005;
 
 keys! {
-    struct Avoidance { radius, tip_only, margin, weight, hard, spare_slots }
+    struct Avoidance { radius, tip_only, margin, weight, hard, self_collision, between_knots, spare_slots }
 }
 
 keys! {
@@ -23,6 +25,9 @@ pub(crate) struct World {
     /// With those that the plan does not know.
     pub obstacles: Obstacles,
     pub body: Body,
+    pub outline: Outline,
+    pub warnings: Vec<String>,
+    pub covers_steps: bool,
 }
 
 pub(crate) fn read(tables: &Tables<'_>, robot: &Robot, mut builder: ProblemBuilder) -> Result<(ProblemBuilder, World)> {
@@ -39,32 +44,35 @@ pub(crate) fn read(tables: &Tables<'_>, robot: &Robot, mut builder: ProblemBuild
     let mut known = obstacles.clone();
     unknown.into_iter().try_for_each(|id| known.remove(id))?;
 
-    let radius = keys.radius.positive()?.unwrap_or(robot.defaults.radius);
+    let radius = keys.radius.positive()?;
     let margin = keys.margin.not_negative()?.unwrap_or(robot.defaults.margin);
     let tip_only = keys.tip_only.flag()?.unwrap_or(false);
     let hard = keys.hard.flag()?.unwrap_or(false);
     let weight = keys.weight.not_negative()?.unwrap_or(if hard { 0.0 } else { SOFT_WEIGHT });
-    let body = if tip_only || capacity == 0 {
-        Body::new().sphere(robot.point.clone(), radius)
+    let avoids_itself = keys.self_collision.flag()?.unwrap_or(!tip_only && tables.robot.get("srdf").is_present());
+    if avoids_itself && tip_only {
+        return Err(keys.self_collision.error("`tip_only` leaves no links to keep apart; remove one of the two"));
+    }
+    let outline = Outline { radius, own_margin: avoids_itself.then_some(margin.min(WIDEST_OWN_MARGIN)) };
+    let (body, warnings) = if tip_only || (capacity == 0 && !avoids_itself) {
+        (Body::new().sphere(robot.point.clone(), radius.unwrap_or(robot.defaults.radius)), Vec::new())
     } else {
-        keys.radius.locate(robot.family.body(radius))?
+        let cause = if radius.is_some() { &keys.radius } else { &tables.robot };
+        cause.locate(robot.family.shape(&outline))?
     };
-    if capacity > 0 && weight > 0.0 {
+    let avoids = capacity > 0 || body.avoids_itself();
+    if avoids && weight > 0.0 {
         builder = builder.cost(.., ObstacleCost::new(body.clone(), margin, weight));
     }
-    if capacity > 0 && hard {
+    if avoids && hard {
         builder = builder.constraint(.., Constraint::clearance(body.clone(), margin));
     }
-    Ok((builder.obstacles(known), World { obstacles, body }))
+    let covers_steps = keys.between_knots.flag()?.unwrap_or(true);
+    Ok((builder.obstacles(known), World { obstacles, body, outline, warnings, covers_steps }))
 }
 
 fn obstacle(table: &Node<'_>) -> Result<Obstacle> {
-    type Reader = fn(&Node<'_>) -> Result<Shape>;
-    let shapes: [(&str, Reader); 4] =
-        [("sphere", sphere), ("capsule", capsule), ("box", cuboid), ("half-space", half_space)];
-    let keys = ObstacleKeys::unchecked(table);
-    let read_shape = keys.shape.choice(&shapes)?.unwrap_or(sphere);
-    let shape = read_shape(table)?;
+    let (keys, shape) = (ObstacleKeys::unchecked(table), shapes::read(table, ObstacleKeys::NAMES)?);
     if !keys.path.is_present() {
         return Ok(Obstacle::moving(shape, 0.0, vector(&keys.position)?, keys.velocity.array()?.unwrap_or_default()));
     }
@@ -79,36 +87,3 @@ fn obstacle(table: &Node<'_>) -> Result<Obstacle> {
     keys.path.locate(Obstacle::along(shape, &path))
 }
 
-fn sphere(table: &Node<'_>) -> Result<Shape> {
-    keys! { struct Keys { radius } }
-    let keys = Keys::read_beside(table, ObstacleKeys::NAMES)?;
-    Ok(Shape::Sphere { radius: length(&keys.radius)? })
-}
-
-fn capsule(table: &Node<'_>) -> Result<Shape> {
-    keys! { struct Keys { radius, half_axis } }
-    let keys = Keys::read_beside(table, ObstacleKeys::NAMES)?;
-    Ok(Shape::Capsule { half_axis: vector(&keys.half_axis)?, radius: length(&keys.radius)? })
-}
-
-fn cuboid(table: &Node<'_>) -> Result<Shape> {
-    keys! { struct Keys { half_size } }
-    let keys = Keys::read_beside(table, &[Rotation::NAMES, ObstacleKeys::NAMES].concat())?;
-    let half_size = vector(&keys.half_size)?;
-    let orientation = Rotation::unchecked(table).quaternion()?.unwrap_or([0.0, 0.0, 0.0, 1.0]);
-    Ok(Shape::Box { half_size, orientation })
-}
-
-fn half_space(table: &Node<'_>) -> Result<Shape> {
-    keys! { struct Keys { normal } }
-    let keys = Keys::read_beside(table, ObstacleKeys::NAMES)?;
-    Ok(Shape::HalfSpace { normal: vector(&keys.normal)? })
-}
-
-fn vector(node: &Node<'_>) -> Result<[f64; 3]> {
-    node.required(node.array()?)
-}
-
-fn length(node: &Node<'_>) -> Result<f64> {
-    node.required(node.not_negative()?)
-}

@@ -1,17 +1,20 @@
 //! Fixed-base trees of links.
 
+mod body;
 mod builder;
 mod control;
 mod in_lanes;
 mod limits;
 mod queries;
-mod spheres;
+mod skeleton;
+mod stand_ins;
 mod task;
 mod torque;
 mod uncertainty;
 
 use std::sync::Arc;
 
+pub use body::BodyBuilder;
 pub use builder::ArmBuilder;
 use ocp_core::validate::ensure_vector;
 

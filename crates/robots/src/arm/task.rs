@@ -45,10 +45,10 @@ impl Arm {
 
 /// A position, or with a target a pose error.
 #[derive(Clone)]
-pub(super) struct Task {
-    pub arm: Arm,
-    pub mount: Mount,
-    pub target: Option<Isometry3<f64>>,
+struct Task {
+    arm: Arm,
+    mount: Mount,
+    target: Option<Isometry3<f64>>,
 }
 
 fn turn_from(target: &Isometry3<f64>, found: &Isometry3<f64>) -> [f64; 3] {

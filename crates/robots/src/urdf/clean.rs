@@ -2,7 +2,7 @@
 
 use nalgebra::{Quaternion, Rotation3, UnitQuaternion, Vector3};
 
-use super::Fault;
+use super::{Collision, Fault, collision};
 use super::xml::{Element, unexpanded_xacro};
 
 /// No length, mass or inertia is larger, and products of such numbers stay finite.
@@ -11,13 +11,14 @@ const LARGEST_NUMBER: f64 = 1e12;
 pub(super) struct Cleaned {
     pub robot: urdf_rs::Robot,
     pub link_lines: Vec<usize>,
+    pub collisions: Vec<Result<Vec<Collision>, Fault>>,
     pub joint_lines: Vec<usize>,
     pub warnings: Vec<Fault>,
 }
 
 impl Cleaned {
     pub fn new(root: &Element, file: &str) -> Result<Self, Fault> {
-        let mut writer = Writer { file, part: String::new(), warnings: Vec::new() };
+        let mut writer = Writer::new(file, String::new());
         let mut xml = String::from("<robot name=\"robot\">");
         for part in &root.children {
             writer.part = format!("a <{}>", part.name);
@@ -36,25 +37,30 @@ impl Cleaned {
             robot: robot
                 .map_err(|error| Fault { line: root.line, message: format!("the URDF does not parse: {error}") })?,
             link_lines: root.all("link").map(|link| link.line).collect(),
+            collisions: root.all("link").map(|link| collision::read(link, file)).collect(),
             joint_lines: root.all("joint").map(|joint| joint.line).collect(),
             warnings: writer.warnings,
         })
     }
 }
 
-struct Writer<'a> {
+pub(super) struct Writer<'a> {
     file: &'a str,
     /// The link or joint being written, as messages name it.
     part: String,
     warnings: Vec<Fault>,
 }
 
-impl Writer<'_> {
-    fn fault(&self, at: &Element, message: impl std::fmt::Display) -> Fault {
+impl<'a> Writer<'a> {
+    pub fn new(file: &'a str, part: String) -> Self {
+        Self { file, part, warnings: Vec::new() }
+    }
+
+    pub fn fault(&self, at: &Element, message: impl std::fmt::Display) -> Fault {
         Fault { line: at.line, message: format!("{}: {message}", self.part) }
     }
 
-    fn text<'e>(&self, element: &'e Element, key: &str) -> Result<Option<&'e str>, Fault> {
+    pub fn text<'e>(&self, element: &'e Element, key: &str) -> Result<Option<&'e str>, Fault> {
         match element.attribute(key) {
             Some(text) if text.contains("${") || text.contains("$(") => {
                 Err(self.fault(element, unexpanded_xacro(self.file)))
@@ -70,7 +76,7 @@ impl Writer<'_> {
         name.map(|name| quick_xml::escape::escape(name).into_owned()).ok_or_else(missing)
     }
 
-    fn numbers<const N: usize>(&self, element: Option<&Element>, key: &str) -> Result<Option<[f64; N]>, Fault> {
+    pub fn numbers<const N: usize>(&self, element: Option<&Element>, key: &str) -> Result<Option<[f64; N]>, Fault> {
         let Some(element) = element else { return Ok(None) };
         let Some(text) = self.text(element, key)? else { return Ok(None) };
         let allowed = |number: &f64| number.abs() <= LARGEST_NUMBER || (element.name == "limit" && !number.is_nan());
@@ -90,7 +96,7 @@ impl Writer<'_> {
     }
 
     /// The one child of this name. A mistyped attribute would silently become a default, so it gets a warning.
-    fn child<'e>(
+    pub fn child<'e>(
         &mut self,
         parent: &'e Element,
         name: &'static str,
@@ -107,11 +113,11 @@ impl Writer<'_> {
         Ok(Some(child))
     }
 
-    fn origin(&mut self, parent: &Element) -> Result<String, Fault> {
+    pub fn pose(&mut self, parent: &Element) -> Result<urdf_rs::Pose, Fault> {
         let origin = self.child(parent, "origin", &["xyz", "rpy", "quat_xyzw"])?;
-        let [x, y, z] = self.numbers(origin, "xyz")?.unwrap_or_default();
+        let xyz = self.numbers(origin, "xyz")?.unwrap_or_default();
         let refusal = |message| Err(self.fault(origin.unwrap_or(parent), message));
-        let [roll, pitch, yaw] = match (self.numbers(origin, "rpy")?, self.numbers::<4>(origin, "quat_xyzw")?) {
+        let rpy = match (self.numbers(origin, "rpy")?, self.numbers::<4>(origin, "quat_xyzw")?) {
             (Some(_), Some(_)) => return refusal("<origin> has both rpy and quat_xyzw; keep one"),
             (_, Some(parts)) if parts.iter().all(|part| part.abs() < 1e-9) => {
                 return refusal("quat_xyzw is zero; give a rotation");
@@ -119,6 +125,12 @@ impl Writer<'_> {
             (_, Some(parts)) => euler_angles(parts),
             (angles, None) => angles.unwrap_or_default(),
         };
+        Ok(urdf_rs::Pose { xyz: urdf_rs::Vec3(xyz), rpy: urdf_rs::Vec3(rpy) })
+    }
+
+    fn origin(&mut self, parent: &Element) -> Result<String, Fault> {
+        let pose = self.pose(parent)?;
+        let ([x, y, z], [roll, pitch, yaw]) = (pose.xyz.0, pose.rpy.0);
         Ok(format!(r#"<origin xyz="{x:?} {y:?} {z:?}" rpy="{roll:?} {pitch:?} {yaw:?}"/>"#))
     }
 

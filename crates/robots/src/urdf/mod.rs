@@ -1,21 +1,20 @@
 //! Loading a URDF: read the XML, keep and check what we use, parse that with `urdf-rs`, and validate the tree.
 
 mod clean;
+mod collision;
 mod tree;
 mod xml;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use collision::{Collision, Geometry};
+
+use crate::document::Fault;
+use crate::shape::Cover;
 use crate::{Error, Result, text};
 
 const MAX_MEBIBYTES: u64 = 64;
-
-/// Something wrong at a line of the file.
-struct Fault {
-    line: usize,
-    message: String,
-}
 
 /// How a joint moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +75,8 @@ pub struct Link {
     pub(crate) centre: nalgebra::Vector3<f64>,
     /// About the centre of mass, in the link's axes.
     pub(crate) inertia: nalgebra::Matrix3<f64>,
+    /// A fault here is an error only for those who use the shape.
+    pub(crate) collisions: Result<Vec<Collision>, Fault>,
 }
 
 /// A checked URDF with a fixed base. Loading starts no program and opens no mesh.
@@ -86,6 +87,9 @@ pub struct Urdf {
     name: String,
     links: Arc<[Link]>,
     warnings: Vec<String>,
+    /// As errors name it, and where its meshes are looked for.
+    file: String,
+    pub(crate) folder: PathBuf,
 }
 
 impl Urdf {
@@ -96,7 +100,7 @@ impl Urdf {
         Self::parse(&file, bytes.map_err(|cause| Error::Read { file: file.clone(), cause })?)
     }
 
-    /// Reads a URDF from memory. Errors call it `file`.
+    /// Reads a URDF from memory. Errors call it `file`, and the paths of its meshes start from there.
     pub fn parse(file: &str, contents: impl AsRef<[u8]>) -> Result<Self> {
         let located = |Fault { line, message }| Error::Urdf { file: file.into(), line, message };
         if contents.as_ref().len() as u64 > MAX_MEBIBYTES << 20 {
@@ -111,7 +115,9 @@ impl Urdf {
         cleaned.warnings.sort_by_key(|warning| warning.line);
         let warnings =
             cleaned.warnings.iter().map(|Fault { line, message }| format!("line {line}: {message}")).collect();
-        Ok(Self { name: root.attribute("name").unwrap_or("robot").into(), links: links.into(), warnings })
+        let name = root.attribute("name").unwrap_or("robot").into();
+        let folder = std::path::absolute(file).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
+        Ok(Self { name, links: links.into(), warnings, file: file.into(), folder })
     }
 
     /// The bundled Franka Emika Panda, with its hand.
@@ -138,6 +144,18 @@ impl Urdf {
     /// What is suspect but usable, each with its line.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The spheres that contain a link's collision elements, each as a centre in the link's frame and a radius. It reads
+    /// the link's meshes, leaves out any that is missing, and fails as [`BodyBuilder::build`](crate::BodyBuilder::build) does.
+    pub fn spheres(&self, link: &str) -> Result<Vec<([f64; 3], f64)>> {
+        Ok(self.cover(self.link_index(link)?)?.spheres)
+    }
+
+    pub(crate) fn cover(&self, link: usize) -> Result<Cover> {
+        let Link { name, collisions, .. } = &self.links[link];
+        let located = |Fault { line, message }| Error::Urdf { file: self.file.clone(), line, message };
+        Cover::new(name, collisions.as_ref().map_err(|fault| located(fault.clone()))?, &self.folder)
     }
 
     pub(crate) fn link_index(&self, name: &str) -> Result<usize> {

@@ -5,13 +5,13 @@ use std::collections::HashMap;
 use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
 
 use super::clean::Cleaned;
-use super::{Fault, Joint, JointKind, Link};
+use super::{Collision, Fault, Joint, JointKind, Link};
 use crate::Error;
 
 type Index<'a> = HashMap<&'a str, usize>;
 
 pub(super) fn build(cleaned: &mut Cleaned) -> Result<Vec<Link>, Fault> {
-    let Cleaned { robot, link_lines, joint_lines, warnings } = cleaned;
+    let Cleaned { robot, link_lines, collisions, joint_lines, warnings } = cleaned;
     let links = index("link", robot.links.iter().map(|link| link.name.as_str()), link_lines)?;
     let joints = index("joint", robot.joints.iter().map(|joint| joint.name.as_str()), joint_lines)?;
     let joint_fault = |j: usize, message: String| Fault {
@@ -48,7 +48,7 @@ pub(super) fn build(cleaned: &mut Cleaned) -> Result<Vec<Link>, Fault> {
     let (mut ordered, mut pending) = (Vec::new(), Vec::from_iter(roots.first().map(|&root| (root, None))));
     while let Some((index, parent)) = pending.pop() {
         let joint = incoming[index].take().map(|j| convert_joint(&robot.joints[j]));
-        let link = convert_link(&robot.links[index], Option::zip(parent, joint));
+        let link = convert_link(&robot.links[index], Option::zip(parent, joint), collisions[index].clone());
         warnings.extend(inertia_warning(&link).map(|message| Fault { line: link_lines[index], message }));
         pending.extend(outgoing[index].iter().rev().map(|&(_, child)| (child, Some(ordered.len()))));
         ordered.push(link);
@@ -95,7 +95,7 @@ fn check_mimic(robot: &urdf_rs::Robot, joints: &Index<'_>, mut follower: usize) 
     Err("its chain of <mimic> goes round in a circle; make one joint independent".into())
 }
 
-fn isometry(pose: &urdf_rs::Pose) -> Isometry3<f64> {
+pub(super) fn isometry(pose: &urdf_rs::Pose) -> Isometry3<f64> {
     let [roll, pitch, yaw] = pose.rpy.0;
     Isometry3::from_parts(pose.xyz.0.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
 }
@@ -124,14 +124,14 @@ fn convert_joint(joint: &urdf_rs::Joint) -> Joint {
     }
 }
 
-fn convert_link(link: &urdf_rs::Link, parent: Option<(usize, Joint)>) -> Link {
+fn convert_link(link: &urdf_rs::Link, parent: Option<(usize, Joint)>, collisions: Result<Vec<Collision>, Fault>) -> Link {
     let (frame, i) = (isometry(&link.inertial.origin), &link.inertial.inertia);
     let (axes, own) = (
         frame.rotation.to_rotation_matrix(),
         Matrix3::new(i.ixx, i.ixy, i.ixz, i.ixy, i.iyy, i.iyz, i.ixz, i.iyz, i.izz),
     );
     let (name, mass) = (link.name.clone(), link.inertial.mass.value);
-    Link { name, mass, parent, centre: frame.translation.vector, inertia: axes * own * axes.transpose() }
+    Link { name, mass, parent, centre: frame.translation.vector, inertia: axes * own * axes.transpose(), collisions }
 }
 
 fn inertia_warning(link: &Link) -> Option<String> {

@@ -1,18 +1,17 @@
 //! The elements of a URDF that we use, with their lines. All else only has to be balanced.
 
 use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
 
-use super::Fault;
+use crate::document::{Fault, Lines, attributes, lenient_reader};
 
 const MAX_DEPTH: usize = 256;
 /// Of links, and of joints.
 const MAX_PARTS: usize = 2000;
-/// Of the children or attributes of one element below the root. The format defines a handful.
+/// Of the children of one element below the root, but for collision elements. The format defines a handful.
 const MAX_DETAILS: usize = 64;
 
 /// Usual within a link or a joint, and of no use to us.
-const UNUSED: [&str; 7] = ["visual", "collision", "contact", "material", "calibration", "safety_controller", "gazebo"];
+const UNUSED: [&str; 6] = ["visual", "contact", "material", "calibration", "safety_controller", "gazebo"];
 
 pub(super) struct Element {
     pub name: String,
@@ -21,6 +20,8 @@ pub(super) struct Element {
     pub children: Vec<Element>,
     /// The name and line of each child that is not part of the format, and so may be a typing mistake.
     pub strangers: Vec<(String, usize)>,
+    /// Of a link: what is wrong with the XML of its shape. That matters only to those who use the shape.
+    pub flaw: Option<Fault>,
 }
 
 impl Element {
@@ -35,7 +36,9 @@ impl Element {
     fn keeps(&self, child: &str) -> bool {
         match self.name.as_str() {
             "robot" => matches!(child, "link" | "joint"),
-            "link" => child == "inertial",
+            "link" => matches!(child, "inertial" | "collision"),
+            "collision" => matches!(child, "origin" | "geometry"),
+            "geometry" => true,
             "inertial" => matches!(child, "origin" | "mass" | "inertia"),
             "joint" => matches!(child, "origin" | "parent" | "child" | "axis" | "limit" | "mimic" | "dynamics"),
             _ => false,
@@ -44,18 +47,7 @@ impl Element {
 
     fn new(tag: &BytesStart<'_>, line: usize) -> Result<Self, String> {
         let name = tag.name().as_ref().to_owned();
-        let mut attributes = Vec::new();
-        for attribute in tag.attributes().take(MAX_DETAILS + 1) {
-            let attribute =
-                attribute.map_err(|error| format!("<{name}> has a malformed attribute ({error}); mend it"))?;
-            // A bare `&` is common, and harmless.
-            let value = attribute.normalized_value(XmlVersion::Implicit1_0).unwrap_or(attribute.value.clone());
-            attributes.push((attribute.key.as_ref().to_owned(), value.into_owned()));
-        }
-        if attributes.len() > MAX_DETAILS {
-            return Err(format!("<{name}> has too many attributes: the limit is {MAX_DETAILS}"));
-        }
-        Ok(Self { name, line, attributes, children: Vec::new(), strangers: Vec::new() })
+        Ok(Self { name, line, attributes: attributes(tag)?, children: Vec::new(), strangers: Vec::new(), flaw: None })
     }
 }
 
@@ -65,15 +57,10 @@ pub(super) fn unexpanded_xacro(file: &str) -> String {
 
 /// The `<robot>` element.
 pub(super) fn read(text: &str, file: &str) -> Result<Element, Fault> {
-    let mut reader = Reader::from_str(text);
-    reader.config_mut().allow_dangling_amp = true;
-    reader.config_mut().expand_empty_elements = true;
+    let (mut reader, mut lines) = (lenient_reader(text), Lines::new(text));
     let mut builder = Builder { file, open: Vec::new(), skipped: 0, links: 0, joints: 0, root: None };
-    let (mut line, mut counted) = (1, 0);
     loop {
-        let start = (reader.buffer_position() as usize).clamp(counted, text.len());
-        line += text.as_bytes()[counted..start].iter().filter(|byte| **byte == b'\n').count();
-        counted = start;
+        let line = lines.at(&reader);
         let step = match reader.read_event() {
             Ok(Event::Start(tag)) => builder.start(&tag, line),
             Ok(Event::End(_)) => builder.end(),
@@ -102,6 +89,7 @@ impl Builder<'_> {
         if self.open.len() + self.skipped >= MAX_DEPTH {
             return Err(format!("the XML is nested too deeply: the limit is {MAX_DEPTH}"));
         }
+        let is_in_shape = self.open.get(2).is_some_and(|part| part.name == "collision");
         match (self.open.last_mut(), name) {
             _ if name.starts_with("xacro:") => return Err(unexpanded_xacro(self.file)),
             (None, _) if self.root.is_some() => {
@@ -117,9 +105,13 @@ impl Builder<'_> {
                 self.skipped += 1;
                 return Ok(());
             }
-            (Some(_), "link") => self.links += 1,
-            (Some(_), "joint") => self.joints += 1,
-            (Some(parent), _) if parent.children.len() >= MAX_DETAILS => {
+            (Some(parent), "link") if parent.name == "robot" => self.links += 1,
+            (Some(parent), "joint") if parent.name == "robot" => self.joints += 1,
+            _ if name == "collision" || is_in_shape => {
+                self.start_in_shape(tag, line);
+                return Ok(());
+            }
+            (Some(parent), _) if parent.children.iter().filter(|child| child.name != "collision").count() >= MAX_DETAILS => {
                 return Err(format!("<{}> has too many children: the limit is {MAX_DETAILS}", parent.name));
             }
             (Some(_), _) => {}
@@ -128,6 +120,16 @@ impl Builder<'_> {
             return Err(format!("there are too many links or joints: the limit is {MAX_PARTS} of each"));
         }
         Element::new(tag, line).map(|element| self.open.push(element))
+    }
+
+    fn start_in_shape(&mut self, tag: &BytesStart<'_>, line: usize) {
+        match Element::new(tag, line) {
+            Ok(element) => self.open.push(element),
+            Err(message) => {
+                self.open[1].flaw = Some(Fault { line, message });
+                self.skipped += 1;
+            }
+        }
     }
 
     fn end(&mut self) -> Result<(), String> {

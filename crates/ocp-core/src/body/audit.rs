@@ -1,0 +1,322 @@
+//! The last word on how near a motion comes to anything.
+//!
+//! It follows every pair of a sphere and an obstacle, and it places the robot wherever it measures. It halves each step until no pair can
+//! be nearer in between than the nearest one seen.
+
+use ocp_linalg::max_abs;
+use ocp_linalg::point::{Point, distance, inner, minus, plus_scaled};
+
+use super::{Body, Other, Pair, Placement};
+use crate::validate::ensure_len;
+use crate::world::polar;
+use crate::{Knot, Obstacle, Obstacles, Result, Scratch, Window};
+
+/// The least clearance is found to within this, in metres.
+const PRECISION: f64 = 1e-6;
+/// No number of the state changes by more within a stretch, so that its middle shows how it bends.
+const LONGEST_CHANGE: f64 = 0.5;
+const MOST_STRETCHES: usize = 1024;
+const MOST_HALVINGS: usize = 20;
+
+/// The moment at which a link is nearest to something.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Approach {
+    /// Between the surfaces, in metres. It is negative in a collision.
+    pub clearance: f64,
+    /// When, in steps from the motion's first knot. It need not be whole.
+    pub knot: f64,
+    /// The place on the robot's surface.
+    pub point: [f64; 3],
+    /// The part of the robot, such as ``link `forearm` ``.
+    pub link: String,
+    /// What it is near, such as `obstacle 2`.
+    pub other: String,
+    /// That obstacle, if it is one.
+    pub obstacle: Option<Obstacle>,
+}
+
+impl std::fmt::Display for Approach {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (distance, relation) = (self.clearance.abs(), if self.clearance < 0.0 { "inside" } else { "from" });
+        write!(f, "{} is {distance:.4} m {relation} {}", self.link, self.other)
+    }
+}
+
+/// How near a motion comes to obstacles, and the robot to itself. Each is None if there is nothing to be near.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Approaches {
+    /// To any obstacle.
+    pub obstacle: Option<Approach>,
+    /// Between two links that avoid each other.
+    pub itself: Option<Approach>,
+}
+
+impl Approaches {
+    /// The nearer of the two.
+    pub fn nearest(&self) -> Option<&Approach> {
+        self.obstacle.iter().chain(&self.itself).min_by(|a, b| a.clearance.total_cmp(&b.clearance))
+    }
+
+    /// The deepest collision, if there is one.
+    pub fn collision(&self) -> Option<&Approach> {
+        self.nearest().filter(|nearest| nearest.clearance < 0.0)
+    }
+}
+
+impl Body {
+    /// The nearest approaches over the whole motion through some states, the first of them at position `first` of a
+    /// window. They are right to a micrometre. It allocates, and the body must be one that the problem would accept.
+    ///
+    /// What the robot stands on is left out: an obstacle that is still, with a fixed link, or with a sphere that
+    /// overlaps it by less than its radius and by the same in every configuration.
+    pub fn approaches<'s>(
+        &self,
+        window: &Window<'_>,
+        first: usize,
+        states: impl IntoIterator<Item = &'s [f64]>,
+    ) -> Result<Approaches> {
+        let states: Vec<&[f64]> = states.into_iter().collect();
+        let problem = window.problem();
+        self.validate(problem.space(), problem.control_dim())?;
+        states.iter().try_for_each(|state| ensure_len("a state of the motion", state.len(), problem.space().dim()))?;
+        let Some(start) = states.first() else { return Ok(Approaches::default()) };
+        let mut audit = Audit {
+            body: self,
+            origin: window.knot(first, start, &[]),
+            time_step: problem.time_step(),
+            states: &states,
+            frames: vec![Placement::WORLD; self.frame_count()],
+            scratch: Scratch::new(),
+            nearest: [None, None],
+        };
+        audit.run();
+        audit.scratch.take_failure()?;
+        let [obstacle, itself] = audit.nearest.map(|nearest| nearest.map(|nearest| self.describe(nearest, audit.origin.obstacles)));
+        Ok(Approaches { obstacle, itself })
+    }
+
+    fn describe(&self, Nearest { pair, reading, knot, centre }: Nearest, obstacles: &Obstacles) -> Approach {
+        let sphere = &self.spheres[pair.sphere];
+        let (other, obstacle) = match pair.other {
+            Other::Obstacle(slot) => (format!("obstacle {}", slot + 1), obstacles.in_slot(slot).map(|(found, _)| *found)),
+            Other::Sphere(other) => (self.link_name(self.spheres[other].link), None),
+        };
+        let point = plus_scaled(centre, -sphere.radius, reading.normal);
+        Approach { clearance: reading.clearance, knot, point, link: self.link_name(sphere.link), other, obstacle }
+    }
+}
+
+/// The robot at one moment.
+struct Moment {
+    knot: f64,
+    centres: Vec<Point>,
+    /// For each slot.
+    obstacles: Vec<Point>,
+}
+
+#[derive(Clone, Copy)]
+struct Reading {
+    clearance: f64,
+    normal: Point,
+}
+
+#[derive(Clone, Copy)]
+struct Nearest {
+    pair: Pair,
+    reading: Reading,
+    knot: f64,
+    centre: Point,
+}
+
+/// A pair, as it is at both ends of a stretch.
+type Suspect = (Pair, [Reading; 2]);
+
+struct Audit<'a> {
+    body: &'a Body,
+    origin: Knot<'a>,
+    time_step: f64,
+    states: &'a [&'a [f64]],
+    frames: Vec<Placement>,
+    scratch: Scratch,
+    /// To an obstacle, and to itself.
+    nearest: [Option<Nearest>; 2],
+}
+
+fn kind(pair: Pair) -> usize {
+    usize::from(matches!(pair.other, Other::Sphere(_)))
+}
+
+impl Audit<'_> {
+    fn run(&mut self) {
+        let mut before = self.moment(0.0);
+        // Each pair, with a clearance that it is known to have.
+        let mut pairs: Vec<_> = self.pairs().into_iter().map(|pair| (pair, self.read(pair, &before).clearance)).collect();
+        if pairs.is_empty() {
+            return;
+        }
+        for step in 0..self.states.len() - 1 {
+            let whole_change = max_abs(&self.step(step));
+            for knot in self.stretch_ends(step, whole_change) {
+                let (after, change) = (self.moment(knot), whole_change * (knot - before.knot));
+                let (_, strays) = self.middle([&before, &after], change);
+                let travel = |(from, to): (&Point, &Point)| distance(*from, *to);
+                let of_spheres = before.centres.iter().zip(&after.centres).map(travel).zip(strays);
+                let of_spheres: Vec<f64> = of_spheres.map(|(chord, stray)| chord + stray).collect();
+                let of_obstacles: Vec<f64> = before.obstacles.iter().zip(&after.obstacles).map(travel).collect();
+                let mut suspects = Vec::new();
+                for (pair, known) in &mut pairs {
+                    *known -= of_spheres[pair.sphere];
+                    *known -= match pair.other {
+                        Other::Obstacle(slot) => of_obstacles[slot],
+                        Other::Sphere(other) => of_spheres[other],
+                    };
+                    if *known < self.least(*pair) || known.is_nan() {
+                        let readings = [&before, &after].map(|moment| self.read(*pair, moment));
+                        *known = readings[1].clearance;
+                        suspects.push((*pair, readings));
+                    }
+                }
+                self.halve([&before, &after], &suspects, change, MOST_HALVINGS);
+                before = after;
+            }
+        }
+    }
+
+    fn pairs(&self) -> Vec<Pair> {
+        let (body, layout, mut pairs) = (self.body, self.body.layout(), Vec::new());
+        for (slot, obstacle) in self.origin.obstacles.occupied() {
+            for group in layout.groups.iter().filter(|group| !(group.is_fixed && obstacle.is_still())) {
+                let counts = |sphere: &&usize| layout.fair_margin(body, **sphere, obstacle, 0.0).is_some();
+                pairs.extend(group.spheres.iter().filter(counts).map(|&sphere| Pair { sphere, other: Other::Obstacle(slot) }));
+            }
+        }
+        for &[first, second] in &layout.own_pairs {
+            for &sphere in &layout.groups[first].spheres {
+                pairs.extend(layout.groups[second].spheres.iter().map(|&other| Pair { sphere, other: Other::Sphere(other) }));
+            }
+        }
+        pairs
+    }
+
+    fn step(&self, step: usize) -> Vec<f64> {
+        let mut tangent = vec![0.0; self.origin.space.tangent_dim()];
+        self.origin.space.difference(self.states[step], self.states[step + 1], &mut tangent);
+        tangent
+    }
+
+    /// Cuts a step where the state has changed much, and where an obstacle turns a corner.
+    fn stretch_ends(&self, step: usize, change: f64) -> Vec<f64> {
+        let count = ((change / LONGEST_CHANGE).ceil() as usize).clamp(1, MOST_STRETCHES);
+        let mut ends: Vec<f64> = (1..=count).map(|part| step as f64 + part as f64 / count as f64).collect();
+        for (_, obstacle) in self.origin.obstacles.occupied() {
+            let mut corner = obstacle.next_corner(self.time(step as f64));
+            while corner < self.time(step as f64 + 1.0) {
+                ends.push(((corner - self.origin.time) / self.time_step).clamp(step as f64, step as f64 + 1.0));
+                corner = obstacle.next_corner(corner);
+            }
+        }
+        ends.sort_by(f64::total_cmp);
+        ends
+    }
+
+    fn time(&self, knot: f64) -> f64 {
+        self.origin.time + knot * self.time_step
+    }
+
+    fn moment(&mut self, knot: f64) -> Moment {
+        let (step, fraction) = (knot as usize, knot.fract());
+        let mut state = self.states[step].to_vec();
+        if fraction > 0.0 {
+            let partial: Vec<f64> = self.step(step).iter().map(|part| fraction * part).collect();
+            self.origin.space.integrate(self.states[step], &partial, &mut state);
+        }
+        let at = Knot { state: &state, time: self.time(knot), index: self.origin.index + step, ..self.origin };
+        self.body.place(&at, &mut self.frames, &mut self.scratch);
+        let position = |slot| at.obstacles.in_slot(slot).map_or([0.0; 3], |(obstacle, _)| obstacle.position(at.time));
+        let obstacles = (0..at.obstacles.capacity()).map(position).collect();
+        Moment { knot, obstacles, centres: self.body.spheres.iter().map(|sphere| sphere.centre_in(&self.frames)).collect() }
+    }
+
+    /// From the other of a pair to its sphere.
+    #[inline]
+    fn offset(&self, pair: Pair, moment: &Moment) -> Point {
+        let other = match pair.other {
+            Other::Obstacle(slot) => moment.obstacles[slot],
+            Other::Sphere(other) => moment.centres[other],
+        };
+        minus(moment.centres[pair.sphere], other)
+    }
+
+    /// Measures a pair, and notes it if it is the nearest so far.
+    #[inline]
+    fn read(&mut self, pair: Pair, moment: &Moment) -> Reading {
+        let offset = self.offset(pair, moment);
+        let (gap, normal) = match pair.other {
+            Other::Obstacle(slot) => {
+                self.origin.obstacles.in_slot(slot).map_or((f64::NAN, offset), |(found, _)| found.shape().distance(offset))
+            }
+            Other::Sphere(other) => {
+                let (apart, normal) = polar(offset);
+                (apart - self.body.spheres[other].radius, normal)
+            }
+        };
+        let clearance = if gap.is_nan() { f64::NEG_INFINITY } else { gap - self.body.spheres[pair.sphere].radius };
+        let reading = Reading { clearance, normal };
+        if clearance < self.least(pair) {
+            let centre = moment.centres[pair.sphere];
+            self.nearest[kind(pair)] = Some(Nearest { pair, reading, knot: moment.knot, centre });
+        }
+        reading
+    }
+
+    #[inline]
+    fn least(&self, pair: Pair) -> f64 {
+        self.nearest[kind(pair)].as_ref().map_or(f64::INFINITY, |nearest| nearest.reading.clearance)
+    }
+
+    /// The middle of a stretch, and how far each sphere may stray from its chord: twice what the middle shows, and more
+    /// for an S, which shows none.
+    fn middle(&mut self, [before, after]: [&Moment; 2], change: f64) -> (Moment, Vec<f64>) {
+        let middle = self.moment(0.5 * (before.knot + after.knot));
+        let stray = |sphere: usize| {
+            let (start, end) = (before.centres[sphere], after.centres[sphere]);
+            let bulge = distance(middle.centres[sphere], plus_scaled(start, 0.5, minus(end, start)));
+            2.0 * bulge + change.min(1.0) * distance(start, end) / 8.0
+        };
+        let strays: Vec<f64> = (0..middle.centres.len()).map(stray).collect();
+        (middle, strays)
+    }
+
+    /// `change` is the most by which a number of the state changes over the stretch.
+    fn halve(&mut self, [before, after]: [&Moment; 2], suspects: &[Suspect], change: f64, halvings: usize) {
+        if suspects.is_empty() || halvings == 0 {
+            return;
+        }
+        let (middle, strays) = self.middle([before, after], change);
+        let (mut earlier, mut later) = (Vec::new(), Vec::new());
+        for &(pair, readings) in suspects {
+            let of_other = if let Other::Sphere(other) = pair.other { strays[other] } else { 0.0 };
+            let limit = self.least(pair) - PRECISION + strays[pair.sphere] + of_other;
+            if floor(readings, minus(self.offset(pair, after), self.offset(pair, before))) < limit {
+                let reading = self.read(pair, &middle);
+                earlier.push((pair, [readings[0], reading]));
+                later.push((pair, [reading, readings[1]]));
+            }
+        }
+        self.halve([before, &middle], &earlier, 0.5 * change, halvings - 1);
+        self.halve([&middle, after], &later, 0.5 * change, halvings - 1);
+    }
+}
+
+/// The least clearance that a chord can have. Distance from a convex shape is convex, so it lies above both tangents.
+#[inline]
+fn floor([start, end]: [Reading; 2], chord: Point) -> f64 {
+    let (leaving, arriving) = (inner(start.normal, chord), inner(end.normal, chord));
+    if leaving >= 0.0 || arriving <= 0.0 {
+        return start.clearance.min(end.clearance);
+    }
+    let crossing = (start.clearance - end.clearance + arriving) / (arriving - leaving);
+    start.clearance + leaving * crossing.clamp(0.0, 1.0)
+}

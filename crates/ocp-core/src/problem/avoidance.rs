@@ -1,0 +1,54 @@
+//! What a problem keeps from its obstacles.
+
+use std::ops::Range;
+
+use crate::{Body, Problem, Result, Trajectory, Violation};
+
+/// With no margin, a solver's steps may touch by this much, in metres.
+const TOUCH: f64 = 1e-5;
+
+/// A term of a problem that keeps a body from the obstacles, or from itself.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Avoidance {
+    /// The robot's spheres.
+    pub body: Body,
+    /// In metres.
+    pub margin: f64,
+    /// The knots at which it applies, as the models count them.
+    pub knots: Range<usize>,
+    /// Its rows among the multipliers if it is a constraint, and None if it is a cost.
+    pub rows: Option<Range<usize>>,
+}
+
+impl Problem {
+    /// Its clearance constraints, and then its obstacle costs.
+    pub fn avoidances(&self) -> &[Avoidance] {
+        &self.definition.avoidances
+    }
+
+    /// The same problem, with those terms blind to the motion between knots. They cost about half as much, and a fast
+    /// plan can then jump over a thin obstacle. [`find_collision`](Self::find_collision) still sees that.
+    #[must_use]
+    pub fn at_knots_only(&self) -> Self {
+        Self { covers_steps: false, ..self.clone() }
+    }
+
+    /// The deepest collision of a trajectory that a clearance constraint forbids, as [`Body::approaches`] finds it. A
+    /// solver asks this before it calls a plan converged.
+    pub fn find_collision(&self, trajectory: &Trajectory) -> Result<Option<Violation>> {
+        let mut deepest: Option<Violation> = None;
+        for Avoidance { body, margin, knots, .. } in self.avoidances().iter().filter(|term| term.rows.is_some()) {
+            let first = knots.start.saturating_sub(self.offset);
+            let count = knots.end.saturating_sub(self.offset + first);
+            let approaches = body.approaches(&self.window(), first, trajectory.states().skip(first).take(count))?;
+            let Some(nearest) = approaches.nearest() else { continue };
+            let amount = (margin - TOUCH).min(0.0) - nearest.clearance;
+            if amount > deepest.as_ref().map_or(0.0, |deepest| deepest.amount) {
+                let name = format!("clearance ({}, {})", nearest.other, nearest.link);
+                deepest = Some(Violation::new(name, first + nearest.knot as usize, amount));
+            }
+        }
+        Ok(deepest)
+    }
+}

@@ -1,0 +1,73 @@
+//! Plans as JSON files.
+
+mod record;
+mod replay;
+
+use std::path::Path;
+
+use ocp_core::{Plan, Problem, Stop};
+use record::{Record, rows};
+use traj_gauss::TrajectoryGaussian;
+
+use crate::{Error, Result, Scenario, files};
+
+const MAX_MEBIBYTES: u64 = 2048;
+
+/// Writes a solved plan, with all that a tracker needs and with its marginal covariances. `robot` is any name by which
+/// [`load_plan`] will know the robot. A failed write leaves the old file whole.
+pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &Plan) -> Result<()> {
+    let (horizon, outcome) = (problem.horizon(), &plan.outcome);
+    plan.validate(problem, horizon)?;
+    if !(outcome.stop != Stop::Unsolved && outcome.cost.is_finite() && outcome.gap.is_finite()) {
+        Err(ocp_core::Error::invalid("the plan", "it is only a guess; solve it before you save it"))?;
+    }
+    let covariances = match TrajectoryGaussian::new(problem, plan) {
+        Ok(gaussian) => (0..=horizon).map(|knot| gaussian.covariance(knot).map(rows)).collect::<Result<_, _>>()?,
+        // A failed solve is worth saving for a look, even if it has no distribution.
+        Err(_) if !plan.converged() => Vec::new(),
+        Err(error) => return Err(error.into()),
+    };
+    let record = Record::new(robot, problem, plan, covariances);
+    files::write_json(path.as_ref(), &record)
+}
+
+/// Reads a plan back, bit for bit. Refuses a damaged file, a newer format, and a plan for another robot or task.
+///
+/// It opens a plan of an earlier release even if a corrected default has changed the problem since.
+/// [`Scenario::load_plan`] says when that is so.
+pub fn load_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem) -> Result<Plan> {
+    Ok(open(path.as_ref(), robot, problem)?.0)
+}
+
+impl Scenario {
+    /// As [`load_plan`], for this scenario, with a warning if a corrected default has changed the problem since.
+    pub fn load_plan(&self, path: impl AsRef<Path>) -> Result<(Plan, Option<String>)> {
+        open(path.as_ref(), self.robot_name(), self.problem())
+    }
+}
+
+fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<String>)> {
+    let refuse = |message| Error::SavedPlan { file: path.display().to_string(), message };
+    let other = |cause: String| refuse(format!("{cause}; plan again, or use the scenario that it was planned for"));
+    let unfit = |error| if let ocp_core::Error::Model { .. } = error { Error::from(error) } else { other(error.to_string()) };
+    let mut record = record::parse(&files::read_text(path, MAX_MEBIBYTES)?).map_err(refuse)?;
+    if record.robot != robot {
+        return Err(other(format!("it is for the robot `{}`, not `{robot}`", record.robot.escape_debug())));
+    }
+    let is_first_release = record.format_version == 1;
+    let has_other_body = is_first_release && replay::has_new_body(problem);
+    if let Some(clearance) = problem.avoidances().iter().find_map(|term| term.rows.clone()).filter(|_| has_other_body) {
+        record.renumber(clearance, problem.constraint_rows());
+    }
+    let plan = record::restore(&record, problem).map_err(unfit)?;
+    let mismatch = replay::mismatch(&record, &plan, problem).map_err(unfit)?;
+    if mismatch.is_none() && !has_other_body {
+        return Ok((plan, None));
+    }
+    let mismatch = if is_first_release { replay::mismatch_as_first_released(&record, &plan, problem).map_err(unfit)? } else { mismatch };
+    if let Some(cause) = mismatch {
+        return Err(other(cause));
+    }
+    let change = if has_other_body { "avoidance now uses the robot's own shape" } else { "avoidance now covers the motion between knots" };
+    Ok((plan, Some(format!("{} is from an earlier release, and the problem has changed: {change}; plan again", path.display()))))
+}

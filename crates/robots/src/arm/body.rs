@@ -1,0 +1,148 @@
+//! An arm's shape, for avoiding obstacles and itself.
+
+use nalgebra::Point3;
+use ocp_core::validate::ensure_not_negative;
+use ocp_core::{Body, Shape, Skeleton};
+
+use super::skeleton::ArmSkeleton;
+use super::stand_ins::{Placed, StandIns};
+use crate::shape::{Cover, collision_of};
+use crate::{Arm, Result, Srdf};
+
+const STAND_IN_RADIUS: f64 = 0.06;
+/// Spheres that stick out further than this, in metres, deserve a warning.
+const LOOSE_FIT: f64 = 0.03;
+
+/// The choices for an arm's [`Body`]. Files are read in [`build`](Self::build).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct BodyBuilder {
+    arm: Arm,
+    radius: Option<f64>,
+    held: Vec<(String, Shape, [f64; 3])>,
+    own_margin: Option<f64>,
+    srdf: Option<Srdf>,
+}
+
+impl Arm {
+    /// Spheres of one radius along every link that moves, from its joint to those of its children, and along the travel
+    /// of a sliding joint of up to 5 m. They follow the URDF's frames; [`shape`](Self::shape) follows its meshes.
+    pub fn body(&self, radius: f64) -> Result<Body> {
+        Ok(self.shape().radius(radius).build()?.0)
+    }
+
+    /// Starts a body from the URDF's collision elements. Its spheres are used as they are. Boxes, cylinders, capsules and
+    /// meshes get spheres that contain them. A URDF with none gets those of [`body`](Self::body), with a radius of 6 cm.
+    pub fn shape(&self) -> BodyBuilder {
+        BodyBuilder { arm: self.clone(), radius: None, held: Vec::new(), own_margin: None, srdf: None }
+    }
+}
+
+impl BodyBuilder {
+    /// Takes the spheres of [`Arm::body`] in place of the collision elements.
+    pub fn radius(self, radius: f64) -> Self {
+        Self { radius: Some(radius), ..self }
+    }
+
+    /// Adds an object that a link holds. Its position and its shape's axes are in the link's frame.
+    pub fn hold(mut self, link: &str, shape: Shape, position: [f64; 3]) -> Self {
+        self.held.push((link.into(), shape, position));
+        self
+    }
+
+    /// Keeps the links `margin` metres from each other. It skips links that always touch, and neighbours unless there is
+    /// an [SRDF](Self::srdf).
+    pub fn self_collision(self, margin: f64) -> Self {
+        Self { own_margin: Some(margin), ..self }
+    }
+
+    /// Says which pairs [`self_collision`](Self::self_collision) skips.
+    pub fn srdf(self, srdf: Srdf) -> Self {
+        Self { srdf: Some(srdf), ..self }
+    }
+
+    /// The body, and warnings: of a mesh that is missing, for which spheres of 6 cm stand in, or of a loose fit.
+    ///
+    /// Fails on a bad collision element, and on a mesh that is corrupt, no regular file, or over 64 MiB or two million
+    /// triangles.
+    pub fn build(self) -> Result<(Body, Vec<String>)> {
+        let (arm, mut warnings) = (&self.arm, Vec::new());
+        let mut skeleton = ArmSkeleton { arm: arm.clone(), stages: Vec::new() };
+        let (mut spheres, lacks_shape) = match self.radius {
+            Some(_) => (Vec::new(), vec![true; arm.urdf().links().len()]),
+            None => self.own_spheres(&skeleton, &mut warnings)?,
+        };
+        let stand_ins = StandIns::new(&mut skeleton, self.radius.unwrap_or(STAND_IN_RADIUS), &lacks_shape)?;
+        let is_plain = spheres.is_empty() && !stand_ins.has_booms && self.held.is_empty();
+        spheres.extend(stand_ins.spheres);
+
+        let mut names: Vec<String> = arm.urdf().links().iter().map(|link| link.name.clone()).collect();
+        for (number, (link, shape, position)) in (1..).zip(&self.held) {
+            let name = format!("held object {number}");
+            let cover = Cover::new(&name, &[collision_of(*shape, *position)?], &arm.urdf().folder)?;
+            let of_holder = place(&skeleton, arm.urdf().link_index(link)?, &cover);
+            spheres.extend(of_holder.map(|sphere| Placed { link: names.len(), ..sphere }));
+            names.push(name);
+        }
+
+        let bodies: Vec<Option<usize>> = (0..skeleton.frame_count()).map(|frame| skeleton.body_of(frame).0).collect();
+        let mut body = Body::on(skeleton);
+        for sphere in &spheres {
+            body = body.link_sphere(&names[sphere.link], sphere.frame, sphere.centre.into(), sphere.radius);
+        }
+        if let Some(margin) = self.own_margin {
+            ensure_not_negative("the margin between links", margin)?;
+            warnings.extend(self.srdf.as_ref().and_then(|srdf| srdf.strangers(arm.urdf())));
+            let with_spheres: Vec<_> = spheres.iter().map(|sphere| bodies[sphere.frame]).collect();
+            let held = &names[arm.urdf().links().len()..];
+            body = body.avoiding_itself(margin, |(a, of_a), (b, of_b)| {
+                let is_of_urdf = !held.iter().any(|name| name == a || name == b);
+                match &self.srdf {
+                    _ if bodies[of_a] == bodies[of_b] => false,
+                    Some(srdf) if is_of_urdf => srdf.checks(a, b),
+                    _ => !self.are_neighbours([bodies[of_a], bodies[of_b]], &with_spheres),
+                }
+            });
+        }
+        Ok((if is_plain { body } else { body.sparse() }, warnings))
+    }
+
+    /// The spheres of the collision elements, and for each link whether it needs stand-ins.
+    fn own_spheres(&self, skeleton: &ArmSkeleton, warnings: &mut Vec<String>) -> Result<(Vec<Placed>, Vec<bool>)> {
+        let (urdf, mut spheres, mut lacks_shape) = (self.arm.urdf(), Vec::new(), Vec::new());
+        for (index, link) in urdf.links().iter().enumerate() {
+            let cover = urdf.cover(index)?;
+            spheres.extend(place(skeleton, index, &cover));
+            if let Some(cause) = cover.missing.first() {
+                let stand_in = match self.arm.0.tree.mounts[index].body {
+                    Some(_) => format!("spheres of {STAND_IN_RADIUS} m along the link stand in for it"),
+                    None => "nothing stands in for it, since the link does not move".into(),
+                };
+                warnings.push(format!("link `{}`: {cause}; {stand_in}", link.name));
+            }
+            if cover.slack > LOOSE_FIT {
+                let remedy = "check its size and scale, or give the link spheres of your own";
+                warnings.push(format!("link `{}`: its spheres stick out by up to {:.2} m; {remedy}", link.name, cover.slack));
+            }
+            // A bare frame, such as a tool's, may be within the mesh that is missing above it.
+            let follows_a_gap = cover.spheres.is_empty() && link.parent.as_ref().is_some_and(|(above, _)| lacks_shape[*above]);
+            lacks_shape.push(!cover.missing.is_empty() || follows_a_gap);
+        }
+        if spheres.iter().all(|sphere| sphere.frame == skeleton.frame_of(None)) {
+            lacks_shape.fill(true);
+        }
+        Ok((spheres, lacks_shape))
+    }
+
+    /// Whether one of two bodies carries the other, with none between that has spheres. None is the fixed base.
+    fn are_neighbours(&self, [a, b]: [Option<usize>; 2], with_spheres: &[Option<usize>]) -> bool {
+        let carrier = |body: Option<usize>| self.arm.0.tree.lineage(body).skip(1).find(|above| with_spheres.contains(&Some(*above)));
+        carrier(a.max(b)) == a.min(b)
+    }
+}
+
+fn place<'a>(skeleton: &ArmSkeleton, link: usize, cover: &'a Cover) -> impl Iterator<Item = Placed> + use<'a> {
+    let mount = skeleton.arm.0.tree.mounts[link];
+    let frame = skeleton.frame_of(mount.body);
+    cover.spheres.iter().map(move |&(centre, radius)| Placed { link, frame, centre: (mount.placement * Point3::from(centre)).coords, radius })
+}

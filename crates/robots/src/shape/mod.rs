@@ -1,0 +1,65 @@
+//! From a link's collision elements to spheres that contain them.
+//!
+//! `mesh` and `collada` read files, and `solids` makes triangles of the rest. `voxels` finds the solid within the
+//! triangles, and `cover` picks its spheres.
+
+mod collada;
+mod cover;
+mod mesh;
+mod solids;
+mod voxels;
+
+use std::path::Path;
+
+use nalgebra::Point3;
+use ocp_linalg::point::Point;
+pub(crate) use solids::collision_of;
+
+use crate::urdf::{Collision, Geometry};
+use crate::{Error, Result};
+
+/// A centre and a radius.
+pub(crate) type Sphere = (Point, f64);
+type Triangle = [Point; 3];
+
+/// The spheres of one link, in its frame.
+#[derive(Default)]
+pub(crate) struct Cover {
+    pub spheres: Vec<Sphere>,
+    /// About the most by which they stick out.
+    pub slack: f64,
+    /// Why each mesh that is left out could not be read.
+    pub missing: Vec<String>,
+}
+
+impl Cover {
+    /// The paths of meshes start from `folder`.
+    pub fn new(link: &str, collisions: &[Collision], folder: &Path) -> Result<Self> {
+        let (mut cover, mut surface) = (Self::default(), Vec::<Triangle>::new());
+        for Collision { origin, geometry } in collisions {
+            let placed = |point: Point| Point::from(origin * Point3::from(point));
+            let (mut spheres, mut triangles) = (Vec::new(), Vec::new());
+            match *geometry {
+                Geometry::Sphere { radius } => spheres.push(([0.0; 3], radius)),
+                Geometry::Capsule { radius, length } => spheres = solids::capsule(radius, length),
+                Geometry::Box { size } => triangles = solids::cuboid(size),
+                Geometry::Cylinder { radius, length } => triangles = solids::cylinder(radius, length),
+                Geometry::Mesh { ref filename, scale } => match mesh::find(filename, folder) {
+                    Err(cause) => cover.missing.push(cause),
+                    Ok(path) => {
+                        let unusable = |message| Error::Mesh { link: link.into(), file: path.display().to_string(), message };
+                        triangles = mesh::read(&path, scale).map_err(unusable)?;
+                    }
+                },
+            }
+            cover.spheres.extend(spheres.into_iter().map(|(centre, radius)| (placed(centre), radius)));
+            surface.extend(triangles.into_iter().map(|triangle| triangle.map(placed)));
+        }
+        if !surface.is_empty() {
+            let (spheres, slack) = cover::around(&surface);
+            cover.spheres.extend(spheres);
+            cover.slack = slack;
+        }
+        Ok(cover)
+    }
+}
