@@ -1,6 +1,7 @@
 //! `cargo bench`: criterion's timings, and then the ratios between them that the project holds itself to.
 
 mod backward;
+mod clutter;
 mod growth;
 mod real_time;
 mod ticks;
@@ -72,5 +73,6 @@ fn main() -> Outcome {
     growth::run(&mut bench)?;
     ticks::run(&mut bench)?;
     real_time::run(&mut bench)?;
+    clutter::run(&mut bench)?;
     bench.publish("ratios", &bench.ratios)
 }

@@ -1,9 +1,7 @@
 //! From timed states to a plan that obeys the dynamics.
 
 use ocp_core::validate::{ensure_positive, ensure_state};
-use ocp_core::{
-    Budget, Cost, Expansion, Knot, Objective, Plan, Problem, Result, Scratch, Solver, Trajectory, Window,
-};
+use ocp_core::{Budget, Cost, Expansion, Knot, Objective, Plan, Problem, Result, Scratch, Solver, Trajectory, Window};
 
 use crate::Axis;
 
@@ -14,7 +12,13 @@ const ITERATIONS: usize = 3;
 ///
 /// `firmness` weighs both its distance from the states and the problem's constraints, and stays the guess's penalty. Too
 /// little lets a solver cut through a thin obstacle, and too much slows it. Some 30 times the cost of a plan suits an arm.
-pub fn follow(problem: &Problem, states: &[Vec<f64>], axes: &[Axis], firmness: f64, solver: &mut dyn Solver) -> Result<Plan> {
+pub fn follow(
+    problem: &Problem,
+    states: &[Vec<f64>],
+    axes: &[Axis],
+    firmness: f64,
+    solver: &mut dyn Solver,
+) -> Result<Plan> {
     ensure_positive("the firmness", firmness)?;
     axes.iter().try_for_each(|axis| axis.validate(problem.space().dim()))?;
     states.iter().try_for_each(|state| ensure_state("a state to follow", state, problem.space()))?;

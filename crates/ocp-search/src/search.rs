@@ -30,8 +30,7 @@ impl<'a> Search<'a> {
             return Err(Error::invalid("the search", "it has no axis; add one"));
         }
         axes.iter().try_for_each(|axis| axis.validate(problem.space().dim()))?;
-        // This refuses a body that is not the robot's.
-        body.approaches(&problem.window(), 0, [])?;
+        body.validate(problem.space(), problem.control_dim())?;
         let mut obstacles = problem.obstacles().clone();
         for (id, _) in problem.obstacles().iter().filter(|(_, obstacle)| !obstacle.is_still()) {
             obstacles.remove(id)?;
@@ -74,7 +73,8 @@ impl<'a> Search<'a> {
     fn margin_at(&mut self, start: &[f64], ends: &[Place]) -> Option<f64> {
         let margins = [0.99, 0.5, 0.2, 0.05, 0.0].map(|share| share * self.margin);
         margins.into_iter().find(|&margin| {
-            self.terrain.is_clear(start, start, margin) && ends.iter().any(|end| self.terrain.is_clear(end, end, margin))
+            self.terrain.is_clear(start, start, margin)
+                && ends.iter().any(|end| self.terrain.is_clear(end, end, margin))
         })
     }
 

@@ -14,6 +14,8 @@ pub const PILQR_CAPSULE: u32 = 1;
 pub const PILQR_BOX: u32 = 2;
 /// A floor or a wall: `direction` points into free space.
 pub const PILQR_HALF_SPACE: u32 = 3;
+/// As a capsule, with flat ends.
+pub const PILQR_CYLINDER: u32 = 4;
 
 /// A shape that is at `position` until `time`, and then moves at `velocity`. Start from zeros.
 #[repr(C)]
@@ -41,6 +43,7 @@ impl PilqrObstacle {
         let shape = match self.shape {
             PILQR_SPHERE => Shape::Sphere { radius: self.size[0] },
             PILQR_CAPSULE => Shape::Capsule { half_axis: self.direction, radius: self.size[0] },
+            PILQR_CYLINDER => Shape::Cylinder { half_axis: self.direction, radius: self.size[0] },
             PILQR_BOX => Shape::Box { half_size: self.size, orientation },
             PILQR_HALF_SPACE => Shape::HalfSpace { normal: self.direction },
             _ => Err(Error::invalid("the obstacle's shape", "use one of the header's, such as PILQR_SPHERE"))?,

@@ -1,10 +1,10 @@
 //! Plans.
 
-use std::ffi::c_char;
+use std::ffi::{CString, c_char};
 
 use ocp_core::Plan;
 use ocp_core::validate::ensure_knot;
-use pilqr_scenario::{Scenario, load_plan, save_plan};
+use pilqr_scenario::{Scenario, save_plan};
 
 use crate::pointers::{Out, create, free, numbers, shared, text};
 use crate::status::{Failure, Result, guarded};
@@ -14,16 +14,21 @@ use crate::{PilqrScenario, PilqrStatus};
 pub struct PilqrPlan {
     pub(crate) scenario: Scenario,
     pub(crate) plan: Plan,
+    warnings: CString,
 }
 
 impl PilqrPlan {
-    fn new(scenario: Scenario, plan: Plan) -> Result<Self> {
-        if plan.converged() { Ok(Self { scenario, plan }) } else { Err(Failure::NotConverged(plan.outcome)) }
+    fn new(scenario: Scenario, plan: Plan, of_file: Option<String>) -> Result<Self> {
+        if !plan.converged() {
+            return Err(Failure::NotConverged(plan.outcome));
+        }
+        let warnings = [scenario.warnings(), of_file.as_slice()].concat().join("\n");
+        Ok(Self { scenario, plan, warnings: CString::new(warnings).unwrap_or_default() })
     }
 
     fn solve(scenario: Scenario) -> Result<Self> {
         let plan = scenario.solve()?;
-        Self::new(scenario, plan)
+        Self::new(scenario, plan, None)
     }
 }
 
@@ -61,9 +66,18 @@ pub unsafe extern "C" fn pilqr_plan_load(
     guarded(|| unsafe {
         create("plan", plan, || {
             let scenario = shared("scenario", scenario)?.current()?;
-            let plan = load_plan(text("path", path)?, scenario.robot_name(), scenario.problem())?;
-            PilqrPlan::new(scenario, plan)
+            let (plan, warning) = scenario.load_plan(text("path", path)?)?;
+            PilqrPlan::new(scenario, plan, warning)
         })
+    })
+}
+
+/// What is suspect in a plan or its scenario, a line each, or "". The text lasts as long as the plan.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_plan_warnings(plan: *const PilqrPlan, warnings: *mut *const c_char) -> PilqrStatus {
+    guarded(|| unsafe {
+        Out::one("warnings", warnings)?.set(shared("plan", plan)?.warnings.as_ptr());
+        Ok(())
     })
 }
 

@@ -41,7 +41,7 @@ impl<E: Into<pilqr_scenario::Error>> From<E> for Failure {
 
 impl Failure {
     fn report(&self) -> PilqrStatus {
-        use pilqr_scenario::Error::{Problem, Read, SavedPlan, Scenario, Write};
+        use pilqr_scenario::Error::{NoPath, Problem, Read, SavedPlan, Scenario, Write};
         match self {
             Self::Pointer(name) => {
                 set_message(format_args!("`{name}` is NULL or misaligned; pass a valid pointer"));
@@ -63,6 +63,7 @@ impl Failure {
                 match error {
                     Problem(ocp_core::Error::Dimension { .. }) => PilqrStatus::PilqrBadLength,
                     Read { .. } | Write { .. } | Scenario { .. } | SavedPlan { .. } => PilqrStatus::PilqrBadFile,
+                    NoPath { .. } => PilqrStatus::PilqrNotConverged,
                     _ => PilqrStatus::PilqrBadInput,
                 }
             }

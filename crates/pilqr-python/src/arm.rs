@@ -6,14 +6,15 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
-use robots::{Pose, Urdf};
+use robots::{Pose, Srdf, Urdf};
 
 use crate::arrays::{Any, Matrix, Vector, fixed, fixed_or, number, rotation, to_matrix, to_vector, vector};
+use crate::body::Body;
 use crate::constraint::Constraint;
 use crate::dynamics::{Dynamics, integrator_named};
-use crate::error::{OrRaise, error};
+use crate::error::{OrRaise, error, warn};
 use crate::knots::Knots;
-use crate::obstacle::Body;
+use crate::obstacle::Obstacle;
 use crate::residual::Residual;
 
 /// A degree of freedom of an arm. A limit that the URDF does not give is infinite.
@@ -228,6 +229,32 @@ impl Arm {
     /// Spheres of one radius along every link that moves.
     fn body(&self, #[pyo3(from_py_with = number)] radius: f64) -> PyResult<Body> {
         Ok(Body(self.0.body(radius).or_raise()?))
+    }
+
+    /// Spheres that contain the URDF's collision elements. A missing mesh gives a warning.
+    ///
+    /// `self_collision` is the margin to keep between links, but for the pairs that the file `srdf` excuses. `held` has
+    /// pairs of a link and an object that it holds, which is given as an obstacle in the link's frame.
+    #[pyo3(signature = (*, self_collision=None, srdf=None, held=Vec::new()), text_signature = "($self, *, self_collision=None, srdf=None, held=...)")]
+    fn shape(
+        &self,
+        py: Python<'_>,
+        self_collision: Option<f64>,
+        srdf: Option<PathBuf>,
+        held: Vec<(String, PyRef<'_, Obstacle>)>,
+    ) -> PyResult<Body> {
+        let mut shape = self.0.shape();
+        if let Some(margin) = self_collision {
+            shape = shape.self_collision(margin);
+        }
+        if let Some(path) = srdf {
+            shape = shape.srdf(Srdf::load(path).or_raise()?);
+        }
+        for (link, object) in &held {
+            shape = shape.hold(link, object.0.shape(), object.0.position(0.0));
+        }
+        let (body, warnings) = py.detach(|| shape.build()).or_raise()?;
+        warn(py, warnings).map(|()| Body(body))
     }
 
     /// A link's position, and its orientation as a quaternion x y z w.

@@ -5,9 +5,9 @@ use pyo3::prelude::*;
 use robots::Quadcopter;
 
 use crate::arrays::{Any, each, number};
+use crate::body::Body;
 use crate::error::{OrRaise, error};
 use crate::knots::Knots;
-use crate::obstacle::Body;
 use crate::residual::Residual;
 
 /// Keeps a residual between `lower` and `upper`, or at `equal`. Each is one number, or one for each row. A violation

@@ -6,9 +6,9 @@ use ocp_core::{ControlCost, ObstacleCost, ProblemBuilder, QuadraticCost, Residua
 use pyo3::prelude::*;
 
 use crate::arrays::{self, Any, each, matrix, number, vector};
+use crate::body::Body;
 use crate::knots::Knots;
 use crate::models::{Callable, Convention, GeneralCost};
-use crate::obstacle::Body;
 use crate::residual::Residual;
 
 type Add = dyn Fn(ProblemBuilder, Range<usize>) -> ProblemBuilder + Send + Sync;

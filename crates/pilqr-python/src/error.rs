@@ -44,3 +44,11 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a s
 pub fn truth(flag: bool) -> &'static str {
     if flag { "True" } else { "False" }
 }
+
+/// Gives each text as a `UserWarning`.
+pub fn warn(py: Python<'_>, warnings: impl IntoIterator<Item = impl AsRef<str>>) -> PyResult<()> {
+    for warning in warnings {
+        py.import("warnings")?.call_method1("warn", (warning.as_ref(),))?;
+    }
+    Ok(())
+}

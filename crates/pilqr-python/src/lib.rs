@@ -7,6 +7,7 @@
 
 mod arm;
 mod arrays;
+mod body;
 mod constraint;
 mod cost;
 mod distribution;
@@ -41,6 +42,7 @@ mod _pilqr {
     use super::{
         _command,
         arm::{Arm, Joint},
+        body::{Approach, Body},
         constraint::Constraint,
         cost::Cost,
         distribution::{Distribution, Monitor, Observation},
@@ -48,7 +50,7 @@ mod _pilqr {
         error::Error,
         gaussian::Gaussian,
         models::Knot,
-        obstacle::{Body, Obstacle},
+        obstacle::Obstacle,
         plan::{Iteration, Plan, Violation},
         problem::Problem,
         report::Report,

@@ -1,11 +1,10 @@
-//! The classes `Obstacle` and `Body`.
+//! The class `Obstacle`.
 
 use ocp_core::{Obstacles, Shape};
 use pyo3::prelude::*;
 
 use crate::arrays::{Any, Vector, fixed, fixed_or, number, rotation, rows, to_vector};
 use crate::error::{OrRaise, error};
-use crate::residual::Residual;
 
 /// A shape that stands still or moves, without turning.
 ///
@@ -91,6 +90,26 @@ impl Obstacle {
         )
     }
 
+    /// A can with flat ends, at `position - half_axis` and `position + half_axis`.
+    #[staticmethod]
+    #[pyo3(signature = (position=None, *, half_axis, radius, velocity=None, time=0.0, path=None))]
+    fn cylinder(
+        position: Option<&Any<'_>>,
+        half_axis: &Any<'_>,
+        #[pyo3(from_py_with = number)] radius: f64,
+        velocity: Option<&Any<'_>>,
+        time: f64,
+        path: Option<&Any<'_>>,
+    ) -> PyResult<Self> {
+        Self::placed(
+            Shape::Cylinder { half_axis: fixed("`half_axis`", half_axis)?, radius },
+            position,
+            velocity,
+            time,
+            path,
+        )
+    }
+
     /// A cuboid, turned by a quaternion x y z w or by roll, pitch and yaw.
     #[staticmethod]
     #[pyo3(name = "box", signature = (position=None, *, half_size, orientation=None, rpy=None, velocity=None, time=0.0, path=None))]
@@ -143,24 +162,5 @@ impl Obstacle {
 
     fn __repr__(&self) -> String {
         format!("<Obstacle: {:?}, from {:?}>", self.0.shape(), self.0.position(0.0))
-    }
-}
-
-/// The spheres with which a robot avoids obstacles: pairs of a residual that gives a centre, and a radius.
-#[pyclass(module = "pilqr", frozen)]
-pub struct Body(pub ocp_core::Body);
-
-#[pymethods]
-impl Body {
-    #[new]
-    fn new(spheres: Vec<(PyRef<'_, Residual>, f64)>) -> Self {
-        let add = |body: ocp_core::Body, (centre, radius): &(PyRef<'_, Residual>, f64)| {
-            body.sphere(centre.instance(), *radius)
-        };
-        Self(spheres.iter().fold(ocp_core::Body::new(), add))
-    }
-
-    fn __repr__(&self) -> String {
-        format!("<Body: {} spheres>", self.0.sphere_count())
     }
 }

@@ -1,7 +1,7 @@
 //! The classes `Plan`, `Violation` and `Iteration`.
 
 use ocp_core::faer::MatRef;
-use ocp_core::{Stop, Trajectory};
+use ocp_core::{Contact, Stop, Trajectory};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -169,6 +169,9 @@ impl Plan {
         fields.set_item("controls", self.controls(py)?)?;
         fields.set_item("gains", self.gains(py)?)?;
         fields.set_item("multipliers", self.multipliers(py)?)?;
+        let triples =
+            |knot| Vec::from_iter(self.0.multipliers.contacts(knot).iter().map(|one| (one.row, one.pair, one.value)));
+        fields.set_item("contacts", Vec::from_iter((0..=self.horizon()).map(triples)))?;
         fields.set_item("penalty", self.0.multipliers.penalty)?;
         fields.set_item("outcome", (self.stop(), outcome.iterations, outcome.cost, outcome.gap))?;
         fields.set_item("violation", self.violation().map(|worst| (worst.constraint, worst.knot, worst.amount)))?;
@@ -200,6 +203,12 @@ impl Plan {
         }
         for knot in 0..knots {
             plan.multipliers.at_mut(knot).copy_from_slice(&multipliers.values[knot * rows..][..rows]);
+        }
+        if fields.contains("contacts")? {
+            for (knot, triples) in (0..knots).zip(fields.get_item("contacts")?.extract::<Vec<Vec<_>>>()?) {
+                let contacts = triples.into_iter().map(|(row, pair, value)| Contact { row, pair, value });
+                plan.multipliers.set_contacts(knot, &Vec::from_iter(contacts));
+            }
         }
         plan.multipliers.penalty = fields.get_item("penalty")?.extract()?;
         let (stop, iterations, cost, gap): (String, _, _, _) = fields.get_item("outcome")?.extract()?;

@@ -11,7 +11,8 @@ use pyo3::types::PyDict;
 
 use crate::arm::Arm;
 use crate::arrays::{Any, Vector, rows, to_vector, vector, whole};
-use crate::error::{OrRaise, error};
+use crate::body::Body;
+use crate::error::{OrRaise, error, warn};
 use crate::obstacle::{Obstacle, set_of};
 use crate::plan::Plan;
 use crate::problem::Problem;
@@ -26,6 +27,11 @@ use crate::{interrupt, options};
 pub struct Scenario(pilqr::Scenario);
 
 impl Scenario {
+    fn with_warnings(py: Python<'_>, scenario: pilqr::Result<pilqr::Scenario>) -> PyResult<Self> {
+        let scenario = scenario.or_raise()?;
+        warn(py, scenario.warnings()).map(|()| Self(scenario))
+    }
+
     fn state(&self, state: &Any<'_>) -> PyResult<Vec<f64>> {
         let state = vector("the state", state)?;
         ensure_state("the state", &state, self.0.problem().space()).or_raise()?;
@@ -35,17 +41,17 @@ impl Scenario {
 
 #[pymethods]
 impl Scenario {
-    /// Reads a file. Paths in it are relative to its folder.
+    /// Reads a file. Paths in it are relative to its folder. What is suspect in it gives a warning.
     #[staticmethod]
-    fn load(path: PathBuf) -> PyResult<Self> {
-        pilqr::Scenario::load(path).map(Self).or_raise()
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        Self::with_warnings(py, py.detach(|| pilqr::Scenario::load(path)))
     }
 
     /// Reads TOML text, as if it were the file at `path`.
     #[staticmethod]
     #[pyo3(signature = (text, path=PathBuf::from("scenario.toml")))]
-    fn parse(text: &str, path: PathBuf) -> PyResult<Self> {
-        pilqr::Scenario::parse(path, text).map(Self).or_raise()
+    fn parse(py: Python<'_>, text: &str, path: PathBuf) -> PyResult<Self> {
+        Self::with_warnings(py, py.detach(|| pilqr::Scenario::parse(path, text)))
     }
 
     /// One of the scenarios that come with the package.
@@ -90,6 +96,12 @@ impl Scenario {
         Residual::of(self.0.robot().point())
     }
 
+    /// The spheres with which its robot avoids obstacles.
+    #[getter]
+    fn body(&self) -> PyResult<Body> {
+        self.0.body().map(Body).or_raise()
+    }
+
     /// A name for each number of the state.
     #[getter]
     fn state_names(&self) -> Vec<String> {
@@ -103,7 +115,7 @@ impl Scenario {
     }
 
     /// Plans, with the scenario's guesses and settings. `callback` gets each `Iteration`, and stops the solve by
-    /// returning True. Failing to converge is no error.
+    /// returning True. Failing to converge is no error, but under hard avoidance an end in collision, or no way round, is.
     #[pyo3(signature = (*, callback=None))]
     fn solve(&self, py: Python<'_>, callback: Option<&Any<'_>>) -> PyResult<Plan> {
         interrupt::observed(py, callback, |observer| self.0.solve_observed(observer)).map(Plan)
@@ -171,9 +183,11 @@ impl Scenario {
         py.detach(|| pilqr::save_plan(path, self.0.robot_name(), self.0.problem(), &plan.0)).or_raise()
     }
 
-    /// Reads a plan back, bit for bit. Refuses one that is for another robot or task.
+    /// Reads a plan back, bit for bit. Refuses one that is for another robot or task, and warns of one whose problem a
+    /// later release has corrected.
     fn load_plan(&self, py: Python<'_>, path: PathBuf) -> PyResult<Plan> {
-        py.detach(|| pilqr::load_plan(path, self.0.robot_name(), self.0.problem())).map(Plan).or_raise()
+        let (plan, warning) = py.detach(|| self.0.load_plan(path)).or_raise()?;
+        warn(py, warning).map(|()| Plan(plan))
     }
 
     /// The same task from another state and tick: a new plan for a running tracker. Give it that tracker's obstacles if
@@ -202,8 +216,8 @@ impl Scenario {
         Ok(self.0.goal_distance(&self.state(state)?))
     }
 
-    /// The least distance between the robot and an obstacle of `world`, over states from knot zero on. None if there is
-    /// no obstacle.
+    /// The least distance between the robot and an obstacle of `world`, on the whole motion through states from knot
+    /// zero on. None if there is no obstacle.
     fn clearance(&self, states: &Any<'_>) -> PyResult<Option<f64>> {
         let states = rows("the states", states)?;
         let mut path = Trajectory::constant(states.len() - 1, self.0.problem().initial_state(), &[]);

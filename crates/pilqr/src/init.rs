@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use robots::{Joint, JointKind, Urdf};
+use ocp_core::{Knot, Scratch, System};
+use robots::{Arm, Joint, JointKind, Urdf};
 
 use crate::{Error, Result};
 
@@ -22,15 +23,14 @@ pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<
     }
     let tracker =
         if by_torque { "\n\n[tracker]\nadapt = true # Estimates the payload, friction and other errors." } else { "" };
-    let (start, end): (Vec<f64>, Vec<f64>) =
-        arm.joints().iter().enumerate().map(|(dof, joint)| short_move(dof, joint)).unzip();
+    let (start, end, avoidance) = clear_move(&arm)?;
     let goal = arm.pose(tip, &end)?.position.map(|part| (part * 1e3).round() / 1e3 + 0.0);
     // The scenario may be saved anywhere, so only an absolute path is sure to work.
     let path = std::path::absolute(file).map_err(|cause| Error::read(file.display(), cause))?;
     let quoted = |text: &str| toml::Value::from(text).to_string();
     let names: Vec<&str> = arm.joints().iter().map(|joint| joint.name.as_str()).collect();
     Ok(format!(
-        "[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
+        "{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
          [start]\n# {}\njoints = {start:?}\n\n[goal]\nposition = {goal:?}{tracker}",
         quoted(&path.to_string_lossy()),
         quoted(tip),
@@ -60,13 +60,36 @@ fn likely_tip(urdf: &Urdf) -> &str {
     (0..counts.len()).rev().max_by_key(rank).map_or("", |index| &urdf.links()[index].name)
 }
 
+/// A short move on which the arm keeps clear of itself, and the line that keeps it so.
+fn clear_move(arm: &Arm) -> Result<(Vec<f64>, Vec<f64>, &'static str)> {
+    /// Twice the margin that a scenario keeps between links.
+    const MARGIN: f64 = 0.01;
+    const TRIES: usize = 200;
+    let (body, warnings) = arm.shape().self_collision(MARGIN).build()?;
+    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let (space, mut scratch) = (arm.kinematic(1.0)?.space(), Scratch::new());
+    let candidate = |attempt: usize| -> (Vec<f64>, Vec<f64>) {
+        arm.joints().iter().enumerate().map(|(dof, joint)| short_move(dof, joint, attempt)).unzip()
+    };
+    for (start, end) in (0..TRIES).map(candidate) {
+        let [from, to] = [arm.rest_state(&start)?, arm.rest_state(&end)?];
+        if !body.avoids_itself() || body.is_way_clear(&Knot::new(&*space, &from, &[]), &to, 0.0, &mut scratch) {
+            return Ok((start, end, "avoidance = { self_collision = true, hard = true }"));
+        }
+    }
+    let (start, end) = candidate(0);
+    Ok((start, end, "# Self-collision is off, since the links overlap in every pose tried. `robot.srdf` turns it on."))
+}
+
 /// A start near the middle of a joint's range but bent away from it, and an end that it can reach in a few seconds.
-fn short_move(dof: usize, joint: &Joint) -> (f64, f64) {
+/// Later attempts stray further from the middle.
+fn short_move(dof: usize, joint: &Joint, attempt: usize) -> (f64, f64) {
     let (range, most) = (joint.upper - joint.lower, if joint.kind == JointKind::Prismatic { 0.1 } else { 0.6 });
     let inner = |limit: f64, inward: f64| {
         if limit.is_finite() { limit + inward * (0.5 * range).min(3.0 * most) } else { limit }
     };
-    let middle = 0f64.max(inner(joint.lower, 1.0)).min(inner(joint.upper, -1.0));
+    let stray = (0.1 * attempt as f64).min(2.0) * most * ((attempt * (dof + 2)) as f64 * 2.4).sin();
+    let middle = stray.max(inner(joint.lower, 1.0)).min(inner(joint.upper, -1.0));
     let bend = (0.2 * range).min(most) * if dof.is_multiple_of(2) { 1.0 } else { -1.0 };
     let start = (((middle + bend) * 1e3).round() / 1e3).clamp(joint.lower, joint.upper);
     (start, start - bend.abs().min(0.6 * joint.velocity).copysign(bend))

@@ -43,7 +43,9 @@ impl Srdf {
                 "disable_collisions" => _ = srdf.disabled.insert(pair(name("link1")?, name("link2")?)),
                 "enable_collisions" => _ = srdf.enabled.insert(pair(name("link1")?, name("link2")?)),
                 "disable_default_collisions" => _ = srdf.off_by_default.insert(name("link")?.into()),
-                "link" => return Err(node.fault("this is a URDF, not an SRDF; name the file with <disable_collisions>")),
+                "link" => {
+                    return Err(node.fault("this is a URDF, not an SRDF; name the file with <disable_collisions>"));
+                }
                 other if other.starts_with("xacro:") => {
                     return Err(node.fault("this is unexpanded xacro; expand it with `xacro`, and load the result"));
                 }

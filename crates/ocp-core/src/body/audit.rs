@@ -93,15 +93,18 @@ impl Body {
         };
         audit.run();
         audit.scratch.take_failure()?;
-        let [obstacle, itself] = audit.nearest.map(|nearest| nearest.map(|nearest| self.describe(nearest, audit.origin.obstacles)));
+        let [obstacle, itself] =
+            audit.nearest.map(|nearest| nearest.map(|nearest| self.describe(nearest, audit.origin.obstacles)));
         Ok(Approaches { obstacle, itself })
     }
 
     fn describe(&self, Nearest { pair, reading, knot, centre }: Nearest, obstacles: &Obstacles) -> Approach {
         let sphere = &self.spheres[pair.sphere];
         let (other, obstacle) = match pair.other {
-            Other::Obstacle(slot) => (format!("obstacle {}", slot + 1), obstacles.in_slot(slot).map(|(found, _)| *found)),
-            Other::Sphere(other) => (self.link_name(self.spheres[other].link), None),
+            Other::Obstacle(slot) => {
+                (format!("obstacle {}", slot + 1), obstacles.in_slot(slot).map(|(found, _)| *found))
+            }
+            Other::Sphere(other, _) => (self.link_name(self.spheres[other].link), None),
         };
         let point = plus_scaled(centre, -sphere.radius, reading.normal);
         Approach { clearance: reading.clearance, knot, point, link: self.link_name(sphere.link), other, obstacle }
@@ -145,14 +148,15 @@ struct Audit<'a> {
 }
 
 fn kind(pair: Pair) -> usize {
-    usize::from(matches!(pair.other, Other::Sphere(_)))
+    usize::from(matches!(pair.other, Other::Sphere(..)))
 }
 
 impl Audit<'_> {
     fn run(&mut self) {
         let mut before = self.moment(0.0);
         // Each pair, with a clearance that it is known to have.
-        let mut pairs: Vec<_> = self.pairs().into_iter().map(|pair| (pair, self.read(pair, &before).clearance)).collect();
+        let mut pairs: Vec<_> =
+            self.pairs().into_iter().map(|pair| (pair, self.read(pair, &before).clearance)).collect();
         if pairs.is_empty() {
             return;
         }
@@ -170,7 +174,7 @@ impl Audit<'_> {
                     *known -= of_spheres[pair.sphere];
                     *known -= match pair.other {
                         Other::Obstacle(slot) => of_obstacles[slot],
-                        Other::Sphere(other) => of_spheres[other],
+                        Other::Sphere(other, _) => of_spheres[other],
                     };
                     if *known < self.least(*pair) || known.is_nan() {
                         let readings = [&before, &after].map(|moment| self.read(*pair, moment));
@@ -189,12 +193,15 @@ impl Audit<'_> {
         for (slot, obstacle) in self.origin.obstacles.occupied() {
             for group in layout.groups.iter().filter(|group| !(group.is_fixed && obstacle.is_still())) {
                 let counts = |sphere: &&usize| layout.fair_margin(body, **sphere, obstacle, 0.0).is_some();
-                pairs.extend(group.spheres.iter().filter(counts).map(|&sphere| Pair { sphere, other: Other::Obstacle(slot) }));
+                pairs.extend(
+                    group.spheres.iter().filter(counts).map(|&sphere| Pair { sphere, other: Other::Obstacle(slot) }),
+                );
             }
         }
-        for &[first, second] in &layout.own_pairs {
-            for &sphere in &layout.groups[first].spheres {
-                pairs.extend(layout.groups[second].spheres.iter().map(|&other| Pair { sphere, other: Other::Sphere(other) }));
+        for own in &layout.own_pairs {
+            let [first, second] = own.groups.map(|group| &layout.groups[group].spheres);
+            for &sphere in first {
+                pairs.extend((0..second.len()).map(|lane| Pair { sphere, other: own.other(layout, lane) }));
             }
         }
         pairs
@@ -236,7 +243,11 @@ impl Audit<'_> {
         self.body.place(&at, &mut self.frames, &mut self.scratch);
         let position = |slot| at.obstacles.in_slot(slot).map_or([0.0; 3], |(obstacle, _)| obstacle.position(at.time));
         let obstacles = (0..at.obstacles.capacity()).map(position).collect();
-        Moment { knot, obstacles, centres: self.body.spheres.iter().map(|sphere| sphere.centre_in(&self.frames)).collect() }
+        Moment {
+            knot,
+            obstacles,
+            centres: self.body.spheres.iter().map(|sphere| sphere.centre_in(&self.frames)).collect(),
+        }
     }
 
     /// From the other of a pair to its sphere.
@@ -244,7 +255,7 @@ impl Audit<'_> {
     fn offset(&self, pair: Pair, moment: &Moment) -> Point {
         let other = match pair.other {
             Other::Obstacle(slot) => moment.obstacles[slot],
-            Other::Sphere(other) => moment.centres[other],
+            Other::Sphere(other, _) => moment.centres[other],
         };
         minus(moment.centres[pair.sphere], other)
     }
@@ -254,12 +265,14 @@ impl Audit<'_> {
     fn read(&mut self, pair: Pair, moment: &Moment) -> Reading {
         let offset = self.offset(pair, moment);
         let (gap, normal) = match pair.other {
-            Other::Obstacle(slot) => {
-                self.origin.obstacles.in_slot(slot).map_or((f64::NAN, offset), |(found, _)| found.shape().distance(offset))
-            }
-            Other::Sphere(other) => {
+            Other::Obstacle(slot) => self
+                .origin
+                .obstacles
+                .in_slot(slot)
+                .map_or((f64::NAN, offset), |(found, _)| found.shape().distance(offset)),
+            Other::Sphere(_, radius) => {
                 let (apart, normal) = polar(offset);
-                (apart - self.body.spheres[other].radius, normal)
+                (apart - radius, normal)
             }
         };
         let clearance = if gap.is_nan() { f64::NEG_INFINITY } else { gap - self.body.spheres[pair.sphere].radius };
@@ -297,7 +310,7 @@ impl Audit<'_> {
         let (middle, strays) = self.middle([before, after], change);
         let (mut earlier, mut later) = (Vec::new(), Vec::new());
         for &(pair, readings) in suspects {
-            let of_other = if let Other::Sphere(other) = pair.other { strays[other] } else { 0.0 };
+            let of_other = if let Other::Sphere(other, _) = pair.other { strays[other] } else { 0.0 };
             let limit = self.least(pair) - PRECISION + strays[pair.sphere] + of_other;
             if floor(readings, minus(self.offset(pair, after), self.offset(pair, before))) < limit {
                 let reading = self.read(pair, &middle);

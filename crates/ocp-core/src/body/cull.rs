@@ -2,7 +2,7 @@
 
 use ocp_linalg::point::{Point, corners, distance, inner, length, minus, plus_scaled};
 
-use super::layout::{Group, Layout};
+use super::layout::{Group, Layout, OwnPair};
 use super::samples::Samples;
 use super::{Other, Pair, Placement};
 use crate::Knot;
@@ -70,11 +70,8 @@ impl Cull {
         for &Candidates { group, with, is_own, lanes } in self.found.iter().take_while(|found| found.lanes != 0) {
             let name = if is_own { slots * layout.groups.len() + with } else { with * layout.groups.len() + group };
             for bit in Bits(lanes) {
-                let other = if is_own {
-                    Other::Sphere(layout.groups[layout.own_pairs[with][1]].spheres[bit / LANES])
-                } else {
-                    Other::Obstacle(with)
-                };
+                let other =
+                    if is_own { layout.own_pairs[with].other(layout, bit / LANES) } else { Other::Obstacle(with) };
                 let goes_on = visit(Pair { sphere: layout.groups[group].spheres[bit % LANES], other }, name);
                 if !goes_on {
                     return;
@@ -202,7 +199,7 @@ impl Pass<'_> {
     #[inline(always)]
     fn find_own_pairs(&mut self) {
         let groups = &self.layout.groups;
-        for (with, &[first, second]) in self.layout.own_pairs.iter().enumerate() {
+        for (with, &OwnPair { groups: [first, second], overlap }) in self.layout.own_pairs.iter().enumerate() {
             let (a, b) = (&self.cull.motions[first], &self.cull.motions[second]);
             let limit = groups[first].radius + groups[second].radius + a.travel + b.travel + self.reach[1];
             let apart = minus(a.centre, b.centre);
@@ -211,7 +208,7 @@ impl Pass<'_> {
             }
             // Links that move together do not close in.
             let closing = length(minus(a.to_ends[0], b.to_ends[0])).max(length(minus(a.to_ends[1], b.to_ends[1])));
-            let reach = self.reach[1] + closing + a.other_travel + b.other_travel;
+            let reach = self.reach[1] - overlap + closing + a.other_travel + b.other_travel;
             let (balls, others) = (&self.cull.balls[first], &self.cull.balls[second]);
             let mut lanes = 0;
             for lane in Bits(others.near_point(a.centre, groups[first].radius + reach).into()) {

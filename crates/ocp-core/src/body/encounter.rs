@@ -59,8 +59,10 @@ impl<'a> Encounter<'a> {
     #[inline]
     pub fn new(body: &'a Body, samples: &'a Samples, at: &'a Knot<'a>, pair: Pair) -> Option<Self> {
         let (obstacle, shape) = match pair.other {
-            Other::Obstacle(slot) => at.obstacles.in_slot(slot).map(|(obstacle, _)| (Some(obstacle), obstacle.shape()))?,
-            Other::Sphere(other) => (None, Shape::Sphere { radius: body.spheres[other].radius }),
+            Other::Obstacle(slot) => {
+                at.obstacles.in_slot(slot).map(|(obstacle, _)| (Some(obstacle), obstacle.shape()))?
+            }
+            Other::Sphere(_, radius) => (None, Shape::Sphere { radius }),
         };
         Some(Self { body, samples, at, pair, obstacle, shape, radius: body.spheres[pair.sphere].radius })
     }
@@ -82,16 +84,26 @@ impl<'a> Encounter<'a> {
         let spheres = body.spheres.len();
         let other = match pair.other {
             Other::Obstacle(slot) => slot,
-            Other::Sphere(other) => self.at.obstacles.capacity() + other,
+            Other::Sphere(other, _) => self.at.obstacles.capacity() + other,
         };
         if let Some(obstacle) = self.obstacle.filter(|_| rule.is_hard) {
-            let Some(fair) = body.layout().fair_margin(body, pair.sphere, obstacle, margin) else { return [None, None] };
+            let Some(fair) = body.layout().fair_margin(body, pair.sphere, obstacle, margin) else {
+                return [None, None];
+            };
             margin = fair;
         }
         let row = |is_on_the_way, room: f64, pulls| {
             let is_at_an_end = is_on_the_way && nearest.distance == start.nearer(end).distance;
             let is_wanted = room < rule.lookout || room.is_nan();
-            is_wanted.then_some(Row { number: other * spheres + pair.sphere, is_on_the_way, is_at_an_end, name, room, pair, pulls })
+            is_wanted.then_some(Row {
+                number: other * spheres + pair.sphere,
+                is_on_the_way,
+                is_at_an_end,
+                name,
+                room,
+                pair,
+                pulls,
+            })
         };
         let pull = |probe: Probe, sign: f64| Some(Pull { place: probe.place, direction: scaled(sign, probe.normal) });
         let at_knot = row(false, start.distance - radius - margin, [pull(start, 1.0), None]);
@@ -115,7 +127,7 @@ impl<'a> Encounter<'a> {
         let frames = self.samples.frames(sample);
         let centre = self.body.spheres[self.pair.sphere].centre_in(frames);
         match self.pair.other {
-            Other::Sphere(other) => minus(centre, self.body.spheres[other].centre_in(frames)),
+            Other::Sphere(other, _) => minus(centre, self.body.spheres[other].centre_in(frames)),
             Other::Obstacle(_) => centre,
         }
     }

@@ -54,7 +54,15 @@ impl Gradients {
             let piece = (pull.place as usize).min((samples.count / 2).saturating_sub(1));
             for (offset, share) in Parabola::shares(pull.place - piece as f64).into_iter().enumerate() {
                 if share != 0.0 {
-                    self.add_sample(body, samples, at, pair, 2 * piece + offset, scaled(share, pull.direction), scratch);
+                    self.add_sample(
+                        body,
+                        samples,
+                        at,
+                        pair,
+                        2 * piece + offset,
+                        scaled(share, pull.direction),
+                        scratch,
+                    );
                 }
             }
         }
@@ -76,7 +84,7 @@ impl Gradients {
         self.of_sample.fill(0.0);
         samples.with_knot(at, sample, |knot, frames| {
             add_of_sphere(body, knot, frames, pair.sphere, direction, &mut self.of_sample, scratch);
-            if let Other::Sphere(other) = pair.other {
+            if let Other::Sphere(other, _) = pair.other {
                 add_of_sphere(body, knot, frames, other, scaled(-1.0, direction), &mut self.of_sample, scratch);
             }
         });
@@ -87,7 +95,14 @@ impl Gradients {
         } else {
             add_through_curved_space(at, &samples.next, fraction, &self.of_sample, &mut self.total, scratch);
             let from_the_end = Knot { state: &samples.next, ..*at };
-            add_through_curved_space(&from_the_end, at.state, 1.0 - fraction, &self.of_sample, &mut self.of_next, scratch);
+            add_through_curved_space(
+                &from_the_end,
+                at.state,
+                1.0 - fraction,
+                &self.of_sample,
+                &mut self.of_next,
+                scratch,
+            );
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ocp_linalg::point::{Point, corners, distance, length, minus, plus_scaled};
 
-use super::{Body, Placement};
+use super::{Body, Other, Placement};
 use crate::Obstacle;
 use crate::world::{Balls, LANES};
 
@@ -22,9 +22,15 @@ pub(crate) struct Layout {
     /// The furthest that a sphere's centre is from the origin of its frame.
     pub(super) extent: f64,
     /// The groups that avoid each other.
-    pub(super) own_pairs: Vec<[usize; 2]>,
+    pub(super) own_pairs: Vec<OwnPair>,
     /// For each sphere, some places that it can reach. Empty if that is not known.
     ranges: Vec<Vec<Point>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct OwnPair {
+    pub groups: [usize; 2],
+    pub overlap: f64,
 }
 
 /// Neighbouring spheres of one link, one to a SIMD lane.
@@ -64,12 +70,14 @@ impl Layout {
         let mut touching = body.own_pairs.clone();
         for seed in 0..TOUCH_SAMPLES {
             let Some(frames) = draw(body, seed).filter(|_| !touching.is_empty()) else { break };
-            touching.retain(|&[a, b]| least_gap(body, &frames, &of_link[a], &of_link[b]) < body.own_margin);
+            touching.retain(|&[a, b], overlap| {
+                least_gap(body, &frames, &of_link[a], &of_link[b]) + *overlap < body.own_margin
+            });
         }
         let mut own_pairs = Vec::new();
-        for &[a, b] in body.own_pairs.iter().filter(|pair| !touching.contains(pair)) {
+        for (&[a, b], &overlap) in body.own_pairs.iter().filter(|(pair, _)| !touching.contains_key(*pair)) {
             for first in groups_of_link[a].clone() {
-                own_pairs.extend(groups_of_link[b].clone().map(|second| [first, second]));
+                own_pairs.extend(groups_of_link[b].clone().map(|second| OwnPair { groups: [first, second], overlap }));
             }
         }
         let extent = body.spheres.iter().map(|sphere| length(sphere.centre)).fold(0.0, f64::max);
@@ -106,8 +114,17 @@ impl Layout {
                 names.push(format!("obstacle {}{part}", slot + 1));
             }
         }
-        names.extend(self.own_pairs.iter().map(|&[a, b]| format!("{}, {}", name(a), name(b))));
+        names.extend(self.own_pairs.iter().map(|&OwnPair { groups: [a, b], .. }| format!("{}, {}", name(a), name(b))));
         names
+    }
+}
+
+impl OwnPair {
+    /// The sphere in a lane of the second group, as the first sees it.
+    #[inline]
+    pub fn other(&self, layout: &Layout, lane: usize) -> Other {
+        let group = &layout.groups[self.groups[1]];
+        Other::Sphere(group.spheres[lane], group.balls.radii[lane] - self.overlap)
     }
 }
 

@@ -15,13 +15,14 @@ mod samples;
 mod skeleton;
 mod sweep;
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 pub use audit::{Approach, Approaches};
+pub(crate) use encounter::{Row, Rule};
 pub(crate) use layout::Layout;
 use ocp_linalg::point::Point;
 pub use skeleton::{Placement, Skeleton};
-pub(crate) use encounter::{Row, Rule};
 
 use crate::validate::{ensure_finite, ensure_len, ensure_not_negative};
 use crate::{Error, Knot, Residual, Result, Scratch, StateSpace};
@@ -39,8 +40,8 @@ pub struct Body {
     centres: Vec<Arc<dyn Residual>>,
     links: Vec<Link>,
     spheres: Vec<Sphere>,
-    /// The links that avoid each other, and by how much.
-    own_pairs: Vec<[usize; 2]>,
+    /// The links that avoid each other, each pair with the overlap that does not count.
+    own_pairs: BTreeMap<[usize; 2], f64>,
     own_margin: f64,
     is_sparse: bool,
     layout: OnceLock<Arc<Layout>>,
@@ -93,19 +94,21 @@ impl Body {
         self.with_sphere(link, centre, radius)
     }
 
-    /// Keeps `margin` metres between any two named links for which `is_checked` holds, given each one's name and frame.
+    /// Keeps `margin` metres between named links. Given two links' names and frames, `overlap` returns None to skip them,
+    /// or else by how much their spheres may overlap before the links touch: zero, unless the spheres fit loosely.
+    ///
     /// It skips links on one frame, and those that are within the margin wherever the robot is. Call it last.
     #[must_use]
-    pub fn avoiding_itself(self, margin: f64, is_checked: impl Fn((&str, usize), (&str, usize)) -> bool) -> Self {
+    pub fn avoiding_itself(self, margin: f64, overlap: impl Fn((&str, usize), (&str, usize)) -> Option<f64>) -> Self {
         let named = |link: usize| self.links[link].name.as_deref().map(|name| (name, self.links[link].frame));
-        let mut own_pairs = Vec::new();
+        let mut own_pairs = BTreeMap::new();
         for second in 0..self.links.len() {
             for first in 0..second {
                 if let (Some(a), Some(b)) = (named(first), named(second))
                     && a.1 != b.1
-                    && is_checked(a, b)
+                    && let Some(overlap) = overlap(a, b)
                 {
-                    own_pairs.push([first, second]);
+                    own_pairs.insert([first, second], overlap);
                 }
             }
         }
@@ -199,7 +202,8 @@ impl Body {
         }
     }
 
-    pub(crate) fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
+    /// Refuses bad spheres, or a robot that it does not fit. A problem calls this when it is built.
+    pub fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {
         let size = self.spheres.len();
         if size == 0 {
             return Err(Error::invalid("the body", "it has no sphere, so it would avoid nothing; add one"));
@@ -225,6 +229,7 @@ impl Body {
             ensure_not_negative("a sphere's radius", sphere.radius)?;
         }
         ensure_not_negative("the margin between links", self.own_margin)?;
+        self.own_pairs.values().try_for_each(|overlap| ensure_not_negative("the overlap of two links", *overlap))?;
         // Made now, since a control loop must not allocate.
         self.layout();
         Ok(())
@@ -249,5 +254,6 @@ struct Pair {
 enum Other {
     /// The obstacle in a slot.
     Obstacle(usize),
-    Sphere(usize),
+    /// Another sphere, and the radius that it has for this pair.
+    Sphere(usize, f64),
 }

@@ -78,7 +78,8 @@ impl Neighbours {
         lookout: f64,
     ) -> Option<impl Iterator<Item = &'a Neighbour> + use<'a>> {
         let skeleton = body.skeleton.as_ref().filter(|_| self.setting == Some(setting))?;
-        let [at_knot, at_next] = [0, 1].map(|end| skeleton.travel(&self.states[end], states[end], body.layout().extent));
+        let [at_knot, at_next] =
+            [0, 1].map(|end| skeleton.travel(&self.states[end], states[end], body.layout().extent));
         let travel = if at_knot + at_next == 0.0 { 0.0 } else { OVERSHOOT * at_knot.max(at_next) + RECUTTING };
         // Two links share the joints above both, so the bound for one serves for the pair.
         let limit = lookout + travel;

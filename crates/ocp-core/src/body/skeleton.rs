@@ -39,7 +39,14 @@ pub trait Skeleton: Send + Sync + 'static {
 
     /// Adds to `gradient` the derivative, for the state's tangent, of how far a point has gone along `direction`. The
     /// point is fixed in `frames[frame]`. It and the direction are given in the world.
-    fn add_gradient(&self, frames: &[Placement], frame: usize, point: [f64; 3], direction: [f64; 3], gradient: &mut [f64]);
+    fn add_gradient(
+        &self,
+        frames: &[Placement],
+        frame: usize,
+        point: [f64; 3],
+        direction: [f64; 3],
+        gradient: &mut [f64],
+    );
 
     /// The most that the joints above any one frame turn in all, in radians, over a step in the state's tangent.
     fn turn(&self, step: &[f64]) -> f64;

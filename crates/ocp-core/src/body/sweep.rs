@@ -68,7 +68,8 @@ impl Body {
                 }
                 return;
             }
-            let lookout = neighbours.as_mut().map_or(rule.lookout, |known| known.restart(setting, states, rule.lookout));
+            let lookout =
+                neighbours.as_mut().map_or(rule.lookout, |known| known.restart(setting, states, rule.lookout));
             place(sweep, scratch);
             cull.run(self.layout(), &sweep.samples, at, [rule.margin + lookout, self.own_margin + lookout]);
             cull.each_pair(self.layout(), at.obstacles.capacity(), |pair, name| {
@@ -168,4 +169,3 @@ impl Sweep {
         self.gradients.of(body, &mut self.samples, at, row.pair, row.pulls.iter().flatten(), scratch)
     }
 }
-

@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use crate::problem::batch::{BatchedTerm, BatchedTerms};
 use crate::problem::{Definition, Stage, Term};
-use crate::validate::{ensure_knot, ensure_positive, ensure_state};
 use crate::terms::Clearance;
-use crate::{Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Result, Waypoints};
+use crate::validate::{ensure_knot, ensure_positive, ensure_state};
+use crate::{
+    Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Result, Waypoints,
+};
 use ocp_linalg::padded;
 
 /// The most that the linear-quadratic model may take.

@@ -62,7 +62,12 @@ impl Window<'_> {
     #[inline]
     fn clearances<'b>(&'b self, k: usize, at: &'b Knot<'b>) -> impl Iterator<Item = ClearanceAt<'b>> {
         let stage = &self.problem().definition.stages[self.as_own_terms_see(k, at).index];
-        stage.clearances.iter().map(move |(first_row, clearance)| ClearanceAt { clearance, at, k, first_row: *first_row })
+        stage.clearances.iter().map(move |(first_row, clearance)| ClearanceAt {
+            clearance,
+            at,
+            k,
+            first_row: *first_row,
+        })
     }
 
     #[inline]
@@ -168,7 +173,8 @@ impl Window<'_> {
             self.clearances(k, &at).for_each(|here| here.clearance.each_violation(&at, scratch, &mut note));
             self.each_constraint(Scope::All, &self.as_own_terms_see(k, &at), scratch, |constraint, _, value, _| {
                 for (row, &value) in value.iter().enumerate() {
-                    let amount = if value.is_nan() { f64::INFINITY } else { constraint.bounds.excess(row, value).abs() };
+                    let amount =
+                        if value.is_nan() { f64::INFINITY } else { constraint.bounds.excess(row, value).abs() };
                     note(&constraint.row_names[row], amount);
                 }
             });

@@ -80,7 +80,9 @@ impl Clearance {
 impl ClearanceAt<'_> {
     pub fn penalty(self, by: &Multipliers, scratch: &mut Scratch) -> f64 {
         let mut total = 0.0;
-        self.clearance.body.each_row(self.at, self.rule(by), scratch, |row, _, _| total += self.excess(row, by).powi(2));
+        self.clearance
+            .body
+            .each_row(self.at, self.rule(by), scratch, |row, _, _| total += self.excess(row, by).powi(2));
         0.5 * by.penalty * total
     }
 
@@ -92,7 +94,8 @@ impl ClearanceAt<'_> {
             let excess = self.excess(row, by);
             if excess != 0.0 {
                 sum.add_row(sweep.gradient(body, self.at, row, scratch), by.penalty * excess, by.penalty);
-            } else if self.is_movable(row.is_on_the_way) && !row.is_at_an_end
+            } else if self.is_movable(row.is_on_the_way)
+                && !row.is_at_an_end
                 && let Some(curvature) = caution.curvature(row.room + self.multiplier(row, by) / by.penalty, by.penalty)
             {
                 sum.add_row(sweep.gradient(body, self.at, row, scratch), 0.0, curvature);

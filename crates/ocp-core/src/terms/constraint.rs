@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use crate::validate::ensure_len;
 use super::Clearance;
+use crate::validate::ensure_len;
 use crate::{Body, Bounds, Coordinates, Knot, Residual, Result, Scratch, StateSpace};
 
 /// Named bounds on a [`Residual`], met through an augmented Lagrangian.
@@ -48,7 +48,10 @@ impl Constraint {
     /// Keeps `margin` metres between the body and every obstacle that the problem's set holds, now or later. It holds over
     /// the whole step from each of its knots, where the motion may dip into the margin by 0.2 mm, and by at most half.
     pub fn clearance(body: Body, margin: f64) -> Self {
-        Self { clearance: Some(Clearance::new(body, margin)), ..Self::between("clearance", Coordinates::new([]), [], []) }
+        Self {
+            clearance: Some(Clearance::new(body, margin)),
+            ..Self::between("clearance", Coordinates::new([]), [], [])
+        }
     }
 
     /// How many multipliers it has at each knot.

@@ -71,7 +71,7 @@ impl Balls {
     fn within(&self, squares: [f64; LANES], reach: f64) -> u8 {
         let mut far = 0;
         for lane in 0..LANES {
-            let limit = self.radii[lane] + reach;
+            let limit = larger(self.radii[lane] + reach, 0.0);
             far |= u64::from(squares[lane] > limit * limit) << lane;
         }
         !(far as u8) & self.used

@@ -3,18 +3,23 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 const QUARTER_TURN: [f64; 4] = [0.0, 0.0, std::f64::consts::FRAC_1_SQRT_2, std::f64::consts::FRAC_1_SQRT_2];
-const SHAPES: [Shape; 4] = [
+const SHAPES: [Shape; 5] = [
     Shape::Sphere { radius: 0.5 },
     Shape::Capsule { half_axis: [1.0, 0.0, 0.0], radius: 0.25 },
     Shape::Box { half_size: [1.0, 2.0, 0.5], orientation: QUARTER_TURN },
     Shape::HalfSpace { normal: [0.0, 3.0, 4.0] },
+    Shape::Cylinder { half_axis: [0.0, 1.0, 0.0], radius: 2.0 },
 ];
 
 #[test]
 fn distances_match_closed_forms() {
-    for (shape, expected) in
-        SHAPES.into_iter().zip([[50f64.sqrt() - 0.5, -0.4], [41f64.sqrt() - 0.25, -0.15], [5.0, -0.4], [3.0, 0.08]])
-    {
+    for (shape, expected) in SHAPES.into_iter().zip([
+        [50f64.sqrt() - 0.5, -0.4],
+        [41f64.sqrt() - 0.25, -0.15],
+        [5.0, -0.4],
+        [3.0, 0.08],
+        [5.0, -1.0],
+    ]) {
         let found =
             [[5.0, 5.0, 0.0], [0.0, 0.0, 0.1]].map(|point| Obstacle::fixed(shape, [0.0; 3]).distance(point, 0.0).0);
         assert!((0..2).all(|i| (found[i] - expected[i]).abs() < 1e-12), "{shape:?}: {found:?}");

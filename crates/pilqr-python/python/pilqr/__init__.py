@@ -5,6 +5,7 @@ are x y z w. Bad input raises `Error`.
 """
 
 from ._pilqr import (
+    Approach,
     Arm,
     Body,
     Command,
@@ -34,6 +35,7 @@ from ._pilqr import (
 )
 
 __all__ = [
+    "Approach",
     "Arm",
     "Body",
     "Command",

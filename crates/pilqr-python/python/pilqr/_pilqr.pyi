@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Self, Unpack
 
 __all__ = [
+    "Approach",
     "Arm",
     "Body",
     "Command",
@@ -90,6 +91,8 @@ class Scenario:
     @property
     def point(self) -> Residual: ...
     @property
+    def body(self) -> Body: ...
+    @property
     def state_names(self) -> list[str]: ...
     @property
     def control_names(self) -> list[str]: ...
@@ -166,6 +169,13 @@ class Arm:
         self, link: str, *, position: ArrayLike, orientation: ArrayLike | None = None, rpy: ArrayLike | None = None
     ) -> Residual: ...
     def body(self, radius: float) -> Body: ...
+    def shape(
+        self,
+        *,
+        self_collision: float | None = None,
+        srdf: _Path | None = None,
+        held: Sequence[tuple[str, Obstacle]] = ...,
+    ) -> Body: ...
     def pose(self, link: str, joints: _ByJoint) -> tuple[_Array, _Array]: ...
     def jacobian(self, link: str, joints: _ByJoint) -> _Array: ...
     def inverse_kinematics(
@@ -316,6 +326,21 @@ class Constraint:
 @final
 class Body:
     def __new__(cls, spheres: Sequence[tuple[Residual, float]]) -> Self: ...
+    def spheres(self, problem: Problem, state: ArrayLike) -> _Array: ...
+    def approaches(self, problem: Problem, states: ArrayLike) -> tuple[Approach | None, Approach | None]: ...
+
+@final
+class Approach:
+    @property
+    def clearance(self) -> float: ...
+    @property
+    def knot(self) -> float: ...
+    @property
+    def point(self) -> list[float]: ...
+    @property
+    def link(self) -> str: ...
+    @property
+    def other(self) -> str: ...
 
 @final
 class Obstacle:
@@ -331,6 +356,16 @@ class Obstacle:
     ) -> Obstacle: ...
     @staticmethod
     def capsule(
+        position: ArrayLike | None = None,
+        *,
+        half_axis: ArrayLike,
+        radius: float,
+        velocity: ArrayLike | None = None,
+        time: float = 0.0,
+        path: ArrayLike | None = None,
+    ) -> Obstacle: ...
+    @staticmethod
+    def cylinder(
         position: ArrayLike | None = None,
         *,
         half_axis: ArrayLike,

@@ -22,7 +22,9 @@ impl Scenario {
     pub(super) fn is_blocked(&self, stops: &[Vec<f64>]) -> bool {
         let (window, mut scratch) = (self.problem().window(), Scratch::new());
         let mut legs = self.route.iter().zip(stops.windows(2));
-        !legs.all(|(from, leg)| self.body.is_way_clear(&window.knot(from.knot, &leg[0], &[]), &leg[1], 0.0, &mut scratch))
+        !legs.all(|(from, leg)| {
+            self.body.is_way_clear(&window.knot(from.knot, &leg[0], &[]), &leg[1], 0.0, &mut scratch)
+        })
     }
 
     /// The deepest collision on the straight lines between some stops. None if they are clear.
@@ -34,7 +36,11 @@ impl Scenario {
             space.difference(&leg[0], &leg[1], &mut step);
             for k in 0..steps {
                 let mut state = leg[0].clone();
-                space.integrate(&leg[0], &Vec::from_iter(step.iter().map(|part| part * k as f64 / steps as f64)), &mut state);
+                space.integrate(
+                    &leg[0],
+                    &Vec::from_iter(step.iter().map(|part| part * k as f64 / steps as f64)),
+                    &mut state,
+                );
                 states.push(state);
             }
         }
@@ -68,7 +74,8 @@ impl Scenario {
         for axis in &mut axes {
             let ([lower, upper], start) = (self.ranges[axis.index], self.problem().initial_state()[axis.index]);
             let targets = choices.iter().flatten().map(|state| state[axis.index].clamp(lower, upper));
-            let (least, most) = targets.fold((start, start), |(least, most), value| (least.min(value), most.max(value)));
+            let (least, most) =
+                targets.fold((start, start), |(least, most), value| (least.min(value), most.max(value)));
             axis.lower = axis.lower.max(lower).min(least);
             axis.upper = axis.upper.min(upper).max(most);
             if let Some([_, fastest]) = axis.rate.map(|rate| self.ranges[rate]).filter(|[_, fastest]| *fastest > 0.0) {
@@ -89,12 +96,17 @@ impl Scenario {
     fn axes_of_position(&self, choices: &[Vec<Vec<f64>>], attempt: usize) -> Vec<Axis> {
         let Some(position) = self.robot.part(POSITION) else { return Vec::new() };
         let start = self.problem().initial_state();
-        let reach = choices.iter().flatten().map(|state| distance(self.point_at(start), self.point_at(state))).fold(0.0, f64::max);
+        let reach = choices
+            .iter()
+            .flatten()
+            .map(|state| distance(self.point_at(start), self.point_at(state)))
+            .fold(0.0, f64::max);
         let room = (reach + self.robot.defaults.radius) * WIDENING.powi(attempt as i32);
         let velocity = self.robot.part("velocity").filter(|velocity| velocity.state.len() == position.state.len());
         let axis = |(i, index): (usize, usize)| {
             let values = choices.iter().flatten().map(|state| state[index]).chain([start[index]]);
-            let (least, most) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), value| (least.min(value), most.max(value)));
+            let (least, most) = values
+                .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), value| (least.min(value), most.max(value)));
             let mut axis = Axis::new(index, least - room, most + room);
             axis.rate = velocity.map(|velocity| velocity.state.start + i);
             axis

@@ -25,7 +25,9 @@ impl Scenario {
             None => None,
         };
         match approach {
-            Some(approach) if !self.is_landed(&goal.state, &approach) => refusal("goal", approach, "move the goal or the obstacle"),
+            Some(approach) if !self.is_landed(&goal.state, &approach) => {
+                refusal("goal", approach, "move the goal or the obstacle")
+            }
             _ => Ok(()),
         }
     }
@@ -37,7 +39,8 @@ impl Scenario {
     /// Whether a robot that is one sphere has only that sphere in a floor, and not its centre.
     fn is_landed(&self, state: &[f64], approach: &Approach) -> bool {
         let is_floor = approach.obstacle.is_some_and(|obstacle| {
-            matches!(obstacle.shape(), Shape::HalfSpace { .. }) && obstacle.distance(self.point_at(state), 0.0).0 > -NOISE
+            matches!(obstacle.shape(), Shape::HalfSpace { .. })
+                && obstacle.distance(self.point_at(state), 0.0).0 > -NOISE
         });
         is_floor && self.body.sphere_count() == 1 && self.robot.part(POSITION).is_some()
     }

@@ -50,7 +50,8 @@ impl Scenario {
         let mut stops = vec![self.problem().initial_state().to_vec()];
         for target in &self.route[1..] {
             let from = &stops[stops.len() - 1];
-            let reached = target.position.and_then(|position| self.robot.family.reach(position, target.orientation, from));
+            let reached =
+                target.position.and_then(|position| self.robot.family.reach(position, target.orientation, from));
             let stop = reached.unwrap_or_else(|| target.state.clone());
             ensure_state("the family's `reach`", &stop, self.problem().space())?;
             stops.push(stop);

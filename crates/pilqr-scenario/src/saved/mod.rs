@@ -49,25 +49,39 @@ impl Scenario {
 fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<String>)> {
     let refuse = |message| Error::SavedPlan { file: path.display().to_string(), message };
     let other = |cause: String| refuse(format!("{cause}; plan again, or use the scenario that it was planned for"));
-    let unfit = |error| if let ocp_core::Error::Model { .. } = error { Error::from(error) } else { other(error.to_string()) };
+    let unfit =
+        |error| if let ocp_core::Error::Model { .. } = error { Error::from(error) } else { other(error.to_string()) };
     let mut record = record::parse(&files::read_text(path, MAX_MEBIBYTES)?).map_err(refuse)?;
     if record.robot != robot {
         return Err(other(format!("it is for the robot `{}`, not `{robot}`", record.robot.escape_debug())));
     }
-    let is_first_release = record.format_version == 1;
-    let has_other_body = is_first_release && replay::has_new_body(problem);
-    if let Some(clearance) = problem.avoidances().iter().find_map(|term| term.rows.clone()).filter(|_| has_other_body) {
-        record.renumber(clearance, problem.constraint_rows());
-    }
+    let is_first_release = record.is_of_first_release();
+    // Every body that the first release could not have made is sparse.
+    let sparse = problem.avoidances().first().filter(|avoidance| is_first_release && avoidance.body.is_sparse());
+    let has_other_body = sparse.is_some_and(|avoidance| !record.make_sparse(avoidance, problem));
     let plan = record::restore(&record, problem).map_err(unfit)?;
     let mismatch = replay::mismatch(&record, &plan, problem).map_err(unfit)?;
     if mismatch.is_none() && !has_other_body {
         return Ok((plan, None));
     }
-    let mismatch = if is_first_release { replay::mismatch_as_first_released(&record, &plan, problem).map_err(unfit)? } else { mismatch };
+    let mismatch = if is_first_release {
+        replay::mismatch_as_first_released(&record, &plan, problem, has_other_body).map_err(unfit)?
+    } else {
+        mismatch
+    };
     if let Some(cause) = mismatch {
         return Err(other(cause));
     }
-    let change = if has_other_body { "avoidance now uses the robot's own shape" } else { "avoidance now covers the motion between knots" };
-    Ok((plan, Some(format!("{} is from an earlier release, and the problem has changed: {change}; plan again", path.display()))))
+    let change = if has_other_body {
+        "avoidance now uses the robot's own shape"
+    } else {
+        "avoidance now covers the motion between knots"
+    };
+    Ok((
+        plan,
+        Some(format!(
+            "{} is from an earlier release, and the problem has changed: {change}; plan again",
+            path.display()
+        )),
+    ))
 }

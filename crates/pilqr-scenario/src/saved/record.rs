@@ -1,11 +1,11 @@
-//! A plan as its file has it, in today's format and the first.
+//! A plan as its file has it.
 
 use ocp_core::faer::MatRef;
 use ocp_core::validate::ensure_len;
-use ocp_core::{Contact, Plan, Problem, Stop, Trajectory, Violation};
+use ocp_core::{Avoidance, Contact, Plan, Problem, Stop, Trajectory, Violation};
 use serde::{Deserialize, Serialize};
 
-const FORMAT_VERSION: u64 = 2;
+const FORMAT_VERSION: u64 = 1;
 
 pub(super) type Rows = Vec<Vec<f64>>;
 
@@ -14,10 +14,9 @@ struct Header {
     format_version: u64,
 }
 
-/// `M` is the multipliers of one knot: every row in version 1, and since then each that is not zero, with its number.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Record<M = Vec<(usize, f64)>> {
-    pub format_version: u64,
+pub(super) struct Record {
+    format_version: u64,
     pub robot: String,
     pub dt: f64,
     pub control_bounds: Vec<[Option<f64>; 2]>,
@@ -29,12 +28,10 @@ pub(super) struct Record<M = Vec<(usize, f64)>> {
     states: Rows,
     controls: Rows,
     gains: Vec<Rows>,
-    #[serde(default)]
-    pub constraint_rows: usize,
-    multipliers: Vec<M>,
+    multipliers: Rows,
     /// Each as its row, its pair and its value.
     #[serde(default)]
-    contacts: Vec<Vec<(u32, u32, f64)>>,
+    contacts: Option<Vec<Vec<(u32, u32, f64)>>>,
     penalty: f64,
     /// For other programs. We compute them afresh.
     #[serde(default, skip_deserializing)]
@@ -68,60 +65,51 @@ pub(super) fn control_bounds(problem: &Problem) -> Vec<[Option<f64>; 2]> {
     pairs.map(|(lower, upper)| [*lower, *upper].map(|bound| bound.is_finite().then_some(bound))).collect()
 }
 
-fn not_zero(values: &[f64]) -> Vec<(usize, f64)> {
-    values.iter().copied().enumerate().filter(|(_, value)| *value != 0.0).collect()
-}
-
 impl Record {
     pub fn new(robot: &str, problem: &Problem, plan: &Plan, covariances: Vec<Rows>) -> Self {
         let (horizon, outcome) = (problem.horizon(), &plan.outcome);
         let triple = |contact: &Contact| (contact.row, contact.pair, contact.value);
-    Self {
-        format_version: FORMAT_VERSION,
-        robot: robot.into(),
-        dt: problem.time_step(),
-        control_bounds: control_bounds(problem),
-        stop: outcome.stop.to_string(),
-        iterations: outcome.iterations,
-        cost: outcome.cost,
-        gap: outcome.gap,
-        violation: outcome.violation.as_ref().map(Into::into),
-        states: plan.trajectory.states().map(Into::into).collect(),
-        controls: plan.trajectory.controls().map(Into::into).collect(),
-        gains: (0..horizon).map(|knot| rows(plan.gains.at(knot))).collect(),
-        constraint_rows: problem.constraint_rows(),
-        multipliers: (0..=horizon).map(|knot| not_zero(plan.multipliers.at(knot))).collect(),
-        contacts: (0..=horizon).map(|knot| plan.multipliers.contacts(knot).iter().map(triple).collect()).collect(),
-        penalty: plan.multipliers.penalty,
-        covariances,
-    }
-    }
-
-    /// Gives it the rows of a problem whose clearance has other spheres, and now has the rows `clearance`. The old
-    /// clearance's multipliers mean nothing there.
-    pub fn renumber(&mut self, clearance: std::ops::Range<usize>, rows: usize) {
-        let Some(old_end) = (self.constraint_rows + clearance.end).checked_sub(rows).filter(|end| *end >= clearance.start) else { return };
-        for multipliers in &mut self.multipliers {
-            multipliers.retain(|(row, _)| !(clearance.start..old_end).contains(row));
-            multipliers.iter_mut().filter(|(row, _)| *row >= old_end).for_each(|(row, _)| *row = *row - old_end + clearance.end);
+        Self {
+            format_version: FORMAT_VERSION,
+            robot: robot.into(),
+            dt: problem.time_step(),
+            control_bounds: control_bounds(problem),
+            stop: outcome.stop.to_string(),
+            iterations: outcome.iterations,
+            cost: outcome.cost,
+            gap: outcome.gap,
+            violation: outcome.violation.as_ref().map(Into::into),
+            states: plan.trajectory.states().map(Into::into).collect(),
+            controls: plan.trajectory.controls().map(Into::into).collect(),
+            gains: (0..horizon).map(|knot| rows(plan.gains.at(knot))).collect(),
+            multipliers: (0..=horizon).map(|knot| plan.multipliers.at(knot).into()).collect(),
+            contacts: Some(
+                (0..=horizon).map(|knot| plan.multipliers.contacts(knot).iter().map(triple).collect()).collect(),
+            ),
+            penalty: plan.multipliers.penalty,
+            covariances,
         }
-        self.constraint_rows = rows;
     }
-}
 
-/// It keeps its version, which says that it was planned under the first release's defaults.
-fn migrate(old: Record<Vec<f64>>) -> Result<Record, String> {
-    let constraint_rows = old.multipliers.first().map_or(0, Vec::len);
-    if old.multipliers.iter().any(|knot| knot.len() != constraint_rows) {
-        return Err("it is damaged: its knots differ in their number of multipliers; save it again".into());
+    /// Whether it was planned under the defaults of the first release, which wrote no contacts.
+    pub fn is_of_first_release(&self) -> bool {
+        self.contacts.is_none()
     }
-    let Record { format_version, robot, dt, control_bounds, stop, iterations, cost, gap, violation, states, controls, gains, penalty, .. } = old;
-    Ok(Record {
-        multipliers: old.multipliers.iter().map(|knot| not_zero(knot)).collect(),
-        contacts: vec![Vec::new(); old.multipliers.len()],
-        covariances: Vec::new(),
-        constraint_rows, format_version, robot, dt, control_bounds, stop, iterations, cost, gap, violation, states, controls, gains, penalty,
-    })
+
+    /// Moves the multipliers of a clearance that had a row for each sphere and obstacle, and is now sparse. They become
+    /// contacts if its spheres are the same, which this returns. Those of other spheres mean nothing.
+    pub fn make_sparse(&mut self, avoidance: &Avoidance, problem: &Problem) -> bool {
+        let Some(row) = avoidance.rows.as_ref().map(|rows| rows.start) else { return false };
+        let old_rows = (self.multipliers.first().map_or(0, Vec::len) + 1).saturating_sub(problem.constraint_rows());
+        let is_same = old_rows == problem.obstacles().capacity() * avoidance.body.sphere_count();
+        let contacts = self.contacts.insert(Vec::new());
+        for multipliers in self.multipliers.iter_mut().filter(|knot| knot.len() >= row + old_rows) {
+            let old = multipliers.splice(row..row + old_rows, [0.0]).zip(0..);
+            let pressing = old.filter(|(value, _)| is_same && *value != 0.0);
+            contacts.push(pressing.map(|(value, pair)| (row as u32, 2 * pair, value)).collect());
+        }
+        is_same
+    }
 }
 
 pub(super) fn parse(text: &str) -> Result<Record, String> {
@@ -131,7 +119,6 @@ pub(super) fn parse(text: &str) -> Result<Record, String> {
     };
     match serde_json::from_str::<Header>(text).map_err(damaged)?.format_version {
         FORMAT_VERSION => serde_json::from_str(text).map_err(damaged),
-        1 => migrate(serde_json::from_str(text).map_err(damaged)?),
         0 => Err("there is no format version 0; save it again".into()),
         newer => {
             Err(format!("its format version {newer} is newer than this program's, {FORMAT_VERSION}; upgrade pilqr"))
@@ -150,14 +137,16 @@ pub(super) fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Pl
         gain.iter().try_for_each(|row| ensure_len("a row of a gain", row.len(), n))?;
         (0..m).for_each(|i| (0..n).for_each(|j| plan.gains.at_mut(knot)[(i, j)] = gain[i][j]));
     }
-    ensure_len("its set of constraints", record.constraint_rows, problem.constraint_rows())?;
-    ensure_len("its list of contacts", record.contacts.len(), horizon + 1)?;
-    for (knot, (multipliers, contacts)) in record.multipliers.iter().zip(&record.contacts).enumerate() {
-        for &(row, value) in multipliers {
-            let stray = || ocp_core::Error::invalid("a multiplier", "its row is not among the constraints'");
-            *plan.multipliers.at_mut(knot).get_mut(row).ok_or_else(stray)? = value;
+    for (knot, multipliers) in record.multipliers.iter().enumerate() {
+        ensure_len("its set of constraints", multipliers.len(), problem.constraint_rows())?;
+        plan.multipliers.at_mut(knot).copy_from_slice(multipliers);
+    }
+    if let Some(all) = &record.contacts {
+        ensure_len("its list of contacts", all.len(), horizon + 1)?;
+        for (knot, contacts) in all.iter().enumerate() {
+            let contacts: Vec<_> = contacts.iter().map(|&(row, pair, value)| Contact { row, pair, value }).collect();
+            plan.multipliers.set_contacts(knot, &contacts);
         }
-        plan.multipliers.set_contacts(knot, &Vec::from_iter(contacts.iter().map(|&(row, pair, value)| Contact { row, pair, value })));
     }
     plan.multipliers.penalty = record.penalty;
     let outcome = &mut plan.outcome;
@@ -170,4 +159,3 @@ pub(super) fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Pl
         record.violation.as_ref().map(|worst| Violation::new(&*worst.constraint, worst.knot, worst.amount));
     plan.validate(problem, horizon).map(|()| plan)
 }
-

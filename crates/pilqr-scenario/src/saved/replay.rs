@@ -14,17 +14,17 @@ pub(super) fn mismatch(record: &Record, plan: &Plan, problem: &Problem) -> Resul
 }
 
 /// As [`mismatch`], for a plan of the first release, whose avoidance saw only the knots, and no robot's true shape.
-pub(super) fn mismatch_as_first_released(record: &Record, plan: &Plan, problem: &Problem) -> Result<Option<String>> {
-    if !has_new_body(problem) {
+pub(super) fn mismatch_as_first_released(
+    record: &Record,
+    plan: &Plan,
+    problem: &Problem,
+    has_other_body: bool,
+) -> Result<Option<String>> {
+    if !has_other_body {
         return mismatch(record, plan, &problem.at_knots_only());
     }
     // What its obstacles cost then is not known, but it was not negative.
     compare(record, plan, &problem.with_obstacles(&Obstacles::default())?, |rise| rise)
-}
-
-/// Every body that the first release could not have made is sparse.
-pub(super) fn has_new_body(problem: &Problem) -> bool {
-    problem.avoidances().iter().any(|avoidance| avoidance.body.is_sparse())
 }
 
 /// `error` says how much it counts that the cost has risen by some amount.

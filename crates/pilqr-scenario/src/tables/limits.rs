@@ -16,7 +16,11 @@ keys! {
 }
 
 /// Also returns the range that the table gives each number of the state.
-pub(crate) fn read(table: &Node<'_>, robot: &Robot, mut builder: ProblemBuilder) -> Result<(ProblemBuilder, Vec<[f64; 2]>)> {
+pub(crate) fn read(
+    table: &Node<'_>,
+    robot: &Robot,
+    mut builder: ProblemBuilder,
+) -> Result<(ProblemBuilder, Vec<[f64; 2]>)> {
     let mut ranges = vec![[f64::NEG_INFINITY, f64::INFINITY]; robot.dynamics.space().dim()];
     let parts: Vec<&Part> = robot.parts.iter().filter(|part| part.role != Role::Quaternion).collect();
     let mut common = Keys::NAMES.to_vec();

@@ -8,6 +8,8 @@ use crate::families::Robot;
 use crate::{Node, Outline, Result, keys};
 
 const MAX_OBSTACLES: usize = 256;
+/// Past this, a row for each sphere and obstacle would be most of a plan.
+const MOST_LISTED_PAIRS: usize = 64;
 const SOFT_WEIGHT: f64 = 1000.0;
 /// Between links, in metres. A robot knows where they are far better than where an obstacle is.
 const WIDEST_OWN_MARGIN: f64 = 0.005;
@@ -65,7 +67,9 @@ pub(crate) fn read(tables: &Tables<'_>, robot: &Robot, mut builder: ProblemBuild
         builder = builder.cost(.., ObstacleCost::new(body.clone(), margin, weight));
     }
     if avoids && hard {
-        builder = builder.constraint(.., Constraint::clearance(body.clone(), margin));
+        let has_many_pairs = body.sphere_count() * capacity > MOST_LISTED_PAIRS;
+        let body = if has_many_pairs { body.clone().sparse() } else { body.clone() };
+        builder = builder.constraint(.., Constraint::clearance(body, margin));
     }
     let covers_steps = keys.between_knots.flag()?.unwrap_or(true);
     Ok((builder.obstacles(known), World { obstacles, body, outline, warnings, covers_steps }))
@@ -86,4 +90,3 @@ fn obstacle(table: &Node<'_>) -> Result<Obstacle> {
     }
     keys.path.locate(Obstacle::along(shape, &path))
 }
-

@@ -71,7 +71,16 @@ fn the_limited_quadcopter_is_as_cheap_as_ipopts_and_narrow_at_its_limits() {
         let mut rows = Vec::from_iter([6, 7].map(|i| (0, 0.15 - state[i].abs(), unit(i))));
         for centre in [[0.0, 2.0, 2.0], [2.0, 2.0, 2.0], [-2.0, 2.0, 2.0], [1.0, 4.0, 2.0], [-1.0, 4.0, 2.0]] {
             let offset = Vector3::from_column_slice(&state[..3]) - Vector3::from(centre);
-            rows.push((1, offset.norm() - 0.95, Mat::from_fn(1, 12, |_, j| if j < 3 { offset[j] } else { 0.0 })));
+            // On the way to the next knot, a plan may dip into the margin by 0.1 mm.
+            let step = Vector3::from_column_slice(&plan.trajectory.state((knot + 1).min(150))[..3])
+                - Vector3::from(centre)
+                - offset;
+            let nearest = offset + step * (-offset.dot(&step) / step.norm_squared().max(1e-30)).clamp(0.0, 1.0);
+            rows.push((
+                1,
+                (offset.norm() - 0.95).min(nearest.norm() - 0.9499),
+                Mat::from_fn(1, 12, |_, j| if j < 3 { offset[j] } else { 0.0 }),
+            ));
         }
         rows.extend((0..3).filter(|_| knot == 150).map(|i| (2, -(state[i] - [0.0, 7.0, 2.0][i]).abs(), unit(i))));
         for (kind, slack, across) in rows.into_iter().filter(|(_, slack, _)| *slack < 1e-6) {

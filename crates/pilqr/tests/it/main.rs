@@ -1,6 +1,7 @@
 //! Tests of `pilqr` and of the bundled scenarios, in one program to keep the build short.
 
 mod beyond_the_paper;
+mod clutter;
 mod command;
 mod real_robot;
 mod reference;
@@ -20,6 +21,11 @@ fn solved(name: &str) -> (Scenario, Plan) {
     let plan = scenario.solve().unwrap();
     assert!(plan.converged(), "{name}: {:?}", plan.outcome);
     (scenario, plan)
+}
+
+/// One of the inputs on which the first release was wrong.
+fn fault(name: &str) -> Scenario {
+    Scenario::load(format!("{FIXTURES}/faults/{name}.toml")).unwrap()
 }
 
 /// A bundled scenario's text with one passage replaced.

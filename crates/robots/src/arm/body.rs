@@ -13,6 +13,11 @@ const STAND_IN_RADIUS: f64 = 0.06;
 /// Spheres that stick out further than this, in metres, deserve a warning.
 const LOOSE_FIT: f64 = 0.03;
 
+/// Links at most this many joints apart lie so close by design that loose spheres would overlap in most poses.
+const CLOSE_LINKS: usize = 3;
+/// The share of their slack by which such spheres may overlap. On the Panda and the UR5, the meshes touch only beyond it.
+const FREE_OVERLAP: f64 = 0.4;
+
 /// The choices for an arm's [`Body`]. Files are read in [`build`](Self::build).
 #[derive(Clone, Debug)]
 #[must_use]
@@ -51,7 +56,8 @@ impl BodyBuilder {
     }
 
     /// Keeps the links `margin` metres from each other. It skips links that always touch, and neighbours unless there is
-    /// an [SRDF](Self::srdf).
+    /// an [SRDF](Self::srdf). Where spheres were fitted to links within three joints of each other, it discounts 40% of
+    /// what they may stick out.
     pub fn self_collision(self, margin: f64) -> Self {
         Self { own_margin: Some(margin), ..self }
     }
@@ -68,9 +74,10 @@ impl BodyBuilder {
     pub fn build(self) -> Result<(Body, Vec<String>)> {
         let (arm, mut warnings) = (&self.arm, Vec::new());
         let mut skeleton = ArmSkeleton { arm: arm.clone(), stages: Vec::new() };
+        let mut slacks = vec![0.0; arm.urdf().links().len()];
         let (mut spheres, lacks_shape) = match self.radius {
             Some(_) => (Vec::new(), vec![true; arm.urdf().links().len()]),
-            None => self.own_spheres(&skeleton, &mut warnings)?,
+            None => self.own_spheres(&skeleton, &mut slacks, &mut warnings)?,
         };
         let stand_ins = StandIns::new(&mut skeleton, self.radius.unwrap_or(STAND_IN_RADIUS), &lacks_shape)?;
         let is_plain = spheres.is_empty() && !stand_ins.has_booms && self.held.is_empty();
@@ -83,6 +90,7 @@ impl BodyBuilder {
             let of_holder = place(&skeleton, arm.urdf().link_index(link)?, &cover);
             spheres.extend(of_holder.map(|sphere| Placed { link: names.len(), ..sphere }));
             names.push(name);
+            slacks.push(cover.slack);
         }
 
         let bodies: Vec<Option<usize>> = (0..skeleton.frame_count()).map(|frame| skeleton.body_of(frame).0).collect();
@@ -94,25 +102,34 @@ impl BodyBuilder {
             ensure_not_negative("the margin between links", margin)?;
             warnings.extend(self.srdf.as_ref().and_then(|srdf| srdf.strangers(arm.urdf())));
             let with_spheres: Vec<_> = spheres.iter().map(|sphere| bodies[sphere.frame]).collect();
-            let held = &names[arm.urdf().links().len()..];
+            let link = |name: &str| names.iter().position(|known| known == name).unwrap_or_default();
             body = body.avoiding_itself(margin, |(a, of_a), (b, of_b)| {
-                let is_of_urdf = !held.iter().any(|name| name == a || name == b);
-                match &self.srdf {
-                    _ if bodies[of_a] == bodies[of_b] => false,
+                let (pair, links) = ([bodies[of_a], bodies[of_b]], [link(a), link(b)]);
+                let is_of_urdf = links.iter().all(|link| *link < arm.urdf().links().len());
+                let is_checked = match &self.srdf {
+                    _ if pair[0] == pair[1] => false,
                     Some(srdf) if is_of_urdf => srdf.checks(a, b),
-                    _ => !self.are_neighbours([bodies[of_a], bodies[of_b]], &with_spheres),
-                }
+                    _ => self.joints_between(pair, &with_spheres) != Some(1),
+                };
+                let is_close = self.joints_between(pair, &with_spheres).is_some_and(|joints| joints <= CLOSE_LINKS);
+                is_checked.then(|| if is_close { FREE_OVERLAP * (slacks[links[0]] + slacks[links[1]]) } else { 0.0 })
             });
         }
         Ok((if is_plain { body } else { body.sparse() }, warnings))
     }
 
     /// The spheres of the collision elements, and for each link whether it needs stand-ins.
-    fn own_spheres(&self, skeleton: &ArmSkeleton, warnings: &mut Vec<String>) -> Result<(Vec<Placed>, Vec<bool>)> {
+    fn own_spheres(
+        &self,
+        skeleton: &ArmSkeleton,
+        slacks: &mut [f64],
+        warnings: &mut Vec<String>,
+    ) -> Result<(Vec<Placed>, Vec<bool>)> {
         let (urdf, mut spheres, mut lacks_shape) = (self.arm.urdf(), Vec::new(), Vec::new());
         for (index, link) in urdf.links().iter().enumerate() {
             let cover = urdf.cover(index)?;
             spheres.extend(place(skeleton, index, &cover));
+            slacks[index] = cover.slack;
             if let Some(cause) = cover.missing.first() {
                 let stand_in = match self.arm.0.tree.mounts[index].body {
                     Some(_) => format!("spheres of {STAND_IN_RADIUS} m along the link stand in for it"),
@@ -122,10 +139,14 @@ impl BodyBuilder {
             }
             if cover.slack > LOOSE_FIT {
                 let remedy = "check its size and scale, or give the link spheres of your own";
-                warnings.push(format!("link `{}`: its spheres stick out by up to {:.2} m; {remedy}", link.name, cover.slack));
+                warnings.push(format!(
+                    "link `{}`: its spheres stick out by up to {:.2} m; {remedy}",
+                    link.name, cover.slack
+                ));
             }
             // A bare frame, such as a tool's, may be within the mesh that is missing above it.
-            let follows_a_gap = cover.spheres.is_empty() && link.parent.as_ref().is_some_and(|(above, _)| lacks_shape[*above]);
+            let follows_a_gap =
+                cover.spheres.is_empty() && link.parent.as_ref().is_some_and(|(above, _)| lacks_shape[*above]);
             lacks_shape.push(!cover.missing.is_empty() || follows_a_gap);
         }
         if spheres.iter().all(|sphere| sphere.frame == skeleton.frame_of(None)) {
@@ -134,15 +155,21 @@ impl BodyBuilder {
         Ok((spheres, lacks_shape))
     }
 
-    /// Whether one of two bodies carries the other, with none between that has spheres. None is the fixed base.
-    fn are_neighbours(&self, [a, b]: [Option<usize>; 2], with_spheres: &[Option<usize>]) -> bool {
-        let carrier = |body: Option<usize>| self.arm.0.tree.lineage(body).skip(1).find(|above| with_spheres.contains(&Some(*above)));
-        carrier(a.max(b)) == a.min(b)
+    /// How many joints lie from one of two bodies to the other, if one carries the other. Joints with no sphere between
+    /// them count as one. None is the fixed base.
+    fn joints_between(&self, [a, b]: [Option<usize>; 2], with_spheres: &[Option<usize>]) -> Option<usize> {
+        let carriers = self.arm.0.tree.lineage(a.max(b)).map(Some).chain([None]);
+        carriers.filter(|body| with_spheres.contains(body)).position(|body| body == a.min(b))
     }
 }
 
 fn place<'a>(skeleton: &ArmSkeleton, link: usize, cover: &'a Cover) -> impl Iterator<Item = Placed> + use<'a> {
     let mount = skeleton.arm.0.tree.mounts[link];
     let frame = skeleton.frame_of(mount.body);
-    cover.spheres.iter().map(move |&(centre, radius)| Placed { link, frame, centre: (mount.placement * Point3::from(centre)).coords, radius })
+    cover.spheres.iter().map(move |&(centre, radius)| Placed {
+        link,
+        frame,
+        centre: (mount.placement * Point3::from(centre)).coords,
+        radius,
+    })
 }

@@ -96,7 +96,14 @@ impl Skeleton for ArmSkeleton {
         self.arm.0.tree.with_frames(&q, &mut Scratch::new(), |bodies, _| self.write(&q, bodies, frames));
     }
 
-    fn add_gradient(&self, frames: &[Placement], frame: usize, point: [f64; 3], direction: [f64; 3], gradient: &mut [f64]) {
+    fn add_gradient(
+        &self,
+        frames: &[Placement],
+        frame: usize,
+        point: [f64; 3],
+        direction: [f64; 3],
+        gradient: &mut [f64],
+    ) {
         let (tree, (carrier, mut share)) = (&self.arm.0.tree, self.body_of(frame));
         for index in tree.lineage(carrier) {
             let (body, axis) = (&tree.bodies[index], frames[index].axes[2]);

@@ -53,7 +53,8 @@ impl<'a> StandIns<'a> {
                 all.has_booms |= all.spheres.len() > before;
             }
             if all.spheres.len() > MAX_SPHERES {
-                let (what, size, remedy) = ("the number of the arm's spheres", all.spheres.len(), "use a larger radius");
+                let (what, size, remedy) =
+                    ("the number of the arm's spheres", all.spheres.len(), "use a larger radius");
                 Err(ocp_core::Error::TooLarge { what, size, limit: MAX_SPHERES, remedy })?;
             }
         }

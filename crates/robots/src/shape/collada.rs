@@ -25,7 +25,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<Triangle>, Fault> {
     let mut metres = 1.0;
     if let Some(unit) = root.first("asset").and_then(|asset| asset.first("unit")) {
         let given = unit.attribute("meter").map_or(Ok(1.0), |text| text.replace(',', ".").parse());
-        metres = given.ok().filter(|metres| *metres > 0.0).ok_or_else(|| unit.fault("its unit is no positive number"))?;
+        metres =
+            given.ok().filter(|metres| *metres > 0.0).ok_or_else(|| unit.fault("its unit is no positive number"))?;
     }
     let to_metres = Matrix4::new_scaling(metres);
     let chosen = root.first("scene").and_then(|scene| scene.first("instance_visual_scene"));
@@ -101,7 +102,8 @@ impl<'a> Walk<'a> {
 
     fn triangles_of(&self, geometry: &'a Node) -> Result<Vec<Triangle>, Fault> {
         let mesh = geometry.first("mesh").ok_or_else(|| geometry.fault("a geometry is no <mesh>"))?;
-        let is_surface = |part: &&Node| ["triangles", "polylist", "polygons", "trifans", "tristrips"].contains(&&*part.name);
+        let is_surface =
+            |part: &&Node| ["triangles", "polylist", "polygons", "trifans", "tristrips"].contains(&&*part.name);
         let parts: Vec<&Node> = mesh.children.iter().filter(is_surface).collect();
         if parts.is_empty() {
             return Ok(Vec::new());
@@ -109,7 +111,8 @@ impl<'a> Walk<'a> {
         let (positions, mut triangles) = (self.positions(mesh)?, Vec::new());
         for part in parts {
             for polygon in polygons(part)? {
-                let corner = |i: usize| positions.get(polygon[i]).copied().ok_or_else(|| part.fault("a face names no vertex"));
+                let corner =
+                    |i: usize| positions.get(polygon[i]).copied().ok_or_else(|| part.fault("a face names no vertex"));
                 for last in 2..polygon.len() {
                     let first = if part.name == "tristrips" { last - 2 } else { 0 };
                     triangles.push([corner(first)?, corner(last - 1)?, corner(last)?]);
@@ -171,7 +174,9 @@ fn transform(node: &Node) -> Result<Matrix4<f64>, Fault> {
         ("scale", &[x, y, z]) => Ok(Matrix4::new_nonuniform_scaling(&Vector3::new(x, y, z))),
         ("rotate", &[x, y, z, degrees]) => {
             let axis = Unit::try_new(Vector3::new(x, y, z), 0.0);
-            Ok(axis.map_or(Rotation3::identity(), |axis| Rotation3::from_axis_angle(&axis, degrees.to_radians())).into())
+            Ok(axis
+                .map_or(Rotation3::identity(), |axis| Rotation3::from_axis_angle(&axis, degrees.to_radians()))
+                .into())
         }
         // These aim cameras and lights.
         ("lookat", _) => Ok(Matrix4::identity()),
@@ -188,5 +193,7 @@ fn numbers<T: FromStr>(node: &Node) -> Result<Vec<T>, Fault> {
 
 fn whole(node: &Node, key: &str, default: u32) -> Result<usize, Fault> {
     let number = node.attribute(key).map_or(Ok(default), str::parse);
-    number.map(|number| number as usize).map_err(|_| node.fault(format!("the {key} of <{}> is no whole number", node.name)))
+    number
+        .map(|number| number as usize)
+        .map_err(|_| node.fault(format!("the {key} of <{}> is no whole number", node.name)))
 }

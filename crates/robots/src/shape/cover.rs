@@ -44,7 +44,12 @@ pub(super) fn around(triangles: &[Triangle]) -> (Vec<Sphere>, f64) {
 fn thinned<T: Copy>(items: &[T], count: usize) -> Vec<T> {
     const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
     let share = count as f64 / items.len() as f64;
-    items.iter().enumerate().filter(|(i, _)| (*i as f64 * GOLDEN_RATIO).fract() < share).map(|(_, item)| *item).collect()
+    items
+        .iter()
+        .enumerate()
+        .filter(|(i, _)| (*i as f64 * GOLDEN_RATIO).fract() < share)
+        .map(|(_, item)| *item)
+        .collect()
 }
 
 fn holds(&(centre, radius): &Sphere, patch: &Patch) -> bool {
@@ -96,7 +101,12 @@ fn fit(voxels: &Voxels, slack: f64) -> Option<Vec<Sphere>> {
 }
 
 /// Nudges a sphere's centre about the inside for as long as it then holds more.
-fn improved((mut most, mut sphere): (usize, Sphere), gain: &dyn Fn(&Sphere) -> usize, voxels: &Voxels, slack: f64) -> Sphere {
+fn improved(
+    (mut most, mut sphere): (usize, Sphere),
+    gain: &dyn Fn(&Sphere) -> usize,
+    voxels: &Voxels,
+    slack: f64,
+) -> Sphere {
     for nudge in [0.5, 0.5, 0.25, 0.25, 0.12, 0.06].map(|share| share * slack) {
         for way in 0..6 {
             // A step shorter than the depth cannot leave the solid.

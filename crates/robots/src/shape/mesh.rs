@@ -37,7 +37,9 @@ pub(super) fn find(filename: &str, folder: &Path) -> Result<PathBuf, String> {
     let found = spellings.iter().flat_map(|name| places(name, folder)).find(|path| path.exists());
     match found {
         None => Err(format!("the mesh `{shown}` was not found")),
-        Some(path) if path.is_file() && format(&path).is_none() => Err(format!("the mesh `{shown}` is not STL, OBJ or DAE")),
+        Some(path) if path.is_file() && format(&path).is_none() => {
+            Err(format!("the mesh `{shown}` is not STL, OBJ or DAE"))
+        }
         Some(path) => Ok(path),
     }
 }
@@ -50,7 +52,8 @@ fn places(filename: &str, folder: &Path) -> Vec<PathBuf> {
     };
     // A relative path to the URDF leaves `..` in its folder, which would hide the real folders above.
     let folder = folder.canonicalize().unwrap_or(folder.into());
-    let listed = |variable| std::env::var_os(variable).map_or(Vec::new(), |paths| std::env::split_paths(&paths).collect());
+    let listed =
+        |variable| std::env::var_os(variable).map_or(Vec::new(), |paths| std::env::split_paths(&paths).collect());
     let mut packages: Vec<PathBuf> = folder.ancestors().map(|above| above.join(package)).collect();
     for path in listed("ROS_PACKAGE_PATH") {
         packages.push(if path.ends_with(package) { path } else { path.join(package) });
@@ -67,7 +70,9 @@ pub(super) fn read(path: &Path, scale: Point) -> Result<Vec<Triangle>, String> {
     let corrupt = |cause: String| format!("it is corrupt ({:.200}); export it again", cause.escape_debug().to_string());
     let no_materials = |_: &Path| Err::<Vec<u8>, _>(io::Error::from(io::ErrorKind::NotFound));
     let triangles = match format(path) {
-        Some(Format::Collada) => collada::read(&bytes).map_err(|Fault { line, message }| format!("line {line}: {message}")),
+        Some(Format::Collada) => {
+            collada::read(&bytes).map_err(|Fault { line, message }| format!("line {line}: {message}"))
+        }
         Some(Format::Obj) => triangles_of(mesh_loader::obj::from_slice(&bytes, None, no_materials)),
         _ => ensure_whole_stl(&bytes).and_then(|()| triangles_of(mesh_loader::stl::from_slice(&bytes))),
     };

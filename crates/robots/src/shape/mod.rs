@@ -40,14 +40,18 @@ impl Cover {
             let placed = |point: Point| Point::from(origin * Point3::from(point));
             let (mut spheres, mut triangles) = (Vec::new(), Vec::new());
             match *geometry {
-                Geometry::Sphere { radius } => spheres.push(([0.0; 3], radius)),
+                Geometry::Sphere { radius, slack } => {
+                    spheres.push(([0.0; 3], radius));
+                    cover.slack = cover.slack.max(slack);
+                }
                 Geometry::Capsule { radius, length } => spheres = solids::capsule(radius, length),
                 Geometry::Box { size } => triangles = solids::cuboid(size),
                 Geometry::Cylinder { radius, length } => triangles = solids::cylinder(radius, length),
                 Geometry::Mesh { ref filename, scale } => match mesh::find(filename, folder) {
                     Err(cause) => cover.missing.push(cause),
                     Ok(path) => {
-                        let unusable = |message| Error::Mesh { link: link.into(), file: path.display().to_string(), message };
+                        let unusable =
+                            |message| Error::Mesh { link: link.into(), file: path.display().to_string(), message };
                         triangles = mesh::read(&path, scale).map_err(unusable)?;
                     }
                 },
@@ -58,7 +62,7 @@ impl Cover {
         if !surface.is_empty() {
             let (spheres, slack) = cover::around(&surface);
             cover.spheres.extend(spheres);
-            cover.slack = slack;
+            cover.slack = cover.slack.max(slack);
         }
         Ok(cover)
     }

@@ -54,15 +54,21 @@ pub(super) fn capsule(radius: f64, length: f64) -> Vec<Sphere> {
 pub(crate) fn collision_of(shape: Shape, position: Point) -> Result<Collision> {
     shape.validate()?;
     ocp_core::validate::ensure_finite("the held object's position", &position)?;
-    let along = |half_axis: Point| UnitQuaternion::rotation_between(&Vector3::z(), &half_axis.into()).unwrap_or_default();
+    let along =
+        |half_axis: Point| UnitQuaternion::rotation_between(&Vector3::z(), &half_axis.into()).unwrap_or_default();
     let length = |half_axis: Point| 2.0 * Vector3::from(half_axis).norm();
     let (rotation, geometry) = match shape {
-        Shape::Sphere { radius } => (UnitQuaternion::identity(), Geometry::Sphere { radius }),
-        Shape::Capsule { half_axis, radius } => (along(half_axis), Geometry::Capsule { radius, length: length(half_axis) }),
-        Shape::Cylinder { half_axis, radius } => (along(half_axis), Geometry::Cylinder { radius, length: length(half_axis) }),
-        Shape::Box { half_size, orientation } => {
-            (UnitQuaternion::new_normalize(Quaternion::from(orientation)), Geometry::Box { size: half_size.map(|half| 2.0 * half) })
+        Shape::Sphere { radius } => (UnitQuaternion::identity(), Geometry::Sphere { radius, slack: 0.0 }),
+        Shape::Capsule { half_axis, radius } => {
+            (along(half_axis), Geometry::Capsule { radius, length: length(half_axis) })
         }
+        Shape::Cylinder { half_axis, radius } => {
+            (along(half_axis), Geometry::Cylinder { radius, length: length(half_axis) })
+        }
+        Shape::Box { half_size, orientation } => (
+            UnitQuaternion::new_normalize(Quaternion::from(orientation)),
+            Geometry::Box { size: half_size.map(|half| 2.0 * half) },
+        ),
         _ => Err(ocp_core::Error::invalid("the held object", "it has no end; use a sphere, capsule, cylinder or box"))?,
     };
     Ok(Collision { origin: Isometry3::from_parts(position.into(), rotation), geometry })

@@ -58,7 +58,9 @@ impl Voxels {
         // Surface on all six sides makes a cell inside. Unlike a flood, that survives a small hole in the mesh. One
         // that lacks a whole side, as a part does where it meets the next, makes do with five.
         let blocked_ways = grid.blocked_ways();
-        let count = |ways: u8| grid.cells.iter().zip(&blocked_ways).filter(|(cell, blocked)| cell.is_none() && **blocked == ways).count();
+        let count = |ways: u8| {
+            grid.cells.iter().zip(&blocked_ways).filter(|(cell, blocked)| cell.is_none() && **blocked == ways).count()
+        };
         let needed = if count(6) < count(5) && !is_closed(triangles) { 5 } else { 6 };
 
         let mut voxels = Self { surface: Vec::new(), on_surface: Vec::new(), skin: Vec::new(), inside: Vec::new() };
@@ -67,7 +69,9 @@ impl Voxels {
                 let half_size = minus(high, low).map(|size| 0.5 * size);
                 voxels.surface.push(Patch { centre: plus_scaled(low, 1.0, half_size), half_size });
                 voxels.on_surface.push(on_surface);
-                let is_open = |other: Option<usize>| other.is_none_or(|other| grid.cells[other].is_none() && blocked_ways[other] < needed);
+                let is_open = |other: Option<usize>| {
+                    other.is_none_or(|other| grid.cells[other].is_none() && blocked_ways[other] < needed)
+                };
                 if grid.around(index).any(is_open) {
                     voxels.skin.push(on_surface);
                 }
@@ -155,7 +159,9 @@ impl Grid {
     fn around(&self, index: usize) -> impl Iterator<Item = Option<usize>> {
         let (place, counts) = (self.place(index), self.counts);
         (0..27).map(move |code: usize| {
-            let shifted = |i: usize| (place[i] + code / 3usize.pow(i as u32) % 3).checked_sub(1).filter(|moved| *moved < counts[i]);
+            let shifted = |i: usize| {
+                (place[i] + code / 3usize.pow(i as u32) % 3).checked_sub(1).filter(|moved| *moved < counts[i])
+            };
             Some(shifted(0)? + counts[0] * (shifted(1)? + counts[1] * shifted(2)?))
         })
     }

@@ -2,8 +2,8 @@
 
 use nalgebra::{Quaternion, Rotation3, UnitQuaternion, Vector3};
 
-use super::{Collision, Fault, collision};
 use super::xml::{Element, unexpanded_xacro};
+use super::{Collision, Fault, collision};
 
 /// No length, mass or inertia is larger, and products of such numbers stay finite.
 const LARGEST_NUMBER: f64 = 1e12;

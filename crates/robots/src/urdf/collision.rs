@@ -17,11 +17,26 @@ pub(crate) struct Collision {
 /// Cylinders and capsules lie along z.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Geometry {
-    Sphere { radius: f64 },
-    Box { size: [f64; 3] },
-    Cylinder { radius: f64, length: f64 },
-    Capsule { radius: f64, length: f64 },
-    Mesh { filename: String, scale: [f64; 3] },
+    /// `slack` is our own attribute: how far a fitted sphere may stick out of the real link.
+    Sphere {
+        radius: f64,
+        slack: f64,
+    },
+    Box {
+        size: [f64; 3],
+    },
+    Cylinder {
+        radius: f64,
+        length: f64,
+    },
+    Capsule {
+        radius: f64,
+        length: f64,
+    },
+    Mesh {
+        filename: String,
+        scale: [f64; 3],
+    },
 }
 
 pub(super) fn read(link: &Element, file: &str) -> Result<Vec<Collision>, Fault> {
@@ -43,7 +58,10 @@ pub(super) fn read(link: &Element, file: &str) -> Result<Vec<Collision>, Fault> 
 fn geometry(reader: &Writer<'_>, shape: &Element) -> Result<Geometry, Fault> {
     let length = |key| sizes(reader, shape, key).map(|[length]| length);
     Ok(match shape.name.as_str() {
-        "sphere" => Geometry::Sphere { radius: length("radius")? },
+        "sphere" => {
+            let slack = if shape.attribute("slack").is_some() { length("slack")? } else { 0.0 };
+            Geometry::Sphere { radius: length("radius")?, slack }
+        }
         "box" => Geometry::Box { size: sizes(reader, shape, "size")? },
         "cylinder" => Geometry::Cylinder { radius: length("radius")?, length: length("length")? },
         "capsule" => Geometry::Capsule { radius: length("radius")?, length: length("length")? },

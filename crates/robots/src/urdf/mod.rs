@@ -116,11 +116,12 @@ impl Urdf {
         let warnings =
             cleaned.warnings.iter().map(|Fault { line, message }| format!("line {line}: {message}")).collect();
         let name = root.attribute("name").unwrap_or("robot").into();
-        let folder = std::path::absolute(file).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
+        let folder =
+            std::path::absolute(file).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
         Ok(Self { name, links: links.into(), warnings, file: file.into(), folder })
     }
 
-    /// The bundled Franka Emika Panda, with its hand.
+    /// The bundled Franka Emika Panda, with its hand, and spheres that contain its meshes.
     pub fn panda() -> Self {
         let text = include_str!(concat!("../../", env!("MODELS_FOLDER"), "/panda.urdf"));
         Self::parse("panda.urdf", text).expect("the bundled model is valid")

@@ -124,7 +124,11 @@ fn convert_joint(joint: &urdf_rs::Joint) -> Joint {
     }
 }
 
-fn convert_link(link: &urdf_rs::Link, parent: Option<(usize, Joint)>, collisions: Result<Vec<Collision>, Fault>) -> Link {
+fn convert_link(
+    link: &urdf_rs::Link,
+    parent: Option<(usize, Joint)>,
+    collisions: Result<Vec<Collision>, Fault>,
+) -> Link {
     let (frame, i) = (isometry(&link.inertial.origin), &link.inertial.inertia);
     let (axes, own) = (
         frame.rotation.to_rotation_matrix(),

@@ -111,7 +111,9 @@ impl Builder<'_> {
                 self.start_in_shape(tag, line);
                 return Ok(());
             }
-            (Some(parent), _) if parent.children.iter().filter(|child| child.name != "collision").count() >= MAX_DETAILS => {
+            (Some(parent), _)
+                if parent.children.iter().filter(|child| child.name != "collision").count() >= MAX_DETAILS =>
+            {
                 return Err(format!("<{}> has too many children: the limit is {MAX_DETAILS}", parent.name));
             }
             (Some(_), _) => {}

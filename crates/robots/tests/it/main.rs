@@ -2,4 +2,5 @@
 
 mod arms;
 mod models;
+mod shapes;
 mod urdf;
