@@ -66,6 +66,7 @@ impl Benchmark {
         let goal = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0];
         let start = [&[0.5, -0.3, -1.0], &goal[3..]].concat();
         let problem = Problem::builder(body.dynamics(Attitude::Quaternion, 0.05)?, start, horizon)
+            .without_robot_limits()
             .running_cost(StateCost::new(goal, running))
             .running_cost(ControlCost::new(effort))
             .terminal_cost(StateCost::new(goal, last));

@@ -26,10 +26,12 @@ mod batch;
 mod constraints;
 mod options;
 mod pace;
+mod recovery;
 mod regularization;
 mod rollout;
 mod sizes;
 mod solution;
+mod solve;
 mod solver;
 
 pub use backward::{Backend, Riccati, ValueFunction};

@@ -18,10 +18,10 @@ pub struct Options {
     /// The largest violation of a converged plan, in each constraint's own units. The default is 1e-7. A looser one
     /// saves iterations, and leaves the distribution wider across the constraints.
     pub constraint_tolerance: f64,
-    /// The first weight on a violation. The default is 10. A lower one lets the plan pass through a constraint on its
+    /// The first weight on a violation. The default is 10, times [`cost_unit`](ocp_core::Problem::cost_unit). A lower one lets the plan pass through a constraint on its
     /// way to a better optimum; a higher one takes fewer iterations and stays nearer the guess.
     pub initial_penalty: f64,
-    /// The weight at which a constraint that still fails is called infeasible. The default is 1e10. Much more makes the
+    /// The weight at which a constraint that still fails is called infeasible. The default is 1e10, in the same unit. Much more makes the
     /// backward pass ill-conditioned.
     pub max_penalty: f64,
     /// The code of the backward pass. The default is the fastest.
@@ -42,6 +42,13 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The first penalty and the largest. A default goes with the problem's unit of cost, and any other value is as given.
+    pub(crate) fn penalties(&self, unit: f64) -> [f64; 2] {
+        let (given, default) = ([self.initial_penalty, self.max_penalty], Self::default());
+        let scaled = |i: usize, default: f64| if given[i] == default { default * unit } else { given[i] };
+        [scaled(0, default.initial_penalty), scaled(1, default.max_penalty)]
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         ensure_positive("the tolerance", self.tolerance)?;
         ensure_positive("the constraint tolerance", self.constraint_tolerance)?;

@@ -3,7 +3,7 @@
 use ocp_core::{LqModel, Window};
 
 /// All kinds start at zero, so that a linear-quadratic problem is solved exactly in one step.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Regularization {
     /// Added to the diagonal of each control Hessian.
     pub shift: f64,
@@ -12,9 +12,12 @@ pub(crate) struct Regularization {
     pub damping: f64,
     /// The weight of [`Window::with_caution`].
     pub caution: f64,
+    /// The problem's unit of cost. The shifts below are in it.
+    pub unit: f64,
 }
 
 const LEAST_SHIFT: f64 = 1e-8;
+const FIRM_SHIFT: f64 = 1e-3;
 const MOST_SHIFT: f64 = 1e12;
 const SHIFT_FACTOR: f64 = 10.0;
 const LEAST_DAMPING: f64 = 1e-4;
@@ -24,28 +27,32 @@ const CAUTION_SHARE: f64 = 0.01;
 const LEAST_CAUTIOUS_CURVATURE: f64 = 10.0;
 
 impl Regularization {
+    pub fn new(unit: f64) -> Self {
+        Self { shift: 0.0, damping: 0.0, caution: 0.0, unit }
+    }
+
     /// Whether it is too small to be the reason for a step that promises only a `negligible` decrease.
     pub fn is_slight(self, negligible: f64) -> bool {
-        self.shift <= 100.0 * LEAST_SHIFT && self.caution <= 100.0 * negligible
+        self.shift <= 100.0 * LEAST_SHIFT * self.unit && self.caution <= 100.0 * negligible
     }
 
     /// Raises the shift. False once there is no point in more.
     #[must_use]
     pub fn raise(&mut self) -> bool {
-        self.shift = (self.shift * SHIFT_FACTOR).max(LEAST_SHIFT);
-        self.shift <= MOST_SHIFT
+        self.shift = (self.shift * SHIFT_FACTOR).max(LEAST_SHIFT * self.unit);
+        self.shift <= MOST_SHIFT * self.unit
     }
 
     /// Trusts the model more after a full step, and less after a short one or none. False as for `raise`.
     #[must_use]
     pub fn adapt(&mut self, step_length: f64) -> bool {
         if step_length >= 0.5 {
-            self.shift = if self.shift > LEAST_SHIFT { self.shift / SHIFT_FACTOR } else { 0.0 };
+            self.shift = if self.shift > LEAST_SHIFT * self.unit { self.shift / SHIFT_FACTOR } else { 0.0 };
         }
         if step_length == 1.0 {
             self.damping = if self.damping > LEAST_DAMPING { self.damping / DAMPING_FACTOR } else { 0.0 };
         } else if step_length == 0.0 || (step_length < 0.1 && self.damping == MOST_DAMPING) {
-            self.shift = self.shift.max(1e-3);
+            self.shift = self.shift.max(FIRM_SHIFT * self.unit);
             return self.raise();
         } else if step_length < 0.5 {
             self.damping = (self.damping * DAMPING_FACTOR).clamp(LEAST_DAMPING, MOST_DAMPING);
@@ -61,7 +68,7 @@ impl Regularization {
     }
 
     pub fn with_caution<'a>(self, window: &Window<'a>) -> Window<'a> {
-        window.with_caution(self.caution, (self.caution / LEAST_CAUTIOUS_CURVATURE).sqrt())
+        window.with_caution(self.caution, (self.caution / (LEAST_CAUTIOUS_CURVATURE * self.unit)).sqrt())
     }
 
     pub fn damp(self, model: &mut LqModel) {

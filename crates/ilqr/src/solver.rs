@@ -1,15 +1,15 @@
-//! The iteration.
+//! The iteration, which whole solves and a tracker's ticks share.
 
 use std::ops::ControlFlow;
 
-use ocp_core::{Budget, Error, LqModel, Plan, Problem, Result, Scratch, Solver, Stop, Window};
+use ocp_core::{Budget, Error, LqModel, Plan, Result, Scratch, Solver, Stop, Window};
 
 use crate::backward::Prediction;
 use crate::constraints::Schedule;
 use crate::pace::{Pace, is_late};
 use crate::regularization::Regularization;
 use crate::rollout::{self, Merit, Rollout};
-use crate::{Iteration, Options, Riccati, Solution};
+use crate::{Iteration, Options, Riccati};
 
 /// The line search halves the step this many times.
 const HALVINGS: i32 = 10;
@@ -19,26 +19,23 @@ const SUFFICIENT_DECREASE: f64 = 0.1;
 const TOLERATED_RISE: f64 = 2.0;
 /// The relative error of a sum of costs.
 const ROUNDING: f64 = 1e-14;
-/// Below this cost the tolerance is absolute, so that an optimum of zero is reached too.
+/// Below this cost, in the problem's unit, the tolerance is absolute, so that an optimum of zero is reached too.
 const SMALL_COST: f64 = 1e-6;
 /// Iterations in a row without a gain, after which the solver has stalled.
 const MOST_IDLE_ITERATIONS: usize = 12;
 
-/// Added to controls that sit on a saddle point.
-const NUDGE: f64 = 1e-2;
-
-type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
+pub(crate) type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
 /// The solver, with its workspace. One serves any number of problems, of any size, one at a time.
 #[derive(Clone, Default)]
 pub struct Ilqr {
-    options: Options,
+    pub(crate) options: Options,
     model: LqModel,
-    riccati: Riccati,
+    pub(crate) riccati: Riccati,
     rollout: Rollout,
-    schedule: Schedule,
+    pub(crate) schedule: Schedule,
     pace: Pace,
-    scratch: Scratch,
+    pub(crate) scratch: Scratch,
 }
 
 /// What one solve carries from iteration to iteration.
@@ -57,73 +54,7 @@ impl Ilqr {
         Ok(Self { riccati: Riccati::new(options.backend)?, options, ..Self::default() })
     }
 
-    /// Solves from the default guess, [`Plan::at_rest`]. Failing to converge is no error: the plan says why it stopped.
-    /// The errors are bad input, and a model that fails, is not finite, or that no regularisation makes convex.
-    ///
-    /// Rest can be a saddle point, as for a wheeled robot beside its goal. If no step leaves it, this tries a slight nudge.
-    pub fn solve(&mut self, problem: &Problem) -> Result<Solution> {
-        self.solve_observed_from_rest(problem, |_| ControlFlow::Continue(()))
-    }
-
-    /// As [`solve`](Self::solve), showing each iteration to an observer that may stop the solve.
-    pub fn solve_observed_from_rest(
-        &mut self,
-        problem: &Problem,
-        mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
-    ) -> Result<Solution> {
-        let mut guess = Plan::at_rest(problem);
-        let from_rest = self.solve_observed(problem, guess.clone(), &mut observer)?;
-        let has_moved = !from_rest.plan.trajectory.controls().eq(guess.trajectory.controls());
-        if has_moved || from_rest.plan.outcome.stop == Stop::Interrupted {
-            return Ok(from_rest);
-        }
-        for knot in 0..guess.horizon() {
-            let control = guess.trajectory.control_mut(knot).iter_mut().enumerate();
-            control.for_each(|(i, u)| *u += NUDGE * ((knot + 7 * i + 1) as f64).sin());
-        }
-        let rank = |solution: &Solution| (!solution.plan.converged(), solution.plan.outcome.cost);
-        match self.solve_observed(problem, guess, observer) {
-            Ok(nudged) if rank(&nudged) < rank(&from_rest) => Ok(nudged),
-            Err(failure @ Error::Model { .. }) => Err(failure),
-            _ => Ok(from_rest),
-        }
-    }
-
-    /// Solves from a guess: an earlier plan, [`Plan::from_controls`] or [`Plan::from_trajectory`].
-    pub fn solve_from(&mut self, problem: &Problem, guess: Plan) -> Result<Solution> {
-        self.solve_observed(problem, guess, |_| ControlFlow::Continue(()))
-    }
-
-    /// As [`solve_from`](Self::solve_from), showing each iteration to an observer that may stop the solve.
-    pub fn solve_observed(
-        &mut self,
-        problem: &Problem,
-        mut guess: Plan,
-        mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
-    ) -> Result<Solution> {
-        self.run(&problem.window(), &mut guess, Budget::iterations(self.options.max_iterations), &mut observer)?;
-        if guess.converged()
-            && let Some(collision) = problem.find_collision(&guess.trajectory)?
-            && collision.amount > self.options.constraint_tolerance
-        {
-            guess.outcome.stop = Stop::Infeasible;
-            guess.outcome.violation = Some(collision);
-        }
-        let (model, mut regularization) = (problem.linearize(&guess)?, Regularization::default());
-        let value = loop {
-            match self.riccati.regularized_value(&model, regularization.shift) {
-                Err(Error::Improper { .. }) if regularization.raise() => {}
-                value => break value?,
-            }
-        };
-        // The last iteration's gains may have been damped.
-        if guess.converged() {
-            std::mem::swap(&mut guess.gains, &mut self.riccati.gains);
-        }
-        Ok(Solution { plan: guess, model, value })
-    }
-
-    fn run(
+    pub(crate) fn run(
         &mut self,
         window: &Window<'_>,
         plan: &mut Plan,
@@ -132,8 +63,10 @@ impl Ilqr {
     ) -> Result<()> {
         plan.validate(window.problem(), window.horizon())?;
         (plan.outcome.stop, plan.outcome.iterations) = (Stop::Unsolved, 0);
+        plan.outcome.recovery = None;
+        let unit = window.problem().cost_unit()?;
         if window.problem().constraint_rows() > 0 && plan.multipliers.penalty == 0.0 {
-            plan.multipliers.penalty = self.options.initial_penalty;
+            plan.multipliers.penalty = self.options.penalties(unit)[0];
         }
         self.rollout.reserve(window, plan);
         self.schedule.restart(plan);
@@ -141,8 +74,11 @@ impl Ilqr {
         let (merit, budget) =
             self.pace.first_rollout(budget, constrained, || self.rollout.start(window, plan, &mut self.scratch));
         let merit = merit?;
+        if constrained && plan.outcome.gap == 0.0 {
+            self.schedule.note(window, plan, merit.cost, self.options.constraint_tolerance, &mut self.scratch);
+        }
         let mut progress =
-            Progress { merit, regularization: Default::default(), linearized: false, idle_iterations: 0 };
+            Progress { merit, regularization: Regularization::new(unit), linearized: false, idle_iterations: 0 };
         let stop = loop {
             if plan.outcome.iterations == budget.iterations {
                 break Stop::IterationLimit;
@@ -163,10 +99,7 @@ impl Ilqr {
         plan.outcome.cost = progress.merit.cost;
         plan.outcome.violation = window.worst_violation(&plan.trajectory, &mut self.scratch);
         self.scratch.take_failure()?;
-        // The first state can break a constraint, and no control can mend that.
-        let broken =
-            plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > self.options.constraint_tolerance);
-        plan.outcome.stop = if stop == Stop::Converged && broken { Stop::Infeasible } else { stop };
+        plan.outcome.stop = stop;
         Ok(())
     }
 
@@ -192,7 +125,7 @@ impl Ilqr {
             return Ok((report, Some(if is_late(budget) { Stop::Deadline } else { Stop::Stalled })));
         };
         let constrained = window.problem().constraint_rows() > 0;
-        let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST);
+        let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST * progress.regularization.unit);
         let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
         if flat && progress.regularization.is_slight(negligible) {
             if constrained && !self.pace.has_room_for_a_pass(budget) {
@@ -220,7 +153,7 @@ impl Ilqr {
         }
         if constrained
             && plan.outcome.gap == 0.0
-            && self.schedule.update(window, plan, unsolved, &self.options, &mut self.scratch)
+            && self.schedule.update(window, plan, progress.merit.cost, unsolved, &self.options, &mut self.scratch)
         {
             if !self.pace.has_room_for_a_pass(budget) {
                 return Ok((report, Some(Stop::Deadline)));
@@ -228,7 +161,7 @@ impl Ilqr {
             progress.merit.penalty = rollout::penalty(window, plan, &mut self.scratch);
             (progress.linearized, progress.idle_iterations) = (false, 0);
             if stalled {
-                progress.regularization = Regularization::default();
+                progress.regularization = Regularization::new(progress.regularization.unit);
             }
             return Ok((report, self.schedule.has_given_up().then_some(Stop::Infeasible)));
         }
@@ -313,6 +246,7 @@ impl Solver for Ilqr {
         self.schedule.restart(plan);
         self.riccati.reserve(window.horizon(), problem.space().tangent_dim(), problem.control_dim()).ok();
 
+        problem.cost_unit().ok();
         problem.warm_up(&mut self.scratch);
         self.rollout.run(window, plan, None, &mut self.scratch).ok();
         window.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);

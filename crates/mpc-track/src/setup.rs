@@ -65,8 +65,11 @@ fn ensure_usable(problem: &Problem, plan: &Plan) -> Result<()> {
 }
 
 impl Setup {
-    pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, options: Options) -> Result<Self> {
+    pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, mut options: Options) -> Result<Self> {
         options.validate(problem.time_step())?;
+        if options.penalty == Options::default().penalty {
+            options.penalty *= problem.cost_unit()?;
+        }
         plan.validate(problem, problem.horizon())?;
         ensure_knot(problem.start_tick(), 0, LAST_TICK)?;
         ensure_usable(problem, plan)?;

@@ -22,7 +22,8 @@ impl PilqrPlan {
         if !plan.converged() {
             return Err(Failure::NotConverged(plan.outcome));
         }
-        let warnings = [scenario.warnings(), of_file.as_slice()].concat().join("\n");
+        let of_plan: Vec<String> = scenario.review(&plan)?.into_iter().map(|finding| finding.message).collect();
+        let warnings = [scenario.warnings(), of_file.as_slice(), &of_plan].concat().join("\n");
         Ok(Self { scenario, plan, warnings: CString::new(warnings).unwrap_or_default() })
     }
 

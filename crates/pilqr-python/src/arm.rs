@@ -45,7 +45,7 @@ impl Joint {
 ///
 /// `tip` locks every joint that does not move that link. `locked`, `rotor_inertia` and, for a `Plant`, dry `friction`
 /// give a number by joint name.
-/// `damping` turns the URDF's damping on.
+/// `damping` turns the URDF's damping on, and `soft_limits` those of its `safety_controller`.
 ///
 /// Its state is the positions of its joints, then their velocities. Wherever a method takes a number for each joint, it
 /// also takes a dict by joint name.
@@ -75,7 +75,8 @@ fn named_numbers(what: &str, values: Option<&Any<'_>>) -> PyResult<BTreeMap<Stri
 #[pymethods]
 impl Arm {
     #[new]
-    #[pyo3(signature = (urdf=None, *, tip=None, locked=None, rotor_inertia=None, friction=None, damping=false, gravity=None))]
+    #[pyo3(signature = (urdf=None, *, tip=None, locked=None, rotor_inertia=None, friction=None, damping=false, gravity=None, soft_limits=false))]
+    #[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn new(
         urdf: Option<PathBuf>,
         tip: Option<&str>,
@@ -84,6 +85,7 @@ impl Arm {
         friction: Option<&Any<'_>>,
         damping: bool,
         gravity: Option<&Any<'_>>,
+        soft_limits: bool,
     ) -> PyResult<Self> {
         let (mut builder, default_tip) = match urdf {
             Some(path) => (Urdf::load(path).or_raise()?.arm(), None),
@@ -100,6 +102,9 @@ impl Arm {
         }
         for (joint, value) in named_numbers("`friction`", friction)? {
             builder = builder.friction(&joint, value);
+        }
+        if soft_limits {
+            builder = builder.soft_limits();
         }
         if damping {
             builder = builder.with_damping();
@@ -148,7 +153,7 @@ impl Arm {
     /// What is suspect in the URDF, but usable.
     #[getter]
     fn warnings(&self) -> Vec<String> {
-        self.0.urdf().warnings().to_vec()
+        [self.0.urdf().warnings(), self.0.warnings()].concat()
     }
 
     /// The state at these positions, at rest unless velocities are given.
@@ -268,7 +273,8 @@ impl Arm {
         to_matrix(py, self.0.jacobian(link, &self.positions(joints)?).or_raise()?.as_ref())
     }
 
-    /// Joint positions within the limits that put a link at a target. The search starts at `start`.
+    /// Joint positions within the limits that put a link at a target. The search starts at `start`, and then covers
+    /// the whole range.
     #[pyo3(signature = (link, *, position, start, orientation=None, rpy=None))]
     fn inverse_kinematics<'py>(
         &self,

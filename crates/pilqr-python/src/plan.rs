@@ -1,7 +1,7 @@
 //! The classes `Plan`, `Violation` and `Iteration`.
 
 use ocp_core::faer::MatRef;
-use ocp_core::{Contact, Stop, Trajectory};
+use ocp_core::{Contact, Recovery, Stop, Trajectory};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -120,6 +120,12 @@ impl Plan {
         self.0.outcome.violation.as_ref().map(Into::into)
     }
 
+    /// The knot from which every limit holds, if its start forced that violation. Otherwise None.
+    #[getter]
+    fn recovered_at(&self) -> Option<usize> {
+        self.0.outcome.recovery.as_ref().map(|recovery| recovery.knot)
+    }
+
     /// The number of steps.
     #[getter]
     fn horizon(&self) -> usize {
@@ -173,6 +179,7 @@ impl Plan {
             |knot| Vec::from_iter(self.0.multipliers.contacts(knot).iter().map(|one| (one.row, one.pair, one.value)));
         fields.set_item("contacts", Vec::from_iter((0..=self.horizon()).map(triples)))?;
         fields.set_item("penalty", self.0.multipliers.penalty)?;
+        fields.set_item("recovered_at", self.recovered_at())?;
         fields.set_item("outcome", (self.stop(), outcome.iterations, outcome.cost, outcome.gap))?;
         fields.set_item("violation", self.violation().map(|worst| (worst.constraint, worst.knot, worst.amount)))?;
         Ok((py.get_type::<Self>().getattr("_unpickle")?, (fields,)))
@@ -218,6 +225,8 @@ impl Plan {
         plan.outcome.gap = gap;
         let violation: Option<(String, usize, f64)> = fields.get_item("violation")?.extract()?;
         plan.outcome.violation = violation.map(|(name, knot, amount)| ocp_core::Violation::new(name, knot, amount));
+        let recovered_at = if fields.contains("recovered_at")? { fields.get_item("recovered_at")?.extract()? } else { None };
+        plan.outcome.recovery = plan.outcome.violation.clone().zip(recovered_at).map(|(worst, knot)| Recovery::new(worst, knot));
         Ok(Self(plan))
     }
 }

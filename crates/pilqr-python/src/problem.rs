@@ -14,7 +14,7 @@ use crate::constraint::Constraint;
 use crate::cost::Cost;
 use crate::distribution::Distribution;
 use crate::dynamics::Dynamics;
-use crate::error::{OrRaise, error};
+use crate::error::{OrRaise, error, warn};
 use crate::gaussian::Gaussian;
 use crate::obstacle::{Obstacle, set_of};
 use crate::plan::Plan;
@@ -156,13 +156,14 @@ impl Problem {
     ) -> PyResult<Plan> {
         let (guess, mut solver) =
             (self.guess(guess, states, controls)?, Ilqr::new(options::solver(options)?).or_raise()?);
-        interrupt::observed(py, callback, |observer| {
+        let plan = interrupt::observed(py, callback, |observer| {
             let solution = match guess {
                 Some(guess) => solver.solve_observed(&self.0, guess, observer)?,
                 None => solver.solve_observed_from_rest(&self.0, observer)?,
             };
-            Ok(Plan(solution.plan))
-        })
+            Ok(solution.plan)
+        })?;
+        warn(py, plan.outcome.recovery.iter().map(ToString::to_string)).map(|()| Plan(plan))
     }
 
     /// The Gaussian over trajectories about one of its plans.

@@ -116,9 +116,24 @@ impl Scenario {
 
     /// Plans, with the scenario's guesses and settings. `callback` gets each `Iteration`, and stops the solve by
     /// returning True. Failing to converge is no error, but under hard avoidance an end in collision, or no way round, is.
+    /// A start outside a limit, a miss and a collision give warnings.
     #[pyo3(signature = (*, callback=None))]
     fn solve(&self, py: Python<'_>, callback: Option<&Any<'_>>) -> PyResult<Plan> {
-        interrupt::observed(py, callback, |observer| self.0.solve_observed(observer)).map(Plan)
+        let plan = interrupt::observed(py, callback, |observer| self.0.solve_observed(observer))?;
+        if plan.converged() {
+            warn(py, py.detach(|| self.0.review(&plan)).or_raise()?.iter().map(|finding| &finding.message))?;
+        }
+        Ok(Plan(plan))
+    }
+
+    /// Why a plan did not converge, and what to do about it. None if it did.
+    fn diagnose(&self, plan: &Plan) -> Option<String> {
+        self.0.diagnose(&plan.0)
+    }
+
+    /// How far a state is from the goal in each part that it names: the part, the tip or joint, and the amount.
+    fn misses(&self, state: &Any<'_>) -> PyResult<Vec<(&'static str, String, f64)>> {
+        Ok(self.0.misses(&self.state(state)?).into_iter().map(|miss| (miss.part, miss.of, miss.amount)).collect())
     }
 
     /// A tracker with the scenario's settings, less any that the options change. It sees every obstacle of `world`.

@@ -122,3 +122,19 @@ def test_everything_public_has_a_docstring():
         owner = getattr(pilqr, name)
         members = [getattr(owner, member) for member in vars(owner) if not member.startswith("_")]
         assert all(thing.__doc__ for thing in [owner, *members]), name
+
+
+def test_a_start_outside_a_limit_and_a_missed_goal_are_warnings():
+    text = """
+        robot.model = "panda"
+        start.joints = [0, 0, 0, -0.0697, 0, 2, 0]
+        goal.joints = [0, 0, 0, -2, 0, 2, 3.5]
+    """
+    scenario = pilqr.Scenario.parse(text)
+    with pytest.warns(UserWarning) as warnings:
+        plan = scenario.solve()
+    assert "start is outside" in str(warnings[0].message) and "misses its goal" in str(warnings[1].message)
+    assert plan.converged and plan.recovered_at == 2 and pickle.loads(pickle.dumps(plan)) == plan
+    assert scenario.misses(plan.states[-1]) == [("joints", "joint `panda_joint7`", pytest.approx(0.6027, abs=1e-5))]
+    exact = pilqr.Scenario.parse(text + "goal.exact = 'joints'")
+    assert scenario.diagnose(plan) is None and "outside its limits" in exact.diagnose(exact.solve())

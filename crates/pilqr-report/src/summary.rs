@@ -1,7 +1,7 @@
 //! The tables that describe a plan and its runs.
 
 use ocp_core::{Approach, Plan};
-use pilqr_scenario::Scenario;
+use pilqr_scenario::{Miss, Scenario};
 use traj_gauss::TrajectoryGaussian;
 
 use crate::{Row, Table};
@@ -13,11 +13,21 @@ pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
     table.row(["horizon", &format!("{} steps of {} s", plan.horizon(), problem.time_step())]);
     table.row(["solver", &format!("{} after {} iterations", outcome.stop, outcome.iterations)]);
     table.row(["cost", &format!("{:.6}", outcome.cost)]);
-    if let Some(distance) = scenario.goal_distance(plan.trajectory.final_state()) {
+    let (last, mut misses) = (plan.trajectory.final_state(), scenario.misses(plan.trajectory.final_state()));
+    let count = |misses: &[Miss], part| misses.iter().filter(|miss| miss.part == part).count();
+    if let (1, Some(distance)) = (count(&misses, "position"), scenario.goal_distance(last)) {
         table.row(["ends", &format!("{distance:.4} m from the goal")]);
+        misses.retain(|miss| miss.part != "position");
     }
-    if let Some(angle) = scenario.goal_angle(plan.trajectory.final_state()) {
+    if let (1, Some(angle)) = (count(&misses, "orientation"), scenario.goal_angle(last)) {
         table.row(["faces", &format!("{angle:.4} rad from the goal's orientation")]);
+        misses.retain(|miss| miss.part != "orientation");
+    }
+    for miss in misses {
+        table.row(["ends", &format!("off by {miss}")]);
+    }
+    if let Some((miss, knot)) = scenario.path_miss(plan) {
+        table.row(["from the path", &format!("at most {miss}, at knot {knot}")]);
     }
     let end = TrajectoryGaussian::new(problem, plan)
         .and_then(|all| all.task_space(plan.horizon(), &*scenario.robot().point()));
@@ -37,7 +47,7 @@ pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
         let time = knot * problem.time_step();
         table.row([label, &format!("{clearance:.4} m ({link} and {other}, at {time:.2} s){remark}")]);
     }
-    if problem.constraint_rows() > 0 {
+    if problem.constraint_rows() > problem.pull_rows().len() {
         table.row(["worst violation", &outcome.violation.as_ref().map_or("none".into(), ToString::to_string)]);
     }
     table

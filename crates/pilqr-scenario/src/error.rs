@@ -36,6 +36,10 @@ pub enum Error {
     #[error("no clear path was found: on the straight way, {approach}; add a waypoint, or make room")]
     #[non_exhaustive]
     NoPath { approach: Box<ocp_core::Approach> },
+    /// A scenario that opens, but that no robot could carry out.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Impossible { message: String },
     /// The robot cannot be used.
     #[error(transparent)]
     Robot(#[from] robots::Error),

@@ -107,11 +107,6 @@ pub trait Family: Any + Send + Sync {
         false
     }
 
-    /// How messages name the tip. The default is "the tip".
-    fn tip_name(&self) -> String {
-        "the tip".into()
-    }
-
     /// How far the tip is from a pose: the offset of its position, then a rotation vector.
     fn tip_error(&self, target: Pose) -> Result<Arc<dyn Residual>> {
         Err(ocp_core::Error::invalid("the tip's orientation", "this robot has none; give a position alone").into())
@@ -174,6 +169,10 @@ pub struct Defaults {
     pub radius: f64,
     /// The gap to keep from obstacles, in metres: 0.1.
     pub margin: f64,
+    /// A plan that ends further from its goal has missed it, in metres or radians: 0.05.
+    pub goal_tolerance: f64,
+    /// The time step for which the running weights here are meant: 0.05.
+    pub time_step: f64,
 }
 
 impl Default for Defaults {
@@ -185,6 +184,8 @@ impl Default for Defaults {
             arrival_weight: 1e3,
             radius: 0.35,
             margin: 0.1,
+            goal_tolerance: 0.05,
+            time_step: 0.05,
         }
     }
 }

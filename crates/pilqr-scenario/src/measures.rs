@@ -3,9 +3,9 @@
 //! Like a slice, these panic on a state of the wrong size.
 
 use ocp_core::{Approaches, Knot, Problem, Residual, Scratch, Trajectory};
-use ocp_linalg::norm;
+use ocp_linalg::point::distance;
 
-use crate::part::ORIENTATION;
+use crate::part::{ORIENTATION, POSITION};
 use crate::{Result, Scenario};
 
 impl Scenario {
@@ -21,29 +21,18 @@ impl Scenario {
         self.route[1..].iter().map(|target| target.position.unwrap_or_else(|| self.point_at(&target.state))).collect()
     }
 
-    /// How far that point is from the goal. None if the goal gives a tip an orientation alone.
+    /// How far that point is from the goal, or the furthest of several tips from its own. None if the goal gives tips an
+    /// orientation alone.
     pub fn goal_distance(&self, state: &[f64]) -> Option<f64> {
-        let goal = self.route.last()?;
-        if goal.position.is_none() && goal.orientation.is_some() {
-            return None;
+        if !self.goal().has_tip_target() {
+            return Some(distance(self.point_at(&self.goal().state), self.point_at(state)));
         }
-        let wanted = goal.position.unwrap_or_else(|| self.point_at(&goal.state));
-        let found = self.point_at(state);
-        Some(norm(&[0, 1, 2].map(|i| wanted[i] - found[i])))
+        self.misses(state).iter().filter(|miss| miss.part == POSITION).map(|miss| miss.amount).reduce(f64::max)
     }
 
     /// The angle from the goal's orientation, if it names one.
     pub fn goal_angle(&self, state: &[f64]) -> Option<f64> {
-        let goal = self.route.last().filter(|goal| goal.names(ORIENTATION))?;
-        if let Some(pose) = goal.pose() {
-            let mut error = [0.0; 6];
-            self.evaluate(&*self.robot.family.tip_error(pose).ok()?, state, &mut error);
-            return Some(norm(&error[3..]));
-        }
-        let space = self.problem().space();
-        let mut error = vec![0.0; space.tangent_dim()];
-        space.difference(&goal.state, state, &mut error);
-        Some(norm(&error[self.robot.part(ORIENTATION)?.tangent.clone()]))
+        self.misses(state).iter().filter(|miss| miss.part == ORIENTATION).map(|miss| miss.amount).reduce(f64::max)
     }
 
     /// How near the robot comes to obstacles and to itself, over the whole motion between the knots too. `world` is
@@ -59,7 +48,7 @@ impl Scenario {
         approaches.collision().or(approaches.obstacle.as_ref()).map(|nearest| nearest.clearance)
     }
 
-    fn evaluate(&self, function: &dyn Residual, state: &[f64], value: &mut [f64]) {
+    pub(crate) fn evaluate(&self, function: &dyn Residual, state: &[f64], value: &mut [f64]) {
         let at = Knot::new(self.problem().space(), state, &[]);
         function.evaluate(&at, &mut value[..function.dim()], &mut Scratch::new());
     }

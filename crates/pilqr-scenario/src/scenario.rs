@@ -1,6 +1,5 @@
 //! A robot, a task and a disturbance, from a TOML file.
 
-use std::any::Any;
 use std::path::Path;
 
 use mpc_track::{Plant, Strategy, Tracker};
@@ -8,13 +7,15 @@ use ocp_core::{Body, Obstacles, Plan, Problem, ProblemBuilder};
 use robots::Arm;
 
 use crate::bundled::BUNDLED;
-use crate::families::{ArmFamily, Robot};
+use crate::families::Robot;
 use crate::node::Source;
 use crate::planning::guess::{self, Guess};
 use crate::tables::root::{self, MAX_HORIZON, Plain};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
-use crate::tables::{limits, plant, task, world};
+use crate::tables::task::{PerStep, Task};
+use crate::time_step::Finer;
+use crate::tables::{limits, path, plant, task, world};
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
 
 const MAX_MEBIBYTES: u64 = 4;
@@ -34,6 +35,11 @@ pub struct Scenario {
     outline: Outline,
     /// What `[limits]` allows each number of the state.
     pub(crate) ranges: Vec<[f64; 2]>,
+    pub(crate) has_robot_limits: bool,
+    pub(crate) goal_tolerance: f64,
+    pub(crate) path: Option<path::Path>,
+    pub(crate) finer: Option<Finer>,
+    pub(crate) step_warning: Option<String>,
     warnings: Vec<String>,
     pub(crate) settings: Settings,
 }
@@ -46,7 +52,13 @@ impl Scenario {
 
     /// As [`load`](Self::load), with robots of your own.
     pub fn load_with(path: impl AsRef<Path>, families: &Families) -> Result<Self> {
-        Self::parse_with(&path, &files::read_text(path.as_ref(), MAX_MEBIBYTES)?, families)
+        let (text, warning) = files::read_text(path.as_ref(), MAX_MEBIBYTES)?;
+        let mut scenario = Self::parse_with(&path, &text, families).map_err(|error| match (error, &warning) {
+            (Error::Scenario { file, line, message }, Some(warning)) => Error::Scenario { file, line, message: format!("{message} ({warning})") },
+            (error, _) => error,
+        })?;
+        scenario.warnings.extend(warning);
+        Ok(scenario)
     }
 
     /// One of the [bundled](Self::bundled_names) scenarios.
@@ -82,12 +94,21 @@ impl Scenario {
         let horizon = plain.horizon.count(1..=MAX_HORIZON)?;
         let context = Context { dt: plain.dt.positive()?, folder: path.parent().unwrap_or(Path::new("")) };
         let robot = families.read(&tables.robot, &context)?;
-        let horizon = horizon.unwrap_or(robot.defaults.horizon);
+        let reference = path::Path::read(&tables.path, &robot, &context)?;
+        let horizon = match (horizon, &reference) {
+            (None, Some(reference)) => reference.horizon(&tables.path, robot.dynamics.time_step())?,
+            _ => horizon.unwrap_or(robot.defaults.horizon),
+        };
         let start = Target::read_start(&tables.start, &robot)?;
 
         let builder = ProblemBuilder::new(robot.dynamics.clone(), start.state.clone(), horizon);
-        let builder = builder.running_cost(task::control_cost(&plain.control_weight, &robot, &start)?);
-        let (builder, route) = task::read(&tables, &robot, start, horizon, builder)?;
+        let per_step = PerStep::read(&plain.weights_per_second, &robot)?;
+        let mut builder = builder.running_cost(task::control_cost(&plain.control_weight, &robot, &start, per_step)?);
+        if let Some(reference) = &reference {
+            builder = builder.running_cost(reference.cost(&tables.path, &robot, &start, horizon, per_step)?);
+        }
+        let task = Task { robot: &robot, horizon, per_step, path: reference.as_ref() };
+        let (builder, route) = task.read(&tables, start, builder)?;
         let (builder, ranges) = limits::read(&tables.limits, &robot, builder)?;
         let (builder, world) = world::read(&tables, &robot, builder)?;
         let problem = root.locate(builder.build())?;
@@ -96,6 +117,11 @@ impl Scenario {
         let with_step = |dt| families.read(&tables.robot, &Context { dt: Some(dt), ..context });
         let plant = plant::read(&tables.plant, &robot, with_step)?;
         tables.plant.locate(plant.validate(&problem))?;
+
+        let finer = Finer::new(&robot, with_step);
+        let step_warning = finer.as_ref().and_then(|finer| finer.check_start(&problem, &robot));
+        let mut warnings = [robot.family.warnings(), world.warnings].concat();
+        warnings.extend(reference.iter().flat_map(|reference| reference.warnings.clone()).chain(step_warning.clone()));
 
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         Ok(Self {
@@ -107,7 +133,12 @@ impl Scenario {
             world: problem.with_obstacles(&world.obstacles)?,
             body: world.body,
             outline: world.outline,
-            warnings: [robot.family.warnings(), world.warnings].concat(),
+            goal_tolerance: task::goal_tolerance(&tables.goal, &robot)?,
+            has_robot_limits: limits::has_robot_limits(&tables.limits)?,
+            path: reference,
+            finer,
+            step_warning,
+            warnings,
             ranges,
             problem,
             route,
@@ -137,8 +168,7 @@ impl Scenario {
 
     /// Its robot, if that is an arm.
     pub fn arm(&self) -> Option<&Arm> {
-        let family: &dyn Any = self.robot();
-        family.downcast_ref().map(|family: &ArmFamily| &family.arm)
+        self.robot.as_arm().map(|family| &family.arm)
     }
 
     /// What is suspect in it, but usable, such as a mesh that is missing.

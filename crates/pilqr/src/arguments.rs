@@ -56,6 +56,12 @@ pub(crate) struct Job {
     /// The folder to write to
     #[arg(long, value_name = "DIR", default_value = "out")]
     pub out: PathBuf,
+    /// Exit with 3 if the plan misses its goal or touches something, or if a run diverges
+    #[arg(long)]
+    pub strict: bool,
+    /// Print the summary as JSON, and nothing else
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(clap::Args)]

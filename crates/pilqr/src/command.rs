@@ -12,7 +12,7 @@ use crate::{Result, init, inspect, run};
 const SUCCESS: u8 = 0;
 const BAD_INPUT: u8 = 1;
 const BAD_USAGE: u8 = 2;
-const NOT_CONVERGED: u8 = 3;
+const BAD_PLAN: u8 = 3;
 
 /// Runs the command, and returns its exit code. The arguments start with the program's name, as
 /// [`std::env::args_os`] gives them. Scenarios may name any robot of `families`.
@@ -32,7 +32,7 @@ pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>, familie
 }
 
 fn execute(command: Command, families: &Families) -> Result<u8> {
-    let code = |converged| if converged { SUCCESS } else { NOT_CONVERGED };
+    let code = |is_good| if is_good { SUCCESS } else { BAD_PLAN };
     match command {
         Command::Inspect { file, at, json } => say(inspect::describe(&file, &at, json)?)?,
         Command::Init { file, tip, control } => say(init::scenario(&file, tip.as_deref(), &control)?)?,

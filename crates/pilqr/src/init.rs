@@ -30,8 +30,8 @@ pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<
     let quoted = |text: &str| toml::Value::from(text).to_string();
     let names: Vec<&str> = arm.joints().iter().map(|joint| joint.name.as_str()).collect();
     Ok(format!(
-        "{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
-         [start]\n# {}\njoints = {start:?}\n\n[goal]\nposition = {goal:?}{tracker}",
+        "weights_per_second = true\n{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
+         [start]\njoints = {start:?} # {}\n\n[goal]\nposition = {goal:?}{tracker}",
         quoted(&path.to_string_lossy()),
         quoted(tip),
         names.join(", "),
@@ -62,14 +62,14 @@ fn likely_tip(urdf: &Urdf) -> &str {
 
 /// A short move on which the arm keeps clear of itself, and the line that keeps it so.
 fn clear_move(arm: &Arm) -> Result<(Vec<f64>, Vec<f64>, &'static str)> {
-    /// Twice the margin that a scenario keeps between links.
-    const MARGIN: f64 = 0.01;
+    /// As a scenario keeps between links.
+    const MARGIN: f64 = 0.005;
     const TRIES: usize = 200;
     let (body, warnings) = arm.shape().self_collision(MARGIN).build()?;
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let (space, mut scratch) = (arm.kinematic(1.0)?.space(), Scratch::new());
     let candidate = |attempt: usize| -> (Vec<f64>, Vec<f64>) {
-        arm.joints().iter().enumerate().map(|(dof, joint)| short_move(dof, joint, attempt)).unzip()
+        arm.limits().iter().enumerate().map(|(dof, joint)| short_move(dof, joint, attempt)).unzip()
     };
     for (start, end) in (0..TRIES).map(candidate) {
         let [from, to] = [arm.rest_state(&start)?, arm.rest_state(&end)?];

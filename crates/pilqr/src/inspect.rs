@@ -39,8 +39,8 @@ fn kind(joint: &Joint) -> String {
 fn to_json(arm: &Arm, poses: &[Pose], torques: &[f64]) -> Value {
     let (urdf, joints) = (arm.urdf(), arm.joints());
     let joint = |joint: &Joint| {
-        let Joint { name, lower, upper, velocity, effort, .. } = joint;
-        json!({ "name": name, "type": kind(joint), "lower": lower, "upper": upper, "velocity": velocity, "effort": effort })
+        let Joint { name, lower, upper, velocity, effort, soft_limits, .. } = joint;
+        json!({ "name": name, "type": kind(joint), "lower": lower, "upper": upper, "velocity": velocity, "effort": effort, "soft_limits": soft_limits })
     };
     let links = urdf.links().iter().zip(poses).map(|(link, pose)| {
         let parent = link.parent.as_ref().map(|(parent, _)| &urdf.links()[*parent].name);
@@ -91,6 +91,8 @@ fn to_text(arm: &Arm, poses: &[Pose], torques: &[f64]) -> String {
     let warnings: String = urdf.warnings().iter().map(|warning| format!("\nwarning: {warning}")).collect();
     let counts =
         format!("{} links, {} independent joints, {:.4} kg", urdf.links().len(), arm.joints().len(), mass(arm));
+    let soft = |joint: &Joint| joint.soft_limits.map(|[lower, upper]| format!("\nsoft limits: {}, {lower} to {upper}", joint.name));
+    let soft: String = arm.joints().iter().filter_map(soft).collect();
     let shape: String = shape(arm).iter().map(|line| format!("\nshape: {line}")).collect();
-    format!("{}: {counts}\n\n{}\n{}{shape}{warnings}", urdf.name().escape_debug(), tree.text(), limits.text())
+    format!("{}: {counts}\n\n{}\n{}{soft}{shape}{warnings}", urdf.name().escape_debug(), tree.text(), limits.text())
 }

@@ -32,7 +32,7 @@ pub enum Error {
     #[non_exhaustive]
     NoInertia { joint: String },
     /// Inverse kinematics found no configuration.
-    #[error("no configuration was found that puts `{link}` at the target; move the target, or start nearer to it")]
+    #[error("no configuration was found that puts `{link}` at the target; move the target within reach")]
     #[non_exhaustive]
     Unreachable { link: String },
     /// A bad size or number.

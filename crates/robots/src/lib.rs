@@ -19,6 +19,7 @@
 //! ```
 
 mod arm;
+mod damping;
 mod document;
 mod error;
 mod multibody;
@@ -30,7 +31,7 @@ mod srdf;
 pub mod text;
 mod urdf;
 
-pub use arm::{Arm, ArmBuilder, BodyBuilder};
+pub use arm::{Arm, ArmBuilder, BodyBuilder, LinkTarget};
 pub use error::{Error, Result};
 pub use planar::{Bicopter, Pendulum, Unicycle};
 pub use pose::Pose;

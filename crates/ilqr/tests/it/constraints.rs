@@ -51,9 +51,9 @@ fn an_impossible_problem_ends_promptly_and_names_the_constraint() {
 }
 
 #[test]
-fn a_start_outside_a_limit_is_never_called_converged() {
+fn a_start_outside_a_limit_is_reported_and_left_at_once() {
     let outcome =
         solve(slide().constraint(.., Constraint::between("floor", Coordinates::new([0]), [1.0], [f64::INFINITY])))
             .outcome;
-    assert_eq!((outcome.stop, outcome.violation), (Stop::Infeasible, Some(Violation::new("floor", 0, 1.0))));
+    assert_eq!((outcome.stop, outcome.recovery), (Stop::Converged, Some(ocp_core::Recovery::new(Violation::new("floor", 0, 1.0), 1))));
 }

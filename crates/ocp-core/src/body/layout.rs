@@ -1,5 +1,6 @@
 //! A body arranged for the solver's loop, with what is known of it before any motion.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ocp_linalg::point::{Point, corners, distance, length, minus, plus_scaled};
@@ -10,8 +11,9 @@ use crate::world::{Balls, LANES};
 
 /// Random configurations that show where each sphere can go.
 const RANGE_SAMPLES: usize = 32;
-/// Those in which two links must all touch, to be taken as always touching.
+/// Two links always touch if, in so many configurations, they are apart in at most so many.
 const TOUCH_SAMPLES: u64 = 500;
+const MOST_APART: usize = 25;
 /// A distance that varies less than this, in metres, does not vary.
 const CONSTANT: f64 = 1e-6;
 
@@ -67,11 +69,13 @@ impl Layout {
             groups_of_link.push(first..groups.len());
         }
 
-        let mut touching = body.own_pairs.clone();
+        let mut touching: BTreeMap<_, _> = body.own_pairs.keys().map(|pair| (*pair, 0)).collect();
         for seed in 0..TOUCH_SAMPLES {
             let Some(frames) = draw(body, seed).filter(|_| !touching.is_empty()) else { break };
-            touching.retain(|&[a, b], overlap| {
-                least_gap(body, &frames, &of_link[a], &of_link[b]) + *overlap < body.own_margin
+            touching.retain(|&[a, b], apart| {
+                let clearance = least_gap(body, &frames, &of_link[a], &of_link[b]) + body.own_pairs[&[a, b]];
+                *apart += usize::from(clearance >= body.own_margin);
+                *apart <= MOST_APART
             });
         }
         let mut own_pairs = Vec::new();

@@ -97,7 +97,7 @@ impl Body {
     /// Keeps `margin` metres between named links. Given two links' names and frames, `overlap` returns None to skip them,
     /// or else by how much their spheres may overlap before the links touch: zero, unless the spheres fit loosely.
     ///
-    /// It skips links on one frame, and those that are within the margin wherever the robot is. Call it last.
+    /// It skips links on one frame, and those that are within the margin in 95% of configurations. Call it last.
     #[must_use]
     pub fn avoiding_itself(self, margin: f64, overlap: impl Fn((&str, usize), (&str, usize)) -> Option<f64>) -> Self {
         let named = |link: usize| self.links[link].name.as_deref().map(|name| (name, self.links[link].frame));

@@ -10,7 +10,7 @@ pub struct Contact {
     pub row: u32,
     /// Which two things press. It is odd if they do so on the way to the next knot.
     pub pair: u32,
-    /// It is negative.
+    /// It is negative, but for a pair that the start has put within the margin.
     pub value: f64,
 }
 
@@ -29,6 +29,15 @@ impl Contacts {
     #[inline]
     pub fn value(&self, row: u32, pair: u32) -> f64 {
         self.as_slice().iter().find(|known| (known.row, known.pair) == (row, pair)).map_or(0.0, |known| known.value)
+    }
+
+    /// Adds to its pair's value, if that has one.
+    pub fn add(&mut self, contact: Contact) {
+        match self.entries[..self.len].iter_mut().find(|known| (known.row, known.pair) == (contact.row, contact.pair)) {
+            Some(known) => known.value += contact.value,
+            None if contact.value != 0.0 => self.push(contact),
+            None => {}
+        }
     }
 
     pub fn push(&mut self, contact: Contact) {

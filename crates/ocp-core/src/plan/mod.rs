@@ -13,7 +13,7 @@ pub(crate) use contacts::Contacts;
 use faer::{MatMut, MatRef};
 pub use lq::{LinearStep, LqModel};
 pub use multipliers::Multipliers;
-pub use outcome::{Outcome, Stop};
+pub use outcome::{Outcome, Recovery, Stop};
 pub use trajectory::Trajectory;
 
 use crate::validate::{ensure_finite, ensure_len, ensure_state, ensure_vector};

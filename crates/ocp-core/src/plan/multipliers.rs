@@ -34,7 +34,7 @@ impl Multipliers {
         self.contacts.iter_mut().skip(to).zip(sources).for_each(|(to, from)| to.copy_from(from));
     }
 
-    /// The multipliers at a knot, in the order in which the constraints were added, the robot's own last. One is
+    /// The multipliers at a knot, in the order in which the constraints were added, then the robot's own, and last any pulls. One is
     /// positive at an upper bound, negative at a lower bound, and zero where its row is slack.
     ///
     /// Panics past the horizon.
@@ -68,6 +68,33 @@ impl Multipliers {
         let mut kept = Contacts::default();
         contacts.iter().for_each(|contact| kept.push(*contact));
         self.replace_contacts(knot, &kept);
+    }
+
+    /// Adds a multiple of others for the same problem and horizon.
+    pub fn add_scaled(&mut self, scale: f64, other: &Self) {
+        for knot in 0..self.values.count() {
+            ocp_linalg::add_scaled(self.at_mut(knot), scale, other.at(knot));
+            for contact in other.contacts(knot) {
+                self.contacts[knot].add(Contact { value: scale * contact.value, ..*contact });
+            }
+        }
+    }
+
+    /// Replaces each one, contacts too, by a function of it and of the same one among `other`.
+    pub fn combine(&mut self, other: &Self, function: impl Fn(f64, f64) -> f64) {
+        for knot in 0..self.values.count() {
+            self.at_mut(knot).iter_mut().zip(other.at(knot)).for_each(|(own, other)| *own = function(*own, *other));
+            let mut contacts = Contacts::default();
+            for own in self.contacts(knot) {
+                contacts.add(Contact { value: function(own.value, other.contact(knot, own.row, own.pair)), ..*own });
+            }
+            self.replace_contacts(knot, &contacts);
+        }
+    }
+
+    /// The largest magnitude at a knot, contacts too.
+    pub fn largest(&self, knot: usize) -> f64 {
+        self.contacts(knot).iter().fold(ocp_linalg::max_abs(self.at(knot)), |most, contact| most.max(contact.value.abs()))
     }
 
     pub(crate) fn replace_contacts(&mut self, knot: usize, contacts: &Contacts) {

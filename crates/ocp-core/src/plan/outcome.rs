@@ -9,7 +9,7 @@ pub enum Stop {
     /// No solver has run: the plan is a guess.
     #[default]
     Unsolved,
-    /// The plan obeys the dynamics and meets every constraint, and the cost has no slope left. That is a local optimum,
+    /// The plan obeys the dynamics and meets every constraint that its start allows, and the cost has no slope left. That is a local optimum,
     /// or a saddle point if the problem and the guess are exactly symmetric.
     Converged,
     /// It used all its iterations.
@@ -65,4 +65,34 @@ pub struct Outcome {
     pub gap: f64,
     /// The largest violation of a constraint, however small.
     pub violation: Option<Violation>,
+    /// What the start made unavoidable. A converged plan breaks nothing else.
+    pub recovery: Option<Recovery>,
+}
+
+/// How a plan comes back from a start that is outside a limit, or that moves too fast to stay within it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Recovery {
+    /// The furthest that it is outside.
+    pub violation: Violation,
+    /// The knot from which every limit holds.
+    pub knot: usize,
+}
+
+impl Recovery {
+    /// A record, for a solver or a file reader to fill in.
+    pub fn new(violation: Violation, knot: usize) -> Self {
+        Self { violation, knot }
+    }
+}
+
+impl std::fmt::Display for Recovery {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { violation: Violation { constraint, amount, knot: worst }, knot } = self;
+        match worst {
+            0 => write!(f, "the start is outside {constraint} by {amount:.2e}")?,
+            _ => write!(f, "no control can keep the start within {constraint}: it is outside by {amount:.2e} at knot {worst}")?,
+        }
+        write!(f, "; the plan is back within every limit from knot {knot} on")
+    }
 }

@@ -9,7 +9,7 @@ use crate::problem::{Definition, Stage, Term};
 use crate::terms::Clearance;
 use crate::validate::{ensure_knot, ensure_positive, ensure_state};
 use crate::{
-    Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Result, Waypoints,
+    Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Residual, Result, Waypoints,
 };
 use ocp_linalg::padded;
 
@@ -25,6 +25,7 @@ pub struct ProblemBuilder {
     start_tick: usize,
     costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
     constraints: Vec<(Range<usize>, Constraint)>,
+    pulls: Vec<Arc<dyn Residual>>,
     control_bounds: Vec<Bounds>,
     robot_limits: bool,
     obstacles: Obstacles,
@@ -41,6 +42,7 @@ impl ProblemBuilder {
             start_tick: 0,
             costs: Vec::new(),
             constraints: Vec::new(),
+            pulls: Vec::new(),
             control_bounds: Vec::new(),
             robot_limits: true,
             obstacles: Obstacles::default(),
@@ -89,6 +91,16 @@ impl ProblemBuilder {
     pub fn terminal_constraint(self, constraint: Constraint) -> Self {
         let knots = self.horizon..;
         self.constraint(knots, constraint)
+    }
+
+    /// Lets a plan pull on a function of its last state. Each row gets a multiplier `λ`, after those of all constraints,
+    /// and the solver minimises the cost plus `λ · row`. It never changes `λ`, which is zero in a fresh guess.
+    ///
+    /// A pull draws a plan onto a soft goal that effort would hold it back from, and leaves the cost and its curvature, and
+    /// so the distribution, as they are.
+    pub fn terminal_pull(mut self, residual: impl Residual) -> Self {
+        self.pulls.push(Arc::new(residual));
+        self
     }
 
     /// Bounds every control, within any bounds already there. They hold exactly. An infinite bound is no bound.
@@ -143,6 +155,10 @@ impl ProblemBuilder {
             let name = format!("the constraint `{}`", constraint.name);
             self.check_term(&name, knots, constraint.residual.uses_control(), validity)?;
         }
+        for pull in &self.pulls {
+            let last = self.horizon..self.horizon + 1;
+            self.check_term("the pull", &last, pull.uses_control(), pull.validate(&*space, control_dim))?;
+        }
         let mut parameters = Parameters::default();
         for (name, values) in &self.parameters {
             parameters.declare(name, values)?;
@@ -153,10 +169,13 @@ impl ProblemBuilder {
         }
         self.constraints.iter_mut().for_each(|(_, constraint)| constraint.find_angles(&*space));
         self.clearances().for_each(Clearance::name_rows);
+        let pull_rows = self.pulls.iter().map(|pull| pull.dim()).sum();
         let definition = Definition {
             avoidances: self.avoidances(),
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
-            constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum(),
+            constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum::<usize>() + pull_rows,
+            pull_rows,
+            cost_unit: Default::default(),
             batched: self.batched_terms(),
             stages: self.stages(),
             time_step: self.dynamics.time_step(),
@@ -287,7 +306,7 @@ impl ProblemBuilder {
         let mut stages = Vec::with_capacity(self.horizon + 1);
         let mut stage = Arc::default();
         for knot in 0..=self.horizon {
-            if changes.contains(&knot) {
+            if changes.contains(&knot) || knot == self.horizon && !self.pulls.is_empty() {
                 stage = Arc::new(self.stage_at(knot, &shared));
             }
             stages.push(Arc::clone(&stage));
@@ -313,6 +332,10 @@ impl ProblemBuilder {
                 }
             }
             first_row += constraint.rows();
+        }
+        for pull in self.pulls.iter().filter(|_| knot == self.horizon) {
+            stage.pulls.push((first_row, pull.clone()));
+            first_row += pull.dim();
         }
         stage
     }

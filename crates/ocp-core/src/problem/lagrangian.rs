@@ -95,7 +95,8 @@ impl Window<'_> {
                 total += dot(value, value);
             },
         );
-        self.clearances(k, at).fold(0.5 * by.penalty * total, |total, clearance| total + clearance.penalty(by, scratch))
+        let of_rows = 0.5 * by.penalty * total + self.pull_at(k, &self.as_own_terms_see(k, at), by, scratch);
+        self.clearances(k, at).fold(of_rows, |total, clearance| total + clearance.penalty(by, scratch))
     }
 
     pub(crate) fn expand_penalty(
@@ -109,6 +110,7 @@ impl Window<'_> {
         self.clearances(k, at).for_each(|clearance| clearance.expand(by, self.caution, sum, scratch));
         let at = &self.as_own_terms_see(k, at);
         let mut sum = sum.first(at.variables());
+        self.expand_pull(k, at, by, &mut sum, scratch);
         self.each_constraint(Scope::movable_at(k), at, scratch, |constraint, first, value, scratch| {
             let (lower, upper) = (constraint.bounds.lower(), constraint.bounds.upper());
             // The slope and the curvature of each row that has either.

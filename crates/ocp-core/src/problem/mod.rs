@@ -5,10 +5,13 @@ mod batch;
 mod builder;
 mod check;
 mod lagrangian;
+mod limits_only;
 mod outputs;
+mod pull;
+mod unit;
 mod window;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use avoidance::Avoidance;
 pub use builder::ProblemBuilder;
@@ -18,7 +21,7 @@ pub use window::{Objective, Window};
 use crate::terms::Clearance;
 use crate::validate::{ensure_knot, ensure_len, ensure_state, ensure_vector};
 use crate::{
-    Bounds, Constraint, Cost, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Result, Scratch, StateSpace,
+    Bounds, Constraint, Cost, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Residual, Result, Scratch, StateSpace,
     Trajectory,
 };
 
@@ -36,6 +39,7 @@ pub(crate) struct Stage {
     /// Each with the index of its first multiplier.
     pub constraints: Vec<(usize, Arc<Constraint>)>,
     pub clearances: Vec<(usize, Clearance)>,
+    pub pulls: Vec<(usize, Arc<dyn Residual>)>,
     pub costs_read_outputs: bool,
     pub constraints_read_outputs: bool,
 }
@@ -49,7 +53,10 @@ pub(crate) struct Definition {
     pub time_step: f64,
     pub control_bounds: Option<Bounds>,
     pub constraint_rows: usize,
+    /// The last of those.
+    pub pull_rows: usize,
     pub avoidances: Vec<Avoidance>,
+    pub cost_unit: OnceLock<f64>,
     pub batched: batch::BatchedTerms,
     /// One for each knot.
     pub stages: Vec<Arc<Stage>>,
@@ -121,7 +128,7 @@ impl Problem {
         self.definition.control_bounds.as_ref()
     }
 
-    /// The number of multipliers at each knot: zero if there is no constraint but the control bounds.
+    /// The number of multipliers at each knot: zero if there is no pull, and no constraint but the control bounds.
     #[inline]
     pub fn constraint_rows(&self) -> usize {
         self.definition.constraint_rows
@@ -244,12 +251,16 @@ impl Problem {
         outputs.reshape_outputs(self.definition.output_dim);
         let outputs = &outputs.expansion_and_outputs(0).1;
         let (stages, parameters) = (&self.definition.stages, &self.parameters);
-        for index in (0..stages.len()).filter(|&i| i == 0 || !Arc::ptr_eq(&stages[i], &stages[i - 1])) {
+        for index in self.first_knots_of_stages() {
             let at =
                 Knot { index, obstacles: &crowded, parameters, outputs, ..Knot::new(self.space(), state, &control) };
             for term in &stages[index].costs {
                 term.cost.value(&at, scratch);
                 term.cost.expand(&at, &mut model.expansion(0), scratch);
+            }
+            for (_, residual) in &stages[index].pulls {
+                scratch.with_buffer(residual.dim(), |value, scratch| residual.evaluate(&at, value, scratch));
+                crate::traits::with_jacobian(&**residual, &at, scratch, |_| ());
             }
             for (_, constraint) in &stages[index].constraints {
                 scratch.with_buffer(constraint.row_names.len(), |value, scratch| {
@@ -260,6 +271,12 @@ impl Problem {
         }
         // No real state was involved, so a failure here means nothing.
         scratch.take_failure().ok();
+    }
+
+    /// The indices at which the set of terms changes.
+    fn first_knots_of_stages(&self) -> impl Iterator<Item = usize> {
+        let stages = &self.definition.stages;
+        (0..stages.len()).filter(|&i| i == 0 || !Arc::ptr_eq(&stages[i], &stages[i - 1]))
     }
 
     #[inline]

@@ -214,6 +214,10 @@ impl<'a> Window<'a> {
         }
     }
 
+    pub(super) fn has_own_costs(&self) -> bool {
+        matches!(self.objective, Objective::Own | Objective::WithTail(_))
+    }
+
     #[inline]
     pub(crate) fn covers_steps(&self) -> bool {
         self.problem.covers_steps

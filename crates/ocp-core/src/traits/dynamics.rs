@@ -40,6 +40,22 @@ pub trait System: Send + Sync + 'static {
     fn balance(&self) -> Option<Arc<dyn Balance>> {
         None
     }
+
+    /// How it differs from the same robot in the first release, so that plans saved then still open. Not at all by
+    /// default.
+    fn corrections(&self) -> Corrections {
+        Corrections::default()
+    }
+}
+
+/// What has been corrected in a robot since the first release. Start from the default, and change fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Corrections {
+    /// Its steps lead elsewhere.
+    pub steps: bool,
+    /// Its own bounds or constraints are tighter.
+    pub limits: bool,
 }
 
 /// Discrete-time dynamics. For exact derivatives without writing them, see [`GenericOde`](crate::GenericOde).
@@ -150,6 +166,9 @@ macro_rules! forward_system {
         }
         fn balance(&self) -> Option<std::sync::Arc<dyn $crate::Balance>> {
             self.$field.balance()
+        }
+        fn corrections(&self) -> $crate::Corrections {
+            self.$field.corrections()
         }
     };
 }

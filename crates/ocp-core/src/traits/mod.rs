@@ -12,7 +12,7 @@ mod uncertain;
 
 pub use cost::{Cost, Expansion};
 pub(crate) use dynamics::forward_system;
-pub use dynamics::{Dynamics, Ode, System};
+pub use dynamics::{Corrections, Dynamics, Ode, System};
 pub use generic::{GenericDynamics, GenericKnot, GenericOde, GenericResidual, Scalar};
 pub use knot::{Knot, Knots, Outputs};
 pub use residual::Residual;

@@ -13,10 +13,11 @@ use crate::{Context, Defaults, Family, Limits, Node, Outline, Part, Result, Sket
 const DEFAULT_TORQUE_DT: f64 = 0.02;
 /// A search takes no joint for faster than this, since its motion still costs effort.
 const FASTEST_JOINT: f64 = 2.0;
+const MAX_TIPS: usize = 16;
 const MAX_HELD: usize = 32;
 
 keys! {
-    struct Keys { model, urdf, tip, all_joints, locked, control, integrator, damping, rotor_inertia, gravity, srdf, held }
+    struct Keys { model, urdf, tip, all_joints, locked, control, integrator, damping, rotor_inertia, gravity, srdf, held, soft_limits }
 }
 
 keys! {
@@ -60,6 +61,10 @@ pub(crate) struct ArmFamily {
     builder: ArmBuilder,
     pub arm: Arm,
     shape: BodyBuilder,
+    /// Why a locked joint is where no robot can put it.
+    pub bad_lock: Option<String>,
+    /// The first is the robot's point.
+    pub tips: Vec<String>,
     tip: String,
     tip_position: Arc<dyn Residual>,
     control: Control,
@@ -78,16 +83,18 @@ impl ArmFamily {
     }
 }
 
-fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tip: &str) -> Result<(ArmBuilder, Arm)> {
+fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tips: &[&str]) -> Result<(ArmBuilder, Arm)> {
     // Each choice is tried by itself first, so that an error has its line.
-    keys.tip.locate(urdf.arm().chain_to(tip).build())?;
-    let mut builder = urdf.arm().payload_at(tip);
+    let tip = tips[0];
+    keys.tip.locate(urdf.arm().chains_to(tips.iter().copied()).build())?;
+    // A scenario with a bad lock still opens, for the plans that were saved with it. Planning refuses it.
+    let mut builder = urdf.arm().payload_at(tip).locks_anywhere();
     if keys.all_joints.flag()? != Some(true) {
-        builder = builder.chain_to(tip);
+        builder = builder.chains_to(tips.iter().copied());
     }
     for (joint, value) in keys.locked.entries()? {
         let position = value.required(value.number()?)?;
-        value.locate(urdf.arm().lock(joint, position).build())?;
+        value.locate(urdf.arm().locks_anywhere().lock(joint, position).build())?;
         builder = builder.lock(joint, position);
     }
     for (joint, value) in keys.rotor_inertia.entries()? {
@@ -96,6 +103,9 @@ fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tip: &str) -> Result<(A
     }
     if let Some(gravity) = keys.gravity.array()? {
         builder = builder.gravity(gravity);
+    }
+    if keys.soft_limits.flag()? == Some(true) {
+        builder = builder.soft_limits();
     }
     if keys.damping.flag()? == Some(true) {
         builder = builder.with_damping();
@@ -107,6 +117,15 @@ fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tip: &str) -> Result<(A
             .error(format_args!("no free joint moves `{tip}`; choose another tip, or lock fewer joints")));
     }
     Ok((builder, arm))
+}
+
+fn bad_lock(keys: &Keys<'_>, urdf: &Urdf) -> Result<Option<String>> {
+    for (joint, value) in keys.locked.entries()? {
+        if let Err(error) = value.locate(urdf.arm().lock(joint, value.required(value.number()?)?).build()) {
+            return Ok(Some(error.to_string()));
+        }
+    }
+    Ok(None)
 }
 
 /// No mesh is read yet, since a scenario with nothing to avoid needs none.
@@ -139,8 +158,15 @@ impl Family for ArmFamily {
             Some(path) => (keys.urdf.locate(Urdf::load(context.folder.join(path)))?, None),
             None => (Urdf::panda(), Some("panda_hand_tcp")),
         };
-        let tip = keys.tip.required(keys.tip.text()?.or(default_tip))?;
-        let (builder, arm) = build(table, &keys, &urdf, tip)?;
+        let mut tips = Vec::new();
+        for item in keys.tip.items(MAX_TIPS)? {
+            tips.extend(item.text()?);
+        }
+        tips.extend(default_tip.filter(|_| tips.is_empty()));
+        let tip = *keys.tip.required(tips.first())?;
+        let (builder, arm) = build(table, &keys, &urdf, &tips)?;
+        let bad_lock = bad_lock(&keys, &urdf)?;
+        let tips = tips.into_iter().map(Into::into).collect();
 
         let (control_name, control) =
             keys.control.choice(&CONTROLS.map(|entry| (entry.0, entry)))?.unwrap_or(CONTROLS[0]);
@@ -155,7 +181,7 @@ impl Family for ArmFamily {
         let dynamics = keys.control.locate(control.dynamics(&arm, dt, integrator))?;
         let tip_position = Arc::new(arm.position(tip)?);
         let shape = read_shape(&keys, &arm, tip, context)?;
-        Ok(Self { builder, arm, shape, tip: tip.into(), tip_position, control, control_name, integrator, dynamics })
+        Ok(Self { builder, arm, shape, bad_lock, tips, tip: tip.into(), tip_position, control, control_name, integrator, dynamics })
     }
 
     fn name(&self) -> String {
@@ -194,7 +220,7 @@ impl Family for ArmFamily {
                 continue;
             };
             let above = nearest_drawn[*parent];
-            if link.name == self.tip || self.arm.joints().contains(joint) {
+            if self.tips.contains(&link.name) || self.arm.joints().contains(joint) {
                 lines.push([above, here]);
                 nearest_drawn.push(here);
             } else {
@@ -206,9 +232,9 @@ impl Family for ArmFamily {
 
     fn defaults(&self) -> Defaults {
         // An arm's targets are to the millimetre.
-        let any_arm = Defaults { arrival_weight: 1e4, radius: 0.06, margin: 0.05, ..Defaults::default() };
+        let any_arm = Defaults { arrival_weight: 1e4, radius: 0.06, margin: 0.05, goal_tolerance: 0.01, ..Defaults::default() };
         if self.control != Control::Kinematic {
-            Defaults { horizon: 150, control_weight: 1e-3, control_from_rest: true, ..any_arm }
+            Defaults { horizon: 150, control_weight: 1e-3, control_from_rest: true, time_step: DEFAULT_TORQUE_DT, ..any_arm }
         } else {
             any_arm
         }
@@ -216,7 +242,7 @@ impl Family for ArmFamily {
 
     /// At rest, with each joint at zero or its nearest limit.
     fn start(&self) -> Vec<f64> {
-        let joints = self.arm.joints();
+        let joints = self.arm.limits();
         let positions = joints.iter().map(|joint| 0f64.clamp(joint.lower, joint.upper));
         positions.chain(vec![0.0; joints.len()]).collect()
     }
@@ -237,7 +263,7 @@ impl Family for ArmFamily {
     }
 
     fn axes(&self) -> Vec<Axis> {
-        let joints = self.arm.joints();
+        let joints = self.arm.limits();
         let axis = |(dof, joint): (usize, &Joint)| {
             let (lower, upper) = joint.finite_range();
             let mut axis = Axis::new(dof, lower, upper);
@@ -285,25 +311,22 @@ impl Family for ArmFamily {
         true
     }
 
-    fn tip_name(&self) -> String {
-        format!("link `{}`", self.tip)
-    }
-
     fn tip_error(&self, target: Pose) -> Result<Arc<dyn Residual>> {
         Ok(Arc::new(self.arm.pose_error(&self.tip, target)?))
     }
 
     fn reach(&self, position: [f64; 3], orientation: Option<[f64; 4]>, from: &[f64]) -> Option<Vec<f64>> {
-        let previous = self.positions(from);
-        // A target out of reach leaves the arm where it was.
-        let found = self.arm.inverse_kinematics(&self.tip, position, orientation, previous);
-        self.arm.rest_state(found.as_deref().unwrap_or(previous)).ok()
+        let found = self.arm.inverse_kinematics(&self.tip, position, orientation, self.positions(from));
+        self.arm.rest_state(&found.ok()?).ok()
     }
 
     fn warnings(&self) -> Vec<String> {
-        match self.arm.urdf().warnings().len() {
-            0 => Vec::new(),
-            count => vec![format!("`pilqr inspect` has {count} warning(s) about this URDF")],
+        const MOST_SHOWN: usize = 3;
+        let of_urdf = self.arm.urdf().warnings();
+        let mut warnings = Vec::from_iter(of_urdf.iter().take(MOST_SHOWN).map(|warning| format!("in the URDF, {warning}")));
+        if of_urdf.len() > MOST_SHOWN {
+            warnings.push(format!("`pilqr inspect` has {} more warning(s) about this URDF", of_urdf.len() - MOST_SHOWN));
         }
+        [&warnings, self.arm.warnings()].concat()
     }
 }

@@ -1,10 +1,12 @@
 //! One robot of a family, with what the readers ask of it often.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use ocp_core::validate::{ensure_len, ensure_state};
 use ocp_core::{Dynamics, Residual};
 
+use super::ArmFamily;
 use crate::part::{ORIENTATION, POSITION, lay_out};
 use crate::{Defaults, Family, Part};
 
@@ -34,6 +36,17 @@ impl Robot {
         }
         point.validate(&*space, dynamics.control_dim())?;
         Ok(Self { name: family.name(), defaults: family.defaults(), family, dynamics, point, parts })
+    }
+
+    /// Its family, if it is an arm.
+    pub fn as_arm(&self) -> Option<&ArmFamily> {
+        let family: &dyn Any = &*self.family;
+        family.downcast_ref()
+    }
+
+    /// How messages name its tip.
+    pub fn tip_name(&self) -> String {
+        self.as_arm().map_or("the tip".into(), |family| format!("link `{}`", family.tips[0]))
     }
 
     pub fn part(&self, name: &str) -> Option<&Part> {

@@ -10,7 +10,7 @@ const NOISE: f64 = 0.005;
 
 impl Scenario {
     pub(super) fn ensure_ends_clear(&self) -> Result<()> {
-        let (problem, goal) = (self.problem(), &self.route[self.route.len() - 1]);
+        let (problem, goal) = (self.problem(), self.goal());
         let refusal = |end, approach, remedy| Err(Error::InCollision { end, approach: Box::new(approach), remedy });
         if let Some(approach) = self.collision_at(&self.body, 0, problem.initial_state())?
             && approach.clearance < -NOISE
@@ -49,7 +49,7 @@ impl Scenario {
     fn collision_of_tip(&self, position: [f64; 3], knot: usize) -> Option<Approach> {
         let tip = Body::new().sphere(Fixed(position), 0.0);
         let mut approach = self.collision_at(&tip, knot, self.problem().initial_state()).ok()??;
-        approach.link = self.robot.family.tip_name();
+        approach.link = self.robot.tip_name();
         Some(approach)
     }
 }

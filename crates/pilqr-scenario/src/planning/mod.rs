@@ -1,22 +1,25 @@
 //! How a scenario is planned: from local guesses, and from a search where those are blocked.
 
+mod closing;
 mod detour;
 mod ends;
+mod stops;
 pub(crate) mod guess;
 
 use std::ops::ControlFlow;
 
 use guess::Guess;
 use ilqr::{Ilqr, Iteration};
-use ocp_core::validate::ensure_state;
 use ocp_core::{Approach, Plan, Stop};
 
 use crate::part::{POSITION, Role};
 use crate::tables::target::Target;
-use crate::{Error, Result, Scenario};
+use crate::{Error, Miss, Result, Scenario};
 
-/// A plan that ends further from its goal, in metres, may have stopped behind an obstacle.
-const ARRIVAL: f64 = 0.05;
+/// Solutions of the inverse kinematics to try as guesses.
+const SOLUTIONS: usize = 8;
+/// A plan that is within this share of the goal's tolerance is not worth bettering.
+const WELL_WITHIN: f64 = 0.4;
 
 impl Scenario {
     /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
@@ -28,6 +31,9 @@ impl Scenario {
 
     /// As [`solve`](Self::solve), showing each iteration of each guess to an observer that may stop them all.
     pub fn solve_observed(&self, mut observer: impl FnMut(&Iteration) -> ControlFlow<()>) -> Result<Plan> {
+        if let Some(message) = self.robot.as_arm().and_then(|family| family.bad_lock.clone()) {
+            return Err(Error::Impossible { message });
+        }
         if self.is_hard() {
             self.ensure_ends_clear()?;
         }
@@ -35,8 +41,14 @@ impl Scenario {
         Planner { scenario: self, solver, observer: &mut observer, best: None, failure: None, is_stopped: false }.run()
     }
 
-    fn is_hard(&self) -> bool {
+    pub(crate) fn is_hard(&self) -> bool {
         self.problem().avoidances().iter().any(|avoidance| avoidance.rows.is_some())
+    }
+
+    /// Whether a plan meets its goal, and its position with room to spare.
+    fn is_close(&self, plan: &Plan) -> bool {
+        let is_near = |miss: &Miss| miss.part != POSITION || miss.amount <= WELL_WITHIN * self.goal_tolerance;
+        self.misses(plan.trajectory.final_state()).iter().all(|miss| !miss.is_missed && is_near(miss))
     }
 
     /// Whether a target says where the whole robot is, and not only its tip.
@@ -45,32 +57,22 @@ impl Scenario {
         parts.any(|part| (part.role == Role::Posture || part.name == POSITION) && target.names(part.name))
     }
 
-    /// The start, and a state for each target.
-    fn stops(&self) -> Result<Vec<Vec<f64>>> {
-        let mut stops = vec![self.problem().initial_state().to_vec()];
-        for target in &self.route[1..] {
-            let from = &stops[stops.len() - 1];
-            let reached =
-                target.position.and_then(|position| self.robot.family.reach(position, target.orientation, from));
-            let stop = reached.unwrap_or_else(|| target.state.clone());
-            ensure_state("the family's `reach`", &stop, self.problem().space())?;
-            stops.push(stop);
-        }
-        Ok(stops)
-    }
 }
 
 /// One solve, as it compares with others.
 struct Attempt {
     plan: Plan,
+    breaks_limits: bool,
     collides: bool,
     arrives: bool,
+    is_close: bool,
 }
 
 impl Attempt {
     /// Lower is better.
     fn rank(&self) -> impl PartialOrd + use<> {
-        (!self.plan.converged(), self.collides, self.plan.outcome.gap > 0.0, self.plan.outcome.cost)
+        let outcome = &self.plan.outcome;
+(!self.plan.converged(), outcome.gap > 0.0, self.breaks_limits, self.collides, !self.arrives, !self.is_close, outcome.cost)
     }
 
     fn is_good(&self) -> bool {
@@ -93,7 +95,7 @@ impl Planner<'_> {
         let scenario = self.scenario;
         let avoids = !scenario.problem().avoidances().is_empty();
         let needs_stops = avoids || scenario.guesses.contains(&Guess::Route);
-        let stops = if needs_stops { scenario.stops()? } else { Vec::new() };
+        let stops = if needs_stops { scenario.stops(0)?.unwrap_or_default() } else { Vec::new() };
         let is_blocked = avoids && scenario.is_blocked(&stops);
 
         // Between given configurations of many spheres, a blocked line is slow to fail and a search is quick.
@@ -111,10 +113,18 @@ impl Planner<'_> {
                 self.solve(guess)?;
             }
         }
+        // A tip can reach its target in several ways, and the nearest may be a poor one.
+        for rank in (1..SOLUTIONS).filter(|_| scenario.guesses.contains(&Guess::Route) && !is_cluttered) {
+            if self.is_stopped || self.best.as_ref().is_some_and(|best| best.is_good() && best.is_close) {
+                break;
+            }
+            let Some(stops) = scenario.stops(rank)? else { break };
+            self.solve(Some(guess::through(&scenario.route, &stops, scenario.problem())?))?;
+        }
         if !self.is_done() && !searches_first && (is_blocked || self.collides()) {
             has_way = self.search(&stops)?;
         }
-        let is_shut_in = !has_way && is_pinned && scenario.is_hard() && !self.is_done();
+        let is_shut_in = !has_way && is_blocked && scenario.is_hard() && !self.is_done() && scenario.are_clear(&stops)?;
         let blockage = if is_shut_in { scenario.blockage(&stops)? } else { None };
         self.finish(blockage)
     }
@@ -129,7 +139,7 @@ impl Planner<'_> {
 
     /// Solves from the paths that searches find, until a plan is good. Returns whether there was any path.
     fn search(&mut self, stops: &[Vec<f64>]) -> Result<bool> {
-        let choices: Vec<_> = stops[1..].iter().map(|stop| vec![stop.clone()]).collect();
+        let choices = self.scenario.choices(stops)?;
         let mut has_way = false;
         for attempt in 0..detour::FIRMNESS.len() {
             let guess = match self.scenario.detour(&choices, attempt, &mut self.solver) {
@@ -147,12 +157,12 @@ impl Planner<'_> {
         Ok(has_way)
     }
 
-    /// From a guess, or with none from rest. A model's failure is never hidden.
-    fn solve(&mut self, guess: Option<Plan>) -> Result<()> {
+    /// From a guess, or with none from rest. None if the solver failed, though a model's failure is never hidden.
+    fn run_solver(&mut self, guess: Option<Plan>) -> Result<Option<Plan>> {
         if self.is_stopped {
-            return Ok(());
+            return Ok(None);
         }
-        let (scenario, problem) = (self.scenario, self.scenario.problem());
+        let problem = self.scenario.problem();
         let watch = |iteration: &Iteration| {
             let verdict = (self.observer)(iteration);
             self.is_stopped |= verdict.is_break();
@@ -162,19 +172,34 @@ impl Planner<'_> {
             Some(guess) => self.solver.solve_observed(problem, guess, watch),
             None => self.solver.solve_observed_from_rest(problem, watch),
         };
-        let plan = match solution {
-            Ok(solution) => solution.plan,
-            Err(failure @ ocp_core::Error::Model { .. }) => return Err(failure.into()),
+        match solution {
+            Ok(solution) => Ok(Some(solution.plan)),
+            Err(failure @ ocp_core::Error::Model { .. }) => Err(failure.into()),
             Err(failure) => {
                 self.failure.get_or_insert(failure);
-                return Ok(());
+                Ok(None)
             }
-        };
+        }
+    }
+
+    fn solve(&mut self, guess: Option<Plan>) -> Result<()> {
+        let Some(plan) = self.run_solver(guess)? else { return Ok(()) };
+        let scenario = self.scenario;
+        let closer = scenario.close_in(&plan, |guess| Ok(self.run_solver(Some(guess))?.filter(Plan::converged)))?;
+        [plan].into_iter().chain(closer).try_for_each(|plan| self.consider(plan))
+    }
+
+    /// Keeps a plan if it is the best so far.
+    fn consider(&mut self, plan: Plan) -> Result<()> {
+        let (scenario, problem) = (self.scenario, self.scenario.problem());
         // The solver has checked a converged plan under hard avoidance.
         let is_checked = problem.avoidances().is_empty() || (plan.converged() && scenario.is_hard());
         let collides = !is_checked && scenario.approaches(problem, &plan.trajectory)?.collision().is_some();
-        let arrives = scenario.goal_distance(plan.trajectory.final_state()).is_none_or(|miss| miss < ARRIVAL);
-        let attempt = Attempt { plan, collides, arrives };
+        let arrives = scenario.misses(plan.trajectory.final_state()).iter().all(|miss| !miss.is_missed);
+        let is_close = scenario.is_close(&plan);
+        let tolerance = scenario.settings.solver.constraint_tolerance;
+        let breaks_limits = !plan.converged() && plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > tolerance);
+        let attempt = Attempt { plan, breaks_limits, collides, arrives, is_close };
         if self.best.as_ref().is_none_or(|best| attempt.rank() < best.rank()) {
             self.best = Some(attempt);
         }

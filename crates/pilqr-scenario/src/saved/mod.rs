@@ -5,8 +5,9 @@ mod replay;
 
 use std::path::Path;
 
-use ocp_core::{Plan, Problem, Stop};
+use ocp_core::{Corrections, Plan, Problem, Stop};
 use record::{Record, rows};
+use replay::Leniency;
 use traj_gauss::TrajectoryGaussian;
 
 use crate::{Error, Result, Scenario, files};
@@ -51,37 +52,46 @@ fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<Str
     let other = |cause: String| refuse(format!("{cause}; plan again, or use the scenario that it was planned for"));
     let unfit =
         |error| if let ocp_core::Error::Model { .. } = error { Error::from(error) } else { other(error.to_string()) };
-    let mut record = record::parse(&files::read_text(path, MAX_MEBIBYTES)?).map_err(refuse)?;
+    let mut record = record::parse(&files::read_text(path, MAX_MEBIBYTES)?.0).map_err(refuse)?;
     if record.robot != robot {
         return Err(other(format!("it is for the robot `{}`, not `{robot}`", record.robot.escape_debug())));
     }
     let is_first_release = record.is_of_first_release();
+    if is_first_release {
+        record.add_pulls(problem);
+    }
     // Every body that the first release could not have made is sparse.
     let sparse = problem.avoidances().first().filter(|avoidance| is_first_release && avoidance.body.is_sparse());
     let has_other_body = sparse.is_some_and(|avoidance| !record.make_sparse(avoidance, problem));
-    let plan = record::restore(&record, problem).map_err(unfit)?;
-    let mismatch = replay::mismatch(&record, &plan, problem).map_err(unfit)?;
+    let corrections = if is_first_release { problem.dynamics().corrections() } else { Corrections::default() };
+    if corrections.limits && !problem.dynamics().constraints().is_empty() {
+        record.fit_rows(problem);
+    }
+    let mut plan = record::restore(&record, problem).map_err(unfit)?;
+    let mut mismatch = replay::mismatch(&record, &plan, problem, Leniency::default()).map_err(unfit)?;
     if mismatch.is_none() && !has_other_body {
         return Ok((plan, None));
     }
-    let mismatch = if is_first_release {
-        replay::mismatch_as_first_released(&record, &plan, problem, has_other_body).map_err(unfit)?
-    } else {
-        mismatch
-    };
+    let leniency = Leniency { has_other_body, corrections };
+    if is_first_release {
+        mismatch = replay::mismatch_as_first_released(&record, &plan, problem, leniency).map_err(unfit)?;
+    }
     if let Some(cause) = mismatch {
         return Err(other(cause));
     }
-    let change = if has_other_body {
-        "avoidance now uses the robot's own shape"
-    } else {
-        "avoidance now covers the motion between knots"
-    };
-    Ok((
-        plan,
-        Some(format!(
-            "{} is from an earlier release, and the problem has changed: {change}; plan again",
-            path.display()
-        )),
-    ))
+    if corrections.steps {
+        plan.outcome.gap = replay::gap(&plan, problem).map_err(unfit)?;
+    }
+    let (file, changes) = (path.display(), changes(leniency, problem));
+    Ok((plan, Some(format!("{file} is from an earlier release, and the problem has changed: {changes}; plan again"))))
+}
+
+fn changes(Leniency { has_other_body, corrections }: Leniency, problem: &Problem) -> String {
+    let all = [
+        (has_other_body, "avoidance now uses the robot's own shape"),
+        (!problem.avoidances().is_empty(), "avoidance now covers the motion between knots"),
+        (corrections.steps, "damping and drag are now stable at any step"),
+        (corrections.limits, "the robot's own limits are now tighter"),
+    ];
+    Vec::from_iter(all.iter().filter(|(applies, _)| *applies).map(|(_, change)| *change)).join(", and ")
 }

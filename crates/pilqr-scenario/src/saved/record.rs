@@ -2,7 +2,7 @@
 
 use ocp_core::faer::MatRef;
 use ocp_core::validate::ensure_len;
-use ocp_core::{Avoidance, Contact, Plan, Problem, Stop, Trajectory, Violation};
+use ocp_core::{Avoidance, Contact, Plan, Problem, Recovery, Stop, Trajectory, Violation};
 use serde::{Deserialize, Serialize};
 
 const FORMAT_VERSION: u64 = 1;
@@ -25,6 +25,9 @@ pub(super) struct Record {
     cost: f64,
     gap: f64,
     violation: Option<ViolationRecord>,
+    /// The knot from which every limit holds, if the start forced the violation.
+    #[serde(default)]
+    recovered_at: Option<usize>,
     states: Rows,
     controls: Rows,
     gains: Vec<Rows>,
@@ -79,6 +82,7 @@ impl Record {
             cost: outcome.cost,
             gap: outcome.gap,
             violation: outcome.violation.as_ref().map(Into::into),
+            recovered_at: outcome.recovery.as_ref().map(|recovery| recovery.knot),
             states: plan.trajectory.states().map(Into::into).collect(),
             controls: plan.trajectory.controls().map(Into::into).collect(),
             gains: (0..horizon).map(|knot| rows(plan.gains.at(knot))).collect(),
@@ -94,6 +98,18 @@ impl Record {
     /// Whether it was planned under the defaults of the first release, which wrote no contacts.
     pub fn is_of_first_release(&self) -> bool {
         self.contacts.is_none()
+    }
+
+    /// Gives it the rows of a problem's pulls, which the first release did not have.
+    pub fn add_pulls(&mut self, problem: &Problem) {
+        self.multipliers.iter_mut().for_each(|knot| knot.extend(problem.pull_rows().map(|_| 0.0)));
+    }
+
+    /// Gives it zeros for multipliers if the robot's corrected limits have other rows.
+    pub fn fit_rows(&mut self, problem: &Problem) {
+        for multipliers in self.multipliers.iter_mut().filter(|knot| knot.len() != problem.constraint_rows()) {
+            *multipliers = vec![0.0; problem.constraint_rows()];
+        }
     }
 
     /// Moves the multipliers of a clearance that had a row for each sphere and obstacle, and is now sparse. They become
@@ -157,5 +173,6 @@ pub(super) fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Pl
     (outcome.iterations, outcome.cost, outcome.gap) = (record.iterations, record.cost, record.gap);
     outcome.violation =
         record.violation.as_ref().map(|worst| Violation::new(&*worst.constraint, worst.knot, worst.amount));
+    outcome.recovery = outcome.violation.clone().zip(record.recovered_at).map(|(worst, knot)| Recovery::new(worst, knot));
     plan.validate(problem, horizon).map(|()| plan)
 }

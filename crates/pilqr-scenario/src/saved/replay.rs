@@ -1,6 +1,6 @@
 //! Whether a saved plan is for a problem. Names can agree while masses or goals do not, so this replays it.
 
-use ocp_core::{Obstacles, Plan, Problem, Result, Scratch};
+use ocp_core::{Corrections, Obstacles, Plan, Problem, Result, Scratch, Violation};
 use ocp_linalg::max_abs;
 
 use super::record::{Record, control_bounds};
@@ -8,27 +8,42 @@ use super::record::{Record, control_bounds};
 /// How far a plan's steps and cost may be from the problem's: well above the rounding of another processor.
 const AGREEMENT: f64 = 1e-7;
 
-/// Why the plan is not for this problem, if it is not.
-pub(super) fn mismatch(record: &Record, plan: &Plan, problem: &Problem) -> Result<Option<String>> {
-    compare(record, plan, problem, f64::abs)
+/// What may differ for a plan of the first release, because a default has been corrected since.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Leniency {
+    pub has_other_body: bool,
+    pub corrections: Corrections,
 }
 
-/// As [`mismatch`], for a plan of the first release, whose avoidance saw only the knots, and no robot's true shape.
-pub(super) fn mismatch_as_first_released(
-    record: &Record,
-    plan: &Plan,
-    problem: &Problem,
-    has_other_body: bool,
-) -> Result<Option<String>> {
-    if !has_other_body {
-        return mismatch(record, plan, &problem.at_knots_only());
+/// As [`mismatch`], for a plan of the first release, whose avoidance saw only the knots.
+pub(super) fn mismatch_as_first_released(record: &Record, plan: &Plan, problem: &Problem, leniency: Leniency) -> Result<Option<String>> {
+    let known = if leniency.has_other_body { &Obstacles::default() } else { problem.obstacles() };
+    mismatch(record, plan, &problem.at_knots_only().with_obstacles(known)?, leniency)
+}
+
+/// The most by which a plan's steps differ from the problem's.
+pub(super) fn gap(plan: &Plan, problem: &Problem) -> Result<f64> {
+    let (path, mut gap, mut largest) = (&plan.trajectory, vec![0.0; problem.space().tangent_dim()], 0f64);
+    for knot in 0..plan.horizon() {
+        problem.space().difference(path.state(knot + 1), &problem.step(knot, path.state(knot), path.control(knot))?, &mut gap);
+        largest = largest.max(max_abs(&gap));
     }
-    // What its obstacles cost then is not known, but it was not negative.
-    compare(record, plan, &problem.with_obstacles(&Obstacles::default())?, |rise| rise)
+    Ok(largest)
 }
 
-/// `error` says how much it counts that the cost has risen by some amount.
-fn compare(record: &Record, plan: &Plan, problem: &Problem, error: fn(f64) -> f64) -> Result<Option<String>> {
+/// Whether the problem's control bounds are the record's, within the robot's own.
+fn has_same_bounds_but_for_robot(record: &Record, problem: &Problem) -> bool {
+    let (Some(own), Some(now)) = (problem.dynamics().control_bounds(), problem.control_bounds()) else { return false };
+    (0..problem.control_dim()).all(|i| {
+        let [lower, upper] = record.control_bounds.get(i).copied().unwrap_or_default();
+        let (lower, upper) = (lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
+        (lower.max(own.lower()[i]), upper.min(own.upper()[i])) == (now.lower()[i], now.upper()[i])
+    })
+}
+
+/// Why the plan is not for this problem, if it is not.
+pub(super) fn mismatch(record: &Record, plan: &Plan, problem: &Problem, leniency: Leniency) -> Result<Option<String>> {
+    let Leniency { has_other_body, corrections } = leniency;
     if record.dt != problem.time_step() {
         return Ok(Some(format!("its time step is {}, not {}", record.dt, problem.time_step())));
     }
@@ -39,21 +54,25 @@ fn compare(record: &Record, plan: &Plan, problem: &Problem, error: fn(f64) -> f6
     if !starts_there {
         return Ok(Some("it starts from another state".into()));
     }
-    if let Some(knot) = plan.first_departure(problem, AGREEMENT)? {
+    if let Some(knot) = plan.first_departure(problem, AGREEMENT)?.filter(|_| !corrections.steps) {
         return Ok(Some(format!("it is for a different robot: this one would not reach its state at knot {knot}")));
     }
     let (saved, cost) = (outcome.cost, problem.cost(path)?);
-    if error(cost - saved) > AGREEMENT * cost.abs().max(1.0) {
+    // What obstacles cost another body is not known, but it was not negative.
+    let error = if has_other_body { cost - saved } else { (cost - saved).abs() };
+    if error > AGREEMENT * cost.abs().max(1.0) {
         let costs = format!("it was saved at a cost of {saved}, and costs {cost} here");
         return Ok(Some(format!("it is for a different robot or task: {costs}")));
     }
-    if record.control_bounds != control_bounds(problem) {
+    let is_tightened = corrections.limits && has_same_bounds_but_for_robot(record, problem);
+    if record.control_bounds != control_bounds(problem) && !is_tightened {
         return Ok(Some("it is for other limits: its control bounds differ".into()));
     }
     let mut scratch = Scratch::new();
     let worst = problem.window().worst_violation(path, &mut scratch);
     scratch.take_failure()?;
     let promised = outcome.violation.as_ref().map_or(0.0, |worst| worst.amount);
-    let unforeseen = worst.filter(|worst| worst.amount > promised + AGREEMENT);
+    let is_corrected = |worst: &Violation| corrections.limits && worst.constraint.starts_with("joint ");
+    let unforeseen = worst.filter(|worst| worst.amount > promised + AGREEMENT && !is_corrected(worst));
     Ok(unforeseen.map(|worst| format!("it is for other limits: here it breaks {worst}")))
 }

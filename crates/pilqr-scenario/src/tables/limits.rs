@@ -31,7 +31,7 @@ pub(crate) fn read(
     let of_family = robot.family.limits(table, &common)?;
     let keys = Keys::unchecked(table);
 
-    if keys.robot.flag()? == Some(false) {
+    if !has_robot_limits(table)? {
         builder = builder.without_robot_limits();
     }
     if let Some((lower, upper)) = range(&keys.control, robot.dynamics.control_dim())? {
@@ -58,6 +58,10 @@ pub(crate) fn read(
         builder = builder.control_bounds(bounds.lower(), bounds.upper());
     }
     Ok((builder, ranges))
+}
+
+pub(crate) fn has_robot_limits(table: &Node<'_>) -> Result<bool> {
+    Ok(Keys::unchecked(table).robot.flag()?.unwrap_or(true))
 }
 
 /// A table of `lower` and `upper`, or else a size that holds both ways.

@@ -1,10 +1,12 @@
 //! A reader for each table of a scenario but `[robot]`, which belongs to the robot's family.
 
 pub(crate) mod limits;
+pub(crate) mod path;
 pub(crate) mod plant;
 pub(crate) mod root;
 pub(crate) mod settings;
 pub(crate) mod shapes;
 pub(crate) mod target;
 pub(crate) mod task;
+pub(crate) mod tips;
 pub(crate) mod world;

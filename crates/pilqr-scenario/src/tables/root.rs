@@ -7,11 +7,11 @@ pub(crate) const MAX_HORIZON: usize = 100_000;
 
 keys! {
     /// The keys that belong to no table.
-    pub(crate) struct Plain { format_version, name, description, dt, horizon, control_weight, guess }
+    pub(crate) struct Plain { format_version, name, description, dt, horizon, control_weight, weights_per_second, guess }
 }
 
 keys! {
-    pub(crate) struct Tables { robot, start, waypoint, goal, obstacle, avoidance, limits, solver, tracker, disturbance, plant }
+    pub(crate) struct Tables { robot, start, waypoint, goal, path, obstacle, avoidance, limits, solver, tracker, disturbance, plant }
 }
 
 pub(crate) fn read<'a>(root: &Node<'a>) -> Result<(Plain<'a>, Tables<'a>)> {

@@ -1,7 +1,7 @@
 //! The `[start]`, `[[waypoint]]` and `[goal]` tables: what the robot should be at a knot.
 
 use nalgebra::{Quaternion, UnitQuaternion};
-use robots::Pose;
+use robots::{LinkTarget, Pose};
 
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
@@ -20,8 +20,20 @@ pub(crate) struct Target {
     /// Of the robot's tip.
     pub position: Option<[f64; 3]>,
     pub orientation: Option<[f64; 4]>,
+    /// Of an arm's further tips.
+    pub others: Vec<OtherTip>,
     pub named: Vec<&'static str>,
 }
+
+#[derive(Clone)]
+pub(crate) struct OtherTip {
+    pub link: String,
+    pub position: Option<[f64; 3]>,
+    pub orientation: Option<[f64; 4]>,
+}
+
+/// The key of a table with a target for each tip, by its link's name.
+const TIPS: &str = "tips";
 
 impl Target {
     pub fn read_start(table: &Node<'_>, robot: &Robot) -> Result<Self> {
@@ -35,18 +47,49 @@ impl Target {
         for part in robot.parts.iter().filter(|part| part.is_rate()) {
             state[part.state.clone()].fill(0.0);
         }
-        table.allow_keys(&[&with_rpy(robot.target_names(), robot), other_keys].concat())?;
-        let target = Self::read(table, robot, knot, state)?;
-        if target.named.is_empty() {
-            return Err(
-                table.error(format_args!("it names no target; give one of {}", robot.target_names().join(", ")))
-            );
+        let of_arm: &[&str] = if robot.as_arm().is_some() { &[TIPS] } else { &[] };
+        table.allow_keys(&[&with_rpy(robot.target_names(), robot), other_keys, of_arm].concat())?;
+        Self::read(table, robot, knot, state)
+    }
+
+    pub fn ensure_named(&self, table: &Node<'_>, robot: &Robot) -> Result<()> {
+        if self.named.is_empty() {
+            return Err(table.error(format_args!("it names no target; give one of {}", robot.target_names().join(", "))));
         }
-        Ok(target)
+        Ok(())
+    }
+
+    fn read_tips(&mut self, table: &Node<'_>, tips: &[String]) -> Result<()> {
+        table.allow_keys(&Vec::from_iter(tips.iter().map(String::as_str)))?;
+        for (link, node) in table.entries()? {
+            let (orientation, position) = (Rotation::read_beside(&node, &[POSITION])?.quaternion()?, node.get(POSITION).array()?);
+            if position.is_none() && orientation.is_none() {
+                return Err(node.error("it names no target; give a `position`, an `orientation` or `rpy`"));
+            }
+            if link != tips[0] {
+                self.others.push(OtherTip { link: link.into(), position, orientation });
+            } else if self.position.is_some() || self.orientation.is_some() {
+                return Err(node.error("the plain `position` or `orientation` is this first tip's too; keep one"));
+            } else {
+                (self.position, self.orientation) = (position, orientation);
+            }
+        }
+        Ok(())
+    }
+
+    /// What it asks of each tip of an arm.
+    pub fn link_targets<'a>(&'a self, first_tip: &'a str) -> Vec<LinkTarget<'a>> {
+        let first = LinkTarget { link: first_tip, position: self.position, orientation: self.orientation };
+        let others = self.others.iter().map(|tip| LinkTarget { link: &tip.link, position: tip.position, orientation: tip.orientation });
+        [first].into_iter().chain(others).filter(|tip| tip.position.is_some() || tip.orientation.is_some()).collect()
+    }
+
+    pub fn has_tip_target(&self) -> bool {
+        !self.link_targets("").is_empty()
     }
 
     fn read(table: &Node<'_>, robot: &Robot, knot: usize, state: Vec<f64>) -> Result<Self> {
-        let mut target = Self { knot, state, position: None, orientation: None, named: Vec::new() };
+        let mut target = Self { knot, state, position: None, orientation: None, others: Vec::new(), named: Vec::new() };
         for part in &robot.parts {
             if let Some(numbers) = read_part(table, part, &target.state[part.state.clone()])? {
                 target.state[part.state.clone()].copy_from_slice(&numbers);
@@ -57,10 +100,13 @@ impl Target {
             target.orientation = Rotation::unchecked(table).quaternion()?;
             target.position = table.get(POSITION).array()?;
         }
-        if target.position.is_some() {
+        if let Some(arm) = robot.as_arm() {
+            target.read_tips(&table.get(TIPS), &arm.tips)?;
+        }
+        if target.position.is_some() || target.others.iter().any(|tip| tip.position.is_some()) {
             target.named.push(POSITION);
         }
-        if target.orientation.is_some() {
+        if target.orientation.is_some() || target.others.iter().any(|tip| tip.orientation.is_some()) {
             target.named.push(ORIENTATION);
         }
         Ok(target)

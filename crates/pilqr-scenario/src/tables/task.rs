@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use ocp_core::faer::MatMut;
-use ocp_core::{Constraint, ControlCost, Knot, ProblemBuilder, Residual, ResidualCost, Scratch, StateCost};
+use ocp_core::{Constraint, ControlCost, Knot, ProblemBuilder, Residual, Scratch, StateCost};
 
+use super::path::Path;
+use super::tips::Aim;
 use super::root::Tables;
 use super::target::Target;
 use crate::families::Robot;
@@ -26,9 +28,36 @@ keys! {
     struct WaypointKeys { knot }
 }
 
-pub(crate) fn control_cost(weight: &Node<'_>, robot: &Robot, start: &Target) -> Result<ControlCost> {
+keys! {
+    /// What a goal has beside the keys of a waypoint.
+    struct EndKeys { tolerance }
+}
+
+/// What a running weight counts for in one step.
+#[derive(Clone, Copy)]
+pub(crate) struct PerStep {
+    /// The factor on a weight that the file gives, and on a default.
+    given: f64,
+    default: f64,
+}
+
+impl PerStep {
+    const ONCE: Self = Self { given: 1.0, default: 1.0 };
+
+    pub fn read(per_second: &Node<'_>, robot: &Robot) -> Result<Self> {
+        let dt = robot.dynamics.time_step();
+        Ok(if per_second.flag()? == Some(true) { Self { given: dt, default: dt / robot.defaults.time_step } } else { Self::ONCE })
+    }
+
+    /// A weight for each of `len` numbers.
+    pub fn weights(self, given: Option<Vec<f64>>, default: f64, len: usize) -> Vec<f64> {
+        given.map_or(vec![self.default * default; len], |given| given.iter().map(|weight| self.given * weight).collect())
+    }
+}
+
+pub(crate) fn control_cost(weight: &Node<'_>, robot: &Robot, start: &Target, per_step: PerStep) -> Result<ControlCost> {
     let controls = robot.dynamics.control_dim();
-    let weights = weight.each(controls, Node::not_negative)?.unwrap_or(vec![robot.defaults.control_weight; controls]);
+    let weights = per_step.weights(weight.each(controls, Node::not_negative)?, robot.defaults.control_weight, controls);
     if !robot.defaults.control_from_rest {
         return Ok(ControlCost::new(weights));
     }
@@ -37,37 +66,56 @@ pub(crate) fn control_cost(weight: &Node<'_>, robot: &Robot, start: &Target) -> 
     Ok(ControlCost::new(weights).target(rest))
 }
 
-/// Adds every target. Returns them, from the start to the goal.
-pub(crate) fn read(
-    tables: &Tables<'_>,
-    robot: &Robot,
-    start: Target,
-    horizon: usize,
-    mut builder: ProblemBuilder,
-) -> Result<(ProblemBuilder, Vec<Target>)> {
-    tables.goal.ensure_present()?;
-    let mut route = vec![start];
-    for table in tables.waypoint.items(MAX_WAYPOINTS)? {
+pub(crate) fn goal_tolerance(goal: &Node<'_>, robot: &Robot) -> Result<f64> {
+    Ok(EndKeys::unchecked(goal).tolerance.positive()?.unwrap_or(robot.defaults.goal_tolerance))
+}
+
+pub(crate) struct Task<'a> {
+    pub robot: &'a Robot,
+    pub horizon: usize,
+    pub per_step: PerStep,
+    pub path: Option<&'a Path>,
+}
+
+impl Task<'_> {
+    /// Adds every target. Returns them, from the start to the goal.
+    pub fn read(&self, tables: &Tables<'_>, start: Target, mut builder: ProblemBuilder) -> Result<(ProblemBuilder, Vec<Target>)> {
+        let Self { robot, horizon, .. } = *self;
+        let mut route = vec![start];
+        for table in tables.waypoint.items(MAX_WAYPOINTS)? {
+            let previous = &route[route.len() - 1];
+            let mut target = previous.read_next(&table, robot, 0, &[WaypointKeys::NAMES, GoalKeys::NAMES].concat())?;
+            target.ensure_named(&table, robot)?;
+            let knot = WaypointKeys::unchecked(&table).knot;
+            target.knot = knot.required(knot.count(previous.knot + 1..=horizon - 1)?)?;
+            builder = Leg { task: self, previous, target: &target }.add(&table, builder)?;
+            route.push(target);
+        }
         let previous = &route[route.len() - 1];
-        let mut target = previous.read_next(&table, robot, 0, &[WaypointKeys::NAMES, GoalKeys::NAMES].concat())?;
-        let knot = WaypointKeys::unchecked(&table).knot;
-        target.knot = knot.required(knot.count(previous.knot + 1..=horizon - 1)?)?;
-        builder = Leg { robot, previous, target: &target, is_last: false }.add(&table, builder)?;
-        route.push(target);
+        let mut goal = previous.read_next(&tables.goal, robot, horizon, &[EndKeys::NAMES, GoalKeys::NAMES].concat())?;
+        match self.path {
+            Some(path) => path.complete(&mut goal, robot),
+            None => tables.goal.ensure_present().and_then(|()| goal.ensure_named(&tables.goal, robot))?,
+        }
+        builder = Leg { task: self, previous, target: &goal }.add(&tables.goal, builder)?;
+        // A weight that the file gives says how much the goal is worth. The default means that it should be met.
+        let arrival = GoalKeys::unchecked(&tables.goal).arrival;
+        let is_weighed = |name| if arrival.is_table() { arrival.get(name).is_present() } else { arrival.is_present() };
+        if !is_weighed(POSITION) && !is_weighed(ORIENTATION) {
+            for (residual, _) in Aim::all(robot, &goal)?.iter().filter_map(Aim::pull) {
+                builder = builder.terminal_pull(residual);
+            }
+        }
+        route.push(goal);
+        Ok((builder, route))
     }
-    let previous = &route[route.len() - 1];
-    let goal = previous.read_next(&tables.goal, robot, horizon, GoalKeys::NAMES)?;
-    builder = Leg { robot, previous, target: &goal, is_last: true }.add(&tables.goal, builder)?;
-    route.push(goal);
-    Ok((builder, route))
 }
 
 /// The way from one target to the next.
 struct Leg<'a> {
-    robot: &'a Robot,
+    task: &'a Task<'a>,
     previous: &'a Target,
     target: &'a Target,
-    is_last: bool,
 }
 
 impl Leg<'_> {
@@ -76,18 +124,26 @@ impl Leg<'_> {
         // A waypoint's own knot has its arrival cost, but the start has none.
         let first = if self.previous.knot == 0 { 0 } else { self.previous.knot + 1 };
         let arrival = self.target.knot..self.target.knot + 1;
-        builder = self.add_costs(builder, first..arrival.start, &keys.approach, |_| APPROACH_WEIGHT)?;
-        builder = self.add_costs(builder, arrival.clone(), &keys.arrival, |name| self.arrival_weight(name))?;
+        builder = self.add_costs(builder, first..arrival.start, &keys.approach, self.task.per_step, |name| self.approach_weight(name))?;
+        builder = self.add_costs(builder, arrival.clone(), &keys.arrival, PerStep::ONCE, |name| self.arrival_weight(name))?;
         for name in keys.exact.items(MAX_EXACT_PARTS)? {
-            builder = builder.constraint(arrival.clone(), self.exactly(&name)?);
+            for constraint in self.exactly(&name)? {
+                builder = builder.constraint(arrival.clone(), constraint);
+            }
         }
         Ok(builder)
     }
 
+    /// What a path leads is not drawn toward the target too.
+    fn approach_weight(&self, name: &str) -> f64 {
+        if self.task.path.is_some_and(|path| path.leads(name)) { 0.0 } else { APPROACH_WEIGHT }
+    }
+
     fn arrival_weight(&self, name: &str) -> f64 {
+        let (robot, is_last) = (self.task.robot, self.target.knot == self.task.horizon);
         if self.target.names(name) {
-            self.robot.defaults.arrival_weight
-        } else if self.is_last && self.robot.part(name).is_some_and(Part::is_rate) {
+            robot.defaults.arrival_weight
+        } else if is_last && robot.part(name).is_some_and(Part::is_rate) {
             STOPPING_WEIGHT
         } else {
             APPROACH_WEIGHT
@@ -100,9 +156,10 @@ impl Leg<'_> {
         mut builder: ProblemBuilder,
         knots: Range<usize>,
         weights: &Node<'_>,
+        per_step: PerStep,
         default: impl Fn(&str) -> f64,
     ) -> Result<ProblemBuilder> {
-        let Self { robot, target, .. } = *self;
+        let (robot, target) = (self.task.robot, self.target);
         let mut for_all = None;
         if weights.is_table() {
             weights.allow_keys(&robot.target_names())?;
@@ -111,7 +168,7 @@ impl Leg<'_> {
         }
         let weight = |name: &str, len: usize, for_all: Option<f64>| -> Result<Vec<f64>> {
             let given = weights.get(name).each(len, Node::not_negative)?;
-            Ok(given.unwrap_or(vec![for_all.unwrap_or(default(name)); len]))
+            Ok(per_step.weights(given.or(for_all.map(|weight| vec![weight; len])), default(name), len))
         };
         let mut diagonal = Vec::new();
         for part in &robot.parts {
@@ -123,49 +180,38 @@ impl Leg<'_> {
             node if node.is_present() => Err(node.error(format_args!("there is no target `{name}` to weigh; add one"))),
             _ => Ok(vec![0.0; 3]),
         };
-        let tip_cost =
-            if robot.family.has_tip() { self.tip_cost(of_tip(POSITION)?, of_tip(ORIENTATION)?)? } else { None };
+        let of_tips = if robot.family.has_tip() { [of_tip(POSITION)?, of_tip(ORIENTATION)?] } else { Default::default() };
         if knots.is_empty() {
             return Ok(builder);
         }
         builder = builder.cost(knots.clone(), StateCost::new(target.state.clone(), diagonal));
-        if let Some(cost) = tip_cost {
-            builder = builder.cost(knots, cost);
+        for cost in Aim::all(robot, target)?.iter().filter_map(|aim| aim.cost(&of_tips[0], &of_tips[1])) {
+            builder = builder.cost(knots.clone(), cost);
         }
         Ok(builder)
     }
 
-    fn tip_cost(&self, for_position: Vec<f64>, for_orientation: Vec<f64>) -> Result<Option<ResidualCost>> {
-        Ok(match (self.target.pose(), self.target.position) {
-            (Some(pose), _) => {
-                Some(ResidualCost::new(self.robot.family.tip_error(pose)?, [for_position, for_orientation].concat()))
-            }
-            (None, Some(position)) => Some(ResidualCost::new(self.robot.point.clone(), for_position).target(position)),
-            (None, None) => None,
-        })
-    }
-
-    /// The constraint that the part named at `node` meets its target.
-    fn exactly(&self, node: &Node<'_>) -> Result<Constraint> {
-        let Self { robot, target, .. } = *self;
+    /// The constraints that the part named at `node` meets its target.
+    fn exactly(&self, node: &Node<'_>) -> Result<Vec<Constraint>> {
+        let (robot, target) = (self.task.robot, self.target);
         let choices: Vec<_> = robot.target_names().into_iter().map(|name| (name, name)).collect();
         let part_name = node.required(node.choice(&choices)?)?;
         let name = format!("exact {part_name}");
         if let Some(part) = robot.part(part_name) {
             let offset = Offset { target: target.state.clone(), rows: part.tangent.clone() };
             let constraint = Constraint::equal(&name, offset, vec![0.0; part.tangent.len()]);
-            return Ok(constraint.row_names(&part.labels[..part.tangent.len()]));
+            return Ok(vec![constraint.row_names(&part.labels[..part.tangent.len()])]);
         }
-        match (part_name, target.position, target.pose()) {
-            (POSITION, Some(position), _) => {
-                Ok(Constraint::equal(&name, robot.point.clone(), position).row_names(["x", "y", "z"]))
-            }
-            (ORIENTATION, _, Some(pose)) => {
-                let slack = [f64::INFINITY, f64::INFINITY, f64::INFINITY, 0.0, 0.0, 0.0];
-                Ok(Constraint::between(&name, robot.family.tip_error(pose)?, slack.map(|slack| -slack), slack))
-            }
-            _ => Err(node.error(format_args!("there is no target `{part_name}` to meet; add one"))),
+        let aims = Aim::all(robot, target)?;
+        let exact = |aim: &Aim| {
+            let name = if aims.len() > 1 { format!("{name} of {}", aim.name) } else { name.clone() };
+            if part_name == POSITION { aim.exact_position(&name) } else { aim.exact_orientation(&name) }
+        };
+        let constraints: Vec<Constraint> = aims.iter().filter_map(exact).collect();
+        if constraints.is_empty() {
+            return Err(node.error(format_args!("there is no target `{part_name}` to meet; add one")));
         }
+        Ok(constraints)
     }
 }
 

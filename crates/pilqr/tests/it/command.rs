@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::{FIXTURES, edited};
 
 /// The exit code, the output and the errors.
-fn pilqr(folder: &Path, arguments: &[&str]) -> (i32, String, String) {
+pub fn pilqr(folder: &Path, arguments: &[&str]) -> (i32, String, String) {
     let output = Command::new(env!("CARGO_BIN_EXE_pilqr")).current_dir(folder).args(arguments).output().unwrap();
     (
         output.status.code().unwrap(),

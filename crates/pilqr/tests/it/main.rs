@@ -3,6 +3,7 @@
 mod beyond_the_paper;
 mod clutter;
 mod command;
+mod faults;
 mod real_robot;
 mod reference;
 mod saved_plans;

@@ -2,11 +2,10 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use ocp_core::validate::ensure_finite;
 
-use super::{Arm, Model};
+use super::{Arm, Model, joint_limits};
 use crate::multibody::{Drive, Tree, flatten};
 use crate::{Error, Joint, JointKind, Result, Urdf};
 
@@ -15,8 +14,10 @@ use crate::{Error, Joint, JointKind, Result, Urdf};
 #[must_use]
 pub struct ArmBuilder {
     urdf: Urdf,
-    tip: Option<String>,
+    tips: Vec<String>,
     locks: Vec<(String, f64)>,
+    locks_anywhere: bool,
+    is_soft: bool,
     rotors: Vec<(String, f64)>,
     frictions: Vec<(String, f64)>,
     payload_link: Option<String>,
@@ -30,7 +31,9 @@ impl Urdf {
         let urdf = self.clone();
         ArmBuilder {
             urdf,
-            tip: None,
+            tips: Vec::new(),
+            locks_anywhere: false,
+            is_soft: false,
             locks: Vec::new(),
             rotors: Vec::new(),
             frictions: Vec::new(),
@@ -44,10 +47,25 @@ impl Urdf {
 impl ArmBuilder {
     /// Locks every joint that does not move this link, at zero or its nearest limit.
     pub fn chain_to(self, link: &str) -> Self {
-        Self { tip: Some(link.into()), ..self }
+        self.chains_to([link])
     }
 
-    /// Locks a joint at a value. Joints that mimic it stop too.
+    /// Locks every joint that moves none of these links.
+    pub fn chains_to<'a>(self, links: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { tips: links.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Keeps plans within the URDF's `safety_controller` limits too.
+    pub fn soft_limits(self) -> Self {
+        Self { is_soft: true, ..self }
+    }
+
+    /// Makes a lock outside its joint's limits a [warning](Arm::warnings), and not an error.
+    pub fn locks_anywhere(self) -> Self {
+        Self { locks_anywhere: true, ..self }
+    }
+
+    /// Locks a joint at a value within its limits. Joints that mimic it stop too.
     pub fn lock(mut self, joint: &str, value: f64) -> Self {
         self.locks.push((joint.into(), value));
         self
@@ -84,7 +102,6 @@ impl ArmBuilder {
 
     /// Fails on an unknown name, with the nearest known one, or on a bad number.
     pub fn build(self) -> Result<Arm> {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         ensure_finite("gravity", &self.gravity)?;
         let by_name: HashMap<&str, &Joint> = self.urdf.joints().map(|joint| (joint.name.as_str(), joint)).collect();
         let locks = self.all_locks(&by_name)?;
@@ -115,21 +132,30 @@ impl ArmBuilder {
         let rotor_inertia = by_dof("rotor inertia", &self.rotors, &joints)?;
         let friction = by_dof("friction", &self.frictions, &joints)?;
         let (bodies, mounts) = flatten(&self.urdf, &drives);
-        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
-        let payload_mount = match self.payload_link.as_ref().or(self.tip.as_ref()) {
+        let payload_mount = match self.payload_link.as_ref().or(self.tips.first()) {
             Some(link) => mounts[self.urdf.link_index(link)?],
             None => mounts[mounts.len() - 1],
         };
-        let tree = Tree { id, bodies, mounts, damping, rotor_inertia, friction, gravity: self.gravity, payload_mount };
-        Ok(Arm(Arc::new(Model { urdf: self.urdf.clone(), drives, joints, tree })))
+        let (id, gravity, damping_inertia) = (Tree::new_id(), self.gravity, vec![0.0; joints.len()]);
+        let tree = Tree { id, bodies, mounts, damping, rotor_inertia, friction, damping_inertia, gravity, payload_mount };
+        let (limits, mut warnings) = joint_limits::narrowed(&self.urdf, &drives, &joints, self.is_soft);
+        for error in self.locks.iter().filter_map(|(name, value)| check_lock(by_name[name.as_str()], *value).err()) {
+            if !self.locks_anywhere {
+                return Err(error);
+            }
+            warnings.push(error.to_string());
+        }
+        Ok(Arm(Arc::new(Model { urdf: self.urdf.clone(), drives, joints, limits, warnings, tree })))
     }
 
     /// The joints locked by name, and those off the chain to the tip.
     fn all_locks<'a>(&'a self, by_name: &HashMap<&'a str, &'a Joint>) -> Result<HashMap<&'a str, f64>> {
         let (mut locks, links) = (HashMap::new(), self.urdf.links());
-        if let Some(tip) = &self.tip {
+        if !self.tips.is_empty() {
             let independent = self.urdf.joints().filter(|joint| joint.is_independent());
             locks.extend(independent.map(|joint| (joint.name.as_str(), 0f64.clamp(joint.lower, joint.upper))));
+        }
+        for tip in &self.tips {
             let mut link = &links[self.urdf.link_index(tip)?];
             while let Some((parent, joint)) = &link.parent {
                 let (leader, ..) = follow(joint, by_name, &HashMap::new());
@@ -148,6 +174,17 @@ impl ArmBuilder {
         }
         Ok(locks)
     }
+}
+
+fn check_lock(joint: &Joint, value: f64) -> Result<()> {
+    /// A limit that was typed with few digits may lie this far beyond it.
+    const ROUNDING: f64 = 1e-3;
+    let Joint { name, lower, upper, .. } = joint;
+    if (lower - ROUNDING..=upper + ROUNDING).contains(&value) {
+        return Ok(());
+    }
+    let what = format!("joint `{name}` is locked at {value}, outside its limits of {lower} to {upper}");
+    Err(ocp_core::Error::invalid(what, "lock it within them").into())
 }
 
 /// A value for each free joint, which is zero unless it is named.

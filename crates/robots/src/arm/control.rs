@@ -3,11 +3,17 @@
 use std::sync::Arc;
 
 use faer::MatMut;
+use ocp_core::validate::ensure_positive;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 use ocp_core::{
-    Balance, Bounds, Constraint, Coordinates, Discretized, Dynamics, Integrator, Knot, Knots, LqModel, Ode, Scratch,
+    Balance, Bounds, Constraint, Coordinates, Corrections, Discretized, Dynamics, Integrator, Knot, Knots, LqModel, Ode, Scratch,
     Space, StateSpace, System, Uncertain, finite_differences,
 };
 
+use super::Model;
+use crate::damping::{euler_inertia, rk4_inertia};
+use crate::multibody::Tree;
 use super::in_lanes::{InLanes, write_jacobian};
 use super::limits::TotalTorque;
 use super::torque::Torque;
@@ -25,6 +31,8 @@ impl Arm {
     /// It reads the [parameters](ocp_core::Parameters) `payload` and `mass_scale`, and for each joint `rotor_inertia`,
     /// `damping` and `torque_offset`. An adaptive tracker estimates all but `mass_scale`.
     ///
+    /// Damping is stable at any step: a joint that it would stop within one gets the inertia that makes up for that.
+    ///
     /// Fails if a joint moves no inertia.
     pub fn torque(&self, dt: f64, integrator: Integrator) -> Result<impl Dynamics + use<>> {
         self.under_torque(dt, integrator, false)
@@ -38,8 +46,38 @@ impl Arm {
 
     fn under_torque(&self, dt: f64, integrator: Integrator, less_gravity: bool) -> Result<Discretized<Controlled>> {
         self.check_inertia(&self.generic_positions())?;
-        let torque = Some(Torque { arm: self.clone(), dt, integrator, less_gravity });
-        Ok(Discretized::new(Controlled { arm: self.clone(), torque }, dt, integrator)?)
+        ensure_positive("the time step", dt)?;
+        let arm = self.with_stable_damping(dt, integrator)?;
+        let torque = Some(Torque { arm: arm.clone(), dt, integrator, less_gravity });
+        Ok(Discretized::new(Controlled { arm, torque }, dt, integrator)?)
+    }
+
+    /// The same arm, with more inertia on each joint whose damping is too stiff for the step.
+    fn with_stable_damping(&self, dt: f64, integrator: Integrator) -> Result<Self> {
+        let tree = &self.0.tree;
+        if tree.damping.iter().all(|damping| *damping == 0.0) {
+            return Ok(self.clone());
+        }
+        let factor = if integrator == Integrator::Rk4 { rk4_inertia } else { euler_inertia };
+        let extra = |(damping, inertia): (&f64, f64)| inertia * (factor(dt * damping / inertia) - 1.0);
+        let damping_inertia: Vec<f64> = tree.damping.iter().zip(self.least_inertias()).map(extra).collect();
+        if damping_inertia.iter().all(|inertia| *inertia == 0.0) {
+            return Ok(self.clone());
+        }
+        let tree = Tree { id: Tree::new_id(), damping_inertia, ..tree.clone() };
+        Ok(Self(Arc::new(Model { tree, ..Model::clone(&self.0) })))
+    }
+
+    /// The least inertia that a torque on each joint meets, with the others free, over some configurations.
+    fn least_inertias(&self) -> Vec<f64> {
+        const CONFIGURATIONS: usize = 32;
+        let (n, mut random) = (self.joints().len(), ChaCha8Rng::seed_from_u64(0));
+        let (zeros, mut least) = (vec![0.0; n], vec![f64::INFINITY; n]);
+        for q in (0..CONFIGURATIONS).map(|_| self.random_positions(&mut random)).chain([self.generic_positions()]) {
+            let Ok(jacobian) = self.forward_dynamics_jacobian(&q, &zeros, &zeros) else { continue };
+            (0..n).for_each(|dof| least[dof] = least[dof].min(jacobian[(dof, 2 * n + dof)].recip()));
+        }
+        least
     }
 
     /// Away from zero, where axes often line up.
@@ -57,7 +95,7 @@ struct Controlled {
 impl Controlled {
     /// A constraint on the joints that have a finite limit, if any has.
     fn limit(&self, name: &str, first: usize, range: impl Fn(&Joint) -> (f64, f64)) -> Option<Constraint> {
-        let joints = self.arm.joints();
+        let joints = self.arm.limits();
         let dofs =
             Vec::from_iter((0..joints.len()).filter(|&dof| range(&joints[dof]) != (f64::NEG_INFINITY, f64::INFINITY)));
         let (lower, upper): (Vec<f64>, Vec<f64>) = dofs.iter().map(|&dof| range(&joints[dof])).unzip();
@@ -108,6 +146,13 @@ impl System for Controlled {
 
     fn uncertain_parameters(&self) -> Vec<Uncertain> {
         self.torque.as_ref().map_or(Vec::new(), |torque| TorqueBalance(torque.clone()).parameters())
+    }
+
+    fn corrections(&self) -> Corrections {
+        let (arm, mut corrections) = (&self.arm, Corrections::default());
+        corrections.steps = arm.0.tree.damping_inertia.iter().any(|inertia| *inertia > 0.0);
+        corrections.limits = arm.limits() != arm.joints() || arm.joints().iter().any(|joint| joint.was_one_sided);
+        corrections
     }
 
     fn balance(&self) -> Option<Arc<dyn Balance>> {

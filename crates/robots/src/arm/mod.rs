@@ -4,6 +4,8 @@ mod body;
 mod builder;
 mod control;
 mod in_lanes;
+mod inverse;
+mod joint_limits;
 mod limits;
 mod queries;
 mod skeleton;
@@ -16,16 +18,21 @@ use std::sync::Arc;
 
 pub use body::BodyBuilder;
 pub use builder::ArmBuilder;
+pub use inverse::LinkTarget;
 use ocp_core::validate::ensure_vector;
 
 use crate::multibody::{Drive, Tree};
 use crate::{Error, Joint, Result, Urdf};
 
+#[derive(Clone)]
 struct Model {
     urdf: Urdf,
     /// One for each link.
     drives: Vec<Drive>,
     joints: Vec<Joint>,
+    /// The same joints, each with the limits that hold for it.
+    limits: Vec<Joint>,
+    warnings: Vec<String>,
     tree: Tree,
 }
 
@@ -49,6 +56,17 @@ impl Arm {
     /// Its degrees of freedom, in the order of the state.
     pub fn joints(&self) -> &[Joint] {
         &self.0.joints
+    }
+
+    /// The same joints with the limits that plans keep: narrowed by those of the joints that mimic them, and by their
+    /// [soft limits](ArmBuilder::soft_limits) if those were asked for.
+    pub fn limits(&self) -> &[Joint] {
+        &self.0.limits
+    }
+
+    /// What is suspect in the way it was built, beside the [URDF's warnings](Urdf::warnings).
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
     }
 
     /// Puts a value for each joint, given by name, in the order of the state. Other libraries may order the same URDF

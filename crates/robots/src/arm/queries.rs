@@ -31,34 +31,6 @@ impl Arm {
         Ok(jacobian)
     }
 
-    /// Joint positions within the limits that put a link at a position, and at an orientation if one is given. The search
-    /// is local, from `start`.
-    pub fn inverse_kinematics(
-        &self,
-        link: &str,
-        position: [f64; 3],
-        orientation: Option<[f64; 4]>,
-        start: &[f64],
-    ) -> Result<Vec<f64>> {
-        const TOLERANCE: f64 = 1e-4;
-        let target = Pose { position, orientation: orientation.unwrap_or(self.pose(link, start)?.orientation) };
-        let wanted = target.checked()?;
-        let arrives = |q: &Vec<f64>| {
-            self.pose(link, q).and_then(Pose::checked).is_ok_and(|found| {
-                let turned = orientation.is_none() || found.rotation.angle_to(&wanted.rotation) < TOLERANCE;
-                turned && (found.translation.vector - wanted.translation.vector).norm() < TOLERANCE
-            })
-        };
-        // The solver's decompositions do not end on numbers that have overflowed.
-        let unreachable = || Error::Unreachable { link: link.into() };
-        if wanted.translation.vector.amax() >= 1e9 {
-            return Err(unreachable());
-        }
-        let (index, oriented) = (self.urdf().link_index(link)?, orientation.is_some());
-        let found = chain::inverse_kinematics(self.urdf(), &self.0.drives, index, target, oriented, start);
-        found.filter(arrives).ok_or_else(unreachable)
-    }
-
     /// The mass matrix, with any rotor inertia.
     pub fn mass_matrix(&self, q: &[f64]) -> Result<Mat<f64>> {
         let mut work = RigidBody::new(&self.0.tree, 0.0);

@@ -78,7 +78,7 @@ impl Arm {
             let (lower, upper) = joint.finite_range();
             lower + (upper - lower) * random.random::<f64>()
         };
-        self.joints().iter().map(draw).collect()
+        self.limits().iter().map(draw).collect()
     }
 }
 

@@ -1,10 +1,9 @@
-//! The kinematic tree in `k`. It places the links for every query outside a loop, solves inverse kinematics, and is the
-//! source of the flat tree.
+//! The kinematic tree in `k`. It places the links for every query outside a loop, and is the source of the flat tree.
 //!
 //! `k` has its own version of nalgebra, so values cross as arrays. A chain is built for each use and never shared, since
 //! it keeps state.
 
-use k::{InverseKinematicsSolver, nalgebra as kna};
+use k::nalgebra as kna;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 
 use crate::{JointKind, Pose, Urdf};
@@ -74,36 +73,4 @@ pub(crate) fn link_poses(urdf: &Urdf, drives: &[Drive], q: &[f64]) -> Vec<Pose> 
     k::Chain::from_root(nodes[0].clone()).update_transforms();
     let placed = |node: &k::Node<f64>| node.world_transform().expect("every node hangs from the root");
     nodes.iter().map(|node| Pose::of(from_k(placed(node)))).collect()
-}
-
-/// Walks a link from where it is at `start` to the target, in short steps that `k`'s solver can follow.
-pub(crate) fn inverse_kinematics(
-    urdf: &Urdf,
-    drives: &[Drive],
-    link: usize,
-    target: Pose,
-    oriented: bool,
-    start: &[f64],
-) -> Option<Vec<f64>> {
-    const STEPS: usize = 20;
-    let nodes = nodes(urdf, drives);
-    let chain = k::SerialChain::from_end(&nodes[link]);
-    let moving = || nodes.iter().zip(drives).filter(|(_, drive)| matches!(drive, Drive::Moved { .. }));
-    moving().for_each(|(node, drive)| node.set_joint_position_clamped(drive.at(start)));
-    let (from, to) = (chain.end_transform(), to_k(target));
-    let constraints =
-        k::Constraints { rotation_x: oriented, rotation_y: oriented, rotation_z: oriented, ..Default::default() };
-    let solver = k::JacobianIkSolver::new(1e-6, 1e-6, 0.5, 200);
-    for step in 1..=STEPS {
-        let goal = from.try_lerp_slerp(&to, step as f64 / STEPS as f64, 1e-9).unwrap_or(to);
-        // A point on the way may be out of reach while the target is not.
-        solver.solve_with_constraints(&chain, &goal, &constraints).ok();
-    }
-    let mut q = start.to_vec();
-    for ((node, drive), link) in nodes.iter().zip(drives).zip(urdf.links()) {
-        if let (Drive::Moved { dof, .. }, Some((_, crate::Joint { leader: None, .. }))) = (drive, &link.parent) {
-            q[*dof] = node.joint_position()?;
-        }
-    }
-    Some(q)
 }

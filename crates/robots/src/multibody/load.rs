@@ -30,7 +30,7 @@ impl Load {
         Self {
             payload: 0.0,
             mass_scale: 1.0,
-            rotor_inertia: tree.rotor_inertia.clone(),
+            rotor_inertia: tree.rotor_inertia.iter().zip(&tree.damping_inertia).map(|(rotor, lag)| rotor + lag).collect(),
             damping: tree.damping.clone(),
             torque_offset: vec![0.0; tree.dofs()],
             differs: false,
@@ -54,6 +54,7 @@ impl Load {
         self.payload = number(PAYLOAD).unwrap_or(0.0);
         self.mass_scale = number(MASS_SCALE).unwrap_or(1.0);
         self.rotor_inertia.copy_from_slice(by_dof(ROTOR_INERTIA).unwrap_or(&tree.rotor_inertia));
+        ocp_linalg::add_scaled(&mut self.rotor_inertia, 1.0, &tree.damping_inertia);
         self.damping.copy_from_slice(by_dof(DAMPING).unwrap_or(&tree.damping));
         match by_dof(TORQUE_OFFSET) {
             Some(offset) => self.torque_offset.copy_from_slice(offset),

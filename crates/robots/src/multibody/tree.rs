@@ -1,5 +1,7 @@
 //! The flat, immutable form of a robot, and its forward kinematics.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use nalgebra::Isometry3;
 use ocp_core::Scratch;
 
@@ -7,6 +9,7 @@ use super::lanes::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
 
 /// The links that one moving joint carries rigidly. Its frame has the joint's axis as z.
+#[derive(Clone)]
 pub(crate) struct Body {
     pub parent: Option<usize>,
     pub slides: bool,
@@ -29,6 +32,7 @@ pub(crate) struct Mount {
     pub placement: Isometry3<f64>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Tree {
     /// Tells this tree's data in a scratch from another's.
     pub id: u64,
@@ -40,6 +44,8 @@ pub(crate) struct Tree {
     pub damping: Vec<f64>,
     pub rotor_inertia: Vec<f64>,
     pub friction: Vec<f64>,
+    /// What keeps the damping stable at one time step. It adds to any rotor inertia.
+    pub damping_inertia: Vec<f64>,
     pub gravity: [f64; 3],
     /// Where a payload would be.
     pub payload_mount: Mount,
@@ -87,6 +93,11 @@ struct Memo {
 }
 
 impl Tree {
+    pub fn new_id() -> u64 {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        NEXT_ID.fetch_add(1, Ordering::Relaxed)
+    }
+
     #[inline(always)]
     pub fn dofs(&self) -> usize {
         self.damping.len()

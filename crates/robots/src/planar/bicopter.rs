@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use faer::MatMut;
-use ocp_core::{Knot, Ode, Scratch, Space, StateSpace, System};
+use ocp_core::{Bounds, Corrections, Knot, Ode, Scratch, Space, StateSpace, System};
 
 /// Two rotors 1 m apart in a vertical plane: 2.5 kg, 1.2 kg m², gravity 9.8. The state is x, height, tilt and their
-/// rates. Each control is a rotor's thrust less the hover thrust.
+/// rates. Each control is a rotor's thrust less the hover thrust, and so at least -12.25 N.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Bicopter;
@@ -29,6 +29,16 @@ impl System for Bicopter {
 
     fn control_dim(&self) -> usize {
         2
+    }
+
+    fn control_bounds(&self) -> Option<Bounds> {
+        Some(Bounds::new([-0.5 * Self::MASS * Self::GRAVITY; 2], [f64::INFINITY; 2]))
+    }
+
+    fn corrections(&self) -> Corrections {
+        let mut corrections = Corrections::default();
+        corrections.limits = true;
+        corrections
     }
 }
 

@@ -9,9 +9,11 @@ use faer::MatMut;
 use nalgebra::{Matrix3, Matrix3x4, SMatrix, Vector3};
 use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_core::{
-    AutoDiff, Bounds, Constraint, Dynamics, GenericResidual, Knot, Parameters, Result, Scalar, Scratch, Space,
+    AutoDiff, Bounds, Constraint, Corrections, Dynamics, GenericResidual, Knot, Parameters, Result, Scalar, Scratch, Space,
     StateSpace, System, Uncertain,
 };
+
+use crate::damping::euler_inertia;
 
 /// How a quadcopter's state holds its attitude.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +31,7 @@ pub enum Attitude {
 /// A rigid body with four rotors in a plus. The defaults are the paper's. Start from them, and change fields.
 ///
 /// The state is position, velocity, [`Attitude`] and body rates. Each control is a rotor's thrust less the hover thrust.
+/// A rotor cannot pull, so that is at least `-mass · gravity / 4`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Quadcopter {
@@ -53,7 +56,7 @@ impl Default for Quadcopter {
 }
 
 impl Quadcopter {
-    /// Its dynamics, by semi-implicit Euler. Fails on a parameter that no real quadcopter has.
+    /// Its dynamics, by semi-implicit Euler, with drag that is stable at any step. Fails on a parameter that no real quadcopter has.
     ///
     /// They read the [parameters](ocp_core::Parameters) `mass`, which leaves the hover thrust as it is, and `wind`, a force
     /// in the world. An adaptive tracker estimates both.
@@ -70,15 +73,8 @@ impl Quadcopter {
         Ok(Model {
             attitude,
             dt,
-            gravity: self.gravity,
-            mass: self.mass,
-            drag: self.drag,
-            nominal: Flight {
-                per_mass: self.mass.recip(),
-                hover_lift: self.gravity,
-                retained: 1.0 - dt * self.drag / self.mass,
-                fall: -self.gravity * Vector3::z(),
-            },
+            body: self.clone(),
+            nominal: Flight::new(self, self.mass, dt),
             spin_per_thrust: Matrix3::from_diagonal(&inertia.map(|moment| dt / moment)) * torques,
             gyroscopic: dt * Vector3::new(b - c, c - a, a - b).component_div(&inertia),
         })
@@ -126,9 +122,7 @@ const CONTROL: usize = 12;
 struct Model {
     attitude: Attitude,
     dt: f64,
-    gravity: f64,
-    mass: f64,
-    drag: f64,
+    body: Quadcopter,
     nominal: Flight,
     spin_per_thrust: Matrix3x4<f64>,
     /// The coefficients of Euler's equations, times the step.
@@ -151,6 +145,17 @@ struct Flight {
 }
 
 impl Flight {
+    /// `mass` may differ from the one whose weight the hover thrust bears.
+    fn new(body: &Quadcopter, mass: f64, dt: f64) -> Self {
+        let lag = euler_inertia(dt * body.drag / mass);
+        Self {
+            per_mass: (lag * mass).recip(),
+            hover_lift: body.gravity * (body.mass / mass) / lag,
+            retained: 1.0 - dt * body.drag / (lag * mass),
+            fall: -body.gravity / lag * Vector3::z(),
+        }
+    }
+
     fn lift(&self, control: &[f64]) -> f64 {
         self.hover_lift + self.per_mass * control.iter().sum::<f64>()
     }
@@ -161,9 +166,7 @@ impl Model {
     fn flight(&self, parameters: &Parameters) -> Flight {
         let mut flight = self.nominal;
         if let Some(&[mass]) = parameters.get(MASS) {
-            flight.per_mass = mass.recip();
-            flight.hover_lift = self.gravity * (self.mass / mass);
-            flight.retained = 1.0 - self.dt * self.drag / mass;
+            flight = Flight::new(&self.body, mass, self.dt);
         }
         if let Some(&[x, y, z]) = parameters.get(WIND) {
             flight.fall += flight.per_mass * Vector3::new(x, y, z);
@@ -243,12 +246,25 @@ impl System for Model {
         4
     }
 
+    fn control_bounds(&self) -> Option<Bounds> {
+        // With no weight to bear, its rotors are thrusters that work both ways.
+        let hover_thrust = 0.25 * self.body.mass * self.body.gravity;
+        (hover_thrust > 0.0).then(|| Bounds::new([-hover_thrust; 4], [f64::INFINITY; 4]))
+    }
+
+    fn corrections(&self) -> Corrections {
+        let mut corrections = Corrections::default();
+        corrections.steps = euler_inertia(self.dt * self.body.drag / self.body.mass) > 1.0;
+        corrections.limits = true;
+        corrections
+    }
+
     fn uncertain_parameters(&self) -> Vec<Uncertain> {
-        let mut mass = Uncertain::new(MASS, [self.mass], [0.3 * self.mass]);
-        mass.bounds = Bounds::new([0.25 * self.mass], [4.0 * self.mass]);
+        let mut mass = Uncertain::new(MASS, [self.body.mass], [0.3 * self.body.mass]);
+        mass.bounds = Bounds::new([0.25 * self.body.mass], [4.0 * self.body.mass]);
         // In a hover, a downdraught and more mass look alike. We take the wind to be mostly level.
-        let mut wind = Uncertain::new(WIND, [0.0; 3], [2.0, 2.0, 0.2].map(|acceleration| acceleration * self.mass));
-        wind.drift = [0.1, 0.1, 0.01].map(|acceleration| acceleration * self.mass).to_vec();
+        let mut wind = Uncertain::new(WIND, [0.0; 3], [2.0, 2.0, 0.2].map(|acceleration| acceleration * self.body.mass));
+        wind.drift = [0.1, 0.1, 0.01].map(|acceleration| acceleration * self.body.mass).to_vec();
         vec![mass, wind]
     }
 }

@@ -13,7 +13,13 @@ pub(super) struct Cleaned {
     pub link_lines: Vec<usize>,
     pub collisions: Vec<Result<Vec<Collision>, Fault>>,
     pub joint_lines: Vec<usize>,
+    /// For each joint, whether it gives one position limit only.
+    pub one_sided: Vec<bool>,
     pub warnings: Vec<Fault>,
+}
+
+fn is_one_sided(limit: &Element) -> bool {
+    limit.attribute("lower").is_some() != limit.attribute("upper").is_some()
 }
 
 impl Cleaned {
@@ -39,6 +45,7 @@ impl Cleaned {
             link_lines: root.all("link").map(|link| link.line).collect(),
             collisions: root.all("link").map(|link| collision::read(link, file)).collect(),
             joint_lines: root.all("joint").map(|joint| joint.line).collect(),
+            one_sided: root.all("joint").map(|joint| joint.all("limit").any(is_one_sided)).collect(),
             warnings: writer.warnings,
         })
     }
@@ -169,6 +176,9 @@ impl<'a> Writer<'a> {
         if kind != "fixed" {
             xml = xml + &self.motion(joint)? + &self.limit(joint, kind == "continuous")?;
         }
+        if kind != "fixed" && kind != "continuous" {
+            xml += &self.soft_limits(joint);
+        }
         Ok(xml + "</joint>")
     }
 
@@ -177,7 +187,8 @@ impl<'a> Writer<'a> {
         let direction = Vector3::from(self.numbers(axis, "xyz")?.unwrap_or([1.0, 0.0, 0.0])).try_normalize(1e-12);
         let [x, y, z] =
             direction.ok_or_else(|| self.fault(axis.unwrap_or(joint), "its axis is zero; give it a direction"))?.into();
-        let dynamics = self.child(joint, "dynamics", &[])?;
+        // The last four are Franka's own.
+        let dynamics = self.child(joint, "dynamics", &["damping", "friction", "D", "K", "mu_coulomb", "mu_viscous"])?;
         let damping = self.number(dynamics, "damping")?.unwrap_or(0.0);
         if damping < 0.0 {
             return Err(self.fault(dynamics.unwrap_or(joint), "its damping is negative; use zero or more"));
@@ -192,11 +203,38 @@ impl<'a> Writer<'a> {
         Ok(xml)
     }
 
+    /// Nothing needs them unless it asks, so a fault in them is a warning.
+    fn soft_limits(&mut self, joint: &Element) -> String {
+        const KEYS: [&str; 4] = ["soft_lower_limit", "soft_upper_limit", "k_position", "k_velocity"];
+        let soft = self.child(joint, "safety_controller", &KEYS);
+        let read = |soft| Ok((self.number(soft, KEYS[0])?, self.number(soft, KEYS[1])?));
+        match soft.and_then(read) {
+            Ok((None, None)) => String::new(),
+            Ok((lower, upper)) => {
+                let (lower, upper) = (lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
+                format!(r#"<safety_controller soft_lower_limit="{lower:?}" soft_upper_limit="{upper:?}" k_velocity="0"/>"#)
+            }
+            Err(fault) => {
+                self.warnings.push(fault);
+                String::new()
+            }
+        }
+    }
+
     fn limit(&mut self, joint: &Element, endless: bool) -> Result<String, Fault> {
         let limit = self.child(joint, "limit", &["lower", "upper", "effort", "velocity"])?;
         let (range, at) = (limit.filter(|_| !endless), limit.unwrap_or(joint));
-        let lower = self.number(range, "lower")?.unwrap_or(f64::NEG_INFINITY);
-        let upper = self.number(range, "upper")?.unwrap_or(f64::INFINITY);
+        let mut lower = self.number(range, "lower")?.unwrap_or(f64::NEG_INFINITY);
+        let mut upper = self.number(range, "upper")?.unwrap_or(f64::INFINITY);
+        if let Some(range) = range.filter(|range| is_one_sided(range)) {
+            let (key, missing) = if range.attribute("lower").is_none() { ("lower", &mut lower) } else { ("upper", &mut upper) };
+            // Zero is urdfdom's reading. Where that would leave no range, the file cannot have meant it.
+            let given = self.number(Some(range), if key == "lower" { "upper" } else { "lower" })?.unwrap_or_default();
+            if given * missing.signum() < 0.0 {
+                *missing = 0.0;
+            }
+            self.warnings.push(self.fault(at, format_args!("it has no {key} limit, so its range is read as {lower} to {upper}; give both")));
+        }
         if lower > upper || lower > LARGEST_NUMBER || upper < -LARGEST_NUMBER {
             return Err(
                 self.fault(at, format_args!("its limits are {lower} to {upper}; make the lower at most the upper"))

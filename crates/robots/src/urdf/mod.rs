@@ -30,7 +30,7 @@ pub enum JointKind {
     Prismatic,
 }
 
-/// A joint of a URDF. A limit that the file does not give is infinite.
+/// A joint of a URDF. A limit that the file does not give is infinite, but the other side of a one-sided range is zero.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Joint {
@@ -46,8 +46,12 @@ pub struct Joint {
     pub velocity: f64,
     /// The highest torque or force.
     pub effort: f64,
+    /// The lowest and highest position of its `safety_controller`, if that gives any.
+    pub soft_limits: Option<[f64; 2]>,
     /// The joint that it mimics, if any.
     pub leader: Option<String>,
+    /// Whether the file gave one position limit only.
+    pub(crate) was_one_sided: bool,
     pub(crate) multiplier: f64,
     pub(crate) offset: f64,
     pub(crate) damping: f64,

@@ -11,7 +11,7 @@ use crate::Error;
 type Index<'a> = HashMap<&'a str, usize>;
 
 pub(super) fn build(cleaned: &mut Cleaned) -> Result<Vec<Link>, Fault> {
-    let Cleaned { robot, link_lines, collisions, joint_lines, warnings } = cleaned;
+    let Cleaned { robot, link_lines, collisions, joint_lines, one_sided, warnings } = cleaned;
     let links = index("link", robot.links.iter().map(|link| link.name.as_str()), link_lines)?;
     let joints = index("joint", robot.joints.iter().map(|joint| joint.name.as_str()), joint_lines)?;
     let joint_fault = |j: usize, message: String| Fault {
@@ -47,7 +47,7 @@ pub(super) fn build(cleaned: &mut Cleaned) -> Result<Vec<Link>, Fault> {
     }
     let (mut ordered, mut pending) = (Vec::new(), Vec::from_iter(roots.first().map(|&root| (root, None))));
     while let Some((index, parent)) = pending.pop() {
-        let joint = incoming[index].take().map(|j| convert_joint(&robot.joints[j]));
+        let joint = incoming[index].take().map(|j| Joint { was_one_sided: one_sided[j], ..convert_joint(&robot.joints[j]) });
         let link = convert_link(&robot.links[index], Option::zip(parent, joint), collisions[index].clone());
         warnings.extend(inertia_warning(&link).map(|message| Fault { line: link_lines[index], message }));
         pending.extend(outgoing[index].iter().rev().map(|&(_, child)| (child, Some(ordered.len()))));
@@ -115,6 +115,8 @@ fn convert_joint(joint: &urdf_rs::Joint) -> Joint {
         upper: limit.upper,
         velocity: limit.velocity,
         effort: limit.effort,
+        soft_limits: joint.safety_controller.as_ref().map(|soft| [soft.soft_lower_limit, soft.soft_upper_limit]),
+        was_one_sided: false,
         leader: mimic.map(|mimic| mimic.joint.clone()),
         multiplier: mimic.and_then(|mimic| mimic.multiplier).unwrap_or(1.0),
         offset: mimic.and_then(|mimic| mimic.offset).unwrap_or(0.0),

@@ -11,7 +11,7 @@ const MAX_PARTS: usize = 2000;
 const MAX_DETAILS: usize = 64;
 
 /// Usual within a link or a joint, and of no use to us.
-const UNUSED: [&str; 6] = ["visual", "contact", "material", "calibration", "safety_controller", "gazebo"];
+const UNUSED: [&str; 5] = ["visual", "contact", "material", "calibration", "gazebo"];
 
 pub(super) struct Element {
     pub name: String,
@@ -40,7 +40,7 @@ impl Element {
             "collision" => matches!(child, "origin" | "geometry"),
             "geometry" => true,
             "inertial" => matches!(child, "origin" | "mass" | "inertia"),
-            "joint" => matches!(child, "origin" | "parent" | "child" | "axis" | "limit" | "mimic" | "dynamics"),
+            "joint" => matches!(child, "origin" | "parent" | "child" | "axis" | "limit" | "mimic" | "dynamics" | "safety_controller"),
             _ => false,
         }
     }

@@ -1,0 +1,185 @@
+//! What a user should know of a plan before trusting it.
+
+use ocp_core::{Plan, Stop};
+use ocp_linalg::norm;
+use ocp_linalg::point::distance;
+use serde::Serialize;
+
+use crate::part::{ORIENTATION, POSITION, Role};
+use crate::tables::target::Target;
+use crate::tables::tips::Aim;
+use crate::{Result, Scenario};
+
+/// A rate may miss by this many times the goal's tolerance.
+const RATE_TOLERANCE: f64 = 10.0;
+
+/// How far a state is from a target, in one part that the target names.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Miss {
+    /// The part, such as `position` or `joints`.
+    pub part: &'static str,
+    /// The tip, or the joint that is furthest off. Empty for a part of the robot's own body.
+    pub of: String,
+    /// In SI units.
+    pub amount: f64,
+    /// Whether it is beyond the goal's tolerance.
+    pub is_missed: bool,
+}
+
+impl std::fmt::Display for Miss {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let unit = match self.part {
+            POSITION => " m",
+            ORIENTATION => " rad",
+            _ => "",
+        };
+        write!(f, "{:.4}{unit} in `{}`", self.amount, self.part)?;
+        if self.of.is_empty() { Ok(()) } else { write!(f, " ({})", self.of) }
+    }
+}
+
+/// Something to say about a plan.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What it is, and the remedy.
+    pub message: String,
+    /// Whether the plan fails its task: it misses its goal or its path, or touches something.
+    pub is_failure: bool,
+}
+
+impl Scenario {
+    /// How far a state is from the goal, in each part that the goal names. Like a slice, it panics on a wrong size.
+    pub fn misses(&self, state: &[f64]) -> Vec<Miss> {
+        self.misses_of(self.goal(), state)
+    }
+
+    pub(crate) fn goal(&self) -> &Target {
+        &self.route[self.route.len() - 1]
+    }
+
+    fn misses_of(&self, target: &Target, state: &[f64]) -> Vec<Miss> {
+        let mut misses = Vec::new();
+        let mut add = |part, of: &str, amount: f64, leniency: f64| {
+            let is_met = amount <= leniency * self.goal_tolerance;
+            misses.push(Miss { part, of: of.into(), amount, is_missed: !is_met });
+        };
+        for aim in Aim::all(&self.robot, target).unwrap_or_default() {
+            let mut value = [0.0; 6];
+            if let Some((point, wanted)) = &aim.position {
+                self.evaluate(&**point, state, &mut value);
+                add(POSITION, &aim.name, distance([value[0], value[1], value[2]], *wanted), 1.0);
+            }
+            if let Some(error) = &aim.pose_error {
+                self.evaluate(&**error, state, &mut value);
+                add(ORIENTATION, &aim.name, norm(&value[3..]), 1.0);
+            }
+        }
+        let mut error = vec![0.0; self.problem().space().tangent_dim()];
+        self.problem().space().difference(&target.state, state, &mut error);
+        for part in self.robot.parts.iter().filter(|part| target.names(part.name)) {
+            let (error, leniency) = (&error[part.tangent.clone()], if part.is_rate() { RATE_TOLERANCE } else { 1.0 });
+            match part.keys.iter().zip(error).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
+                Some((joint, error)) => add(part.name, &format!("joint `{joint}`"), error.abs(), leniency),
+                None => add(part.name, "", norm(error), leniency),
+            }
+        }
+        misses
+    }
+
+    /// The largest miss of the scenario's `[path]`, with its knot. None if it has no path.
+    pub fn path_miss(&self, plan: &Plan) -> Option<(Miss, usize)> {
+        let (path, mut misses) = (self.path.as_ref()?, Vec::new());
+        for (knot, state) in plan.trajectory.states().enumerate() {
+            misses.extend(self.misses_of(&path.target(knot, &self.robot, state), state).into_iter().map(|miss| (miss, knot)));
+        }
+        misses.into_iter().max_by(|(a, _), (b, _)| a.is_missed.cmp(&b.is_missed).then(a.amount.total_cmp(&b.amount)))
+    }
+
+    /// Warnings about one of its plans: a start outside a limit, a miss, a collision, or a step too long for the motion.
+    pub fn review(&self, plan: &Plan) -> Result<Vec<Finding>> {
+        let (problem, mut findings) = (self.problem(), Vec::new());
+        plan.validate(problem, problem.horizon())?;
+        let mut say = |is_failure, message| findings.push(Finding { message, is_failure });
+        if let Some(recovery) = &plan.outcome.recovery {
+            say(false, recovery.to_string());
+        }
+        let missed = self.misses(plan.trajectory.final_state()).into_iter().filter(|miss| miss.is_missed);
+        let missed: Vec<String> = missed.map(|miss| miss.to_string()).collect();
+        if !missed.is_empty() {
+            let cause = self.impossible_target().unwrap_or("raise `arrival`, lengthen the horizon, or make the goal `exact`".into());
+            say(true, format!("the plan misses its goal by {}; {cause}", missed.join(" and ")));
+        } else if let Some(cause) = self.impossible_target() {
+            say(false, cause);
+        }
+        if let Some((miss, knot)) = self.path_miss(plan).filter(|(miss, _)| miss.is_missed) {
+            let remedy = "start on the path, slow it down, or raise its `weight`";
+            say(true, format!("the plan misses its path by {miss} at knot {knot}; {remedy}"));
+        }
+        // The solver has checked a converged plan under hard avoidance, but for what its start forces.
+        let is_checked = problem.avoidances().is_empty() && problem.obstacles().capacity() == 0 || plan.outcome.recovery.is_some() && self.is_hard();
+        if !is_checked && let Some(collision) = self.approaches(problem, &plan.trajectory)?.collision() {
+            let remedy = if self.is_hard() { "plan again, or widen the margin" } else { "make `avoidance.hard` true, or raise its `weight`" };
+            say(true, format!("the plan has a collision at {:.2} s: {collision}; {remedy}", collision.knot * problem.time_step()));
+        }
+        if let Some(finer) = self.finer.as_ref().filter(|_| plan.outcome.gap == 0.0)
+            && let Some(warning) = finer.check_motion(problem, &self.robot.parts, &plan.trajectory)
+        {
+            say(false, warning);
+        }
+        Ok(findings)
+    }
+
+    /// Why a plan did not converge, and what to do about it. None if it did.
+    pub fn diagnose(&self, plan: &Plan) -> Option<String> {
+        let outcome = Some(&plan.outcome).filter(|_| !plan.converged())?;
+        let broken = outcome.violation.as_ref().filter(|worst| worst.amount > self.settings.solver.constraint_tolerance);
+        let remedy = match (outcome.stop, broken) {
+            (Stop::IterationLimit, _) => "raise `max_iterations` in [solver]",
+            (_, Some(worst)) if worst.knot == 0 => "no control brings the start back within the limits in this horizon; move it, or ease them",
+            (_, Some(worst)) if worst.constraint.starts_with("clearance") => "lower the margin, lengthen the horizon, or add a waypoint",
+            (_, Some(worst)) if worst.constraint.starts_with("exact") => "the limits leave too little time or room; lengthen the horizon, or ease them",
+            (_, Some(_)) => "ease that limit, or lengthen the horizon if a target is `exact`",
+            _ => "no step lowers the cost; add a waypoint, or try another `guess`",
+        };
+        let cause = self.impossible_target().or(self.step_warning.clone()).unwrap_or(remedy.into());
+        let broken = broken.map_or(String::new(), |worst| format!(", and breaks {worst}"));
+        Some(format!("the plan did not converge ({}){broken}; {cause}", outcome.stop))
+    }
+
+    /// The first target that lies outside a limit or out of reach.
+    fn impossible_target(&self) -> Option<String> {
+        let mut from = self.problem().initial_state().to_vec();
+        for (number, target) in self.route.iter().enumerate().skip(1) {
+            let name = if number + 1 == self.route.len() { "the goal".into() } else { format!("waypoint {number}") };
+            if let Some(cause) = self.outside_limits(target) {
+                return Some(format!("{name} has {cause}; move it within them"));
+            }
+            if target.has_tip_target() && self.robot.as_arm().is_some() {
+                let Some(reached) = self.reach(target, &from, 1).ok()?.pop() else {
+                    return Some(format!("{name} is out of reach: no joint positions within the limits were found for it; move it"));
+                };
+                from = reached;
+            }
+        }
+        None
+    }
+
+    fn outside_limits(&self, target: &Target) -> Option<String> {
+        let joints = self.arm().filter(|_| self.has_robot_limits).map_or(&[][..], |arm| arm.limits());
+        for part in self.robot.parts.iter().filter(|part| target.names(part.name) && part.role != Role::Quaternion) {
+            for (i, index) in part.state.clone().enumerate() {
+                let (value, [mut lower, mut upper]) = (target.state[index], self.ranges[index]);
+                if let Some(joint) = joints.get(i).filter(|_| part.role == Role::Posture) {
+                    (lower, upper) = (lower.max(joint.lower), upper.min(joint.upper));
+                }
+                if value < lower - 1e-6 || value > upper + 1e-6 {
+                    let name = part.keys.get(i).unwrap_or(&part.labels[i]);
+                    return Some(format!("`{name}` at {value}, outside its limits of {lower} to {upper}"));
+                }
+            }
+        }
+        None
+    }
+}
