@@ -57,7 +57,8 @@ impl Schedule {
     /// Keeps the plan's trajectory if it is the cheapest so far that meets every constraint.
     pub fn note(&mut self, window: &Window<'_>, plan: &Plan, cost: f64, tolerance: f64, scratch: &mut Scratch) {
         let is_cheaper = self.keeps_best && self.best.as_ref().is_none_or(|best| cost < best.cost);
-        if is_cheaper && window.worst_violation(&plan.trajectory, scratch).is_none_or(|worst| worst.amount <= tolerance) {
+        if is_cheaper && window.worst_violation(&plan.trajectory, scratch).is_none_or(|worst| worst.amount <= tolerance)
+        {
             self.best = Some(Feasible { trajectory: plan.trajectory.clone(), cost });
         }
     }

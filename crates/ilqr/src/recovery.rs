@@ -56,7 +56,8 @@ impl Ilqr {
                 self.scratch.take_failure()?;
                 plan.multipliers.combine(&broken, |multiplier, broken| if broken == 0.0 { multiplier } else { 0.0 });
             }
-            solver.run(&limits.window(), &mut plan, Budget::iterations(ITERATIONS), &mut |_| ControlFlow::Continue(()))?;
+            solver
+                .run(&limits.window(), &mut plan, Budget::iterations(ITERATIONS), &mut |_| ControlFlow::Continue(()))?;
         }
         if plan.outcome.gap > 0.0 {
             return Err(Error::invalid("the way back", "it does not obey the dynamics"));

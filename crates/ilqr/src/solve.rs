@@ -85,7 +85,8 @@ impl Ilqr {
 
     /// Whether it ended by itself, outside a constraint.
     fn has_failed(&self, plan: &Plan) -> bool {
-        let is_outside = plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > self.options.constraint_tolerance);
+        let is_outside =
+            plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > self.options.constraint_tolerance);
         is_outside && matches!(plan.outcome.stop, Stop::Infeasible | Stop::Stalled | Stop::IterationLimit)
     }
 
@@ -110,7 +111,9 @@ impl Ilqr {
         self.schedule.keeps_best = allowance.is_none();
         let mut ran = self.run(&window, &mut plan, Budget::iterations(most), observer);
         let mut iterations = plan.outcome.iterations;
-        if let Some(best) = self.schedule.best.as_ref().filter(|_| ran.is_ok() && self.has_failed(&plan) && iterations < most) {
+        if let Some(best) =
+            self.schedule.best.as_ref().filter(|_| ran.is_ok() && self.has_failed(&plan) && iterations < most)
+        {
             plan = restart(problem, best, RETURNING_PENALTY * unit)?;
             ran = self.run(&window, &mut plan, Budget::iterations(most - iterations), observer);
             iterations += plan.outcome.iterations;

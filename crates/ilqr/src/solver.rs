@@ -125,7 +125,8 @@ impl Ilqr {
             return Ok((report, Some(if is_late(budget) { Stop::Deadline } else { Stop::Stalled })));
         };
         let constrained = window.problem().constraint_rows() > 0;
-        let negligible = self.options.tolerance * (progress.merit.total().abs() + SMALL_COST * progress.regularization.unit);
+        let negligible =
+            self.options.tolerance * (progress.merit.total().abs() + SMALL_COST * progress.regularization.unit);
         let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
         if flat && progress.regularization.is_slight(negligible) {
             if constrained && !self.pace.has_room_for_a_pass(budget) {

@@ -86,7 +86,7 @@ pub unsafe extern "C" fn pilqr_plan_warnings(plan: *const PilqrPlan, warnings: *
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_plan_save(plan: *const PilqrPlan, path: *const c_char) -> PilqrStatus {
     guarded(|| unsafe {
-        let PilqrPlan { scenario, plan } = shared("plan", plan)?;
+        let PilqrPlan { scenario, plan, .. } = shared("plan", plan)?;
         Ok(save_plan(text("path", path)?, scenario.robot_name(), scenario.problem(), plan)?)
     })
 }

@@ -40,7 +40,7 @@ pub unsafe extern "C" fn pilqr_tracker_new(
 ) -> PilqrStatus {
     guarded(|| unsafe {
         create("tracker", tracker, || {
-            let PilqrPlan { scenario, plan } = shared("plan", plan)?;
+            let PilqrPlan { scenario, plan, .. } = shared("plan", plan)?;
             Ok(PilqrTracker(scenario.tracker(plan, text("strategy", strategy)?.parse()?)?))
         })
     })

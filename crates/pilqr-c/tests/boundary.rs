@@ -161,6 +161,22 @@ fn bad_arguments_give_a_status_and_a_message() {
 }
 
 #[test]
+fn a_plan_carries_its_warnings() {
+    let all = Handles::new();
+    std::fs::write(all.folder.path().join("slow.toml"), format!("{TEXT}\n[limits]\nvelocity = 0.2")).unwrap();
+    let (mut scenario, mut plan, mut text) = (null_mut(), null_mut(), null());
+    unsafe {
+        assert_eq!((pilqr_plan_warnings(all.plan, &mut text), CStr::from_ptr(text)), (PilqrOk, c""));
+        assert_eq!(pilqr_scenario_load(all.path("slow.toml").as_ptr(), &mut scenario), PilqrOk);
+        assert_eq!(pilqr_plan_solve(scenario, &mut plan), PilqrOk);
+        assert_eq!(pilqr_plan_warnings(plan, &mut text), PilqrOk);
+        assert!(CStr::from_ptr(text).to_str().unwrap().contains("misses its goal"));
+        pilqr_plan_free(plan);
+        pilqr_scenario_free(scenario);
+    }
+}
+
+#[test]
 fn a_moved_goal_is_followed_as_in_rust() {
     let (all, scenario) = (Handles::new(), Scenario::parse("fly.toml", TEXT).unwrap());
     let mut own = scenario.tracker(&scenario.solve().unwrap(), Strategy::Value).unwrap();

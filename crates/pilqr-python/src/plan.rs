@@ -225,8 +225,10 @@ impl Plan {
         plan.outcome.gap = gap;
         let violation: Option<(String, usize, f64)> = fields.get_item("violation")?.extract()?;
         plan.outcome.violation = violation.map(|(name, knot, amount)| ocp_core::Violation::new(name, knot, amount));
-        let recovered_at = if fields.contains("recovered_at")? { fields.get_item("recovered_at")?.extract()? } else { None };
-        plan.outcome.recovery = plan.outcome.violation.clone().zip(recovered_at).map(|(worst, knot)| Recovery::new(worst, knot));
+        let recovered_at =
+            if fields.contains("recovered_at")? { fields.get_item("recovered_at")?.extract()? } else { None };
+        plan.outcome.recovery =
+            plan.outcome.violation.clone().zip(recovered_at).map(|(worst, knot)| Recovery::new(worst, knot));
         Ok(Self(plan))
     }
 }

@@ -46,6 +46,11 @@ pub trait Family: Any + Send + Sync {
     /// A label for each control.
     fn control_labels(&self) -> Vec<String>;
 
+    /// If its controls are thrusts less the thrust at hover: that thrust, for CSV files to state. None by default.
+    fn hover_thrust(&self) -> Option<f64> {
+        None
+    }
+
     /// The point that stands for it, such as its centre or its tip: x, y and z, or x and y in a plane.
     fn point(&self) -> Arc<dyn Residual>;
 
@@ -204,3 +209,6 @@ impl Sketch {
         Self { lines: lines.into_iter().collect() }
     }
 }
+
+/// The last column of a CSV file, for a robot with a [hover thrust](Family::hover_thrust).
+pub const HOVER_COLUMN: &str = "thrusts_are_offsets_from_hover";

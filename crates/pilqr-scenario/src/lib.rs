@@ -33,7 +33,7 @@ mod time_step;
 
 pub use error::{Error, Result};
 pub use families::Families;
-pub use family::{Context, Defaults, Family, Limits, Outline, Sketch};
+pub use family::{Context, Defaults, Family, HOVER_COLUMN, Limits, Outline, Sketch};
 pub use node::Node;
 pub use part::Part;
 pub use review::{Finding, Miss};

@@ -194,7 +194,9 @@ impl<'a> Node<'a> {
         self.typed(format_args!("one of {names:?}"), DeValue::as_str)?;
         let Some(text) = self.text()? else { return Ok(None) };
         let found = choices.iter().find(|(name, _)| *name == text);
-        let found = found.or_else(|| choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim()))).map(|(_, choice)| *choice);
+        let found = found
+            .or_else(|| choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim())))
+            .map(|(_, choice)| *choice);
         found.map(Some).ok_or_else(|| self.error(format_args!("unknown value `{text}`{}", suggestion(text, &names))))
     }
 

@@ -92,7 +92,9 @@ impl Scenario {
     pub fn path_miss(&self, plan: &Plan) -> Option<(Miss, usize)> {
         let (path, mut misses) = (self.path.as_ref()?, Vec::new());
         for (knot, state) in plan.trajectory.states().enumerate() {
-            misses.extend(self.misses_of(&path.target(knot, &self.robot, state), state).into_iter().map(|miss| (miss, knot)));
+            misses.extend(
+                self.misses_of(&path.target(knot, &self.robot, state), state).into_iter().map(|miss| (miss, knot)),
+            );
         }
         misses.into_iter().max_by(|(a, _), (b, _)| a.is_missed.cmp(&b.is_missed).then(a.amount.total_cmp(&b.amount)))
     }
@@ -108,7 +110,9 @@ impl Scenario {
         let missed = self.misses(plan.trajectory.final_state()).into_iter().filter(|miss| miss.is_missed);
         let missed: Vec<String> = missed.map(|miss| miss.to_string()).collect();
         if !missed.is_empty() {
-            let cause = self.impossible_target().unwrap_or("raise `arrival`, lengthen the horizon, or make the goal `exact`".into());
+            let cause = self
+                .impossible_target()
+                .unwrap_or("raise `arrival`, lengthen the horizon, or make the goal `exact`".into());
             say(true, format!("the plan misses its goal by {}; {cause}", missed.join(" and ")));
         } else if let Some(cause) = self.impossible_target() {
             say(false, cause);
@@ -118,10 +122,21 @@ impl Scenario {
             say(true, format!("the plan misses its path by {miss} at knot {knot}; {remedy}"));
         }
         // The solver has checked a converged plan under hard avoidance, but for what its start forces.
-        let is_checked = problem.avoidances().is_empty() && problem.obstacles().capacity() == 0 || plan.outcome.recovery.is_some() && self.is_hard();
+        let is_checked = problem.avoidances().is_empty() && problem.obstacles().capacity() == 0
+            || plan.outcome.recovery.is_some() && self.is_hard();
         if !is_checked && let Some(collision) = self.approaches(problem, &plan.trajectory)?.collision() {
-            let remedy = if self.is_hard() { "plan again, or widen the margin" } else { "make `avoidance.hard` true, or raise its `weight`" };
-            say(true, format!("the plan has a collision at {:.2} s: {collision}; {remedy}", collision.knot * problem.time_step()));
+            let remedy = if self.is_hard() {
+                "plan again, or widen the margin"
+            } else {
+                "make `avoidance.hard` true, or raise its `weight`"
+            };
+            say(
+                true,
+                format!(
+                    "the plan has a collision at {:.2} s: {collision}; {remedy}",
+                    collision.knot * problem.time_step()
+                ),
+            );
         }
         if let Some(finer) = self.finer.as_ref().filter(|_| plan.outcome.gap == 0.0)
             && let Some(warning) = finer.check_motion(problem, &self.robot.parts, &plan.trajectory)
@@ -134,12 +149,19 @@ impl Scenario {
     /// Why a plan did not converge, and what to do about it. None if it did.
     pub fn diagnose(&self, plan: &Plan) -> Option<String> {
         let outcome = Some(&plan.outcome).filter(|_| !plan.converged())?;
-        let broken = outcome.violation.as_ref().filter(|worst| worst.amount > self.settings.solver.constraint_tolerance);
+        let broken =
+            outcome.violation.as_ref().filter(|worst| worst.amount > self.settings.solver.constraint_tolerance);
         let remedy = match (outcome.stop, broken) {
             (Stop::IterationLimit, _) => "raise `max_iterations` in [solver]",
-            (_, Some(worst)) if worst.knot == 0 => "no control brings the start back within the limits in this horizon; move it, or ease them",
-            (_, Some(worst)) if worst.constraint.starts_with("clearance") => "lower the margin, lengthen the horizon, or add a waypoint",
-            (_, Some(worst)) if worst.constraint.starts_with("exact") => "the limits leave too little time or room; lengthen the horizon, or ease them",
+            (_, Some(worst)) if worst.knot == 0 => {
+                "no control brings the start back within the limits in this horizon; move it, or ease them"
+            }
+            (_, Some(worst)) if worst.constraint.starts_with("clearance") => {
+                "lower the margin, lengthen the horizon, or add a waypoint"
+            }
+            (_, Some(worst)) if worst.constraint.starts_with("exact") => {
+                "the limits leave too little time or room; lengthen the horizon, or ease them"
+            }
             (_, Some(_)) => "ease that limit, or lengthen the horizon if a target is `exact`",
             _ => "no step lowers the cost; add a waypoint, or try another `guess`",
         };
@@ -158,7 +180,9 @@ impl Scenario {
             }
             if target.has_tip_target() && self.robot.as_arm().is_some() {
                 let Some(reached) = self.reach(target, &from, 1).ok()?.pop() else {
-                    return Some(format!("{name} is out of reach: no joint positions within the limits were found for it; move it"));
+                    return Some(format!(
+                        "{name} is out of reach: no joint positions within the limits were found for it; move it"
+                    ));
                 };
                 from = reached;
             }

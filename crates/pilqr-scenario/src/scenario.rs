@@ -14,8 +14,8 @@ use crate::tables::root::{self, MAX_HORIZON, Plain};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
 use crate::tables::task::{PerStep, Task};
-use crate::time_step::Finer;
 use crate::tables::{limits, path, plant, task, world};
+use crate::time_step::Finer;
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
 
 const MAX_MEBIBYTES: u64 = 4;
@@ -36,6 +36,7 @@ pub struct Scenario {
     /// What `[limits]` allows each number of the state.
     pub(crate) ranges: Vec<[f64; 2]>,
     pub(crate) has_robot_limits: bool,
+    pub(crate) has_measured_start: bool,
     pub(crate) goal_tolerance: f64,
     pub(crate) path: Option<path::Path>,
     pub(crate) finer: Option<Finer>,
@@ -54,7 +55,9 @@ impl Scenario {
     pub fn load_with(path: impl AsRef<Path>, families: &Families) -> Result<Self> {
         let (text, warning) = files::read_text(path.as_ref(), MAX_MEBIBYTES)?;
         let mut scenario = Self::parse_with(&path, &text, families).map_err(|error| match (error, &warning) {
-            (Error::Scenario { file, line, message }, Some(warning)) => Error::Scenario { file, line, message: format!("{message} ({warning})") },
+            (Error::Scenario { file, line, message }, Some(warning)) => {
+                Error::Scenario { file, line, message: format!("{message} ({warning})") }
+            }
             (error, _) => error,
         })?;
         scenario.warnings.extend(warning);
@@ -135,6 +138,7 @@ impl Scenario {
             outline: world.outline,
             goal_tolerance: task::goal_tolerance(&tables.goal, &robot)?,
             has_robot_limits: limits::has_robot_limits(&tables.limits)?,
+            has_measured_start: false,
             path: reference,
             finer,
             step_warning,
@@ -208,10 +212,11 @@ impl Scenario {
         &self.plant
     }
 
-    /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.
+    /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker. The
+    /// state is taken as measured, so a plan backs out of an overlap of up to 5 mm with an obstacle.
     pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
         let problem = self.problem.restarted(start_tick, state)?;
-        Ok(Self { problem, world: self.world.restarted(start_tick, state)?, ..self.clone() })
+        Ok(Self { problem, world: self.world.restarted(start_tick, state)?, has_measured_start: true, ..self.clone() })
     }
 
     /// The same task among other obstacles, such as a running tracker's. Its plans know them all.

@@ -9,9 +9,21 @@ const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 const MOST_LINES_ABOVE: usize = 50;
 /// What each unit is in seconds, metres or radians.
 const UNITS: [(&str, f64); 15] = [
-    ("s", 1.0), ("sec", 1.0), ("seconds", 1.0), ("ms", 1e-3), ("us", 1e-6), ("µs", 1e-6), ("ns", 1e-9),
-    ("m", 1.0), ("cm", 1e-2), ("mm", 1e-3),
-    ("rad", 1.0), ("radians", 1.0), ("deg", DEGREE), ("degrees", DEGREE), ("°", DEGREE),
+    ("s", 1.0),
+    ("sec", 1.0),
+    ("seconds", 1.0),
+    ("ms", 1e-3),
+    ("us", 1e-6),
+    ("µs", 1e-6),
+    ("ns", 1e-9),
+    ("m", 1.0),
+    ("cm", 1e-2),
+    ("mm", 1e-3),
+    ("rad", 1.0),
+    ("radians", 1.0),
+    ("deg", DEGREE),
+    ("degrees", DEGREE),
+    ("°", DEGREE),
 ];
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
@@ -48,7 +60,8 @@ fn is_time(heading: &str) -> bool {
 
 /// The records that hold anything, each with its line.
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, Vec<String>)> {
-    let reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+    let reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
     let all = reader.into_records().map_while(Result::ok).map(move |record| {
         let cells = record.iter().filter(|cell| delimiter != b' ' || !cell.is_empty());
         // The reader places a record at the empty lines before it.
@@ -61,15 +74,22 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, Vec<String
 
 impl Sheet {
     pub fn parse(file: &str, text: &str) -> Result<Self> {
-        let is_header = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count() > 1 && cells.iter().any(|cell| is_time(cell));
+        let is_header = |cells: &[String]| {
+            cells.iter().filter(|cell| !cell.is_empty()).count() > 1 && cells.iter().any(|cell| is_time(cell))
+        };
         for delimiter in DELIMITERS {
             let mut records = records(text, delimiter);
-            let Some((header_line, mut headings)) = records.by_ref().take(MOST_LINES_ABOVE).find(|(_, cells)| is_header(cells)) else { continue };
+            let Some((header_line, mut headings)) =
+                records.by_ref().take(MOST_LINES_ABOVE).find(|(_, cells)| is_header(cells))
+            else {
+                continue;
+            };
             // NumPy writes a header as a comment.
             headings.retain(|heading| delimiter != b' ' || heading != "#");
             let is_data = |(_, cells): &(usize, Vec<String>)| !cells[0].starts_with('#') && *cells != headings;
             let rows: Vec<_> = records.filter(is_data).collect();
-            let has_decimal_commas = !rows.iter().flat_map(|(_, cells)| cells).any(|cell| cell.contains('.') && cell.parse::<f64>().is_ok());
+            let has_decimal_commas =
+                !rows.iter().flat_map(|(_, cells)| cells).any(|cell| cell.contains('.') && cell.parse::<f64>().is_ok());
             return Ok(Self { file: file.into(), header_line, headings, rows, has_decimal_commas });
         }
         let message = "it has no header with a `time` column; name the columns in its first row".into();
@@ -112,7 +132,9 @@ impl Sheet {
         let factor = unit.map_or(Some(1.0), |unit| {
             UNITS.iter().find(|(known, _)| *known == unit.trim_end_matches("/s")).map(|(_, factor)| *factor)
         });
-        let factor = factor.ok_or_else(|| self.error(format!("the unit of `{heading}` is unknown; use s, ms, m, cm, mm, rad or deg")))?;
+        let factor = factor.ok_or_else(|| {
+            self.error(format!("the unit of `{heading}` is unknown; use s, ms, m, cm, mm, rad or deg"))
+        })?;
         let read = |(line, cells): &(usize, Vec<String>)| {
             if cells.iter().skip(self.headings.len()).any(|cell| !cell.is_empty()) {
                 let message = "it has more cells than the header; with decimal commas, separate cells by `;`".into();
@@ -120,9 +142,12 @@ impl Sheet {
             }
             let cell = cells.get(column).map_or("", String::as_str);
             let spelling = cell.replace('\u{2212}', "-").replace(',', if self.has_decimal_commas { "." } else { "," });
-            let number = spelling.parse::<f64>().ok().map(|number| factor * number).filter(|number| number.abs() <= 1e15);
+            let number =
+                spelling.parse::<f64>().ok().map(|number| factor * number).filter(|number| number.abs() <= 1e15);
             let shown: String = cell.escape_debug().take(40).collect();
-            number.ok_or_else(|| self.error_at(*line, format!("`{heading}` is \"{shown}\"; it must be a plain number, such as 1.5")))
+            number.ok_or_else(|| {
+                self.error_at(*line, format!("`{heading}` is \"{shown}\"; it must be a plain number, such as 1.5"))
+            })
         };
         self.rows.iter().map(read).collect()
     }

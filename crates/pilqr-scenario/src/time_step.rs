@@ -25,7 +25,14 @@ const NEGLIGIBLE: f64 = 1e-3;
 pub(crate) struct Finer(Arc<dyn Dynamics>);
 
 /// The state after some steps with one control.
-fn after(dynamics: &dyn Dynamics, problem: &Problem, knot: usize, state: &[f64], control: &[f64], steps: usize) -> Vec<f64> {
+fn after(
+    dynamics: &dyn Dynamics,
+    problem: &Problem,
+    knot: usize,
+    state: &[f64],
+    control: &[f64],
+    steps: usize,
+) -> Vec<f64> {
     let (window, mut scratch) = (problem.window(), Scratch::new());
     let (mut state, mut next) = (state.to_vec(), state.to_vec());
     for step in 0..steps {
@@ -66,19 +73,23 @@ impl Finer {
 
     fn probe(&self, problem: &Problem, robot: &Robot, steps: usize) -> Option<String> {
         let (start, n, m) = (problem.initial_state(), problem.space().tangent_dim(), problem.control_dim());
-        let rates: Vec<usize> = robot.parts.iter().filter(|part| part.is_rate()).flat_map(|part| part.tangent.clone()).collect();
+        let rates: Vec<usize> =
+            robot.parts.iter().filter(|part| part.is_rate()).flat_map(|part| part.tangent.clone()).collect();
         let rest = problem.rest_control(start);
         let ends = |nudge: &[f64]| {
-            let (mut state, control) = (start.to_vec(), Vec::from_iter(rest.iter().zip(&nudge[n..]).map(|(u, du)| u + du)));
+            let (mut state, control) =
+                (start.to_vec(), Vec::from_iter(rest.iter().zip(&nudge[n..]).map(|(u, du)| u + du)));
             problem.space().integrate(start, &nudge[..n], &mut state);
-            [(problem.dynamics(), 1), (&*self.0, SUBSTEPS)].map(|(model, each)| after(model, problem, 0, &state, &control, steps * each))
+            [(problem.dynamics(), 1), (&*self.0, SUBSTEPS)]
+                .map(|(model, each)| after(model, problem, 0, &state, &control, steps * each))
         };
         let undisturbed = ends(&vec![0.0; n + m]);
         for variable in rates.iter().copied().chain(n..n + m) {
             let disturbed = ends(&Vec::from_iter((0..n + m).map(|i| if i == variable { NUDGE } else { 0.0 })));
             let [coarse, fine] = [0, 1].map(|model| difference(problem, &undisturbed[model], &disturbed[model]));
             let error = norm(&Vec::from_iter(rates.iter().map(|&i| coarse[i] - fine[i])));
-            let response = norm(&Vec::from_iter(rates.iter().map(|&i| fine[i]))).max(if variable < n { NUDGE } else { 0.0 });
+            let response =
+                norm(&Vec::from_iter(rates.iter().map(|&i| fine[i]))).max(if variable < n { NUDGE } else { 0.0 });
             if exceeds(error, RESPONSE_ERROR * response + f64::EPSILON) {
                 let (dt, percent) = (problem.time_step(), 100.0 * error / response);
                 return Some(format!(

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ocp_core::{Plan, Trajectory};
 use pilqr_report::Row;
-use pilqr_scenario::files;
+use pilqr_scenario::{HOVER_COLUMN, files};
 use traj_gauss::TrajectoryGaussian;
 
 use crate::{Result, Scenario};
@@ -25,7 +25,15 @@ fn cells(scenario: &Scenario, path: &Trajectory, knot: usize) -> Vec<String> {
     cells
 }
 
-fn write(path: &Path, header: Vec<String>, records: impl Iterator<Item = Vec<String>>) -> Result<()> {
+fn write(
+    path: &Path,
+    scenario: &Scenario,
+    mut header: Vec<String>,
+    records: impl Iterator<Item = Vec<String>>,
+) -> Result<()> {
+    let hover_thrust = Vec::from_iter(scenario.robot().hover_thrust().map(|thrust| format!("{thrust:?}")));
+    header.extend(hover_thrust.iter().map(|_| HOVER_COLUMN.to_owned()));
+    let records = records.map(|record| [record, hover_thrust.clone()].concat());
     files::write_atomically(path, |out| {
         let mut writer = csv::Writer::from_writer(out);
         [header].into_iter().chain(records).try_for_each(|record| writer.write_record(record))?;
@@ -41,7 +49,12 @@ pub(crate) fn write_plan(path: &Path, scenario: &Scenario, plan: &Plan) -> Resul
         None => vec![String::new(); names.len()],
     };
     let records = (0..=plan.horizon()).map(|knot| [cells(scenario, &plan.trajectory, knot), spread(knot)].concat());
-    write(path, [header(scenario), names.iter().map(|name| format!("std_{name}")).collect()].concat(), records)
+    write(
+        path,
+        scenario,
+        [header(scenario), names.iter().map(|name| format!("std_{name}")).collect()].concat(),
+        records,
+    )
 }
 
 /// The first trial of each row.
@@ -50,5 +63,5 @@ pub(crate) fn write_runs(path: &Path, scenario: &Scenario, rows: &[Row]) -> Resu
     let knots = rows.iter().flat_map(|row| (0..=row.first_run.horizon()).map(move |knot| (row, knot)));
     let records = knots
         .map(|(row, knot)| labelled([row.disturbance, row.level, row.tracker], cells(scenario, &row.first_run, knot)));
-    write(path, labelled(["disturbance", "level", "tracker"], header(scenario)), records)
+    write(path, scenario, labelled(["disturbance", "level", "tracker"], header(scenario)), records)
 }

@@ -91,7 +91,9 @@ fn to_text(arm: &Arm, poses: &[Pose], torques: &[f64]) -> String {
     let warnings: String = urdf.warnings().iter().map(|warning| format!("\nwarning: {warning}")).collect();
     let counts =
         format!("{} links, {} independent joints, {:.4} kg", urdf.links().len(), arm.joints().len(), mass(arm));
-    let soft = |joint: &Joint| joint.soft_limits.map(|[lower, upper]| format!("\nsoft limits: {}, {lower} to {upper}", joint.name));
+    let soft = |joint: &Joint| {
+        joint.soft_limits.map(|[lower, upper]| format!("\nsoft limits: {}, {lower} to {upper}", joint.name))
+    };
     let soft: String = arm.joints().iter().filter_map(soft).collect();
     let shape: String = shape(arm).iter().map(|line| format!("\nshape: {line}")).collect();
     format!("{}: {counts}\n\n{}\n{}{soft}{shape}{warnings}", urdf.name().escape_debug(), tree.text(), limits.text())

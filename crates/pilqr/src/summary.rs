@@ -57,7 +57,9 @@ impl<'a> Summary<'a> {
             let of_runs = format!("of {trials} runs of `{tracker}` under the {level} {disturbance} disturbance");
             if *diverged > 0 {
                 self.has_failure = true;
-                self.warn(format!("{diverged} {of_runs} diverged; try another tracker, a shorter `dt`, or a smaller push"));
+                self.warn(format!(
+                    "{diverged} {of_runs} diverged; try another tracker, a shorter `dt`, or a smaller push"
+                ));
             }
             if *collisions > 0 {
                 self.warn(format!("{collisions} {of_runs} had a collision; widen the margin, or try another tracker"));
@@ -82,7 +84,8 @@ impl<'a> Summary<'a> {
 
 fn plan_fields(scenario: &Scenario, plan: &Plan) -> Result<Value> {
     let (outcome, last, dt) = (&plan.outcome, plan.trajectory.final_state(), scenario.problem().time_step());
-    let violation = |worst: &Violation| json!({ "constraint": *worst.constraint, "knot": worst.knot, "amount": worst.amount });
+    let violation =
+        |worst: &Violation| json!({ "constraint": *worst.constraint, "knot": worst.knot, "amount": worst.amount });
     let approach = |near: Approach| json!({ "clearance": near.clearance, "link": near.link, "other": near.other, "time": near.knot * dt });
     let approaches = scenario.approaches(scenario.problem(), &plan.trajectory)?;
     Ok(json!({

@@ -55,5 +55,8 @@ fn a_start_outside_a_limit_is_reported_and_left_at_once() {
     let outcome =
         solve(slide().constraint(.., Constraint::between("floor", Coordinates::new([0]), [1.0], [f64::INFINITY])))
             .outcome;
-    assert_eq!((outcome.stop, outcome.recovery), (Stop::Converged, Some(ocp_core::Recovery::new(Violation::new("floor", 0, 1.0), 1))));
+    assert_eq!(
+        (outcome.stop, outcome.recovery),
+        (Stop::Converged, Some(ocp_core::Recovery::new(Violation::new("floor", 0, 1.0), 1)))
+    );
 }

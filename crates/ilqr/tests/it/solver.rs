@@ -81,6 +81,8 @@ fn one_slow_iteration_costs_one_solve_and_a_slow_model_is_seldom_tried() {
     let clock = SlowCost::default();
     let (slow, quick, mut solver) =
         (parking().terminal_cost(clock.clone()).build().unwrap(), parking().build().unwrap(), Ilqr::default());
+    // As a tracker's set-up does. It evaluates the costs once.
+    slow.cost_unit().unwrap();
     let mut iterations = |problem: &Problem| {
         let (mut plan, budget) =
             (Plan::at_rest(problem), Budget::iterations(2).until(&clock, clock.now() + Duration::from_micros(500)));

@@ -94,7 +94,9 @@ impl Multipliers {
 
     /// The largest magnitude at a knot, contacts too.
     pub fn largest(&self, knot: usize) -> f64 {
-        self.contacts(knot).iter().fold(ocp_linalg::max_abs(self.at(knot)), |most, contact| most.max(contact.value.abs()))
+        self.contacts(knot)
+            .iter()
+            .fold(ocp_linalg::max_abs(self.at(knot)), |most, contact| most.max(contact.value.abs()))
     }
 
     pub(crate) fn replace_contacts(&mut self, knot: usize, contacts: &Contacts) {

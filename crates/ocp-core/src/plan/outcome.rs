@@ -91,7 +91,10 @@ impl std::fmt::Display for Recovery {
         let Self { violation: Violation { constraint, amount, knot: worst }, knot } = self;
         match worst {
             0 => write!(f, "the start is outside {constraint} by {amount:.2e}")?,
-            _ => write!(f, "no control can keep the start within {constraint}: it is outside by {amount:.2e} at knot {worst}")?,
+            _ => write!(
+                f,
+                "no control can keep the start within {constraint}: it is outside by {amount:.2e} at knot {worst}"
+            )?,
         }
         write!(f, "; the plan is back within every limit from knot {knot} on")
     }

@@ -40,7 +40,9 @@ impl Problem {
         let mut deepest: Option<Violation> = None;
         for Avoidance { body, margin, knots, .. } in self.avoidances().iter().filter(|term| term.rows.is_some()) {
             let end = knots.end.saturating_sub(self.offset).min(trajectory.horizon() + 1);
-            let over = |knots: Range<usize>| body.approaches(&self.window(), knots.start, knots.map(|knot| trajectory.state(knot)));
+            let over = |knots: Range<usize>| {
+                body.approaches(&self.window(), knots.start, knots.map(|knot| trajectory.state(knot)))
+            };
             let mut first = knots.start.saturating_sub(self.offset);
             // A start in collision is beyond any control, so the check begins once the robot is free.
             if first == 0 {

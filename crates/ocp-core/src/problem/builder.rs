@@ -9,7 +9,8 @@ use crate::problem::{Definition, Stage, Term};
 use crate::terms::Clearance;
 use crate::validate::{ensure_knot, ensure_positive, ensure_state};
 use crate::{
-    Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Residual, Result, Waypoints,
+    Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Residual, Result,
+    Waypoints,
 };
 use ocp_linalg::padded;
 
@@ -173,7 +174,8 @@ impl ProblemBuilder {
         let definition = Definition {
             avoidances: self.avoidances(),
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
-            constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum::<usize>() + pull_rows,
+            constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum::<usize>()
+                + pull_rows,
             pull_rows,
             cost_unit: Default::default(),
             batched: self.batched_terms(),

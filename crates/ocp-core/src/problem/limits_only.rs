@@ -21,14 +21,25 @@ impl Problem {
         let rest = ControlCost::new(CONTROL_WEIGHT).target(self.rest_control(self.initial_state()));
         let costs: [Arc<dyn Cost>; 2] = [Arc::new(stay), Arc::new(rest)];
         let reduce = |stage: &Stage| {
-            let term = |cost: &Arc<dyn Cost>| Term { cost: cost.clone(), uses_control: cost.uses_control(), protective: false };
+            let term = |cost: &Arc<dyn Cost>| Term {
+                cost: cost.clone(),
+                uses_control: cost.uses_control(),
+                protective: false,
+            };
             let (mut constraints, mut clearances) = (stage.constraints.clone(), stage.clearances.clone());
             constraints.retain(|(row, constraint)| {
                 let is_equality = constraint.bounds.lower() == constraint.bounds.upper();
                 !is_equality && first.constraints.iter().any(|(other, _)| other == row)
             });
             clearances.retain(|(row, _)| first.clearances.iter().any(|(other, _)| other == row));
-            Arc::new(Stage { costs: costs.iter().map(term).collect(), constraints, clearances, pulls: Vec::new(), costs_read_outputs: false, ..*stage })
+            Arc::new(Stage {
+                costs: costs.iter().map(term).collect(),
+                constraints,
+                clearances,
+                pulls: Vec::new(),
+                costs_read_outputs: false,
+                ..*stage
+            })
         };
         let mut stages: Vec<Arc<Stage>> = Vec::new();
         for (index, stage) in old.stages.iter().enumerate() {

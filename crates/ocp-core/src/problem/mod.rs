@@ -21,8 +21,8 @@ pub use window::{Objective, Window};
 use crate::terms::Clearance;
 use crate::validate::{ensure_knot, ensure_len, ensure_state, ensure_vector};
 use crate::{
-    Bounds, Constraint, Cost, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Residual, Result, Scratch, StateSpace,
-    Trajectory,
+    Bounds, Constraint, Cost, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Residual, Result, Scratch,
+    StateSpace, Trajectory,
 };
 
 /// A cost with its properties, asked once.

@@ -17,7 +17,12 @@ impl Problem {
 impl Window<'_> {
     /// Each with its multipliers, if it has any. A pull works against the task's own costs, so it goes when they do.
     #[inline]
-    fn pulls<'b>(&'b self, k: usize, at: &Knot<'_>, by: &'b Multipliers) -> impl Iterator<Item = (&'b dyn Residual, &'b [f64])> {
+    fn pulls<'b>(
+        &'b self,
+        k: usize,
+        at: &Knot<'_>,
+        by: &'b Multipliers,
+    ) -> impl Iterator<Item = (&'b dyn Residual, &'b [f64])> {
         let all = self.problem().definition.stages[at.index].pulls.iter().filter(|_| self.has_own_costs());
         let with_multipliers = all.map(move |(first, residual)| (&**residual, &by.at(k)[*first..][..residual.dim()]));
         with_multipliers.filter(|(_, multipliers)| multipliers.iter().any(|multiplier| *multiplier != 0.0))
@@ -36,7 +41,14 @@ impl Window<'_> {
     }
 
     #[inline]
-    pub(super) fn expand_pull(&self, k: usize, at: &Knot<'_>, by: &Multipliers, sum: &mut Expansion<'_>, scratch: &mut Scratch) {
+    pub(super) fn expand_pull(
+        &self,
+        k: usize,
+        at: &Knot<'_>,
+        by: &Multipliers,
+        sum: &mut Expansion<'_>,
+        scratch: &mut Scratch,
+    ) {
         for (residual, multipliers) in self.pulls(k, at, by) {
             with_jacobian(residual, at, scratch, |rows| {
                 for (row, multiplier) in rows.chunks_exact(at.variables()).zip(multipliers) {

@@ -30,8 +30,12 @@ impl Problem {
             let at = Knot { index, parameters: self.parameters(), ..Knot::new(self.space(), state, &control) };
             let mut sum = model.expansion(0);
             let is_of_task = |cost: &&dyn crate::Cost| cost.avoidance().is_none() && cost.outputs_read() == 0;
-            let running = self.costs_at(index).iter().filter(|term| !term.uses_control || index < self.offset + self.horizon());
-            running.map(|term| &*term.cost).filter(is_of_task).for_each(|cost| cost.expand(&at, &mut sum, &mut scratch));
+            let running =
+                self.costs_at(index).iter().filter(|term| !term.uses_control || index < self.offset + self.horizon());
+            running
+                .map(|term| &*term.cost)
+                .filter(is_of_task)
+                .for_each(|cost| cost.expand(&at, &mut sum, &mut scratch));
             scratch.take_failure()?;
             for (i, weight) in model.hessian(0).diagonal().column_vector().iter().enumerate() {
                 firmest = firmest.max(if i < n { *weight } else { CONTROLS_ARE_LIGHTER * weight });

@@ -181,7 +181,19 @@ impl Family for ArmFamily {
         let dynamics = keys.control.locate(control.dynamics(&arm, dt, integrator))?;
         let tip_position = Arc::new(arm.position(tip)?);
         let shape = read_shape(&keys, &arm, tip, context)?;
-        Ok(Self { builder, arm, shape, bad_lock, tips, tip: tip.into(), tip_position, control, control_name, integrator, dynamics })
+        Ok(Self {
+            builder,
+            arm,
+            shape,
+            bad_lock,
+            tips,
+            tip: tip.into(),
+            tip_position,
+            control,
+            control_name,
+            integrator,
+            dynamics,
+        })
     }
 
     fn name(&self) -> String {
@@ -232,9 +244,16 @@ impl Family for ArmFamily {
 
     fn defaults(&self) -> Defaults {
         // An arm's targets are to the millimetre.
-        let any_arm = Defaults { arrival_weight: 1e4, radius: 0.06, margin: 0.05, goal_tolerance: 0.01, ..Defaults::default() };
+        let any_arm =
+            Defaults { arrival_weight: 1e4, radius: 0.06, margin: 0.05, goal_tolerance: 0.01, ..Defaults::default() };
         if self.control != Control::Kinematic {
-            Defaults { horizon: 150, control_weight: 1e-3, control_from_rest: true, time_step: DEFAULT_TORQUE_DT, ..any_arm }
+            Defaults {
+                horizon: 150,
+                control_weight: 1e-3,
+                control_from_rest: true,
+                time_step: DEFAULT_TORQUE_DT,
+                ..any_arm
+            }
         } else {
             any_arm
         }
@@ -323,9 +342,11 @@ impl Family for ArmFamily {
     fn warnings(&self) -> Vec<String> {
         const MOST_SHOWN: usize = 3;
         let of_urdf = self.arm.urdf().warnings();
-        let mut warnings = Vec::from_iter(of_urdf.iter().take(MOST_SHOWN).map(|warning| format!("in the URDF, {warning}")));
+        let mut warnings =
+            Vec::from_iter(of_urdf.iter().take(MOST_SHOWN).map(|warning| format!("in the URDF, {warning}")));
         if of_urdf.len() > MOST_SHOWN {
-            warnings.push(format!("`pilqr inspect` has {} more warning(s) about this URDF", of_urdf.len() - MOST_SHOWN));
+            warnings
+                .push(format!("`pilqr inspect` has {} more warning(s) about this URDF", of_urdf.len() - MOST_SHOWN));
         }
         [&warnings, self.arm.warnings()].concat()
     }

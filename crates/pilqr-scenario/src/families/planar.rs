@@ -79,7 +79,8 @@ impl Family for PlanarFamily {
 
     fn read(table: &Node<'_>, context: &Context<'_>) -> Result<Self> {
         let Keys { model, integrator } = Keys::read(table)?;
-        let name = model.required(model.text()?)?;
+        let names = Vec::from_iter(Self::models().iter().map(|name| (*name, *name)));
+        let name = model.required(model.choice(&names)?)?;
         let (dynamics, description) = match name {
             "pendulum" => (discretize(Pendulum::default(), &integrator, context)?, pendulum()),
             "unicycle" => (discretize(Unicycle::default(), &integrator, context)?, unicycle()),
@@ -102,6 +103,10 @@ impl Family for PlanarFamily {
 
     fn control_labels(&self) -> Vec<String> {
         self.description.controls.iter().map(ToString::to_string).collect()
+    }
+
+    fn hover_thrust(&self) -> Option<f64> {
+        self.dynamics.control_bounds().map(|bounds| -bounds.lower()[0])
     }
 
     fn point(&self) -> Arc<dyn Residual> {

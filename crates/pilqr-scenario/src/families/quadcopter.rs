@@ -74,6 +74,10 @@ impl Family for QuadcopterFamily {
         (0..4).map(|rotor| format!("thrust_{rotor}")).collect()
     }
 
+    fn hover_thrust(&self) -> Option<f64> {
+        self.dynamics.control_bounds().map(|bounds| -bounds.lower()[0])
+    }
+
     fn point(&self) -> Arc<dyn Residual> {
         Arc::new(Coordinates::new(0..3))
     }

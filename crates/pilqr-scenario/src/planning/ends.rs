@@ -5,15 +5,16 @@ use ocp_core::{Approach, Body, Knot, Residual, Scratch, Shape};
 use crate::part::POSITION;
 use crate::{Error, Result, Scenario};
 
-/// A measured start may overlap by this much, in metres. The plan backs out.
+/// A [measured](Scenario::restarted) start may overlap by this much, in metres. The plan backs out.
 const NOISE: f64 = 0.005;
 
 impl Scenario {
     pub(super) fn ensure_ends_clear(&self) -> Result<()> {
         let (problem, goal) = (self.problem(), self.goal());
         let refusal = |end, approach, remedy| Err(Error::InCollision { end, approach: Box::new(approach), remedy });
+        let excused = if self.has_measured_start { NOISE } else { 0.0 };
         if let Some(approach) = self.collision_at(&self.body, 0, problem.initial_state())?
-            && approach.clearance < -NOISE
+            && approach.clearance < -excused
             && !self.is_landed(problem.initial_state(), &approach)
         {
             return refusal("start", approach, "move the start or the obstacle");

@@ -3,8 +3,8 @@
 mod closing;
 mod detour;
 mod ends;
-mod stops;
 pub(crate) mod guess;
+mod stops;
 
 use std::ops::ControlFlow;
 
@@ -56,7 +56,6 @@ impl Scenario {
         let mut parts = self.robot.parts.iter();
         parts.any(|part| (part.role == Role::Posture || part.name == POSITION) && target.names(part.name))
     }
-
 }
 
 /// One solve, as it compares with others.
@@ -72,7 +71,15 @@ impl Attempt {
     /// Lower is better.
     fn rank(&self) -> impl PartialOrd + use<> {
         let outcome = &self.plan.outcome;
-(!self.plan.converged(), outcome.gap > 0.0, self.breaks_limits, self.collides, !self.arrives, !self.is_close, outcome.cost)
+        (
+            !self.plan.converged(),
+            outcome.gap > 0.0,
+            self.breaks_limits,
+            self.collides,
+            !self.arrives,
+            !self.is_close,
+            outcome.cost,
+        )
     }
 
     fn is_good(&self) -> bool {
@@ -113,20 +120,39 @@ impl Planner<'_> {
                 self.solve(guess)?;
             }
         }
-        // A tip can reach its target in several ways, and the nearest may be a poor one.
-        for rank in (1..SOLUTIONS).filter(|_| scenario.guesses.contains(&Guess::Route) && !is_cluttered) {
-            if self.is_stopped || self.best.as_ref().is_some_and(|best| best.is_good() && best.is_close) {
-                break;
-            }
-            let Some(stops) = scenario.stops(rank)? else { break };
-            self.solve(Some(guess::through(&scenario.route, &stops, scenario.problem())?))?;
+        if scenario.guesses.contains(&Guess::Route) && !is_cluttered {
+            self.try_other_solutions()?;
         }
         if !self.is_done() && !searches_first && (is_blocked || self.collides()) {
             has_way = self.search(&stops)?;
         }
-        let is_shut_in = !has_way && is_blocked && scenario.is_hard() && !self.is_done() && scenario.are_clear(&stops)?;
+        let is_shut_in =
+            !has_way && is_blocked && scenario.is_hard() && !self.is_done() && scenario.are_clear(&stops)?;
         let blockage = if is_shut_in { scenario.blockage(&stops)? } else { None };
         self.finish(blockage)
+    }
+
+    /// A tip can reach its target in several ways, and the nearest may be a poor one.
+    fn try_other_solutions(&mut self) -> Result<()> {
+        let (scenario, problem) = (self.scenario, self.scenario.problem());
+        let can_pull = !problem.pull_rows().is_empty();
+        let free = (1..SOLUTIONS).map(|rank| (rank, false));
+        let held = (0..SOLUTIONS).map(|rank| (rank, true)).filter(|_| can_pull);
+        for (rank, is_held) in free.chain(held) {
+            if self.is_stopped || self.best.as_ref().is_some_and(|best| best.is_good() && best.is_close) {
+                break;
+            }
+            let Some(stops) = scenario.stops(rank)? else { continue };
+            let guess = guess::through(&scenario.route, &stops, problem)?;
+            if !is_held {
+                self.solve(Some(guess))?;
+            } else if scenario.is_close(&guess)
+                && let Some(held) = scenario.hold_to_goal(guess, &mut self.solver)?
+            {
+                self.solve(Some(held))?;
+            }
+        }
+        Ok(())
     }
 
     fn is_done(&self) -> bool {
@@ -198,7 +224,8 @@ impl Planner<'_> {
         let arrives = scenario.misses(plan.trajectory.final_state()).iter().all(|miss| !miss.is_missed);
         let is_close = scenario.is_close(&plan);
         let tolerance = scenario.settings.solver.constraint_tolerance;
-        let breaks_limits = !plan.converged() && plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > tolerance);
+        let breaks_limits =
+            !plan.converged() && plan.outcome.violation.as_ref().is_some_and(|worst| worst.amount > tolerance);
         let attempt = Attempt { plan, breaks_limits, collides, arrives, is_close };
         if self.best.as_ref().is_none_or(|best| attempt.rank() < best.rank()) {
             self.best = Some(attempt);

@@ -13,7 +13,8 @@ impl Scenario {
     /// Up to `count` states of rest that meet a target's tips, the nearest to `from` first.
     pub(crate) fn reach(&self, target: &Target, from: &[f64], count: usize) -> Result<Vec<Vec<f64>>> {
         let Some(family) = self.robot.as_arm() else {
-            let reached = target.position.and_then(|position| self.robot.family.reach(position, target.orientation, from));
+            let reached =
+                target.position.and_then(|position| self.robot.family.reach(position, target.orientation, from));
             reached.iter().try_for_each(|state| ensure_state("the family's `reach`", state, self.problem().space()))?;
             return Ok(reached.into_iter().collect());
         };
@@ -29,7 +30,8 @@ impl Scenario {
         if !target.has_tip_target() {
             return Ok(vec![target.state.clone()]);
         }
-        let is_free = |state: &Vec<f64>| self.collision_at(&self.body, target.knot, state).is_ok_and(|found| found.is_none());
+        let is_free =
+            |state: &Vec<f64>| self.collision_at(&self.body, target.knot, state).is_ok_and(|found| found.is_none());
         let found = self.reach(target, from, count)?;
         if self.problem().avoidances().is_empty() || found.iter().all(is_free) {
             return Ok(found);
@@ -49,7 +51,8 @@ impl Scenario {
             let solutions = self.solutions(target, from, if is_new { 1 } else { SOLUTIONS })?;
             let other = solutions.get(rank.saturating_sub(1)).filter(|_| !is_new && solutions.len() > 1);
             is_new |= other.is_some();
-            let unmoved = if self.names_configuration(target) || self.robot.as_arm().is_none() { &target.state } else { from };
+            let unmoved =
+                if self.names_configuration(target) || self.robot.as_arm().is_none() { &target.state } else { from };
             stops.push(other.or(solutions.first()).unwrap_or(unmoved).clone());
         }
         Ok(is_new.then_some(stops))

@@ -173,6 +173,7 @@ pub(super) fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Pl
     (outcome.iterations, outcome.cost, outcome.gap) = (record.iterations, record.cost, record.gap);
     outcome.violation =
         record.violation.as_ref().map(|worst| Violation::new(&*worst.constraint, worst.knot, worst.amount));
-    outcome.recovery = outcome.violation.clone().zip(record.recovered_at).map(|(worst, knot)| Recovery::new(worst, knot));
+    outcome.recovery =
+        outcome.violation.clone().zip(record.recovered_at).map(|(worst, knot)| Recovery::new(worst, knot));
     plan.validate(problem, horizon).map(|()| plan)
 }

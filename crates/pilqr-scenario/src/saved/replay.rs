@@ -16,7 +16,12 @@ pub(super) struct Leniency {
 }
 
 /// As [`mismatch`], for a plan of the first release, whose avoidance saw only the knots.
-pub(super) fn mismatch_as_first_released(record: &Record, plan: &Plan, problem: &Problem, leniency: Leniency) -> Result<Option<String>> {
+pub(super) fn mismatch_as_first_released(
+    record: &Record,
+    plan: &Plan,
+    problem: &Problem,
+    leniency: Leniency,
+) -> Result<Option<String>> {
     let known = if leniency.has_other_body { &Obstacles::default() } else { problem.obstacles() };
     mismatch(record, plan, &problem.at_knots_only().with_obstacles(known)?, leniency)
 }
@@ -25,7 +30,11 @@ pub(super) fn mismatch_as_first_released(record: &Record, plan: &Plan, problem: 
 pub(super) fn gap(plan: &Plan, problem: &Problem) -> Result<f64> {
     let (path, mut gap, mut largest) = (&plan.trajectory, vec![0.0; problem.space().tangent_dim()], 0f64);
     for knot in 0..plan.horizon() {
-        problem.space().difference(path.state(knot + 1), &problem.step(knot, path.state(knot), path.control(knot))?, &mut gap);
+        problem.space().difference(
+            path.state(knot + 1),
+            &problem.step(knot, path.state(knot), path.control(knot))?,
+            &mut gap,
+        );
         largest = largest.max(max_abs(&gap));
     }
     Ok(largest)

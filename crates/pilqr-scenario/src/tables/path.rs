@@ -12,7 +12,7 @@ use super::tips::Aim;
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
 use crate::sheet::{Sheet, name_and_unit, plain};
-use crate::{Context, Node, Result, files, keys};
+use crate::{Context, HOVER_COLUMN, Node, Result, files, keys};
 
 const MAX_MEBIBYTES: u64 = 64;
 const OF_TIP: [&str; 7] = ["x", "y", "z", "qx", "qy", "qz", "qw"];
@@ -47,7 +47,12 @@ impl Path {
         let file = context.folder.join(keys.file.required(keys.file.text()?)?);
         let (text, warning) = keys.file.locate(files::read_text(&file, MAX_MEBIBYTES))?;
         let sheet = Sheet::parse(&file.display().to_string(), &text)?;
-        let mut path = Self { times: sheet.times()?, columns: Vec::new(), led: Vec::new(), warnings: warning.into_iter().collect() };
+        let mut path = Self {
+            times: sheet.times()?,
+            columns: Vec::new(),
+            led: Vec::new(),
+            warnings: warning.into_iter().collect(),
+        };
         path.read_columns(&sheet, robot)?;
         path.check_groups(&sheet, robot)?;
         Ok(Some(path))
@@ -57,17 +62,28 @@ impl Path {
         let names = column_names(robot);
         let slot = |name: &str| names.iter().find(|(known, _)| known == name).map(|(_, slot)| *slot);
         // A plan's own CSV serves as a path, with these beside its states.
-        let of_plan: Vec<String> = robot.family.control_labels().iter().map(|label| plain(label)).chain(["knot".into()]).collect();
+        let of_plan: Vec<String> = robot
+            .family
+            .control_labels()
+            .iter()
+            .map(|label| plain(label))
+            .chain(["knot", HOVER_COLUMN].map(String::from))
+            .collect();
         for (column, heading) in sheet.headings.iter().enumerate().filter(|(column, _)| !sheet.is_time(*column)) {
-            let (name, unit) = if slot(&plain(heading)).is_some() { (plain(heading), None) } else { name_and_unit(heading) };
+            let (name, unit) =
+                if slot(&plain(heading)).is_some() { (plain(heading), None) } else { name_and_unit(heading) };
             match slot(&name) {
-                Some(slot) if self.column(slot).is_some() => Err(sheet.error(format!("`{name}` has two columns; keep one")))?,
+                Some(slot) if self.column(slot).is_some() => {
+                    Err(sheet.error(format!("`{name}` has two columns; keep one")))?
+                }
                 Some(slot) => self.columns.push((slot, sheet.numbers(column, unit)?)),
                 None if name.is_empty() || name.starts_with("std_") || of_plan.contains(&name) => {}
                 None => {
-                    let nearest = robots::text::nearest(&name, names.iter().map(|(known, _)| known.as_str())).unwrap_or_default();
+                    let nearest =
+                        robots::text::nearest(&name, names.iter().map(|(known, _)| known.as_str())).unwrap_or_default();
                     let shown = heading.escape_debug();
-                    self.warnings.push(format!("the path's column `{shown}` is not used; the nearest name is `{nearest}`"));
+                    self.warnings
+                        .push(format!("the path's column `{shown}` is not used; the nearest name is `{nearest}`"));
                 }
             }
         }
@@ -94,7 +110,9 @@ impl Path {
                 continue;
             }
             if given < slots.len() && (is_quaternion || matches!(slots[0], Slot::Tip(..))) {
-                return Err(sheet.error(format!("the {name} has {given} of its {} columns; give them all", slots.len())));
+                return Err(
+                    sheet.error(format!("the {name} has {given} of its {} columns; give them all", slots.len()))
+                );
             }
             if is_quaternion && !self.align_quaternions(&slots) {
                 return Err(sheet.error("the columns qx, qy, qz and qw must hold unit quaternions".into()));
@@ -106,7 +124,8 @@ impl Path {
 
     /// Gives each row the sign of the one before, so that a mix of two takes the short way. False if one is not a unit.
     fn align_quaternions(&mut self, slots: &[Slot]) -> bool {
-        let mut parts: Vec<&mut Vec<f64>> = self.columns.iter_mut().filter(|(slot, _)| slots.contains(slot)).map(|(_, part)| part).collect();
+        let mut parts: Vec<&mut Vec<f64>> =
+            self.columns.iter_mut().filter(|(slot, _)| slots.contains(slot)).map(|(_, part)| part).collect();
         (0..self.times.len()).all(|row| {
             if parts.iter().map(|part| part[row] * part[row.saturating_sub(1)]).sum::<f64>() < 0.0 {
                 parts.iter_mut().for_each(|part| part[row] = -part[row]);
@@ -128,7 +147,9 @@ impl Path {
         let duration = self.times[self.times.len() - 1];
         let steps = (duration / dt - 1e-6).ceil().max(1.0);
         if steps > MAX_HORIZON as f64 {
-            return Err(table.error(format_args!("it lasts {duration} s, which is too many steps; if its times are not in seconds, head them `time (ms)`")));
+            return Err(table.error(format_args!(
+                "it lasts {duration} s, which is too many steps; if its times are not in seconds, head them `time (ms)`"
+            )));
         }
         Ok(steps as usize)
     }
@@ -136,7 +157,8 @@ impl Path {
     /// Straight between the rows, and still after the last. An angle that wraps takes the short way.
     fn value(&self, slot: Slot, time: f64, wraps: bool) -> Option<f64> {
         use std::f64::consts::TAU;
-        let (values, next) = (self.column(slot)?, self.times.partition_point(|row| *row <= time).clamp(1, self.times.len() - 1));
+        let (values, next) =
+            (self.column(slot)?, self.times.partition_point(|row| *row <= time).clamp(1, self.times.len() - 1));
         let share = ((time - self.times[next - 1]) / (self.times[next] - self.times[next - 1])).min(1.0);
         let change = values[next] - values[next - 1];
         Some(values[next - 1] + share * if wraps { change - TAU * (change / TAU).round() } else { change })
@@ -146,8 +168,11 @@ impl Path {
     pub fn target(&self, knot: usize, robot: &Robot, rest: &[f64]) -> Target {
         let (time, space) = (knot as f64 * robot.dynamics.time_step(), robot.dynamics.space());
         let wraps = |index: usize| ocp_core::Residual::is_angle(&ocp_core::Coordinates::new([index]), 0, &*space);
-        let mut state = Vec::from_iter((0..rest.len()).map(|index| self.value(Slot::State(index), time, wraps(index)).unwrap_or(rest[index])));
-        let unit = |parts: [f64; 4]| -> [f64; 4] { UnitQuaternion::new_normalize(Quaternion::from(parts)).coords.into() };
+        let mut state = Vec::from_iter(
+            (0..rest.len()).map(|index| self.value(Slot::State(index), time, wraps(index)).unwrap_or(rest[index])),
+        );
+        let unit =
+            |parts: [f64; 4]| -> [f64; 4] { UnitQuaternion::new_normalize(Quaternion::from(parts)).coords.into() };
         for part in robot.parts.iter().filter(|part| part.role == Role::Quaternion) {
             let parts = unit([0, 1, 2, 3].map(|i| state[part.state.start + i]));
             state[part.state.clone()].copy_from_slice(&parts);
@@ -158,7 +183,8 @@ impl Path {
             (all(0).map(|[x, y, z, _]| [x, y, z]), all(3).map(unit))
         };
         let links = robot.as_arm().map_or(&[][..], |family| &family.tips).iter().enumerate().skip(1);
-        let others = links.map(|(tip, link)| OtherTip { link: link.clone(), position: pose(tip).0, orientation: pose(tip).1 });
+        let others =
+            links.map(|(tip, link)| OtherTip { link: link.clone(), position: pose(tip).0, orientation: pose(tip).1 });
         let others = others.filter(|tip| tip.position.is_some() || tip.orientation.is_some()).collect();
         Target { knot, state, position: pose(0).0, orientation: pose(0).1, others, named: self.led.clone() }
     }
@@ -180,7 +206,14 @@ impl Path {
     }
 
     /// The cost at every knot but the last, which has the goal's.
-    pub fn cost(&self, table: &Node<'_>, robot: &Robot, start: &Target, horizon: usize, per_step: PerStep) -> Result<PathCost> {
+    pub fn cost(
+        &self,
+        table: &Node<'_>,
+        robot: &Robot,
+        start: &Target,
+        horizon: usize,
+        per_step: PerStep,
+    ) -> Result<PathCost> {
         let given = Keys::unchecked(table).weight.not_negative()?.map(|weight| vec![weight]);
         let weight = per_step.weights(given, robot.defaults.arrival_weight, 1)[0];
         let mut diagonal = Vec::new();
@@ -203,7 +236,9 @@ impl Path {
 
 /// The first tip's columns need no prefix.
 fn tip_prefixes(robot: &Robot) -> Vec<Vec<String>> {
-    let mut prefixes = robot.as_arm().map_or(Vec::new(), |family| family.tips.iter().map(|link| vec![format!("{}_", plain(link))]).collect());
+    let mut prefixes = robot
+        .as_arm()
+        .map_or(Vec::new(), |family| family.tips.iter().map(|link| vec![format!("{}_", plain(link))]).collect());
     if robot.family.has_tip() {
         prefixes.resize(prefixes.len().max(1), Vec::new());
         prefixes[0].insert(0, String::new());

@@ -54,7 +54,9 @@ impl Target {
 
     pub fn ensure_named(&self, table: &Node<'_>, robot: &Robot) -> Result<()> {
         if self.named.is_empty() {
-            return Err(table.error(format_args!("it names no target; give one of {}", robot.target_names().join(", "))));
+            return Err(
+                table.error(format_args!("it names no target; give one of {}", robot.target_names().join(", ")))
+            );
         }
         Ok(())
     }
@@ -62,7 +64,8 @@ impl Target {
     fn read_tips(&mut self, table: &Node<'_>, tips: &[String]) -> Result<()> {
         table.allow_keys(&Vec::from_iter(tips.iter().map(String::as_str)))?;
         for (link, node) in table.entries()? {
-            let (orientation, position) = (Rotation::read_beside(&node, &[POSITION])?.quaternion()?, node.get(POSITION).array()?);
+            let (orientation, position) =
+                (Rotation::read_beside(&node, &[POSITION])?.quaternion()?, node.get(POSITION).array()?);
             if position.is_none() && orientation.is_none() {
                 return Err(node.error("it names no target; give a `position`, an `orientation` or `rpy`"));
             }
@@ -80,7 +83,11 @@ impl Target {
     /// What it asks of each tip of an arm.
     pub fn link_targets<'a>(&'a self, first_tip: &'a str) -> Vec<LinkTarget<'a>> {
         let first = LinkTarget { link: first_tip, position: self.position, orientation: self.orientation };
-        let others = self.others.iter().map(|tip| LinkTarget { link: &tip.link, position: tip.position, orientation: tip.orientation });
+        let others = self.others.iter().map(|tip| LinkTarget {
+            link: &tip.link,
+            position: tip.position,
+            orientation: tip.orientation,
+        });
         [first].into_iter().chain(others).filter(|tip| tip.position.is_some() || tip.orientation.is_some()).collect()
     }
 

@@ -6,9 +6,9 @@ use ocp_core::faer::MatMut;
 use ocp_core::{Constraint, ControlCost, Knot, ProblemBuilder, Residual, Scratch, StateCost};
 
 use super::path::Path;
-use super::tips::Aim;
 use super::root::Tables;
 use super::target::Target;
+use super::tips::Aim;
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
 use crate::{Node, Part, Result, keys};
@@ -46,12 +46,17 @@ impl PerStep {
 
     pub fn read(per_second: &Node<'_>, robot: &Robot) -> Result<Self> {
         let dt = robot.dynamics.time_step();
-        Ok(if per_second.flag()? == Some(true) { Self { given: dt, default: dt / robot.defaults.time_step } } else { Self::ONCE })
+        Ok(if per_second.flag()? == Some(true) {
+            Self { given: dt, default: dt / robot.defaults.time_step }
+        } else {
+            Self::ONCE
+        })
     }
 
     /// A weight for each of `len` numbers.
     pub fn weights(self, given: Option<Vec<f64>>, default: f64, len: usize) -> Vec<f64> {
-        given.map_or(vec![self.default * default; len], |given| given.iter().map(|weight| self.given * weight).collect())
+        given
+            .map_or(vec![self.default * default; len], |given| given.iter().map(|weight| self.given * weight).collect())
     }
 }
 
@@ -79,7 +84,12 @@ pub(crate) struct Task<'a> {
 
 impl Task<'_> {
     /// Adds every target. Returns them, from the start to the goal.
-    pub fn read(&self, tables: &Tables<'_>, start: Target, mut builder: ProblemBuilder) -> Result<(ProblemBuilder, Vec<Target>)> {
+    pub fn read(
+        &self,
+        tables: &Tables<'_>,
+        start: Target,
+        mut builder: ProblemBuilder,
+    ) -> Result<(ProblemBuilder, Vec<Target>)> {
         let Self { robot, horizon, .. } = *self;
         let mut route = vec![start];
         for table in tables.waypoint.items(MAX_WAYPOINTS)? {
@@ -124,8 +134,11 @@ impl Leg<'_> {
         // A waypoint's own knot has its arrival cost, but the start has none.
         let first = if self.previous.knot == 0 { 0 } else { self.previous.knot + 1 };
         let arrival = self.target.knot..self.target.knot + 1;
-        builder = self.add_costs(builder, first..arrival.start, &keys.approach, self.task.per_step, |name| self.approach_weight(name))?;
-        builder = self.add_costs(builder, arrival.clone(), &keys.arrival, PerStep::ONCE, |name| self.arrival_weight(name))?;
+        builder = self.add_costs(builder, first..arrival.start, &keys.approach, self.task.per_step, |name| {
+            self.approach_weight(name)
+        })?;
+        builder =
+            self.add_costs(builder, arrival.clone(), &keys.arrival, PerStep::ONCE, |name| self.arrival_weight(name))?;
         for name in keys.exact.items(MAX_EXACT_PARTS)? {
             for constraint in self.exactly(&name)? {
                 builder = builder.constraint(arrival.clone(), constraint);
@@ -180,7 +193,8 @@ impl Leg<'_> {
             node if node.is_present() => Err(node.error(format_args!("there is no target `{name}` to weigh; add one"))),
             _ => Ok(vec![0.0; 3]),
         };
-        let of_tips = if robot.family.has_tip() { [of_tip(POSITION)?, of_tip(ORIENTATION)?] } else { Default::default() };
+        let of_tips =
+            if robot.family.has_tip() { [of_tip(POSITION)?, of_tip(ORIENTATION)?] } else { Default::default() };
         if knots.is_empty() {
             return Ok(builder);
         }

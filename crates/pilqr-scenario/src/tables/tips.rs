@@ -24,7 +24,11 @@ impl Aim {
         let mut aims = Vec::new();
         if target.position.is_some() || target.orientation.is_some() {
             let pose_error = target.pose().map(|pose| robot.family.tip_error(pose)).transpose()?;
-            aims.push(Self { name: robot.tip_name(), position: target.position.map(|at| (robot.point.clone(), at)), pose_error });
+            aims.push(Self {
+                name: robot.tip_name(),
+                position: target.position.map(|at| (robot.point.clone(), at)),
+                pose_error,
+            });
         }
         let Some(arm) = robot.as_arm().map(|family| &family.arm) else { return Ok(aims) };
         for tip in &target.others {
@@ -45,7 +49,9 @@ impl Aim {
         let for_position = if self.position.is_some() { for_position } else { &[0.0; 3] };
         match (&self.pose_error, &self.position) {
             (Some(error), _) => Some(ResidualCost::new(error.clone(), [for_position, for_orientation].concat())),
-            (None, Some((point, position))) => Some(ResidualCost::new(point.clone(), for_position.to_vec()).target(*position)),
+            (None, Some((point, position))) => {
+                Some(ResidualCost::new(point.clone(), for_position.to_vec()).target(*position))
+            }
             (None, None) => None,
         }
     }

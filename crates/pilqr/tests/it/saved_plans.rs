@@ -36,7 +36,7 @@ fn damaged_newer_and_foreign_plans_are_refused_with_the_cause() {
         (text.clone(), changed("dt = 0.05", "dt = 0.04"), "time step"),
         (text.clone(), changed("[robot]", "[robot]\nmass = 1.1"), "different robot"),
         (text.clone(), changed("[0, 7, 2]", "[0, 6, 2]"), "different robot or task"),
-        (text.clone(), changed("[tracker]", "[limits]\ncontrol = 0.5\n[tracker]"), "other limits"),
+        (text.clone(), changed("[limits]", "[limits]\ncontrol = 0.5"), "other limits"),
     ];
     for (contents, scenario, cause) in cases {
         std::fs::write(&path, contents).unwrap();

@@ -23,9 +23,8 @@ fn encodings_and_number_forms_make_no_difference() {
     assert!(plan(format!("horizon = 1_00.0\n{}", REACH.replace("-2, 0, 2", "-2.0, 0e0, 0x2")).into()) == expected);
     assert!(plan([b"# 90\xb0\n", REACH.as_bytes()].concat()) == expected);
     std::fs::write(folder.path().join("latin.toml"), [b"name = '90\xb0'\n", REACH.as_bytes()].concat()).unwrap();
-    assert!(
-        Scenario::load(folder.path().join("latin.toml")).unwrap_err().to_string().contains("save the file as UTF-8")
-    );
+    let latin = Scenario::load(folder.path().join("latin.toml")).unwrap();
+    assert!(latin.name() == "90°" && latin.warnings()[0].contains("UTF-8"), "{:?}", latin.warnings());
     assert!(Scenario::parse("reach.toml", &marked).unwrap().solve().unwrap() == expected);
 }
 

@@ -137,7 +137,8 @@ impl ArmBuilder {
             None => mounts[mounts.len() - 1],
         };
         let (id, gravity, damping_inertia) = (Tree::new_id(), self.gravity, vec![0.0; joints.len()]);
-        let tree = Tree { id, bodies, mounts, damping, rotor_inertia, friction, damping_inertia, gravity, payload_mount };
+        let tree =
+            Tree { id, bodies, mounts, damping, rotor_inertia, friction, damping_inertia, gravity, payload_mount };
         let (limits, mut warnings) = joint_limits::narrowed(&self.urdf, &drives, &joints, self.is_soft);
         for error in self.locks.iter().filter_map(|(name, value)| check_lock(by_name[name.as_str()], *value).err()) {
             if !self.locks_anywhere {

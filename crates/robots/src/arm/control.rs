@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use faer::MatMut;
 use ocp_core::validate::ensure_positive;
+use ocp_core::{
+    Balance, Bounds, Constraint, Coordinates, Corrections, Discretized, Dynamics, Integrator, Knot, Knots, LqModel,
+    Ode, Scratch, Space, StateSpace, System, Uncertain, finite_differences,
+};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use ocp_core::{
-    Balance, Bounds, Constraint, Coordinates, Corrections, Discretized, Dynamics, Integrator, Knot, Knots, LqModel, Ode, Scratch,
-    Space, StateSpace, System, Uncertain, finite_differences,
-};
 
 use super::Model;
-use crate::damping::{euler_inertia, rk4_inertia};
-use crate::multibody::Tree;
 use super::in_lanes::{InLanes, write_jacobian};
 use super::limits::TotalTorque;
 use super::torque::Torque;
 use super::uncertainty::TorqueBalance;
+use crate::damping::{euler_inertia, rk4_inertia};
+use crate::multibody::Tree;
 use crate::{Arm, Joint, JointKind, Result};
 
 impl Arm {

@@ -77,7 +77,8 @@ impl Arm {
 
     /// Whether a whole turn of a joint leaves the arm as it is.
     fn is_periodic(&self, dof: usize) -> bool {
-        self.joints()[dof].kind != JointKind::Prismatic && self.0.tree.bodies.iter().filter(|body| body.dof == dof).count() == 1
+        self.joints()[dof].kind != JointKind::Prismatic
+            && self.0.tree.bodies.iter().filter(|body| body.dof == dof).count() == 1
     }
 
     /// Takes whole turns off each joint, as far as its limits allow, to be nearest to `start`.
@@ -110,7 +111,10 @@ impl<'a> Descent<'a> {
         let mut is_used = vec![false; tree.dofs()];
         for &LinkTarget { link, position, orientation } in targets {
             ensure_finite("the target orientation", &orientation.unwrap_or_default())?;
-            let pose = Pose { position: position.unwrap_or_default(), orientation: orientation.unwrap_or([0.0, 0.0, 0.0, 1.0]) };
+            let pose = Pose {
+                position: position.unwrap_or_default(),
+                orientation: orientation.unwrap_or([0.0, 0.0, 0.0, 1.0]),
+            };
             let mount = tree.mounts[arm.urdf().link_index(link)?];
             tree.lineage(mount.body).for_each(|body| is_used[tree.bodies[body].dof] = true);
             goals.push(Goal { mount, pose: pose.checked()?, counts: [position.is_some(), orientation.is_some()] });
@@ -124,7 +128,10 @@ impl<'a> Descent<'a> {
         let mut error = Vec::new();
         for Goal { mount, pose, counts } in &self.goals {
             let found = points::pose(mount, &self.frames);
-            let parts = [pose.translation.vector - found.translation.vector, (pose.rotation * found.rotation.inverse()).scaled_axis()];
+            let parts = [
+                pose.translation.vector - found.translation.vector,
+                (pose.rotation * found.rotation.inverse()).scaled_axis(),
+            ];
             for (part, counts) in parts.into_iter().zip(counts) {
                 error.extend(if *counts { part } else { Vector3::zeros() }.iter());
             }
@@ -195,7 +202,8 @@ impl<'a> Descent<'a> {
         for (dof, joint) in self.arm.limits().iter().enumerate() {
             let within = q[dof].clamp(joint.lower, joint.upper);
             let turned = q[dof] + TAU.copysign(within - q[dof]);
-            let comes_round = within != q[dof] && (joint.lower..=joint.upper).contains(&turned) && self.arm.is_periodic(dof);
+            let comes_round =
+                within != q[dof] && (joint.lower..=joint.upper).contains(&turned) && self.arm.is_periodic(dof);
             q[dof] = if comes_round { turned } else { within };
         }
     }

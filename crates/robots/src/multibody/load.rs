@@ -30,7 +30,12 @@ impl Load {
         Self {
             payload: 0.0,
             mass_scale: 1.0,
-            rotor_inertia: tree.rotor_inertia.iter().zip(&tree.damping_inertia).map(|(rotor, lag)| rotor + lag).collect(),
+            rotor_inertia: tree
+                .rotor_inertia
+                .iter()
+                .zip(&tree.damping_inertia)
+                .map(|(rotor, lag)| rotor + lag)
+                .collect(),
             damping: tree.damping.clone(),
             torque_offset: vec![0.0; tree.dofs()],
             differs: false,

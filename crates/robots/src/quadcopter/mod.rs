@@ -9,8 +9,8 @@ use faer::MatMut;
 use nalgebra::{Matrix3, Matrix3x4, SMatrix, Vector3};
 use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_core::{
-    AutoDiff, Bounds, Constraint, Corrections, Dynamics, GenericResidual, Knot, Parameters, Result, Scalar, Scratch, Space,
-    StateSpace, System, Uncertain,
+    AutoDiff, Bounds, Constraint, Corrections, Dynamics, GenericResidual, Knot, Parameters, Result, Scalar, Scratch,
+    Space, StateSpace, System, Uncertain,
 };
 
 use crate::damping::euler_inertia;
@@ -263,7 +263,8 @@ impl System for Model {
         let mut mass = Uncertain::new(MASS, [self.body.mass], [0.3 * self.body.mass]);
         mass.bounds = Bounds::new([0.25 * self.body.mass], [4.0 * self.body.mass]);
         // In a hover, a downdraught and more mass look alike. We take the wind to be mostly level.
-        let mut wind = Uncertain::new(WIND, [0.0; 3], [2.0, 2.0, 0.2].map(|acceleration| acceleration * self.body.mass));
+        let mut wind =
+            Uncertain::new(WIND, [0.0; 3], [2.0, 2.0, 0.2].map(|acceleration| acceleration * self.body.mass));
         wind.drift = [0.1, 0.1, 0.01].map(|acceleration| acceleration * self.body.mass).to_vec();
         vec![mass, wind]
     }

@@ -212,7 +212,9 @@ impl<'a> Writer<'a> {
             Ok((None, None)) => String::new(),
             Ok((lower, upper)) => {
                 let (lower, upper) = (lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
-                format!(r#"<safety_controller soft_lower_limit="{lower:?}" soft_upper_limit="{upper:?}" k_velocity="0"/>"#)
+                format!(
+                    r#"<safety_controller soft_lower_limit="{lower:?}" soft_upper_limit="{upper:?}" k_velocity="0"/>"#
+                )
             }
             Err(fault) => {
                 self.warnings.push(fault);
@@ -227,13 +229,17 @@ impl<'a> Writer<'a> {
         let mut lower = self.number(range, "lower")?.unwrap_or(f64::NEG_INFINITY);
         let mut upper = self.number(range, "upper")?.unwrap_or(f64::INFINITY);
         if let Some(range) = range.filter(|range| is_one_sided(range)) {
-            let (key, missing) = if range.attribute("lower").is_none() { ("lower", &mut lower) } else { ("upper", &mut upper) };
+            let (key, missing) =
+                if range.attribute("lower").is_none() { ("lower", &mut lower) } else { ("upper", &mut upper) };
             // Zero is urdfdom's reading. Where that would leave no range, the file cannot have meant it.
             let given = self.number(Some(range), if key == "lower" { "upper" } else { "lower" })?.unwrap_or_default();
             if given * missing.signum() < 0.0 {
                 *missing = 0.0;
             }
-            self.warnings.push(self.fault(at, format_args!("it has no {key} limit, so its range is read as {lower} to {upper}; give both")));
+            self.warnings.push(self.fault(
+                at,
+                format_args!("it has no {key} limit, so its range is read as {lower} to {upper}; give both"),
+            ));
         }
         if lower > upper || lower > LARGEST_NUMBER || upper < -LARGEST_NUMBER {
             return Err(

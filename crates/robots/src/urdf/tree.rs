@@ -47,7 +47,8 @@ pub(super) fn build(cleaned: &mut Cleaned) -> Result<Vec<Link>, Fault> {
     }
     let (mut ordered, mut pending) = (Vec::new(), Vec::from_iter(roots.first().map(|&root| (root, None))));
     while let Some((index, parent)) = pending.pop() {
-        let joint = incoming[index].take().map(|j| Joint { was_one_sided: one_sided[j], ..convert_joint(&robot.joints[j]) });
+        let joint =
+            incoming[index].take().map(|j| Joint { was_one_sided: one_sided[j], ..convert_joint(&robot.joints[j]) });
         let link = convert_link(&robot.links[index], Option::zip(parent, joint), collisions[index].clone());
         warnings.extend(inertia_warning(&link).map(|message| Fault { line: link_lines[index], message }));
         pending.extend(outgoing[index].iter().rev().map(|&(_, child)| (child, Some(ordered.len()))));

@@ -40,7 +40,10 @@ impl Element {
             "collision" => matches!(child, "origin" | "geometry"),
             "geometry" => true,
             "inertial" => matches!(child, "origin" | "mass" | "inertia"),
-            "joint" => matches!(child, "origin" | "parent" | "child" | "axis" | "limit" | "mimic" | "dynamics" | "safety_controller"),
+            "joint" => matches!(
+                child,
+                "origin" | "parent" | "child" | "axis" | "limit" | "mimic" | "dynamics" | "safety_controller"
+            ),
             _ => false,
         }
     }

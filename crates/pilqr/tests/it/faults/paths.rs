@@ -23,11 +23,14 @@ fn a_tip_follows_a_circle_whose_rows_fall_between_the_knots() {
         let angle = TAU * time / 6.0 - (TAU * time / 6.0).sin();
         [start[0], start[1] + 0.1 * angle.sin(), start[2] + 0.1 * (1.0 - angle.cos())]
     };
-    let rows = (0..=200).map(|row| 0.03 * f64::from(row)).map(|time| format!("{time},{}\n", circle(time).map(|part| part.to_string()).join(",")));
+    let rows = (0..=200)
+        .map(|row| 0.03 * f64::from(row))
+        .map(|time| format!("{time},{}\n", circle(time).map(|part| part.to_string()).join(",")));
     let scenario = with_path(PANDA, "time,x,y,z\n".to_owned() + &String::from_iter(rows)).unwrap();
     let plan = converged(&scenario);
     assert!(plan.horizon() == 120 && review(&scenario, &plan).is_empty());
-    let run = simulate(scenario.world(), &mut scenario.tracker(&plan, Strategy::Value).unwrap(), &Disturbance::none()).unwrap();
+    let run = simulate(scenario.world(), &mut scenario.tracker(&plan, Strategy::Value).unwrap(), &Disturbance::none())
+        .unwrap();
     for (knot, state) in run.trajectory.states().enumerate() {
         assert!(distance(scenario.point_at(state), circle(0.05 * knot as f64)) < 0.001, "{knot}");
     }
@@ -37,18 +40,24 @@ fn a_tip_follows_a_circle_whose_rows_fall_between_the_knots() {
 fn a_plans_own_csv_serves_as_a_path() {
     let folder = tempfile::tempdir().unwrap();
     let robot = "[robot]\nmodel = 'quadcopter'\nattitude = 'quaternion'\n";
-    std::fs::write(folder.path().join("first.toml"), format!("{robot}[goal]\nposition = [1, 2, 1]\nrpy = [0, 0, 2]")).unwrap();
+    std::fs::write(folder.path().join("first.toml"), format!("{robot}[goal]\nposition = [1, 2, 1]\nrpy = [0, 0, 2]"))
+        .unwrap();
     assert_eq!(pilqr(folder.path(), &["plan", "first.toml"]).0, 0);
     let first = Scenario::load(folder.path().join("first.toml")).unwrap().solve().unwrap();
-    let scenario = Scenario::parse(folder.path().join("second.toml"), &format!("{robot}[path]\nfile = 'out/plan.csv'")).unwrap();
+    let scenario =
+        Scenario::parse(folder.path().join("second.toml"), &format!("{robot}[path]\nfile = 'out/plan.csv'")).unwrap();
     let (second, numbers) = (converged(&scenario), first.trajectory.states().flatten());
-    assert!(scenario.warnings().is_empty() && second.trajectory.states().flatten().zip(numbers).all(|(a, b)| (a - b).abs() < 0.02));
+    assert!(
+        scenario.warnings().is_empty()
+            && second.trajectory.states().flatten().zip(numbers).all(|(a, b)| (a - b).abs() < 0.02)
+    );
 }
 
 #[test]
 fn a_path_is_the_same_however_it_was_saved() {
     let plain = "time,x,y\n0,0,0\n1.5,1,0.25\n3,2,1\n";
-    let utf16: Vec<u8> = [0xFEFF].into_iter().chain(plain.replace(',', "\t").encode_utf16()).flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<u8> =
+        [0xFEFF].into_iter().chain(plain.replace(',', "\t").encode_utf16()).flat_map(u16::to_le_bytes).collect();
     let forms: [&[u8]; 6] = [
         &utf16,
         b"\xEF\xBB\xBFsep=;\r\nTime;X;Y;\r\n0;0;0;\r\n1,5;1;0,25;\r\n;;;\r\n3;2;1;\r\n",

@@ -3,7 +3,8 @@ use serde_json::Value;
 use super::{parsed, text_of};
 use crate::command::pilqr;
 
-const REACH: &str = "[robot]\nmodel = 'panda'\n[start]\njoints = [0, 0, 0, -2, 0, 2, 0]\n[goal]\nposition = [0.4, 0.3, 0.5]\n";
+const REACH: &str =
+    "[robot]\nmodel = 'panda'\n[start]\njoints = [0, 0, 0, -2, 0, 2, 0]\n[goal]\nposition = [0.4, 0.3, 0.5]\n";
 
 /// The exit code, the output and the errors of a command on a scenario.
 fn run(scenario: impl AsRef<[u8]>, command: &str) -> (i32, String, String) {
@@ -15,15 +16,27 @@ fn run(scenario: impl AsRef<[u8]>, command: &str) -> (i32, String, String) {
 #[test]
 fn a_goal_past_a_limit_is_named_with_its_miss() {
     let (code, summary, warnings) = run(text_of("goal-past-limit"), "plan");
-    assert!(code == 0 && summary.contains("0.6027 in `joints` (joint `panda_joint7`)") && !summary.contains("0.0000 m"), "{summary}");
-    assert!(warnings.starts_with("warning: the plan misses its goal") && warnings.contains("`panda_joint7` at 3.5, outside its limits"), "{warnings}");
+    assert!(
+        code == 0 && summary.contains("0.6027 in `joints` (joint `panda_joint7`)") && !summary.contains("0.0000 m"),
+        "{summary}"
+    );
+    assert!(
+        warnings.starts_with("warning: the plan misses its goal")
+            && warnings.contains("`panda_joint7` at 3.5, outside its limits"),
+        "{warnings}"
+    );
 }
 
 #[test]
 fn strict_fails_on_a_miss_a_collision_or_a_diverged_run_and_on_nothing_else() {
-    let through_a_ball = format!("{REACH}[[obstacle]]\nposition = [0.4, 0.3, 0.5]\nradius = 0.05\n[avoidance]\nweight = 1e-3");
+    let through_a_ball =
+        format!("{REACH}[[obstacle]]\nposition = [0.4, 0.3, 0.5]\nradius = 0.05\n[avoidance]\nweight = 1e-3");
     let blown_away = "[robot]\nmodel = 'quadcopter'\n[goal]\nposition = [1, 0, 0]\n[tracker]\nstrategy = 'feedback'\n[disturbance]\nimpulse.size = 300\ntrials = 2";
-    for (text, warning) in [(&*text_of("goal-past-limit"), "misses its goal"), (&through_a_ball, "has a collision"), (blown_away, "diverged")] {
+    for (text, warning) in [
+        (&*text_of("goal-past-limit"), "misses its goal"),
+        (&through_a_ball, "has a collision"),
+        (blown_away, "diverged"),
+    ] {
         let (lenient, strict) = (run(text, "track --trials 2"), run(text, "track --trials 2 --strict"));
         assert!((lenient.0, strict.0) == (0, 3) && lenient.2.contains(warning), "{lenient:?}");
     }
@@ -40,7 +53,21 @@ fn json_is_all_of_the_output_and_gives_every_named_part() {
     let parts = Vec::from_iter(summary["misses"].as_array().unwrap().iter().map(|miss| miss["part"].as_str().unwrap()));
     assert_eq!(parts, ["position", "velocity", "orientation"]);
     assert!(summary["converged"] == true && summary["rows"][0]["tracker"] == "value" && summary["error"].is_null());
-    assert!(summary["warnings"].as_array().unwrap().iter().any(|warning| warning.as_str().unwrap().contains("misses its goal")));
+    assert!(
+        summary["warnings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|warning| warning.as_str().unwrap().contains("misses its goal"))
+    );
+}
+
+#[test]
+fn the_case_of_a_models_name_makes_no_difference() {
+    for name in ["Pendulum", "UNICYCLE", "Bicopter"] {
+        let scenario = parsed(&format!("[robot]\nmodel = '{name}'\n[goal]\norientation = 1"));
+        assert_eq!(scenario.robot_name(), name.to_lowercase());
+    }
 }
 
 #[test]

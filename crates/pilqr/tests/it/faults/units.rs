@@ -6,17 +6,29 @@ use super::{converged, parsed, text_of};
 use crate::fault;
 
 fn furthest_apart(a: &Plan, b: &Plan) -> f64 {
-    a.trajectory.states().flatten().zip(b.trajectory.states().flatten()).fold(0.0, |most, (a, b)| most.max((a - b).abs()))
+    a.trajectory
+        .states()
+        .flatten()
+        .zip(b.trajectory.states().flatten())
+        .fold(0.0, |most, (a, b)| most.max((a - b).abs()))
 }
 
 #[test]
 fn scaling_every_weight_leaves_the_plan_and_its_runs_as_they_are() {
-    let scaled = |factor: f64| {
-        let weights = [("1e-09", 0.1), ("0.0001", 1e4), ("1e-06", 100.0)];
-        let marked = weights.iter().enumerate().fold(text_of("small-weights"), |text, (i, (old, _))| text.replace(old, &format!("<{i}>")));
-        parsed(&weights.iter().enumerate().fold(marked, |text, (i, (_, weight))| text.replace(&format!("<{i}>"), &format!("{:e}", weight * factor))))
+    let scaled =
+        |factor: f64| {
+            let weights = [("1e-09", 0.1), ("0.0001", 1e4), ("1e-06", 100.0)];
+            let marked = weights
+                .iter()
+                .enumerate()
+                .fold(text_of("small-weights"), |text, (i, (old, _))| text.replace(old, &format!("<{i}>")));
+            parsed(&weights.iter().enumerate().fold(marked, |text, (i, (_, weight))| {
+                text.replace(&format!("<{i}>"), &format!("{:e}", weight * factor))
+            }))
+        };
+    let cost_of_runs = |scenario: &Scenario, plan: &Plan| {
+        Experiment::new(scenario, plan).run(&|| ()).unwrap()[0].mean_cost().unwrap() / plan.outcome.cost
     };
-    let cost_of_runs = |scenario: &Scenario, plan: &Plan| Experiment::new(scenario, plan).run(&|| ()).unwrap()[0].mean_cost().unwrap() / plan.outcome.cost;
     let usual = converged(&scaled(1.0));
     let runs = cost_of_runs(&scaled(1.0), &usual);
     for scenario in [1e-14, 1e-4, 1e-2, 1e3, 1e9].map(scaled).into_iter().chain([fault("small-weights")]) {
@@ -30,13 +42,22 @@ fn scaling_every_weight_leaves_the_plan_and_its_runs_as_they_are() {
 #[test]
 fn weights_per_second_give_the_same_motion_at_any_step() {
     let at_step = |dt: f64| {
-        let text = text_of("fine-step").replace("dt = 0.001\nhorizon = 3000", &format!("dt = {dt}\nhorizon = {}", (3.0 / dt).round()));
+        let text = text_of("fine-step")
+            .replace("dt = 0.001\nhorizon = 3000", &format!("dt = {dt}\nhorizon = {}", (3.0 / dt).round()));
         let scenario = parsed(&format!("weights_per_second = true\n{text}"));
         let plan = converged(&scenario);
-        (scenario.goal_distance(plan.trajectory.final_state()).unwrap(), scenario.point_at(plan.trajectory.state(plan.horizon() / 3)))
+        (
+            scenario.goal_distance(plan.trajectory.final_state()).unwrap(),
+            scenario.point_at(plan.trajectory.state(plan.horizon() / 3)),
+        )
     };
     let (coarse, fine) = (at_step(0.02), at_step(0.001));
-    assert!(coarse.0 < 0.002 && (fine.0 / coarse.0 - 1.0).abs() < 0.1 && ocp_linalg::point::distance(coarse.1, fine.1) < 0.005, "{coarse:?}, {fine:?}");
+    assert!(
+        coarse.0 < 0.002
+            && (fine.0 / coarse.0 - 1.0).abs() < 0.1
+            && ocp_linalg::point::distance(coarse.1, fine.1) < 0.005,
+        "{coarse:?}, {fine:?}"
+    );
 }
 
 #[test]
@@ -54,7 +75,10 @@ fn a_solve_that_is_cut_short_gives_its_best_feasible_iterate() {
         let mut options = ilqr::Options::default();
         options.max_iterations = most;
         let plan = ilqr::Ilqr::new(options).unwrap().solve_from(&problem, guess.clone()).unwrap().plan;
-        assert!(plan.trajectory.states().all(|state| state[1].abs() <= 1.0 + 1e-7) && plan.converged() == (most == 100), "{most}");
+        assert!(
+            plan.trajectory.states().all(|state| state[1].abs() <= 1.0 + 1e-7) && plan.converged() == (most == 100),
+            "{most}"
+        );
         assert_eq!(plan.outcome.cost, problem.cost(&plan.trajectory).unwrap());
         costs.push(plan.outcome.cost);
     }
