@@ -14,6 +14,7 @@ from typing import Any
 import crocoddyl
 import numpy as np
 import pinocchio
+import trot
 
 Figures = dict[str, Any]
 # A running model, a terminal model, the first state, and the control of the first guess.
@@ -66,7 +67,7 @@ def quadcopter(figures: Figures) -> Models:
 
 
 def panda(figures: Figures) -> Models:
-    whole = pinocchio.buildModelFromUrdf(sys.argv[1])
+    whole = pinocchio.buildModelFromUrdf(f"{sys.argv[1]}/panda.urdf")
     fingers = [whole.getJointId(name) for name in whole.names if "finger" in name]
     model = pinocchio.buildReducedModel(whole, fingers, pinocchio.neutral(whole))
     state, start = crocoddyl.StateMultibody(model), np.array(figures["start"])
@@ -99,19 +100,24 @@ class Peer:
     """One problem, with its solver and first guess."""
 
     def __init__(self, figures: Figures) -> None:
-        build = {"lqr": lqr, "unicycle": unicycle, "quadcopter": quadcopter, "panda": panda}[figures["kind"]]
-        running, terminal, start, control = build(figures)
-        problem = crocoddyl.ShootingProblem(start, [running] * figures["horizon"], terminal)
-        problem.nthreads = 1
         # Its own vector type, since a Python list would be converted within the timing.
-        self.controls = crocoddyl.StdVec_VectorXs()
-        for _ in range(figures["horizon"]):
-            self.controls.append(control)
-        self.states = problem.rollout(self.controls)
+        self.states, self.controls = crocoddyl.StdVec_VectorXs(), crocoddyl.StdVec_VectorXs()
+        self.is_feasible = figures["kind"] != "trot"
+        if self.is_feasible:
+            build = {"lqr": lqr, "unicycle": unicycle, "quadcopter": quadcopter, "panda": panda}[figures["kind"]]
+            running, terminal, start, control = build(figures)
+            problem = crocoddyl.ShootingProblem(start, [running] * figures["horizon"], terminal)
+            self.controls.extend([control] * figures["horizon"])
+            self.states = problem.rollout(self.controls)
+        else:
+            problem = trot.problem(f"{sys.argv[1]}/quadruped.urdf", figures)
+            self.controls.extend(np.array(control) for control in figures["controls"])
+            self.states.extend([np.array(figures["start"])] * (figures["horizon"] + 1))
+        problem.nthreads = 1
         self.solver = crocoddyl.SolverFDDP(problem)
 
     def solve(self, iterations: int) -> bool:
-        return bool(self.solver.solve(self.states, self.controls, iterations, True))
+        return bool(self.solver.solve(self.states, self.controls, iterations, self.is_feasible))
 
     def converge(self) -> Figures:
         return {"converged": self.solve(500), "cost": self.solver.cost, "iterations": self.solver.iter + 1}

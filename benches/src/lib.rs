@@ -7,14 +7,14 @@ use ocp_core::{
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 pub use robots::Error;
-use robots::{Arm, Attitude, Quadcopter, Unicycle};
+use robots::{Arm, Attitude, Gait, GaitWeights, Legged, Pose, Quadcopter, Unicycle};
 use serde_json::{Value, json};
 
 /// A problem with its first guess, and the figures from which `peer/crocoddyl_side.py` builds the same.
 pub struct Benchmark {
     /// Our form of it.
     pub problem: Problem,
-    /// Controls that obey the dynamics.
+    /// The same for both solvers.
     pub guess: Plan,
     /// Its figures.
     pub figures: Value,
@@ -75,6 +75,23 @@ impl Benchmark {
             "yaw_torque": body.yaw_torque, "state_weight": running, "final_weight": last, "control_weight": effort,
         });
         Self::new(problem.build()?, figures)
+    }
+
+    /// The scenario `quadruped-trot` with no bound on its torques, for as many cycles as fit. The guess stays at the start.
+    pub fn trot(horizon: usize) -> robots::Result<Self> {
+        let (robot, weights, mut gait, dt) = (Legged::quadruped(), GaitWeights::default(), Gait::trot(), 0.01);
+        gait.cycles = Some(((horizon as f64 * dt - 2.0 * gait.pause) / gait.period).round() as usize);
+        let (front, hind) = ([0.0, 0.8, -1.6], [0.0, -0.8, 1.6]);
+        let start =
+            robot.rest_state(Pose::from_rpy([0.0, 0.0, 0.235], [0.0; 3]), &[front, front, hind, hind].concat())?;
+        let footsteps = robot.footsteps(&gait, &start, dt)?;
+        let problem = footsteps.builder(&weights)?.without_robot_limits().build()?;
+        let guess = footsteps.guess_at_rest(&problem)?;
+        let figures = json!({
+            "kind": "trot", "horizon": problem.horizon(), "start": start, "dt": dt, "cycles": gait.cycles,
+            "controls": Vec::from_iter(guess.trajectory.controls()),
+        });
+        Ok(Self { problem, guess, figures })
     }
 
     /// The scenario `panda-torque`, at any horizon.

@@ -32,7 +32,7 @@ impl Peer {
                 .arg(side.join("requirements.txt")),
         )?;
         let mut command = Command::new(python);
-        command.arg(side.join("crocoddyl_side.py")).arg(workspace().join("models/panda.urdf"));
+        command.arg(side.join("crocoddyl_side.py")).arg(workspace().join("models")).env("PYTHONDONTWRITEBYTECODE", "1");
         let mut process = command
             .env("OMP_NUM_THREADS", "1")
             .env("OPENBLAS_NUM_THREADS", "1")

@@ -23,6 +23,7 @@ const TURN: Duration = Duration::from_millis(15);
 struct Entry {
     name: &'static str,
     build: fn(usize) -> Result<Benchmark, benches::Error>,
+    horizons: [usize; 2],
     /// Iterations to time. Both solvers take a step in each of them.
     iterations: usize,
     /// How far the final costs may differ.
@@ -31,10 +32,13 @@ struct Entry {
     targets: [f64; 2],
 }
 
-static ENTRIES: [Entry; 6] = [
+const HORIZONS: [usize; 2] = [30, 150];
+
+static ENTRIES: [Entry; 7] = [
     Entry {
         name: "lqr-12x4",
         build: |horizon| Benchmark::lqr(12, 4, horizon),
+        horizons: HORIZONS,
         iterations: 1,
         agreement: 1e-6,
         targets: [4.5, 3.5],
@@ -42,6 +46,7 @@ static ENTRIES: [Entry; 6] = [
     Entry {
         name: "lqr-14x7",
         build: |horizon| Benchmark::lqr(14, 7, horizon),
+        horizons: HORIZONS,
         iterations: 1,
         agreement: 1e-6,
         targets: [4.5, 3.5],
@@ -49,14 +54,44 @@ static ENTRIES: [Entry; 6] = [
     Entry {
         name: "lqr-36x12",
         build: |horizon| Benchmark::lqr(36, 12, horizon),
+        horizons: HORIZONS,
         iterations: 1,
         agreement: 1e-6,
         targets: [3.5, 3.0],
     },
-    Entry { name: "unicycle", build: Benchmark::unicycle, iterations: 5, agreement: 1e-6, targets: [4.0, 3.0] },
+    Entry {
+        name: "unicycle",
+        build: Benchmark::unicycle,
+        horizons: HORIZONS,
+        iterations: 5,
+        agreement: 1e-6,
+        targets: [4.0, 3.0],
+    },
     // Crocoddyl steps a body-frame velocity on SE(3), and we a world-frame one, so these are not quite one problem.
-    Entry { name: "quadcopter", build: Benchmark::quadcopter, iterations: 3, agreement: 0.02, targets: [4.5, 4.0] },
-    Entry { name: "panda-torque", build: Benchmark::panda_torque, iterations: 5, agreement: 1e-6, targets: [4.5, 3.0] },
+    Entry {
+        name: "quadcopter",
+        build: Benchmark::quadcopter,
+        horizons: HORIZONS,
+        iterations: 3,
+        agreement: 0.02,
+        targets: [4.5, 4.0],
+    },
+    Entry {
+        name: "panda-torque",
+        build: Benchmark::panda_torque,
+        horizons: HORIZONS,
+        iterations: 5,
+        agreement: 1e-6,
+        targets: [4.5, 3.0],
+    },
+    Entry {
+        name: "trot",
+        build: Benchmark::trot,
+        horizons: [80, 200],
+        iterations: 5,
+        agreement: 1e-6,
+        targets: [4.5, 8.0],
+    },
 ];
 
 /// In seconds.
@@ -182,7 +217,7 @@ fn value_tick_us() -> Result<[f64; 2]> {
 
 pub fn run(out: &Path) -> Result<()> {
     let (mut peer, mut rows) = (Peer::start()?, Vec::new());
-    let sizes = ENTRIES.iter().flat_map(|entry| [(entry, 30), (entry, 150)]);
+    let sizes = ENTRIES.iter().flat_map(|entry| entry.horizons.map(|horizon| (entry, horizon)));
     let mut contests =
         sizes.map(|(entry, horizon)| Contest::new(entry, horizon, &mut peer)).collect::<Result<Vec<_>>>()?;
     // Each round visits every problem, so that a busy spell on the machine cannot take all the turns of one.
@@ -223,8 +258,10 @@ pub fn run(out: &Path) -> Result<()> {
         rows.extend(pair);
     }
 
-    let ([median, p99], iteration) =
-        (value_tick_us()?, rows.last().map_or(0.0, |row| row.peer_us * row.horizon as f64));
+    let ([median, p99], iteration) = (
+        value_tick_us()?,
+        rows.iter().rfind(|row| row.problem == "panda-torque").map_or(0.0, |row| row.peer_us * row.horizon as f64),
+    );
     let tick = format!(
         "On panda-torque, a tick of `value` takes {median:.0} µs (99th percentile: {p99:.0} µs), and one Crocoddyl iteration at T = 150 takes {iteration:.0} µs.\n"
     );

@@ -76,6 +76,7 @@ pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], sampling: 
     section(&mut page, "Cost against time", &[Part::Figures("speed", SPEED), Part::Table("horizons")]);
     let beyond = [
         Part::Table("beyond"),
+        Part::Table("legged"),
         Part::Table("crossing"),
         Part::Table("violations"),
         Part::Figures("constraints", NARROWING),

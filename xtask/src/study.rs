@@ -11,6 +11,8 @@ use crate::paper;
 /// The scenarios that have independent results to compare with, and get the further studies.
 pub const REFERENCE: [&str; 3] = ["panda-paper", "quadcopter-paper", "quadcopter"];
 pub const SHORT_HORIZONS: [usize; 4] = [5, 10, 20, 30];
+/// A run on legs takes about this many times as long as others, so it gets so many times fewer trials.
+const FEWER_ON_LEGS: usize = 25;
 
 /// How many trials of each disturbance, and their seed.
 #[derive(Clone, Copy)]
@@ -49,7 +51,8 @@ impl Study {
     pub fn experiment(&self) -> Experiment<'_> {
         let mut experiment = Experiment::new(&self.scenario, &self.plan);
         experiment.strategies = Strategy::ALL.to_vec();
-        experiment.trials = self.sampling.trials;
+        let is_legged = self.scenario.contacts().is_some();
+        experiment.trials = self.sampling.trials.div_ceil(if is_legged { FEWER_ON_LEGS } else { 1 });
         experiment.seed = self.sampling.seed;
         experiment
     }

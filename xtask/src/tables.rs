@@ -71,7 +71,9 @@ pub fn all(studies: &[Study]) -> Vec<Titled> {
     let rows = || studies.iter().flat_map(|study| &study.rows);
     let is_reference = |row: &Row| REFERENCE.contains(&row.scenario.as_str());
     let reference = |kind| by_tracker(rows().filter(|row| is_reference(row) && row.disturbance == kind), ratio);
-    let beyond = rows().filter(|row| !is_reference(row) && (row.disturbance, row.level) == ("impulse", "medium"));
+    let is_legged = |row: &Row| row.scenario.starts_with("quadruped");
+    let beyond = rows()
+        .filter(|row| !is_reference(row) && !is_legged(row) && (row.disturbance, row.level) == ("impulse", "medium"));
     let crossing = rows().filter(|row| row.scenario.ends_with("crossing") && row.level == "small");
     let collisions = |row: &Row| format!("{}; {:.3} m", row.collisions, row.min_clearance.unwrap_or(f64::INFINITY));
     let limited = rows().filter(|row| row.scenario == "quadcopter-limits");
@@ -92,6 +94,11 @@ pub fn all(studies: &[Study]) -> Vec<Titled> {
             "violations",
             "Hard limits: the worst violation of a state constraint, in m or rad",
             by_tracker(limited, violation),
+        ),
+        (
+            "legged",
+            "On legs, with a twenty-fifth of the trials",
+            by_tracker(rows().filter(|row| is_legged(row)), ratio),
         ),
         ("plans", "The plans", Some(plans(studies))),
     ];

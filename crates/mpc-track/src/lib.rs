@@ -31,6 +31,7 @@ mod disturbance;
 mod goal;
 mod history;
 mod hold;
+mod laps;
 mod link;
 mod model;
 mod options;

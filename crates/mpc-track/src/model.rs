@@ -10,7 +10,8 @@ pub(crate) struct Model<'a> {
     pub parameters: &'a Parameters,
     /// A step in the state's tangent that follows each step of the dynamics. Empty for none.
     pub offset: &'a [f64],
-    /// How much later than its knots the robot really is, in steps: what is left of the delay after rounding.
+    /// How much later than its knots the robot really is, in steps: what is left of the delay after rounding, and any
+    /// laps of a cycle.
     pub lateness: f64,
 }
 
@@ -31,7 +32,7 @@ impl<'a> Model<'a> {
     where
         'a: 'b,
     {
-        let step = (position as usize).min(self.problem.horizon() - 1);
+        let step = self.problem.acting_knot(position as usize);
         let mut at = Knot::new(self.problem.space(), state, control);
         at.index = self.problem.window().knot(step, state, control).index;
         at.time = (self.problem.start_tick() as f64 + position) * self.problem.time_step();

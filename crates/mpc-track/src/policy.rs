@@ -64,6 +64,12 @@ impl Policy {
         self.covered = 0..0;
     }
 
+    /// Renumbers the latest short solution for a new lap.
+    pub fn set_back(&mut self, knots: usize) {
+        self.covered =
+            if knots > self.covered.start { 0..0 } else { self.covered.start - knots..self.covered.end - knots };
+    }
+
     pub fn latest(&self) -> Option<&Plan> {
         (!self.covered.is_empty()).then_some(&self.latest)
     }

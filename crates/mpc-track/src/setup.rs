@@ -109,7 +109,7 @@ impl Setup {
     pub fn steps(&self, knot: usize) -> (usize, usize) {
         let left = self.problem.horizon().saturating_sub(knot);
         let within = if self.strategy == Strategy::Replan { left } else { self.short().min(left) };
-        let stops = self.options.stop_at_end && left > 0;
+        let stops = (self.options.stop_at_end || self.problem.cycle().is_some()) && left > 0;
         (within, if stops { 0 } else { self.short().saturating_sub(within) })
     }
 }

@@ -122,6 +122,18 @@ pub unsafe extern "C" fn pilqr_tracker_move_goal(
     })
 }
 
+/// Gives an endless gait another velocity, ahead and to the left in m/s, and rate of turn to the left in rad/s. It takes
+/// them up with its next cycle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_steer(
+    tracker: *mut PilqrTracker,
+    ahead: f64,
+    left: f64,
+    turn_rate: f64,
+) -> PilqrStatus {
+    guarded(|| unsafe { Ok(exclusive("tracker", tracker)?.0.steer([ahead, left], turn_rate)?) })
+}
+
 /// Says what was really sent in place of the last control, as after a driver's own limits.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_tracker_report_applied(

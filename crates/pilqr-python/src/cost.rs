@@ -30,7 +30,7 @@ pub struct Cost {
 }
 
 impl Cost {
-    fn of(kind: &'static str, knots: Knots, cost: impl ocp_core::Cost + Clone + 'static) -> Self {
+    pub fn of(kind: &'static str, knots: Knots, cost: impl ocp_core::Cost + Clone + 'static) -> Self {
         Self { kind, knots, add: Box::new(move |builder, knots| builder.cost(knots, cost.clone())) }
     }
 

@@ -16,6 +16,7 @@ mod error;
 mod gaussian;
 mod interrupt;
 mod knots;
+mod legged;
 mod models;
 mod obstacle;
 mod options;
@@ -49,6 +50,7 @@ mod _pilqr {
         dynamics::Dynamics,
         error::Error,
         gaussian::Gaussian,
+        legged::{Contacts, Legged},
         models::Knot,
         obstacle::Obstacle,
         plan::{Iteration, Plan, Violation},

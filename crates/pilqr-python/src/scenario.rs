@@ -13,6 +13,7 @@ use crate::arm::Arm;
 use crate::arrays::{Any, Vector, rows, to_vector, vector, whole};
 use crate::body::Body;
 use crate::error::{OrRaise, error, warn};
+use crate::legged::Contacts;
 use crate::obstacle::{Obstacle, set_of};
 use crate::plan::Plan;
 use crate::problem::Problem;
@@ -88,6 +89,12 @@ impl Scenario {
     #[getter]
     fn arm(&self) -> Option<Arm> {
         self.0.arm().cloned().map(Arm)
+    }
+
+    /// Its robot with the schedule of its feet if that is a legged one, or else None.
+    #[getter]
+    fn contacts(&self) -> Option<Contacts> {
+        self.0.contacts().cloned().map(Contacts)
     }
 
     /// The residual that gives the robot's tip or centre.

@@ -128,6 +128,14 @@ impl Tracker {
         self.0.with(py, |tracker| tracker.move_goal(goal))?.or_raise()
     }
 
+    /// Gives an endless gait another velocity, ahead and to the left in m/s, and rate of turn to the left in rad/s. It
+    /// takes them up with its next cycle.
+    #[pyo3(signature = (velocity, turn_rate=0.0))]
+    fn steer(&self, py: Python<'_>, velocity: &Any<'_>, #[pyo3(from_py_with = number)] turn_rate: f64) -> PyResult<()> {
+        let velocity = fixed("the velocity", velocity)?;
+        self.0.with(py, |tracker| tracker.steer(velocity, turn_rate))?.or_raise()
+    }
+
     /// Says what was really sent in place of the last control, as after a driver's own limits.
     fn report_applied(&self, py: Python<'_>, control: &Any<'_>) -> PyResult<()> {
         let control = vector("the applied control", control)?;

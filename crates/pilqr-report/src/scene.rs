@@ -112,12 +112,31 @@ pub(crate) fn scene(
         "radii": Vec::from_iter(spheres(0).into_iter().map(|(_, radius)| radius as f32)),
         "centres": Vec::from_iter(knots.iter().map(centres)),
         "nearest": nearest,
+        "forces": knots.iter().map(|knot| force_arrows(scenario, plan, *knot)).collect::<Result<Vec<_>>>()?,
         "paths": Vec::from_iter([path("plan", Colour::PLAN, plan)].into_iter().chain(runs)),
         "covariances": knots.iter().map(covariance).collect::<Result<Vec<_>>>()?,
         "obstacles": Vec::from_iter(obstacles.iter().map(obstacle)),
         "targets": Vec::from_iter(scenario.target_points().into_iter().map(|target| rounded([target]))),
         "push": (!pushed.is_empty()).then(|| [pushed.start as f64 * dt, pushed.end.min(plan.horizon()) as f64 * dt]),
     }))
+}
+
+/// Both ends of an arrow for each foot in contact. A robot's whole weight is as long as its base is high.
+fn force_arrows(scenario: &Scenario, plan: &Trajectory, knot: usize) -> Result<Vec<f64>> {
+    const GRAVITY: f64 = 9.81;
+    let Some(contacts) = scenario.contacts() else { return Ok(Vec::new()) };
+    let (robot, step) = (contacts.robot(), knot.min(plan.horizon() - 1));
+    let (_, forces) = contacts.forward_dynamics(step, plan.state(step), plan.control(step))?;
+    let metres_per_newton = robot.height(plan.state(0))? / (GRAVITY * robot.mass());
+    let (mut ends, mut first) = (Vec::new(), 0);
+    for (index, foot) in robot.feet().iter().enumerate() {
+        if contacts.touches(index, step) {
+            let place = robot.pose(&foot.link, plan.state(knot))?.position;
+            ends.extend([place, std::array::from_fn(|i| place[i] + metres_per_newton * forces[first + i])]);
+        }
+        first += if foot.sole.is_some() { 6 } else { 3 };
+    }
+    Ok(rounded(ends))
 }
 
 /// A robot that avoids nothing is drawn with its shape only if it has a true one.

@@ -110,9 +110,11 @@ impl Scenario {
         let missed = self.misses(plan.trajectory.final_state()).into_iter().filter(|miss| miss.is_missed);
         let missed: Vec<String> = missed.map(|miss| miss.to_string()).collect();
         if !missed.is_empty() {
-            let cause = self
-                .impossible_target()
-                .unwrap_or("raise `arrival`, lengthen the horizon, or make the goal `exact`".into());
+            let remedy = match self.footsteps {
+                Some(_) => "shorten the gait's `step`, or lengthen its `period`",
+                None => "raise `arrival`, lengthen the horizon, or make the goal `exact`",
+            };
+            let cause = self.impossible_target().unwrap_or(remedy.into());
             say(true, format!("the plan misses its goal by {}; {cause}", missed.join(" and ")));
         } else if let Some(cause) = self.impossible_target() {
             say(false, cause);

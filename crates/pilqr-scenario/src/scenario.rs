@@ -3,17 +3,17 @@
 use std::path::Path;
 
 use mpc_track::{Plant, Strategy, Tracker};
-use ocp_core::{Body, Obstacles, Plan, Problem, ProblemBuilder};
-use robots::Arm;
+use ocp_core::{Body, Obstacles, Plan, Problem};
+use robots::{Arm, Contacts, Footsteps};
 
 use crate::bundled::BUNDLED;
 use crate::families::Robot;
 use crate::node::Source;
 use crate::planning::guess::{self, Guess};
-use crate::tables::root::{self, MAX_HORIZON, Plain};
+use crate::tables::root::{self, Plain};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
-use crate::tables::task::{PerStep, Task};
+use crate::tables::task::Aims;
 use crate::tables::{limits, path, plant, task, world};
 use crate::time_step::Finer;
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
@@ -39,6 +39,7 @@ pub struct Scenario {
     pub(crate) has_measured_start: bool,
     pub(crate) goal_tolerance: f64,
     pub(crate) path: Option<path::Path>,
+    pub(crate) footsteps: Option<Footsteps>,
     pub(crate) finer: Option<Finer>,
     pub(crate) step_warning: Option<String>,
     warnings: Vec<String>,
@@ -94,30 +95,23 @@ impl Scenario {
         let root = Node::root(source, &document);
         let (plain, tables) = root::read(&root)?;
 
-        let horizon = plain.horizon.count(1..=MAX_HORIZON)?;
         let context = Context { dt: plain.dt.positive()?, folder: path.parent().unwrap_or(Path::new("")) };
         let robot = families.read(&tables.robot, &context)?;
-        let reference = path::Path::read(&tables.path, &robot, &context)?;
-        let horizon = match (horizon, &reference) {
-            (None, Some(reference)) => reference.horizon(&tables.path, robot.dynamics.time_step())?,
-            _ => horizon.unwrap_or(robot.defaults.horizon),
+        let Aims { builder, route, horizon, path: reference, footsteps } =
+            Aims::read(&plain, &tables, &robot, &context)?;
+        let robot = match &footsteps {
+            Some(footsteps) => robot.with_contacts(footsteps.contacts().clone())?,
+            None => robot,
         };
-        let start = Target::read_start(&tables.start, &robot)?;
-
-        let builder = ProblemBuilder::new(robot.dynamics.clone(), start.state.clone(), horizon);
-        let per_step = PerStep::read(&plain.weights_per_second, &robot)?;
-        let mut builder = builder.running_cost(task::control_cost(&plain.control_weight, &robot, &start, per_step)?);
-        if let Some(reference) = &reference {
-            builder = builder.running_cost(reference.cost(&tables.path, &robot, &start, horizon, per_step)?);
-        }
-        let task = Task { robot: &robot, horizon, per_step, path: reference.as_ref() };
-        let (builder, route) = task.read(&tables, start, builder)?;
         let (builder, ranges) = limits::read(&tables.limits, &robot, builder)?;
         let (builder, world) = world::read(&tables, &robot, builder)?;
         let problem = root.locate(builder.build())?;
         let problem = if world.covers_steps { problem } else { problem.at_knots_only() };
 
-        let with_step = |dt| families.read(&tables.robot, &Context { dt: Some(dt), ..context });
+        let with_step = |dt| match robot.as_legged() {
+            Some(family) => Ok(robot.with_contacts(family.contacts.with_time_step(dt)?)?),
+            None => families.read(&tables.robot, &Context { dt: Some(dt), ..context }),
+        };
         let plant = plant::read(&tables.plant, &robot, with_step)?;
         tables.plant.locate(plant.validate(&problem))?;
 
@@ -140,6 +134,7 @@ impl Scenario {
             has_robot_limits: limits::has_robot_limits(&tables.limits)?,
             has_measured_start: false,
             path: reference,
+            footsteps,
             finer,
             step_warning,
             warnings,
@@ -173,6 +168,11 @@ impl Scenario {
     /// Its robot, if that is an arm.
     pub fn arm(&self) -> Option<&Arm> {
         self.robot.as_arm().map(|family| &family.arm)
+    }
+
+    /// Its robot with the schedule of its feet, if it is a legged one.
+    pub fn contacts(&self) -> Option<&Contacts> {
+        self.robot.as_legged().map(|family| &family.contacts)
     }
 
     /// What is suspect in it, but usable, such as a mesh that is missing.

@@ -27,7 +27,7 @@ pub(crate) enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Print a scenario with a short reach for a URDF
+    /// Print a scenario with a short reach for a URDF, or a gait
     Init {
         /// The URDF
         file: PathBuf,
@@ -37,6 +37,9 @@ pub(crate) enum Command {
         /// What the controls are: joint accelerations, joint torques, or torques less the arm's own gravity compensation
         #[arg(long, default_value = "kinematic", value_parser = ["kinematic", "torque", "torque-less-gravity"])]
         control: String,
+        /// Set the base free, find the feet and a way to stand, and print a trot, or for other than four feet a walk
+        #[arg(long, conflicts_with_all = ["tip", "control"])]
+        floating: bool,
     },
     /// Plan, and write plan.json and plan.csv
     Plan(Job),

@@ -35,7 +35,8 @@ fn execute(command: Command, families: &Families) -> Result<u8> {
     let code = |is_good| if is_good { SUCCESS } else { BAD_PLAN };
     match command {
         Command::Inspect { file, at, json } => say(inspect::describe(&file, &at, json)?)?,
-        Command::Init { file, tip, control } => say(init::scenario(&file, tip.as_deref(), &control)?)?,
+        Command::Init { file, floating: true, .. } => say(init::gait(&file)?)?,
+        Command::Init { file, tip, control, .. } => say(init::scenario(&file, tip.as_deref(), &control)?)?,
         Command::Plan(job) => return run::plan(&job, families).map(code),
         Command::Track { job, tracking } => return run::track(&job, &tracking, families).map(code),
     }

@@ -1,6 +1,7 @@
 //! Robot models for [`ocp_core`], with analytic derivatives.
 //!
 //! - [`Arm`]: any fixed-base tree from a [`Urdf`], under acceleration or torque control. The Panda is bundled.
+//! - [`Legged`]: the same tree on a free base, with feet in rigid contact and [gaits](Gait). A quadruped is bundled.
 //! - [`Quadcopter`]: a rigid body, with Euler angles or a quaternion.
 //! - [`Pendulum`], [`Unicycle`] and [`Bicopter`].
 //!
@@ -22,6 +23,7 @@ mod arm;
 mod damping;
 mod document;
 mod error;
+mod legged;
 mod multibody;
 mod planar;
 mod pose;
@@ -33,6 +35,7 @@ mod urdf;
 
 pub use arm::{Arm, ArmBuilder, BodyBuilder, LinkTarget};
 pub use error::{Error, Result};
+pub use legged::{Contacts, Foot, Footfall, Footsteps, FrictionCone, Gait, GaitWeights, Legged};
 pub use planar::{Bicopter, Pendulum, Unicycle};
 pub use pose::Pose;
 pub use quadcopter::{Attitude, Quadcopter};

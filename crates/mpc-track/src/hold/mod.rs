@@ -88,7 +88,10 @@ impl Hold {
 
     pub fn move_goal(&mut self, goal: Goal) -> Result<()> {
         let refusal = || {
-            Error::invalid("the goal cannot move", "give the tracker a `goal_frame`, or in Python a `goal_position`")
+            Error::invalid(
+                "the goal cannot move",
+                "give the tracker a `goal_frame`, or in Python a `goal_position`; a gait is steered instead",
+            )
         };
         self.follower.as_mut().ok_or_else(refusal)?.tell(goal)
     }

@@ -11,6 +11,7 @@ use ocp_core::validate::ensure_vector;
 use ocp_core::{Error, Obstacles, Parameters, Plan, Problem, Result, Scratch, Solver};
 
 use crate::hold::Hold;
+use crate::laps::Laps;
 use crate::link::Link;
 use crate::model::Model;
 use crate::policy::{Policy, Standing};
@@ -26,6 +27,7 @@ use crate::{Goal, Options, Strategy};
 /// - A model that [reports a failure](Scratch::fail) makes the tick an error. The tracker stays usable.
 /// - After skipped ticks it goes on at the tick that it is given. An earlier tick starts afresh from the plan.
 /// - Past the plan's end it holds the goal: the state of rest nearest to the plan's last.
+/// - On a problem with a [cycle](ocp_core::Cycle) it never gets there, but goes round for as long as it runs.
 #[derive(Clone)]
 pub struct Tracker<S = Ilqr> {
     known: Known,
@@ -50,17 +52,25 @@ struct Known {
     setup: Arc<Setup>,
     obstacles: Obstacles,
     parameters: Parameters,
+    laps: Option<Laps>,
 }
 
 impl Known {
     fn model(&self) -> Model<'_> {
-        let (problem, lateness) = (&self.setup.problem, self.setup.delay - self.setup.lead as f64);
+        let (problem, lateness) =
+            (&self.setup.problem, self.setup.delay - self.setup.lead as f64 + self.elapsed() as f64);
         Model { problem, obstacles: &self.obstacles, parameters: &self.parameters, offset: &[], lateness }
     }
 
-    /// The long plan: the first, or the latest that refreshing has made.
+    /// The knots that laps of a cycle have taken.
+    fn elapsed(&self) -> usize {
+        self.laps.as_ref().map_or(0, Laps::elapsed)
+    }
+
+    /// The long plan: the first, the latest that refreshing has made, or the present lap's.
     fn course<'a>(&'a self, refresher: &'a Option<Refresher>) -> &'a Course {
-        refresher.as_ref().and_then(Refresher::course).unwrap_or(&self.setup.course)
+        let own = self.laps.as_ref().map_or(&self.setup.course, |laps| &laps.course);
+        refresher.as_ref().and_then(Refresher::course).unwrap_or(own)
     }
 
     fn standing<'a>(&'a self, refresher: &'a Option<Refresher>, hold: &'a Hold) -> Standing<'a> {
@@ -87,9 +97,12 @@ impl<S: Solver> Tracker<S> {
         solver: S,
     ) -> Result<Self> {
         let setup = Arc::new(Setup::new(problem, plan, strategy, options)?);
-        let known = Known { setup, obstacles: problem.obstacles().clone(), parameters: problem.parameters().clone() };
-        let (setup, options, mut scratch) = (&*known.setup, &known.setup.options, Scratch::new());
+        let mut scratch = Scratch::new();
         problem.warm_up(&mut scratch);
+        let laps = Laps::new(&setup, &mut scratch)?;
+        let known =
+            Known { setup, obstacles: problem.obstacles().clone(), parameters: problem.parameters().clone(), laps };
+        let (setup, options) = (&*known.setup, &known.setup.options);
         let hold = Hold::new(problem, plan, setup.short(), options, setup::riccati()?, &mut scratch)?;
         let link = Link::new(problem, setup.delay, options.adapt, &mut scratch)?;
         let mut refresher = None;
@@ -156,7 +169,23 @@ impl<S: Solver> Tracker<S> {
     /// From then on, every strategy follows the rest of the plan bent toward the goal, and then the goal itself, with the
     /// weights of the hold. An MPC still avoids obstacles and keeps to the limits.
     pub fn move_goal(&mut self, goal: Goal) -> Result<()> {
+        if self.known.laps.is_some() {
+            return Err(Error::invalid("a motion that repeats has no goal to move", "steer it instead"));
+        }
         self.hold.move_goal(goal)
+    }
+
+    /// Gives a motion that [repeats](ocp_core::Cycle) another velocity, ahead and to the left in m/s, and rate of turn to
+    /// the left in rad/s. A gait takes them up with its next cycle. Call it between ticks, as often as you like.
+    ///
+    /// Fails, unchanged, if the plan does not repeat, or if the robot cannot go so fast.
+    pub fn steer(&mut self, velocity: [f64; 2], turn_rate: f64) -> Result<()> {
+        let Known { setup, parameters, laps, .. } = &mut self.known;
+        let refusal =
+            || Error::invalid("only a motion that repeats can be steered", "use a gait with no number of cycles");
+        let next_knot =
+            self.last_tick.map_or(0, |tick| (tick + 1).saturating_sub(setup.problem.start_tick())) + setup.lead;
+        laps.as_mut().ok_or_else(refusal)?.steer(&setup.problem, next_knot, velocity, turn_rate, parameters)
     }
 
     /// Says what was really sent in place of the last control, as after a driver's own limits. Prediction and adaptation

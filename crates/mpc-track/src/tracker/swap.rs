@@ -39,7 +39,7 @@ impl<S: Solver> Tracker<S> {
         if self.last_tick.is_some_and(|tick| new.start_tick() > tick + 1) {
             return Err(Error::invalid("the new plan", "it has not started yet; swap it in at its start tick"));
         }
-        if self.last_tick.is_some_and(|tick| new.start_tick() + new.horizon() <= tick + 1) {
+        if new.cycle().is_none() && self.last_tick.is_some_and(|tick| new.start_tick() + new.horizon() <= tick + 1) {
             return Err(Error::invalid(
                 "the new plan",
                 "it is already over; plan from the present tick, with `start_tick` or `pilqr_plan_solve_from`",

@@ -5,7 +5,7 @@ use std::time::Duration;
 use ocp_core::validate::{ensure_len, ensure_state};
 use ocp_core::{Budget, Error, Objective, Plan, Result, Solver, Stop, Window};
 
-use super::Tracker;
+use super::{Known, Tracker};
 use crate::setup::LAST_TICK;
 use crate::{Command, Controller};
 
@@ -26,7 +26,7 @@ impl<S: Solver> Controller for Tracker<S> {
         if previous.is_some_and(|previous| tick < previous) {
             self.restart();
         }
-        let knot = tick - problem.start_tick() + setup.lead;
+        let knot = self.enter_lap(tick - problem.start_tick() + setup.lead)?;
 
         self.link.observe(&self.known.model(), tick, state, &mut self.scratch);
         self.look_ahead(tick as f64, knot, state)?;
@@ -59,7 +59,7 @@ impl<S: Solver> Tracker<S> {
         let since_start =
             self.last_tick.map_or(0.0, |tick| tick as f64 - start) + elapsed.as_secs_f64() / problem.time_step();
         let position = (since_start + lead as f64).max(0.0);
-        let knot = (position as usize).min(LAST_TICK);
+        let knot = self.on_this_lap((position as usize).min(LAST_TICK), 1);
         self.look_ahead(start + since_start, knot, state)?;
         self.send(start + since_start, knot, position.fract())?;
         Ok(&self.control)
@@ -70,9 +70,30 @@ impl<S: Solver> Tracker<S> {
         self.policy.forget();
         self.link.restart();
         self.hold.restart();
+        if let Some(laps) = &mut self.known.laps {
+            laps.restart(&self.known.setup.problem, &mut self.known.parameters);
+        }
         if let Some(refresher) = &mut self.refresher {
             refresher.restart();
         }
+    }
+
+    /// The plan's knot for one that counts from its start. They differ once a cycle has been gone round.
+    fn enter_lap(&mut self, knot: usize) -> Result<usize> {
+        let Known { setup, parameters, laps: Some(laps), .. } = &mut self.known else { return Ok(knot) };
+        self.policy.set_back(laps.enter(&setup.problem, knot, parameters)?);
+        let steps = if setup.solves() { setup.steps(knot - laps.elapsed()).0 } else { 1 };
+        Ok(self.on_this_lap(knot, steps))
+    }
+
+    /// The same without a new lap. It also readies the plan for some steps from there.
+    fn on_this_lap(&mut self, knot: usize, steps: usize) -> usize {
+        let Known { setup, parameters, laps: Some(laps), .. } = &mut self.known else { return knot };
+        let at_last_tick = self.last_tick.map_or(0, |tick| tick.saturating_sub(setup.problem.start_tick()));
+        let [first, knot] =
+            [at_last_tick, knot].map(|knot| knot.saturating_sub(laps.elapsed()).min(setup.problem.horizon() - 1));
+        laps.carry(setup, first..knot + steps + 1, parameters, &mut self.scratch);
+        knot
     }
 
     /// Sets the state at which a control that is sent at the tick `now` will act.
@@ -101,7 +122,8 @@ impl<S: Solver> Tracker<S> {
         }
         let end = plan.horizon();
         let has_other_parameters = nominal.parameters != setup.problem.parameters();
-        if knot + setup.short() <= end || (model.offset.is_empty() && !has_other_parameters) {
+        let sees_the_end = knot + setup.short() > end && self.known.laps.is_none();
+        if !sees_the_end || (model.offset.is_empty() && !has_other_parameters) {
             return Ok(());
         }
         // Parameters can move the task's end, and the hold must not go back to where that was.

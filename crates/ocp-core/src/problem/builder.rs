@@ -9,8 +9,8 @@ use crate::problem::{Definition, Stage, Term};
 use crate::terms::Clearance;
 use crate::validate::{ensure_knot, ensure_positive, ensure_state};
 use crate::{
-    Avoidance, Body, Bounds, Constraint, Cost, Dynamics, Error, Obstacles, Parameters, Problem, Residual, Result,
-    Waypoints,
+    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Dynamics, Error, Obstacles, Parameters, Problem,
+    Residual, Result, Waypoints,
 };
 use ocp_linalg::padded;
 
@@ -27,6 +27,7 @@ pub struct ProblemBuilder {
     costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
     constraints: Vec<(Range<usize>, Constraint)>,
     pulls: Vec<Arc<dyn Residual>>,
+    cycle: Option<Arc<dyn Cycle>>,
     control_bounds: Vec<Bounds>,
     robot_limits: bool,
     obstacles: Obstacles,
@@ -44,6 +45,7 @@ impl ProblemBuilder {
             costs: Vec::new(),
             constraints: Vec::new(),
             pulls: Vec::new(),
+            cycle: None,
             control_bounds: Vec::new(),
             robot_limits: true,
             obstacles: Obstacles::default(),
@@ -127,6 +129,12 @@ impl ProblemBuilder {
         self
     }
 
+    /// Makes some knots repeat: a tracker then goes round them, and never reaches the plan's end.
+    pub fn cycle(self, cycle: impl Cycle) -> Self {
+        let values = cycle.initial_values();
+        Self { cycle: Some(Arc::new(cycle)), ..self }.parameter(CYCLE_PARAMETER, values)
+    }
+
     /// Sets the tick of the control loop at which knot zero falls, for a plan that a running tracker will take over.
     /// The default is zero.
     pub fn start_tick(self, start_tick: usize) -> Self {
@@ -141,6 +149,11 @@ impl ProblemBuilder {
         self.check_size(space.tangent_dim(), control_dim)?;
         ensure_positive("the time step", self.dynamics.time_step())?;
         ensure_state("the initial state", &self.initial_state, &*space)?;
+        self.dynamics.check_horizon(self.horizon)?;
+        let knots = self.cycle.as_ref().map(|cycle| cycle.knots());
+        if knots.is_some_and(|knots| knots.is_empty() || knots.start == 0 || knots.end >= self.horizon) {
+            return Err(Error::invalid("the cycle", "give it some knots, after the first and before the last"));
+        }
         if self.robot_limits {
             self.control_bounds.extend(self.dynamics.control_bounds());
             self.constraints.extend(self.dynamics.constraints().into_iter().map(|own| (0..self.horizon + 1, own)));
@@ -182,6 +195,7 @@ impl ProblemBuilder {
             stages: self.stages(),
             time_step: self.dynamics.time_step(),
             output_dim: self.dynamics.output_dim(),
+            cycle: self.cycle,
             dynamics: self.dynamics,
             space,
             control_dim,

@@ -51,6 +51,7 @@ impl Problem {
             space: old.space.clone(),
             control_bounds: old.control_bounds.clone(),
             avoidances: Vec::new(),
+            cycle: None,
             batched: Vec::new(),
             cost_unit: OnceLock::from(CONTROL_WEIGHT),
             stages,

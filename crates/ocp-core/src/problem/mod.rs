@@ -21,7 +21,7 @@ pub use window::{Objective, Window};
 use crate::terms::Clearance;
 use crate::validate::{ensure_knot, ensure_len, ensure_state, ensure_vector};
 use crate::{
-    Bounds, Constraint, Cost, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Residual, Result, Scratch,
+    Bounds, Constraint, Cost, Cycle, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Residual, Result, Scratch,
     StateSpace, Trajectory,
 };
 
@@ -56,6 +56,7 @@ pub(crate) struct Definition {
     /// The last of those.
     pub pull_rows: usize,
     pub avoidances: Vec<Avoidance>,
+    pub cycle: Option<Arc<dyn Cycle>>,
     pub cost_unit: OnceLock<f64>,
     pub batched: batch::BatchedTerms,
     /// One for each knot.
@@ -179,13 +180,30 @@ impl Problem {
         Window::whole(self)
     }
 
-    /// The state after one step from a knot. Past the end, the dynamics are those of the last step. It checks its input
+    /// The knots that it repeats, if any. They count as the models do, so from before a [remainder](Self::remainder).
+    pub fn cycle(&self) -> Option<&dyn Cycle> {
+        self.definition.cycle.as_deref()
+    }
+
+    /// The knot whose dynamics act at one that may be past the end: the last step's, or the same knot of a cycle.
+    #[inline]
+    pub fn acting_knot(&self, knot: usize) -> usize {
+        let index = knot.saturating_add(self.offset);
+        match self.cycle().map(Cycle::knots) {
+            Some(knots) if index >= knots.end => {
+                (knots.start + (index - knots.start) % knots.len()).saturating_sub(self.offset)
+            }
+            _ => knot.min(self.horizon() - 1),
+        }
+    }
+
+    /// The state after one step from a knot, which [may be past the end](Self::acting_knot). It checks its input
     /// and allocates; [`Window::step`] does neither.
     pub fn step(&self, knot: usize, state: &[f64], control: &[f64]) -> Result<Vec<f64>> {
         ensure_state("the state", state, self.space())?;
         ensure_vector("the control", control, self.control_dim())?;
         let (mut next, mut scratch) = (state.to_vec(), Scratch::new());
-        self.window().step(knot.min(self.horizon() - 1), state, control, &mut next, &mut scratch);
+        self.window().step(self.acting_knot(knot), state, control, &mut next, &mut scratch);
         scratch.take_failure()?;
         ensure_vector("the next state", &next, state.len())?;
         Ok(next)

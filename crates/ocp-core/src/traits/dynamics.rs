@@ -63,6 +63,11 @@ pub trait Dynamics: System {
     /// Seconds between knots.
     fn time_step(&self) -> f64;
 
+    /// Refuses a number of steps that it has no data for. Called when a problem is built. Any will do by default.
+    fn check_horizon(&self, _horizon: usize) -> crate::Result<()> {
+        Ok(())
+    }
+
     /// Writes the next state.
     fn step(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch);
 

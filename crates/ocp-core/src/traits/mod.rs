@@ -1,6 +1,7 @@
 //! Start here: what a robot, a cost, a constraint or a solver implements, and what its methods are given.
 
 mod cost;
+mod cycle;
 mod dynamics;
 mod generic;
 mod knot;
@@ -11,6 +12,7 @@ mod space;
 mod uncertain;
 
 pub use cost::{Cost, Expansion};
+pub use cycle::{CYCLE_PARAMETER, Cycle};
 pub(crate) use dynamics::forward_system;
 pub use dynamics::{Corrections, Dynamics, Ode, System};
 pub use generic::{GenericDynamics, GenericKnot, GenericOde, GenericResidual, Scalar};

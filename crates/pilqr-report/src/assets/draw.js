@@ -163,6 +163,19 @@ function drawPath(painter, scene, path, now) {
   }
 }
 
+function drawForces(painter, ends) {
+  const COLOUR = "#bf3989";
+  for (let i = 0; i < ends.length / 3; i += 2) {
+    const [foot, tip] = [pointOf(ends, i), pointOf(ends, i + 1)];
+    const [right, up] = [painter.right, painter.up].map((axis) => dot(plus(tip, foot, -1), axis));
+    const size = Math.min(8 / painter.scale / Math.hypot(right, up), 0.5);
+    const barb = (side) => plus(plus(tip, painter.right, size * (side * up - right)), painter.up, size * (-side * right - up));
+    painter.line([foot, tip], COLOUR, 2);
+    painter.polygon([tip, barb(0.5), barb(-0.5)], COLOUR);
+  }
+  if (ends.length) painter.text("arrows: the plan's contact forces", [10, painter.height - 28], COLOUR);
+}
+
 function drawScene(canvas, scene, view) {
   const [painter, now] = [new Painter(canvas, view.bounds, view), view.frame];
   const planned = (frame) => pointOf(scene.paths[0].frames[frame], 0);
@@ -178,6 +191,7 @@ function drawScene(canvas, scene, view) {
     [painter.right, painter.up].forEach((axis) => painter.line([-7, 7].map((end) => plus(target, axis, end / painter.scale)), "#222222", 2));
   }
   scene.paths.filter((path) => !view.hidden.has(path.name)).forEach((path) => drawPath(painter, scene, path, now));
+  if (!view.hidden.has("plan")) drawForces(painter, scene.forces[now]);
   if (scene.nearest && !view.hidden.has("plan")) drawNearest(painter, scene.nearest);
   if (scene.push) {
     const [start, end] = scene.push;

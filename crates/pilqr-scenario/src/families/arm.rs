@@ -7,6 +7,7 @@ use ocp_search::Axis;
 use robots::{Arm, ArmBuilder, BodyBuilder, Joint, Pose, Srdf, Urdf};
 
 use super::DEFAULT_DT;
+use super::joints::{self, JointKeys};
 use crate::tables::shapes;
 use crate::{Context, Defaults, Family, Limits, Node, Outline, Part, Result, Sketch, keys};
 
@@ -17,7 +18,8 @@ const MAX_TIPS: usize = 16;
 const MAX_HELD: usize = 32;
 
 keys! {
-    struct Keys { model, urdf, tip, all_joints, locked, control, integrator, damping, rotor_inertia, gravity, srdf, held, soft_limits }
+    /// Beside these, the table has the keys of any tree's joints.
+    struct Keys { model, urdf, tip, all_joints, control, integrator, srdf, held }
 }
 
 keys! {
@@ -84,7 +86,6 @@ impl ArmFamily {
 }
 
 fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tips: &[&str]) -> Result<(ArmBuilder, Arm)> {
-    // Each choice is tried by itself first, so that an error has its line.
     let tip = tips[0];
     keys.tip.locate(urdf.arm().chains_to(tips.iter().copied()).build())?;
     // A scenario with a bad lock still opens, for the plans that were saved with it. Planning refuses it.
@@ -92,24 +93,7 @@ fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tips: &[&str]) -> Resul
     if keys.all_joints.flag()? != Some(true) {
         builder = builder.chains_to(tips.iter().copied());
     }
-    for (joint, value) in keys.locked.entries()? {
-        let position = value.required(value.number()?)?;
-        value.locate(urdf.arm().locks_anywhere().lock(joint, position).build())?;
-        builder = builder.lock(joint, position);
-    }
-    for (joint, value) in keys.rotor_inertia.entries()? {
-        builder = builder.rotor_inertia(joint, value.required(value.not_negative()?)?);
-        value.locate(builder.clone().build())?;
-    }
-    if let Some(gravity) = keys.gravity.array()? {
-        builder = builder.gravity(gravity);
-    }
-    if keys.soft_limits.flag()? == Some(true) {
-        builder = builder.soft_limits();
-    }
-    if keys.damping.flag()? == Some(true) {
-        builder = builder.with_damping();
-    }
+    let builder = joints::read(table, urdf, builder)?;
     let arm = table.locate(builder.clone().build())?;
     if arm.joints().is_empty() {
         return Err(keys
@@ -119,7 +103,7 @@ fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tips: &[&str]) -> Resul
     Ok((builder, arm))
 }
 
-fn bad_lock(keys: &Keys<'_>, urdf: &Urdf) -> Result<Option<String>> {
+fn bad_lock(keys: &JointKeys<'_>, urdf: &Urdf) -> Result<Option<String>> {
     for (joint, value) in keys.locked.entries()? {
         if let Err(error) = value.locate(urdf.arm().lock(joint, value.required(value.number()?)?).build()) {
             return Ok(Some(error.to_string()));
@@ -153,7 +137,7 @@ impl Family for ArmFamily {
     }
 
     fn read(table: &Node<'_>, context: &Context<'_>) -> Result<Self> {
-        let keys = Keys::read(table)?;
+        let keys = Keys::read_beside(table, JointKeys::NAMES)?;
         let (urdf, default_tip) = match keys.urdf.text()? {
             Some(path) => (keys.urdf.locate(Urdf::load(context.folder.join(path)))?, None),
             None => (Urdf::panda(), Some("panda_hand_tcp")),
@@ -165,7 +149,7 @@ impl Family for ArmFamily {
         tips.extend(default_tip.filter(|_| tips.is_empty()));
         let tip = *keys.tip.required(tips.first())?;
         let (builder, arm) = build(table, &keys, &urdf, &tips)?;
-        let bad_lock = bad_lock(&keys, &urdf)?;
+        let bad_lock = bad_lock(&JointKeys::unchecked(table), &urdf)?;
         let tips = tips.into_iter().map(Into::into).collect();
 
         let (control_name, control) =
@@ -221,25 +205,8 @@ impl Family for ArmFamily {
         self.tip_position.clone()
     }
 
-    /// The root, the tip and the links of free joints, each joined to the nearest such link above it.
     fn sketch(&self, state: &[f64]) -> Sketch {
-        let poses = self.arm.link_poses(self.positions(state)).unwrap_or_default();
-        let (mut lines, mut nearest_drawn) = (Vec::new(), Vec::new());
-        for (index, link) in self.arm.urdf().links().iter().enumerate() {
-            let here = poses.get(index).map_or([0.0; 3], |pose| pose.position);
-            let Some((parent, joint)) = &link.parent else {
-                nearest_drawn.push(here);
-                continue;
-            };
-            let above = nearest_drawn[*parent];
-            if self.tips.contains(&link.name) || self.arm.joints().contains(joint) {
-                lines.push([above, here]);
-                nearest_drawn.push(here);
-            } else {
-                nearest_drawn.push(above);
-            }
-        }
-        Sketch::new(lines)
+        Sketch::new(joints::lines(&self.arm, self.positions(state), |link| self.tips.iter().any(|tip| tip == link)))
     }
 
     fn defaults(&self) -> Defaults {
@@ -340,14 +307,6 @@ impl Family for ArmFamily {
     }
 
     fn warnings(&self) -> Vec<String> {
-        const MOST_SHOWN: usize = 3;
-        let of_urdf = self.arm.urdf().warnings();
-        let mut warnings =
-            Vec::from_iter(of_urdf.iter().take(MOST_SHOWN).map(|warning| format!("in the URDF, {warning}")));
-        if of_urdf.len() > MOST_SHOWN {
-            warnings
-                .push(format!("`pilqr inspect` has {} more warning(s) about this URDF", of_urdf.len() - MOST_SHOWN));
-        }
-        [&warnings, self.arm.warnings()].concat()
+        joints::warnings(&self.arm)
     }
 }

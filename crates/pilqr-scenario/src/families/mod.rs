@@ -1,6 +1,8 @@
 //! The families that a scenario can name, one to a file, and the choice among them.
 
 mod arm;
+mod joints;
+mod legged;
 mod planar;
 mod quadcopter;
 mod robot;
@@ -8,6 +10,7 @@ mod robot;
 use std::sync::Arc;
 
 pub(crate) use arm::ArmFamily;
+pub(crate) use legged::LeggedFamily;
 use nalgebra::{UnitQuaternion, Vector3};
 pub(crate) use robot::Robot;
 
@@ -33,7 +36,11 @@ pub struct Families(Vec<Entry>);
 
 impl Default for Families {
     fn default() -> Self {
-        Self(Vec::new()).with::<ArmFamily>().with::<quadcopter::QuadcopterFamily>().with::<planar::PlanarFamily>()
+        Self(Vec::new())
+            .with::<ArmFamily>()
+            .with::<LeggedFamily>()
+            .with::<quadcopter::QuadcopterFamily>()
+            .with::<planar::PlanarFamily>()
     }
 }
 

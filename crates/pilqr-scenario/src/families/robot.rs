@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ocp_core::validate::{ensure_len, ensure_state};
 use ocp_core::{Dynamics, Residual};
 
-use super::ArmFamily;
+use super::{ArmFamily, LeggedFamily};
 use crate::part::{ORIENTATION, POSITION, lay_out};
 use crate::{Defaults, Family, Part};
 
@@ -42,6 +42,16 @@ impl Robot {
     pub fn as_arm(&self) -> Option<&ArmFamily> {
         let family: &dyn Any = &*self.family;
         family.downcast_ref()
+    }
+
+    pub fn as_legged(&self) -> Option<&LeggedFamily> {
+        let family: &dyn Any = &*self.family;
+        family.downcast_ref()
+    }
+
+    /// A legged robot, with another schedule or step.
+    pub fn with_contacts(&self, contacts: robots::Contacts) -> ocp_core::Result<Self> {
+        self.as_legged().map_or(Ok(self.clone()), |family| Self::new(Arc::new(family.with_contacts(contacts))))
     }
 
     /// How messages name its tip.

@@ -100,6 +100,9 @@ struct Planner<'a> {
 impl Planner<'_> {
     fn run(mut self) -> Result<Plan> {
         let scenario = self.scenario;
+        if let Some(footsteps) = &scenario.footsteps {
+            return self.step_through(footsteps);
+        }
         let avoids = !scenario.problem().avoidances().is_empty();
         let needs_stops = avoids || scenario.guesses.contains(&Guess::Route);
         let stops = if needs_stops { scenario.stops(0)?.unwrap_or_default() } else { Vec::new() };
@@ -130,6 +133,19 @@ impl Planner<'_> {
             !has_way && is_blocked && scenario.is_hard() && !self.is_done() && scenario.are_clear(&stops)?;
         let blockage = if is_shut_in { scenario.blockage(&stops)? } else { None };
         self.finish(blockage)
+    }
+
+    /// A gait's way is given, so one good plan is enough. Its targets are the better guess.
+    fn step_through(mut self, footsteps: &robots::Footsteps) -> Result<Plan> {
+        let problem = self.scenario.problem();
+        for guess in self.scenario.guesses.iter().rev() {
+            if self.is_done() {
+                break;
+            }
+            let guess = if *guess == Guess::Rest { footsteps.guess_at_rest(problem) } else { footsteps.guess(problem) };
+            self.solve(Some(guess?))?;
+        }
+        self.finish(None)
     }
 
     /// A tip can reach its target in several ways, and the nearest may be a poor one.

@@ -11,7 +11,7 @@ keys! {
 }
 
 keys! {
-    pub(crate) struct Tables { robot, start, waypoint, goal, path, obstacle, avoidance, limits, solver, tracker, disturbance, plant }
+    pub(crate) struct Tables { robot, start, waypoint, goal, path, gait, obstacle, avoidance, limits, solver, tracker, disturbance, plant }
 }
 
 pub(crate) fn read<'a>(root: &Node<'a>) -> Result<(Plain<'a>, Tables<'a>)> {

@@ -118,7 +118,8 @@ fn tracker(keys: &TrackerKeys<'_>, robot: &Robot, route: &[Target]) -> Result<mp
     options.goal_acceleration = keys.goal_acceleration.positive()?.unwrap_or(options.goal_acceleration);
     options.delay = keys.delay.not_negative()?.unwrap_or(options.delay);
     keys.delay.locate(options.validate(robot.dynamics.time_step()))?;
-    options.goal_frame = Some(goal_frame(robot, route));
+    // Feet that stand still cannot follow a goal.
+    options.goal_frame = robot.as_legged().is_none().then(|| goal_frame(robot, route));
     Ok(options)
 }
 

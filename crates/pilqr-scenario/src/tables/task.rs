@@ -6,12 +6,12 @@ use ocp_core::faer::MatMut;
 use ocp_core::{Constraint, ControlCost, Knot, ProblemBuilder, Residual, Scratch, StateCost};
 
 use super::path::Path;
-use super::root::Tables;
+use super::root::{MAX_HORIZON, Plain, Tables};
 use super::target::Target;
 use super::tips::Aim;
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
-use crate::{Node, Part, Result, keys};
+use crate::{Context, Node, Part, Result, keys};
 
 const MAX_WAYPOINTS: usize = 1000;
 const MAX_EXACT_PARTS: usize = 8;
@@ -60,7 +60,7 @@ impl PerStep {
     }
 }
 
-pub(crate) fn control_cost(weight: &Node<'_>, robot: &Robot, start: &Target, per_step: PerStep) -> Result<ControlCost> {
+fn control_cost(weight: &Node<'_>, robot: &Robot, start: &Target, per_step: PerStep) -> Result<ControlCost> {
     let controls = robot.dynamics.control_dim();
     let weights = per_step.weights(weight.each(controls, Node::not_negative)?, robot.defaults.control_weight, controls);
     if !robot.defaults.control_from_rest {
@@ -75,11 +75,48 @@ pub(crate) fn goal_tolerance(goal: &Node<'_>, robot: &Robot) -> Result<f64> {
     Ok(EndKeys::unchecked(goal).tolerance.positive()?.unwrap_or(robot.defaults.goal_tolerance))
 }
 
-pub(crate) struct Task<'a> {
-    pub robot: &'a Robot,
+/// What a scenario wants of its robot.
+pub(crate) struct Aims {
+    /// With every cost but that of obstacles.
+    pub builder: ProblemBuilder,
+    /// From the start to the goal.
+    pub route: Vec<Target>,
     pub horizon: usize,
-    pub per_step: PerStep,
-    pub path: Option<&'a Path>,
+    pub path: Option<Path>,
+    pub footsteps: Option<robots::Footsteps>,
+}
+
+impl Aims {
+    /// A gait, or else a route and any path.
+    pub fn read(plain: &Plain<'_>, tables: &Tables<'_>, robot: &Robot, context: &Context<'_>) -> Result<Self> {
+        let start = Target::read_start(&tables.start, robot)?;
+        if let Some(aims) = super::gait::read(plain, tables, robot, &start)? {
+            return Ok(aims);
+        }
+        let path = Path::read(&tables.path, robot, context)?;
+        let horizon = match (plain.horizon.count(1..=MAX_HORIZON)?, &path) {
+            (None, Some(path)) => path.horizon(&tables.path, robot.dynamics.time_step())?,
+            (horizon, _) => horizon.unwrap_or(robot.defaults.horizon),
+        };
+        let builder = ProblemBuilder::new(robot.dynamics.clone(), start.state.clone(), horizon);
+        let per_step = PerStep::read(&plain.weights_per_second, robot)?;
+        let mut builder = builder.running_cost(control_cost(&plain.control_weight, robot, &start, per_step)?);
+        if let Some(path) = &path {
+            builder = builder.running_cost(path.cost(&tables.path, robot, &start, horizon, per_step)?);
+        }
+        if let Some(family) = robot.as_legged() {
+            builder = super::gait::keep_footing(family, &start, builder)?;
+        }
+        let (builder, route) = Task { robot, horizon, per_step, path: path.as_ref() }.read(tables, start, builder)?;
+        Ok(Self { builder, route, horizon, path, footsteps: None })
+    }
+}
+
+struct Task<'a> {
+    robot: &'a Robot,
+    horizon: usize,
+    per_step: PerStep,
+    path: Option<&'a Path>,
 }
 
 impl Task<'_> {

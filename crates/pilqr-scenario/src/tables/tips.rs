@@ -9,6 +9,9 @@ use super::target::Target;
 use crate::Result;
 use crate::families::Robot;
 
+/// What a plan may pull on, with the value that each row should have. None for a row that is free.
+type Pull = (Arc<dyn Residual>, Vec<Option<f64>>);
+
 /// One tip's target.
 pub(crate) struct Aim {
     /// As messages name it.
@@ -56,8 +59,7 @@ impl Aim {
         }
     }
 
-    /// What a plan may pull on, with the value that each row should have. None for a row that is free.
-    pub fn pull(&self) -> Option<(Arc<dyn Residual>, Vec<Option<f64>>)> {
+    pub fn pull(&self) -> Option<Pull> {
         let of_position = self.position.as_ref().map(|_| 0.0);
         match (&self.pose_error, &self.position) {
             (Some(error), _) => Some((error.clone(), [[of_position; 3], [Some(0.0); 3]].concat())),

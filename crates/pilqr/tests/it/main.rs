@@ -4,6 +4,7 @@ mod beyond_the_paper;
 mod clutter;
 mod command;
 mod faults;
+mod legged;
 mod real_robot;
 mod reference;
 mod saved_plans;

@@ -79,14 +79,17 @@ fn no_tick_of_any_tracker_allocates_in_any_scenario() {
         for &strategy in Strategy::ALL {
             let (mut tracker, world, scratch) =
                 (scenario.tracker(&plan, strategy).unwrap(), scenario.world(), &mut Scratch::new());
-            let (push, mut state) = (scenario.trials().cases[1].push.clone(), world.initial_state().to_vec());
+            let (push, mut state) = (
+                scenario.trials().cases.iter().take(2).next_back().unwrap().push.clone(),
+                world.initial_state().to_vec(),
+            );
             for tick in 0..world.horizon() + 3 {
                 let mut control = vec![0.0; world.control_dim()];
                 let counted = allocation_counter::measure(|| {
                     control.copy_from_slice(tracker.tick(tick, &state).unwrap().control)
                 });
                 assert_eq!(counted.count_total, 0, "{}, {strategy}, tick {tick}", scenario.name());
-                world.window().step(0, &state.clone(), &control, &mut state, scratch);
+                world.window().step(world.acting_knot(tick), &state.clone(), &control, &mut state, scratch);
                 if let Some(push) = push.push(tick, world.space().tangent_dim()).unwrap() {
                     world.space().integrate(&state.clone(), &push, &mut state);
                 }

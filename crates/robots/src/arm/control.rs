@@ -53,7 +53,7 @@ impl Arm {
     }
 
     /// The same arm, with more inertia on each joint whose damping is too stiff for the step.
-    fn with_stable_damping(&self, dt: f64, integrator: Integrator) -> Result<Self> {
+    pub(crate) fn with_stable_damping(&self, dt: f64, integrator: Integrator) -> Result<Self> {
         let tree = &self.0.tree;
         if tree.damping.iter().all(|damping| *damping == 0.0) {
             return Ok(self.clone());
@@ -81,7 +81,7 @@ impl Arm {
     }
 
     /// Away from zero, where axes often line up.
-    pub(super) fn generic_positions(&self) -> Vec<f64> {
+    pub(crate) fn generic_positions(&self) -> Vec<f64> {
         (0..self.joints().len()).map(|dof| 0.4 + 0.1 * (dof % 7) as f64).collect()
     }
 }

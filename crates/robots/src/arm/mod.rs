@@ -94,6 +94,10 @@ impl Arm {
         Ok(q.iter().copied().chain(q.iter().map(|_| 0.0)).collect())
     }
 
+    pub(crate) fn tree(&self) -> &Tree {
+        &self.0.tree
+    }
+
     fn check(&self, what: &'static str, values: &[f64]) -> Result<()> {
         Ok(ensure_vector(what, values, self.joints().len())?)
     }

@@ -11,26 +11,29 @@ use super::spatial::{Inertia, Mat3, Spatial};
 use super::tree::{Frame, Tree};
 
 #[derive(Clone, Copy)]
-struct BodyState<T> {
+pub(super) struct BodyState<T> {
     /// The joint's motion `S`, and its first two rates of change with the joint held.
-    motion: Spatial<T>,
-    motion_rate: Spatial<T>,
-    motion_acceleration: Spatial<T>,
-    velocity: Spatial<T>,
-    acceleration: Spatial<T>,
-    inertia: Inertia<T>,
+    pub motion: Spatial<T>,
+    pub motion_rate: Spatial<T>,
+    pub motion_acceleration: Spatial<T>,
+    pub velocity: Spatial<T>,
+    pub acceleration: Spatial<T>,
+    pub inertia: Inertia<T>,
     /// These are sums over the body and all that it carries.
-    total_force: Spatial<T>,
-    total_inertia: Inertia<T>,
-    total_inertia_rate: Inertia<T>,
-    total_momentum: Spatial<T>,
+    pub total_force: Spatial<T>,
+    pub total_inertia: Inertia<T>,
+    pub total_inertia_rate: Inertia<T>,
+    pub total_momentum: Spatial<T>,
 }
 
 /// The workspace of one tree. Matrices are lists of rows.
 #[derive(Clone)]
 pub(crate) struct RigidBody<T> {
     zero: T,
-    bodies: Vec<BodyState<T>>,
+    pub(super) bodies: Vec<BodyState<T>>,
+    /// Of what carries the tree. Accelerating it upward stands in for gravity.
+    pub(super) base_velocity: Spatial<T>,
+    pub(super) base_acceleration: Spatial<T>,
     pub load: Load,
     /// Whether torques are given less the links' gravity torque, which the robot adds by itself.
     pub less_gravity: bool,
@@ -64,6 +67,8 @@ impl<T: Real> RigidBody<T> {
         Self {
             zero,
             bodies,
+            base_velocity: still,
+            base_acceleration: still - Spatial::linear(zero, tree.gravity),
             load: Load::new(tree),
             less_gravity: false,
             gravity: Gravity::new(tree, zero),
@@ -81,7 +86,7 @@ impl<T: Real> RigidBody<T> {
         for (i, (body, frame)) in tree.bodies.iter().zip(frames).enumerate() {
             let carried = match body.parent {
                 Some(parent) => self.bodies[parent].velocity,
-                None => Spatial::linear(zero, [0.0; 3]),
+                None => self.base_velocity,
             };
             let state = &mut self.bodies[i];
             state.motion = body.motion(frame);
@@ -149,12 +154,17 @@ impl<T: Real> RigidBody<T> {
     /// Sets the torque that gives `self.acceleration`.
     #[inline(always)]
     pub fn inverse(&mut self, tree: &Tree, v: &[T]) {
-        let [x, y, z] = tree.gravity;
+        self.accelerate(tree, v);
+        self.gather(tree, v);
+    }
+
+    /// Sets each body's acceleration, and the force that this body alone takes.
+    #[inline(always)]
+    pub(super) fn accelerate(&mut self, tree: &Tree, v: &[T]) {
         for (i, body) in tree.bodies.iter().enumerate() {
-            // Accelerating the base upward stands in for gravity.
             let carried = match body.parent {
                 Some(parent) => self.bodies[parent].acceleration,
-                None => Spatial::linear(self.zero, [-x, -y, -z]),
+                None => self.base_acceleration,
             };
             let state = &mut self.bodies[i];
             state.acceleration = carried
@@ -164,6 +174,11 @@ impl<T: Real> RigidBody<T> {
             state.total_force =
                 state.inertia.apply(state.acceleration) + state.velocity.cross_force(state.total_momentum);
         }
+    }
+
+    /// Sums those forces toward the base, and sets the torque.
+    #[inline(always)]
+    pub(super) fn gather(&mut self, tree: &Tree, v: &[T]) {
         for dof in 0..v.len() {
             let rotor = self.acceleration[dof] * self.zero.constant(self.load.rotor_inertia[dof]);
             self.torque[dof] = rotor.add_product(v[dof], self.zero.constant(self.load.damping[dof]));
@@ -235,6 +250,16 @@ impl<T: Real> RigidBody<T> {
                 self.derivatives[dof * width..][..n].copy_from_slice(&self.gravity.derivative[dof * n..][..n]);
             }
         }
+        self.set_rates(tree, v);
+        for i in (0..self.bodies.len()).rev() {
+            Sensitivity::of(&mut self.bodies, tree, i, &mut SideBySide { rows: &mut self.derivatives, dofs: n });
+        }
+        solve(&self.mass, &mut self.derivatives, n, width);
+    }
+
+    /// Prepares each body for its [`Sensitivity`]. Call [`inverse`](Self::inverse) first.
+    #[inline(always)]
+    pub(super) fn set_rates(&mut self, tree: &Tree, v: &[T]) {
         for (state, body) in self.bodies.iter_mut().zip(&tree.bodies) {
             // The parent's velocity and acceleration, less terms that the cross products cancel.
             let acceleration = state.acceleration.add_scaled(state.motion_rate, -v[body.dof]);
@@ -243,16 +268,45 @@ impl<T: Real> RigidBody<T> {
                 acceleration.cross_motion(state.motion) + velocity.cross_motion(state.motion_rate);
             state.total_inertia_rate = state.inertia.rate(state.velocity);
         }
-        for i in (0..self.bodies.len()).rev() {
-            self.subtract_torque_derivatives(tree, i);
-        }
-        solve(&self.mass, &mut self.derivatives, n, width);
     }
+}
 
-    /// The entries between body `i` and each body that carries it.
+/// Where the derivatives of the torque go.
+pub(super) trait TorqueSlopes<T> {
+    /// Of one degree of freedom's torque, for another's position and velocity.
+    fn subtract(&mut self, row: usize, column: usize, by_position: T, by_velocity: T);
+}
+
+/// The layout of [`RigidBody::derivatives`].
+struct SideBySide<'a, T> {
+    rows: &'a mut [T],
+    dofs: usize,
+}
+
+impl<T: Real> TorqueSlopes<T> for SideBySide<'_, T> {
     #[inline(always)]
-    fn subtract_torque_derivatives(&mut self, tree: &Tree, i: usize) {
-        let (n, own, dof) = (self.torque.len(), self.bodies[i], tree.bodies[i].dof);
+    fn subtract(&mut self, row: usize, column: usize, by_position: T, by_velocity: T) {
+        let row = &mut self.rows[row * 3 * self.dofs..];
+        add(&mut row[column], -by_position);
+        add(&mut row[self.dofs + column], -by_velocity);
+    }
+}
+
+/// How a joint and whatever carries it act on each other.
+pub(super) struct Sensitivity<T> {
+    /// The joint's torque for a change in the acceleration above it, and in the velocity.
+    pub inertial: Spatial<T>,
+    pub coriolis: Spatial<T>,
+    /// The force above it for a change in the joint's position, and in its velocity.
+    pub force_by_q: Spatial<T>,
+    pub force_by_v: Spatial<T>,
+}
+
+impl<T: Real> Sensitivity<T> {
+    /// Also subtracts the entries between body `i` and each body that carries it. Go through the bodies from the last.
+    #[inline(always)]
+    pub fn of(bodies: &mut [BodyState<T>], tree: &Tree, i: usize, slopes: &mut impl TorqueSlopes<T>) -> Self {
+        let (own, dof) = (bodies[i], tree.bodies[i].dof);
         let (inertia, inertia_rate, momentum) = (own.total_inertia, own.total_inertia_rate, own.total_momentum);
         let (stretch, swing) = (inertia_rate.apply(own.motion), own.motion.cross_force(momentum));
         let (inertial, coriolis) = (inertia.apply(own.motion), stretch - swing);
@@ -263,22 +317,23 @@ impl<T: Real> RigidBody<T> {
             + own.motion.cross_force(own.total_force);
         let mut above = Some(i);
         while let Some(j) = above {
-            let (other, other_dof) = (&self.bodies[j], tree.bodies[j].dof);
-            let (row, along) = (&mut self.derivatives[dof * 3 * n..], inertial.dot(other.motion_rate));
-            add(&mut row[other_dof], -(coriolis.dot(other.motion_rate) + inertial.dot(other.motion_acceleration)));
-            add(&mut row[n + other_dof], -(coriolis.dot(other.motion) + along + along));
+            let (other, other_dof) = (&bodies[j], tree.bodies[j].dof);
+            let (by_position, along) = (
+                coriolis.dot(other.motion_rate) + inertial.dot(other.motion_acceleration),
+                inertial.dot(other.motion_rate),
+            );
+            slopes.subtract(dof, other_dof, by_position, coriolis.dot(other.motion) + along + along);
             if j != i {
-                let row = &mut self.derivatives[other_dof * 3 * n..];
-                add(&mut row[dof], -other.motion.dot(force_by_q));
-                add(&mut row[n + dof], -other.motion.dot(force_by_v));
+                slopes.subtract(other_dof, dof, other.motion.dot(force_by_q), other.motion.dot(force_by_v));
             }
             above = tree.bodies[j].parent;
         }
         if let Some(parent) = tree.bodies[i].parent {
-            let parent = &mut self.bodies[parent];
+            let parent = &mut bodies[parent];
             parent.total_inertia_rate = parent.total_inertia_rate + inertia_rate;
             parent.total_momentum = parent.total_momentum + momentum;
         }
+        Self { inertial, coriolis, force_by_q, force_by_v }
     }
 }
 
@@ -306,7 +361,7 @@ pub(crate) fn factor<T: Real>(matrix: &mut [T], n: usize) {
 
 /// Solves for `n` rows of `width` right-hand sides.
 #[inline(always)]
-fn solve<T: Real>(factor: &[T], rows: &mut [T], n: usize, width: usize) {
+pub(super) fn solve<T: Real>(factor: &[T], rows: &mut [T], n: usize, width: usize) {
     for i in 0..n {
         let (above, rest) = rows.split_at_mut(i * width);
         for (j, multiplier) in factor[i * n..][..i].iter().enumerate() {

@@ -4,7 +4,7 @@ use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
 
 use super::chain::{Drive, from_k, nodes};
 use super::tree::{Body, Mount};
-use crate::Urdf;
+use crate::{Link, Urdf};
 
 /// Merges the links into one body for each moving joint. Returns the bodies, and where each link is on them.
 pub(crate) fn flatten(urdf: &Urdf, drives: &[Drive]) -> (Vec<Body>, Vec<Mount>) {
@@ -24,20 +24,25 @@ pub(crate) fn flatten(urdf: &Urdf, drives: &[Drive]) -> (Vec<Body>, Vec<Mount>) 
                 offset,
                 axes: frame.rotation.to_rotation_matrix().into_inner().into(),
                 origin: frame.translation.vector.into(),
-                mass: 0.0,
-                centre: [0.0; 3],
-                inertia: [[0.0; 3]; 3],
+                ..Body::default()
             });
             mount = Mount { body: Some(bodies.len() - 1), placement: upright.inverse() };
         }
         if let Some(body) = mount.body {
-            let axes = mount.placement.rotation.to_rotation_matrix();
-            let centre = axes * link.centre + mount.placement.translation.vector;
-            attach(&mut bodies[body], link.mass, centre, axes * link.inertia * axes.transpose());
+            attach(&mut bodies[body], link, &mount.placement);
         }
         mounts.push(mount);
     }
     (bodies, mounts)
+}
+
+/// The links that no joint moves, as one mass.
+pub(crate) fn base_body(urdf: &Urdf, mounts: &[Mount]) -> Body {
+    let mut base = Body::default();
+    for (link, mount) in urdf.links().iter().zip(mounts).filter(|(_, mount)| mount.body.is_none()) {
+        attach(&mut base, link, &mount.placement);
+    }
+    base
 }
 
 /// The axis of a node's joint, and whether it slides along it. None if it is fixed.
@@ -55,8 +60,10 @@ fn frame_about(axis: Vector3<f64>) -> UnitQuaternion<f64> {
     UnitQuaternion::face_towards(&axis, &if axis.y.abs() < 0.7 { Vector3::y() } else { Vector3::x() })
 }
 
-/// Adds a mass to a body, by the parallel axis theorem.
-fn attach(body: &mut Body, mass: f64, centre: Vector3<f64>, inertia: Matrix3<f64>) {
+/// Adds a link's mass to a body, by the parallel axis theorem.
+fn attach(body: &mut Body, link: &Link, placement: &Isometry3<f64>) {
+    let (axes, mass) = (placement.rotation.to_rotation_matrix(), link.mass);
+    let (centre, inertia) = (axes * link.centre + placement.translation.vector, axes * link.inertia * axes.transpose());
     let (total, apart) = (body.mass + mass, centre - Vector3::from(body.centre));
     let share = if total > 0.0 { mass / total } else { 0.0 };
     body.inertia = (Matrix3::from(body.inertia) + inertia

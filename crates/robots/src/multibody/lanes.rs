@@ -18,6 +18,12 @@ pub(crate) trait Real:
     + Div<Output = Self>
     + Neg<Output = Self>
 {
+    const LANES: usize;
+
+    fn lane(&self, lane: usize) -> f64;
+
+    fn set_lane(&mut self, lane: usize, value: f64);
+
     /// A constant of the same kind as `self`.
     fn constant(self, value: f64) -> Self;
 
@@ -28,6 +34,18 @@ pub(crate) trait Real:
 }
 
 impl Real for f64 {
+    const LANES: usize = 1;
+
+    #[inline(always)]
+    fn lane(&self, _: usize) -> f64 {
+        *self
+    }
+
+    #[inline(always)]
+    fn set_lane(&mut self, _: usize, value: f64) {
+        *self = value;
+    }
+
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
         value
@@ -88,6 +106,18 @@ impl<S: Simd> Neg for Lanes<S> {
 }
 
 impl<S: Simd> Real for Lanes<S> {
+    const LANES: usize = S::F64_LANES;
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.lanes()[lane]
+    }
+
+    #[inline(always)]
+    fn set_lane(&mut self, lane: usize, value: f64) {
+        self.lanes_mut()[lane] = value;
+    }
+
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
         Self(self.0, self.0.splat_f64s(value))

@@ -34,6 +34,7 @@ impl<T: Real> Vec3<T> {
         Self(self.1 * b.2 - self.2 * b.1, self.2 * b.0 - self.0 * b.2, self.0 * b.1 - self.1 * b.0)
     }
 
+    #[inline(always)]
     pub fn to_array(self) -> [T; 3] {
         [self.0, self.1, self.2]
     }
@@ -98,6 +99,18 @@ impl<T: Real> Spatial<T> {
     #[inline(always)]
     pub fn dot(self, other: Self) -> T {
         self.0.dot(other.0) + self.1.dot(other.1)
+    }
+
+    /// A motion as it is seen at a point.
+    #[inline(always)]
+    pub fn at(self, point: Vec3<T>) -> Self {
+        Self(self.0, self.1 + self.0.cross(point))
+    }
+
+    /// Its numbers in the order of a floating base's state.
+    #[inline(always)]
+    pub fn linear_first(self) -> [T; 6] {
+        [self.1.0, self.1.1, self.1.2, self.0.0, self.0.1, self.0.2]
     }
 
     #[inline(always)]

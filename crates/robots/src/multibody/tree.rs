@@ -9,7 +9,7 @@ use super::lanes::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
 
 /// The links that one moving joint carries rigidly. Its frame has the joint's axis as z.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Body {
     pub parent: Option<usize>,
     pub slides: bool,

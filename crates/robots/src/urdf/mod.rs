@@ -83,7 +83,7 @@ pub struct Link {
     pub(crate) collisions: Result<Vec<Collision>, Fault>,
 }
 
-/// A checked URDF with a fixed base. Loading starts no program and opens no mesh.
+/// A checked URDF. Loading starts no program and opens no mesh.
 ///
 /// Limits: 64 MiB, XML nested 256 deep, and 2000 links or joints.
 #[derive(Clone, Debug)]
@@ -123,6 +123,12 @@ impl Urdf {
         let folder =
             std::path::absolute(file).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
         Ok(Self { name, links: links.into(), warnings, file: file.into(), folder })
+    }
+
+    /// The bundled quadruped, which has the figures of Solo12 and motors of 2.7 N m.
+    pub fn quadruped() -> Self {
+        let text = include_str!(concat!("../../", env!("MODELS_FOLDER"), "/quadruped.urdf"));
+        Self::parse("quadruped.urdf", text).expect("the bundled model is valid")
     }
 
     /// The bundled Franka Emika Panda, with its hand, and spheres that contain its meshes.

@@ -1,6 +1,7 @@
 //! Tests of `robots`, in one program to keep the build short.
 
 mod arms;
+mod legged;
 mod models;
 mod shapes;
 mod urdf;

@@ -82,7 +82,7 @@ fn random_arms_of_2_to_7_joints_reach_99_percent_of_the_poses_of_legal_joints() 
         std::fs::write(&path, random_urdf(random, 2 + *seed as usize % 6)).unwrap();
         let arm = Urdf::load(&path).unwrap().arm().build().unwrap();
         let (start, robot) = (legal_joints(&arm, random), format!("urdf = '{}'\ntip = 'tip'", path.display()));
-        reaches(&arm, "tip", &robot, &start, seed / 6 % 4 > 0, random)
+        reaches(&arm, "tip", &robot, &start, !(seed / 6).is_multiple_of(4), random)
     };
     let reached = (0..POSES).into_par_iter().filter(trial).count();
     assert!(reached >= 495, "{reached}");

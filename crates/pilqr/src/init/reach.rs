@@ -1,11 +1,12 @@
-//! `pilqr init`: a first scenario for a URDF.
+//! A short reach for an arm.
 
 use std::path::Path;
 
 use ocp_core::{Knot, Scratch, System};
 use robots::{Arm, Joint, JointKind, Urdf};
 
-use crate::{Error, Result};
+use super::{quoted, quoted_path};
+use crate::Result;
 
 /// Words that mark a tool frame, the likeliest last.
 const TOOL_WORDS: [&str; 7] = ["hand", "gripper", "tip", "ee_", "tool", "end_effector", "tcp"];
@@ -25,14 +26,11 @@ pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<
         if by_torque { "\n\n[tracker]\nadapt = true # Estimates the payload, friction and other errors." } else { "" };
     let (start, end, avoidance) = clear_move(&arm)?;
     let goal = arm.pose(tip, &end)?.position.map(|part| (part * 1e3).round() / 1e3 + 0.0);
-    // The scenario may be saved anywhere, so only an absolute path is sure to work.
-    let path = std::path::absolute(file).map_err(|cause| Error::read(file.display(), cause))?;
-    let quoted = |text: &str| toml::Value::from(text).to_string();
     let names: Vec<&str> = arm.joints().iter().map(|joint| joint.name.as_str()).collect();
     Ok(format!(
         "weights_per_second = true\n{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
          [start]\njoints = {start:?} # {}\n\n[goal]\nposition = {goal:?}{tracker}",
-        quoted(&path.to_string_lossy()),
+        quoted_path(file)?,
         quoted(tip),
         names.join(", "),
     ))
