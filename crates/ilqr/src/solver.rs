@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use ocp_core::{Budget, Error, LqModel, Plan, Result, Scratch, Solver, Stop, Window};
 
-use crate::backward::Prediction;
+use crate::backward::{ActiveSet, Prediction};
 use crate::constraints::Schedule;
 use crate::pace::{Pace, is_late};
 use crate::regularization::Regularization;
@@ -23,6 +23,8 @@ const ROUNDING: f64 = 1e-14;
 const SMALL_COST: f64 = 1e-6;
 /// Iterations in a row without a gain, after which the solver has stalled.
 const MOST_IDLE_ITERATIONS: usize = 12;
+/// An active set that does not settle is tried again after a wait, which doubles this often.
+const MOST_DOUBLINGS: u32 = 4;
 
 pub(crate) type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
@@ -34,6 +36,8 @@ pub struct Ilqr {
     pub(crate) riccati: Riccati,
     rollout: Rollout,
     pub(crate) schedule: Schedule,
+    /// Only a whole solve has one, since its rounds allocate and take no fixed time.
+    pub(crate) active_set: Option<ActiveSet>,
     pace: Pace,
     pub(crate) scratch: Scratch,
 }
@@ -45,6 +49,10 @@ struct Progress {
     /// Whether the model is that of the present trajectory and multipliers.
     linearized: bool,
     idle_iterations: usize,
+    was_short: bool,
+    /// How often in a row the active set has not settled, and the iteration at which to try it again.
+    unsettled: u32,
+    next_active_set: usize,
 }
 
 impl Ilqr {
@@ -77,8 +85,15 @@ impl Ilqr {
         if constrained && plan.outcome.gap == 0.0 {
             self.schedule.note(window, plan, merit.cost, self.options.constraint_tolerance, &mut self.scratch);
         }
-        let mut progress =
-            Progress { merit, regularization: Regularization::new(unit), linearized: false, idle_iterations: 0 };
+        let mut progress = Progress {
+            merit,
+            regularization: Regularization::new(unit),
+            linearized: false,
+            idle_iterations: 0,
+            was_short: false,
+            unsettled: 0,
+            next_active_set: 0,
+        };
         let stop = loop {
             if plan.outcome.iterations == budget.iterations {
                 break Stop::IterationLimit;
@@ -142,6 +157,7 @@ impl Ilqr {
             return Ok((report, Some(Stop::Deadline)));
         };
         (report.step_length, report.cost, report.gap) = (length, progress.merit.cost, plan.outcome.gap);
+        progress.was_short = length < 1.0;
         progress.idle_iterations = if flat || length == 0.0 { progress.idle_iterations + 1 } else { 0 };
         if constrained {
             progress.regularization.adapt_caution(length, report.expected_decrease);
@@ -197,9 +213,30 @@ impl Ilqr {
                 result => break result?,
             }
         };
+        let exact = self.within_bounds(plan.outcome.iterations, progress)?;
         std::mem::swap(&mut plan.gains, &mut self.riccati.gains);
+        if exact.is_some() {
+            return Ok(exact);
+        }
         let has_gaps = plan.outcome.gap > 0.0;
         Ok(Some(if has_gaps { self.rollout.predict(&self.model, plan, &self.riccati.feedforward) } else { prediction }))
+    }
+
+    /// Replaces the last pass by the model's exact minimum, if bounds may be in its way and that can be found.
+    fn within_bounds(&mut self, iteration: usize, progress: &mut Progress) -> Result<Option<Prediction>> {
+        let may_matter = self.model.bounds(0).is_some() && (self.riccati.has_met_bounds() || progress.was_short);
+        let Some(active_set) = self.active_set.as_mut().filter(|_| may_matter && iteration >= progress.next_active_set)
+        else {
+            return Ok(None);
+        };
+        let shift = progress.regularization.shift;
+        if let Ok(Some(prediction)) = active_set.sweep(&mut self.riccati, &self.model, shift) {
+            progress.unsettled = 0;
+            return Ok(Some(prediction));
+        }
+        progress.next_active_set = iteration + (1 << progress.unsettled.min(MOST_DOUBLINGS));
+        progress.unsettled += 1;
+        self.riccati.sweep(&self.model, shift, None).map(|_| None)
     }
 
     /// Takes the longest step that is good enough, and returns its length: zero for none, and None if time ran out.

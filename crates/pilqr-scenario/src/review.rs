@@ -140,7 +140,8 @@ impl Scenario {
                 ),
             );
         }
-        if let Some(finer) = self.finer.as_ref().filter(|_| plan.outcome.gap == 0.0)
+        // A gait keeps its base so still that any error would seem large beside that motion.
+        if let Some(finer) = self.finer.as_ref().filter(|_| plan.outcome.gap == 0.0 && self.footsteps.is_none())
             && let Some(warning) = finer.check_motion(problem, &self.robot.parts, &plan.trajectory)
         {
             say(false, warning);

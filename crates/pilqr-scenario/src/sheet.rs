@@ -58,6 +58,15 @@ fn is_time(heading: &str) -> bool {
     TIME.contains(&name_and_unit(heading).0.as_str())
 }
 
+/// A spreadsheet's errors, such as `#DIV/0!`, start as a comment does, but stand in a row of numbers.
+fn is_comment(cells: &[String]) -> bool {
+    let Some(rest) = cells[0].strip_prefix('#') else { return false };
+    let is_error =
+        rest.starts_with(|first: char| first.is_uppercase() || first == '#') && !rest.contains(char::is_lowercase);
+    let is_number_or_error = |cell: &String| cell.starts_with('#') || cell.replace(',', ".").parse::<f64>().is_ok();
+    !(is_error && cells[1..].iter().any(is_number_or_error))
+}
+
 /// The records that hold anything, each with its line.
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, Vec<String>)> {
     let reader =
@@ -86,7 +95,7 @@ impl Sheet {
             };
             // NumPy writes a header as a comment.
             headings.retain(|heading| delimiter != b' ' || heading != "#");
-            let is_data = |(_, cells): &(usize, Vec<String>)| !cells[0].starts_with('#') && *cells != headings;
+            let is_data = |(_, cells): &(usize, Vec<String>)| !is_comment(cells) && *cells != headings;
             let rows: Vec<_> = records.filter(is_data).collect();
             let has_decimal_commas =
                 !rows.iter().flat_map(|(_, cells)| cells).any(|cell| cell.contains('.') && cell.parse::<f64>().is_ok());

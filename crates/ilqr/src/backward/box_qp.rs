@@ -11,6 +11,8 @@ pub(crate) struct BoxQp {
     gradient: Vec<f64>,
     pub step: Vec<f64>,
     pub clamped: Vec<bool>,
+    /// Whether it has run since its last [`resize`](Self::resize).
+    pub has_run: bool,
     factor: Vec<f64>,
     direction: Vec<f64>,
 }
@@ -27,6 +29,7 @@ impl BoxQp {
         self.step.resize(m, 0.0);
         self.direction.resize(m, 0.0);
         self.clamped.resize(m, false);
+        self.has_run = false;
     }
 
     /// `upper_triangle(i, j)` gives the Hessian for `i <= j`. None if it is not positive definite.
@@ -37,6 +40,7 @@ impl BoxQp {
         (lower, upper): (&[f64], &[f64]),
     ) -> Option<Prediction> {
         let m = self.step.len();
+        self.has_run = true;
         self.gradient.copy_from_slice(gradient);
         for j in 0..m {
             (0..m).for_each(|i| self.hessian[j * m + i] = upper_triangle(i.min(j), i.max(j)));

@@ -123,6 +123,7 @@ impl Step<'_> {
         self.carry_value(simd, dynamics);
 
         // Most steps stay within the bounds, so the box QP runs only after the free step has left them.
+        let bounds = pass.bounds(knot);
         let (feedforward, mut bounded) = (&mut pass.feedforward.raw_mut(knot)[..m], None);
         let prediction = loop {
             self.form_controls(simd, dynamics, hessian, gradient);
@@ -137,7 +138,7 @@ impl Step<'_> {
                 let column = &self.multipliers[c * stride + n..][..c];
                 feedforward[c] = column.iter().zip(&*feedforward).fold(feedforward[c], |sum, (s, k)| sum + s * k);
             }
-            bounded = pass.model.bounds(knot).filter(|bounds| !is_within(feedforward, *bounds));
+            bounded = bounds.filter(|bounds| !is_within(feedforward, *bounds));
             if bounded.is_none() {
                 break Prediction { slope: -decrease, curvature: decrease };
             }

@@ -1,5 +1,6 @@
 //! The backward pass. `riccati` chooses between `plain` and `kernel`, which both work on a `pass` and use `box_qp`.
 
+mod active_set;
 mod backend;
 mod box_qp;
 mod kernel;
@@ -9,6 +10,7 @@ mod prediction;
 mod riccati;
 mod value;
 
+pub(crate) use active_set::ActiveSet;
 pub use backend::Backend;
 pub(crate) use prediction::Prediction;
 pub use riccati::Riccati;

@@ -10,8 +10,20 @@ use super::value::ValueFunction;
 pub(crate) struct Pass<'a> {
     pub model: &'a LqModel,
     pub regularization: f64,
+    /// Lower and upper bounds for each knot, in place of the model's.
+    pub pins: Option<&'a Blocks>,
     pub gains: &'a mut Gains,
     pub feedforward: &'a mut Blocks,
     pub qp: &'a mut BoxQp,
     pub record: Option<&'a mut ValueFunction>,
+}
+
+impl<'a> Pass<'a> {
+    #[inline(always)]
+    pub fn bounds(&self, knot: usize) -> Option<(&'a [f64], &'a [f64])> {
+        match self.pins {
+            Some(pins) => Some(pins.vector(knot).split_at(self.model.control_dim())),
+            None => self.model.bounds(knot),
+        }
+    }
 }

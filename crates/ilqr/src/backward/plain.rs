@@ -88,6 +88,7 @@ impl Plain {
 
     /// `k = -inverse(Quu) Qu` and `K = -inverse(Quu) Qux` over the free controls, and the value that they leave.
     fn minimize(&mut self, knot: usize, pass: &mut Pass<'_>) -> Option<Prediction> {
+        let bounds = pass.bounds(knot);
         let (feedforward, mut gain) = (pass.feedforward.vector_mut(knot), pass.gains.at_mut(knot));
         self.factor.copy_from(&self.quu);
         if !self.cholesky.factor(self.factor.as_mut()) {
@@ -99,7 +100,7 @@ impl Plain {
         let slope = dot(feedforward, &self.qu);
         let mut prediction = Prediction { slope, curvature: -slope };
 
-        if let Some(bounds) = pass.model.bounds(knot).filter(|bounds| !is_within(feedforward, *bounds)) {
+        if let Some(bounds) = bounds.filter(|bounds| !is_within(feedforward, *bounds)) {
             prediction = pass.qp.solve(|i, j| self.quu[(i, j)], &self.qu, bounds)?;
             feedforward.copy_from_slice(&pass.qp.step);
             for i in (0..self.qu.len()).filter(|&i| pass.qp.clamped[i]) {

@@ -84,12 +84,28 @@ impl Riccati {
         regularization: f64,
         record: Option<&mut ValueFunction>,
     ) -> Result<Prediction> {
+        self.sweep_within(model, regularization, None, record)
+    }
+
+    /// Whether some knot's free step left its bounds in the last pass.
+    pub(crate) fn has_met_bounds(&self) -> bool {
+        self.qp.has_run
+    }
+
+    /// The same with other bounds than the model's.
+    pub(super) fn sweep_within(
+        &mut self,
+        model: &LqModel,
+        regularization: f64,
+        pins: Option<&Blocks>,
+        record: Option<&mut ValueFunction>,
+    ) -> Result<Prediction> {
         if model.horizon() == 0 || model.tangent_dim() == 0 || model.control_dim() == 0 {
             model.validate()?;
         }
         let instructions = self.reserve(model.horizon(), model.tangent_dim(), model.control_dim())?;
         let Self { gains, feedforward, qp, .. } = self;
-        let pass = Pass { model, regularization, gains, feedforward, qp, record };
+        let pass = Pass { model, regularization, pins, gains, feedforward, qp, record };
         let result = match (instructions, &mut self.plain) {
             (Some(instructions), _) => kernel::sweep(instructions, &mut self.kernel, pass),
             (None, plain) => plain.as_mut().expect("reserved above").sweep(pass),

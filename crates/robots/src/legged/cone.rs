@@ -15,6 +15,7 @@ const POINT_FACES: [&str; 5] = ["friction +x", "friction -x", "friction +y", "fr
 const SOLE_FACES: [&str; 6] = ["toe", "heel", "left edge", "right edge", "twist +", "twist -"];
 /// The excess of each face of a foot in the air: well inside its bound.
 const AIRBORNE: f64 = -1e3;
+const GRAVITY: f64 = 9.81;
 
 /// A four-sided pyramid about the world's z, for each foot in contact. A flat foot also keeps its centre of pressure
 /// within its sole, and does not twist. Start from [`new`](Self::new), and change fields.
@@ -43,7 +44,7 @@ impl Contacts {
         Ok(SoftCone { faces: Faces::new(self, cone)?, weight })
     }
 
-    /// The hard cone.
+    /// The hard cone. A violation is a share of the robot's weight on Earth.
     pub fn cone_constraint(&self, cone: FrictionCone) -> Result<Constraint> {
         let (faces, mut names) = (Faces::new(self, cone)?, Vec::new());
         for foot in self.robot.feet() {
@@ -69,13 +70,15 @@ struct Face {
 struct Faces {
     contacts: Contacts,
     cone: FrictionCone,
+    /// Of a row. In newtons, the rows would be so steep that a solver could only creep along them.
+    unit: f64,
 }
 
 impl Faces {
     fn new(contacts: &Contacts, cone: FrictionCone) -> Result<Self> {
         ensure_positive("the friction", cone.friction)?;
         ensure_not_negative("the least force", cone.least_force)?;
-        Ok(Self { contacts: contacts.clone(), cone })
+        Ok(Self { contacts: contacts.clone(), cone, unit: GRAVITY * contacts.robot.mass() })
     }
 
     /// Visits the faces of the feet in contact, each with its excess.
@@ -167,14 +170,14 @@ impl Residual for Faces {
 
     fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
         value.fill(AIRBORNE);
-        self.each(at, scratch, |face, excess, _| value[face.row] = excess);
+        self.each(at, scratch, |face, excess, _| value[face.row] = excess / self.unit);
     }
 
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         self.each(at, scratch, |face, _, scratch| {
             let row = jacobian.as_mut().row_mut(face.row);
             self.with_gradient(face, at, scratch, |gradient| {
-                row.iter_mut().zip(gradient).for_each(|(out, slope)| *out = *slope)
+                row.iter_mut().zip(gradient).for_each(|(out, slope)| *out = slope / self.unit)
             });
         });
     }

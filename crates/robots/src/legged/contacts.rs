@@ -48,7 +48,7 @@ impl Legged {
             Err(ocp_core::Error::invalid(what, "give one list for each foot, with an entry for each step"))?;
         }
         let damping = self.0.contact_damping.unwrap_or(DEFAULT_DAMPING.min(0.5 / dt));
-        if damping * dt > 1.0 {
+        if damping * dt > 1.0 + 1e-9 {
             Err(ocp_core::Error::invalid("the contact damping", "it would overshoot in one step; use at most 1 / dt"))?;
         }
         let stable = self.arm().with_stable_damping(dt, Integrator::SemiImplicitEuler)?;
@@ -74,9 +74,12 @@ impl Contacts {
         list[knot.min(list.len() - 1)]
     }
 
-    /// The same robot and schedule with another step, for a simulator that takes several in each of the plan's.
+    /// The same robot and schedule with another step, for a simulator that takes several in each of the plan's. A foot's
+    /// velocity decays as fast.
     pub fn with_time_step(&self, dt: f64) -> Result<Self> {
-        self.robot.with_contact_damping(self.damping.min(dt.recip()))?.contacts(dt, self.schedule.to_vec())
+        ensure_positive("the time step", dt)?;
+        let kept = (1.0 - self.damping * self.dt).powf(dt / self.dt);
+        self.robot.with_contact_damping((1.0 - kept) / dt)?.contacts(dt, self.schedule.to_vec())
     }
 
     /// A foot's force, and for a flat foot its moment too, as a residual for costs and constraints.

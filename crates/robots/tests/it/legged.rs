@@ -186,11 +186,10 @@ fn bad_feet_and_schedules_are_named_with_their_knot() {
     let short = [&down[..3], &[vec![true; 5]]].concat();
     assert_says(solve(&robot, short, standing.clone()).unwrap_err().to_string(), &["`HR_FOOT`", "knot 5"]);
     assert_says(solve(&robot, down[..2].to_vec(), standing.clone()).unwrap_err().to_string(), &["`HL_FOOT`", "knot 0"]);
-    // Four straight legs cannot share out the weight.
-    assert_says(
-        solve(&robot, down, robot.space().neutral()).unwrap_err().to_string(),
-        &["`HR_FOOT`", "knot 0", "singular"],
-    );
+    // Four straight legs, each right below its hip, cannot share out the weight.
+    let mut on_stilts = robot.space().neutral();
+    (0..4).for_each(|leg| on_stilts[7 + 3 * leg] = [-1.0, 1.0][leg % 2] * 0.05945f64.atan2(0.32));
+    assert_says(solve(&robot, down, on_stilts).unwrap_err().to_string(), &["`HR_FOOT`", "knot 0", "singular"]);
     // Nor can two points of one link share the force along the line between them.
     let kneeling = Legged::new(arm, ["FL_FOOT", "FL_LOWER_LEG"].map(Foot::point)).unwrap();
     let late = vec![vec![true], (0..8).map(|knot| knot >= 3).collect()];

@@ -82,6 +82,7 @@ fn a_bad_path_is_refused_with_its_line_and_one_too_fast_is_a_miss() {
         ("time,x,y\n0,0,0\n1,5,1,25,1\n", "line 3: it has more cells than the header"),
         ("time;x;y\n0;0.5;0\n1;1,500;1\n", "line 3: `x` is \"1,500\""),
         ("time,x (ft),y\n0,0,0\n1,1,1\n", "the unit of `x (ft)` is unknown"),
+        ("time,x,y\n#DIV/0!,0,0\n1,1,1\n2,1,1\n", "line 2: `time` is \"#DIV/0!\""),
         ("time,a,b\n0,0,0\n1,1,1\n", "name some of x, y, heading"),
     ];
     for (csv, cause) in cases {

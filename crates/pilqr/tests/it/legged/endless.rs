@@ -44,7 +44,9 @@ fn every_tracker_trots_on_and_can_be_steered() {
         tracker.steer([0.0; 2], 0.0).unwrap();
         go_on(&scenario, &mut tracker, 400..500, &mut state);
         let errors = [state[0] - 0.78, state[1] - 0.3, state[2] - 0.235, heading(&state) - std::f64::consts::FRAC_PI_2];
-        assert!(ocp_linalg::max_abs(&errors) < 0.02, "{strategy}: {errors:?}");
+        // With no solve, the torques stay those of the first stride.
+        let tolerance = if *strategy == Strategy::Feedback { 0.04 } else { 0.02 };
+        assert!(ocp_linalg::max_abs(&errors) < tolerance, "{strategy}: {errors:?}");
 
         // An earlier tick starts afresh.
         state = plan.trajectory.state(0).to_vec();

@@ -4,7 +4,7 @@ use ocp_linalg::max_abs;
 use ocp_linalg::point::distance;
 use pilqr::Scenario;
 use serde_json::Value;
-use traj_gauss::TrajectoryGaussian;
+use traj_gauss::{Monitor, TrajectoryGaussian};
 
 use super::{QUADRUPED, forces, planned};
 use crate::{edited, solved};
@@ -63,8 +63,15 @@ fn a_foot_on_the_ground_has_no_variance_and_the_distribution_still_serves() {
     let aside = traj_gauss::Observation::new(100, Coordinates::new([1]), [0.03], 1e-3);
     let detour = gaussian.condition(&[aside]).unwrap();
     assert!((detour.mean().state(100)[1] - 0.03).abs() < 1e-3);
-    let marginal = gaussian.marginal(10).unwrap();
-    assert!(marginal.log_density(plan.trajectory.state(10)).unwrap().is_finite());
+    let (sample, mut monitor) =
+        (gaussian.samples(0, 1e-4).unwrap().next().unwrap(), Monitor::new(&gaussian, 1e-8).unwrap());
+    assert!(
+        gaussian.log_density(&sample).unwrap().is_finite() && monitor.distance(10, sample.state(10)).unwrap() < 1.0
+    );
+    // No control could have slid the whole robot aside.
+    let mut slid = plan.trajectory.state(10).to_vec();
+    slid[1] += 0.01;
+    assert!(monitor.distance(10, &slid).unwrap() > 10.0);
 }
 
 #[test]
@@ -101,7 +108,7 @@ fn torque_bounds_and_a_hard_cone_hold() {
             least_room = least_room.min(force[2] - 2.0).min(0.2 * force[2] - max_abs(&force[..2]));
         }
     }
-    assert!(least_room.abs() < 1e-6, "{least_room}");
+    assert!(least_room.abs() < 1e-7 * 9.81 * contacts.robot().mass(), "{least_room}");
     assert_eq!(plan.trajectory.controls().map(max_abs).fold(0.0, f64::max), 1.2);
 }
 
@@ -149,6 +156,9 @@ fn faults_in_a_gait_get_their_line_and_cause() {
     };
     assert!(message("[robot]\nmodel = 'quadruped'\nfeet = ['FL_FOOT', 'FR_FOT']\n[gait]").contains("foot `FR_FOT`"));
     assert!(message("horizon = 150\n[robot]\nmodel = 'quadruped'\n[gait]").contains("`FL_FOOT` ends at knot 200"));
-    assert!(message(&format!("{QUADRUPED}[start]\njoints = {:?}\n[gait]", [0; 12])).contains("singular"));
+    assert!(
+        message("[robot]\nmodel = 'quadruped'\nlocked = { FL_HAA = 0, FR_HAA = 0 }\n[gait]")
+            .contains("`FR_FOOT` is redundant")
+    );
     assert!(message("[robot]\nmodel = 'panda'\n[gait]").contains("no legs"));
 }
