@@ -79,7 +79,9 @@ impl Benchmark {
 
     /// The scenario `quadruped-trot` with no bound on its torques, for as many cycles as fit. The guess stays at the start.
     pub fn trot(horizon: usize) -> robots::Result<Self> {
-        let (robot, weights, mut gait, dt) = (Legged::quadruped(), GaitWeights::default(), Gait::trot(), 0.01);
+        let (robot, mut weights, mut gait, dt) = (Legged::quadruped(), GaitWeights::default(), Gait::trot(), 0.01);
+        // It is zero at the optimum, and Crocoddyl's side has none.
+        weights.clearance = 0.0;
         gait.cycles = Some(((horizon as f64 * dt - 2.0 * gait.pause) / gait.period).round() as usize);
         let (front, hind) = ([0.0, 0.8, -1.6], [0.0, -0.8, 1.6]);
         let start =

@@ -25,9 +25,12 @@ pub(crate) struct Schedule {
     /// By how much each row may be broken, since the start leaves no choice. To loosen a bound by `a` is to lower its
     /// multiplier by `penalty · a`, so the plan's multipliers carry this, and the problem stays as it is.
     pub allowance: Option<Multipliers>,
-    /// Kept only in a whole solve, since it allocates.
+    change: Multipliers,
+    /// Only a whole solve keeps one.
     pub keeps_best: bool,
     pub best: Option<Feasible>,
+    /// Memory for it.
+    spare: Trajectory,
 }
 
 /// An iterate that meets every constraint.
@@ -40,6 +43,9 @@ pub(crate) struct Feasible {
 impl Schedule {
     pub fn restart(&mut self, plan: &Plan) {
         self.proposal.copy_from(&plan.multipliers);
+        if self.keeps_best && !plan.multipliers.at(0).is_empty() {
+            self.spare.copy_from(&plan.trajectory);
+        }
         (self.last_residual, self.iterations, self.futile_updates) = (f64::INFINITY, 0, 0);
     }
 
@@ -48,7 +54,8 @@ impl Schedule {
         self.proposal.copy_from(&plan.multipliers);
         let residual = window.update_multipliers(&plan.trajectory, &mut self.proposal, scratch);
         let Some(allowance) = &self.allowance else { return residual };
-        let mut change = self.proposal.clone();
+        let change = &mut self.change;
+        change.copy_from(&self.proposal);
         change.add_scaled(-1.0, &plan.multipliers);
         change.add_scaled(-plan.multipliers.penalty, allowance);
         (0..=plan.horizon()).map(|knot| change.largest(knot)).fold(0.0, f64::max) / plan.multipliers.penalty
@@ -59,7 +66,9 @@ impl Schedule {
         let is_cheaper = self.keeps_best && self.best.as_ref().is_none_or(|best| cost < best.cost);
         if is_cheaper && window.worst_violation(&plan.trajectory, scratch).is_none_or(|worst| worst.amount <= tolerance)
         {
-            self.best = Some(Feasible { trajectory: plan.trajectory.clone(), cost });
+            let best = self.best.get_or_insert_with(|| Feasible { trajectory: std::mem::take(&mut self.spare), cost });
+            best.trajectory.copy_from(&plan.trajectory);
+            best.cost = cost;
         }
     }
 

@@ -24,11 +24,13 @@
 mod backward;
 mod batch;
 mod constraints;
+mod many;
 mod options;
 mod pace;
 mod recovery;
 mod regularization;
 mod rollout;
+mod secant;
 mod sizes;
 mod solution;
 mod solve;

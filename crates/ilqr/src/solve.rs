@@ -4,7 +4,6 @@ use std::ops::ControlFlow;
 
 use ocp_core::{Budget, Error, LqModel, Multipliers, Plan, Problem, Result, Stop};
 
-use crate::backward::ActiveSet;
 use crate::constraints::Feasible;
 use crate::regularization::Regularization;
 use crate::solver::Observer;
@@ -110,7 +109,7 @@ impl Ilqr {
         }
         self.schedule.allowance = allowance.cloned();
         self.schedule.keeps_best = allowance.is_none();
-        self.active_set = Some(ActiveSet::default());
+        self.is_whole_solve = true;
         let mut ran = self.run(&window, &mut plan, Budget::iterations(most), observer);
         let mut iterations = plan.outcome.iterations;
         if let Some(best) =
@@ -122,7 +121,7 @@ impl Ilqr {
         }
         let best = self.schedule.best.take();
         (self.schedule.allowance, self.schedule.keeps_best) = (None, false);
-        self.active_set = None;
+        self.is_whole_solve = false;
         ran?;
         if let Some(best) = best.filter(|_| self.has_failed(&plan)) {
             let stop = if plan.outcome.stop == Stop::Infeasible { Stop::Stalled } else { plan.outcome.stop };

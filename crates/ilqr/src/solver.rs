@@ -9,10 +9,14 @@ use crate::constraints::Schedule;
 use crate::pace::{Pace, is_late};
 use crate::regularization::Regularization;
 use crate::rollout::{self, Merit, Rollout};
+use crate::secant::Secant;
 use crate::{Iteration, Options, Riccati};
 
 /// The line search halves the step this many times.
 const HALVINGS: i32 = 10;
+/// A corrected step is halved this many times, and must gain this share of what the plain one is likely to.
+const SECANT_HALVINGS: i32 = 5;
+const SECANT_SHARE: f64 = 0.1;
 /// A step must deliver this share of the decrease that the model promised.
 const SUFFICIENT_DECREASE: f64 = 0.1;
 /// Closing gaps may raise the cost, by up to this many times what the model foresaw.
@@ -36,8 +40,10 @@ pub struct Ilqr {
     pub(crate) riccati: Riccati,
     rollout: Rollout,
     pub(crate) schedule: Schedule,
-    /// Only a whole solve has one, since its rounds allocate and take no fixed time.
-    pub(crate) active_set: Option<ActiveSet>,
+    /// Only a whole solve uses the next two. They pay over many iterations, and the first takes no fixed time.
+    pub(crate) is_whole_solve: bool,
+    active_set: ActiveSet,
+    secant: Secant,
     pace: Pace,
     pub(crate) scratch: Scratch,
 }
@@ -50,9 +56,20 @@ struct Progress {
     linearized: bool,
     idle_iterations: usize,
     was_short: bool,
+    /// The share of its promise that the last plain step kept.
+    delivered: f64,
+    /// Whether the step is the model's minimum. One that the box QP has had a part in may not be.
+    has_exact_step: bool,
     /// How often in a row the active set has not settled, and the iteration at which to try it again.
     unsettled: u32,
     next_active_set: usize,
+}
+
+/// What a line search asks of a step.
+struct Search {
+    prediction: Prediction,
+    halvings: i32,
+    least_decrease: f64,
 }
 
 impl Ilqr {
@@ -60,6 +77,11 @@ impl Ilqr {
     pub fn new(options: Options) -> Result<Self> {
         options.validate()?;
         Ok(Self { riccati: Riccati::new(options.backend)?, options, ..Self::default() })
+    }
+
+    /// Another solver with the same options.
+    pub(crate) fn fresh(&self) -> Self {
+        Self::new(self.options.clone()).expect("these options have been checked")
     }
 
     pub(crate) fn run(
@@ -78,6 +100,10 @@ impl Ilqr {
         }
         self.rollout.reserve(window, plan);
         self.schedule.restart(plan);
+        self.riccati.keeps_slopes = self.is_whole_solve;
+        if self.is_whole_solve {
+            self.secant.restart(window.horizon() * ocp_linalg::padded(window.problem().control_dim()));
+        }
         let constrained = window.problem().constraint_rows() > 0;
         let (merit, budget) =
             self.pace.first_rollout(budget, constrained, || self.rollout.start(window, plan, &mut self.scratch));
@@ -91,6 +117,8 @@ impl Ilqr {
             linearized: false,
             idle_iterations: 0,
             was_short: false,
+            delivered: 1.0,
+            has_exact_step: false,
             unsettled: 0,
             next_active_set: 0,
         };
@@ -153,7 +181,7 @@ impl Ilqr {
             }
         }
 
-        let Some(length) = self.line_search(window, plan, prediction, progress, budget)? else {
+        let Some(length) = self.step(window, plan, prediction, progress, budget)? else {
             return Ok((report, Some(Stop::Deadline)));
         };
         (report.step_length, report.cost, report.gap) = (length, progress.merit.cost, plan.outcome.gap);
@@ -177,6 +205,7 @@ impl Ilqr {
             }
             progress.merit.penalty = rollout::penalty(window, plan, &mut self.scratch);
             (progress.linearized, progress.idle_iterations) = (false, 0);
+            self.secant.forget();
             if stalled {
                 progress.regularization = Regularization::new(progress.regularization.unit);
             }
@@ -215,6 +244,7 @@ impl Ilqr {
         };
         let exact = self.within_bounds(plan.outcome.iterations, progress)?;
         std::mem::swap(&mut plan.gains, &mut self.riccati.gains);
+        progress.has_exact_step = exact.is_some() || !self.riccati.has_met_bounds();
         if exact.is_some() {
             return Ok(exact);
         }
@@ -225,12 +255,11 @@ impl Ilqr {
     /// Replaces the last pass by the model's exact minimum, if bounds may be in its way and that can be found.
     fn within_bounds(&mut self, iteration: usize, progress: &mut Progress) -> Result<Option<Prediction>> {
         let may_matter = self.model.bounds(0).is_some() && (self.riccati.has_met_bounds() || progress.was_short);
-        let Some(active_set) = self.active_set.as_mut().filter(|_| may_matter && iteration >= progress.next_active_set)
-        else {
+        if !(self.is_whole_solve && may_matter) || iteration < progress.next_active_set {
             return Ok(None);
-        };
+        }
         let shift = progress.regularization.shift;
-        if let Ok(Some(prediction)) = active_set.sweep(&mut self.riccati, &self.model, shift) {
+        if let Ok(Some(prediction)) = self.active_set.sweep(&mut self.riccati, &self.model, shift) {
             progress.unsettled = 0;
             return Ok(Some(prediction));
         }
@@ -239,17 +268,47 @@ impl Ilqr {
         self.riccati.sweep(&self.model, shift, None).map(|_| None)
     }
 
-    /// Takes the longest step that is good enough, and returns its length: zero for none, and None if time ran out.
+    /// Takes a step, and returns its length: zero for none, and None if time ran out.
+    fn step(
+        &mut self,
+        window: &Window<'_>,
+        plan: &mut Plan,
+        plain: Prediction,
+        progress: &mut Progress,
+        budget: &Budget<'_>,
+    ) -> Result<Option<f64>> {
+        let (before, promise) = (progress.merit.total(), plain.decrease(1.0));
+        let is_smooth = self.is_whole_solve && plan.outcome.gap == 0.0 && progress.has_exact_step;
+        let Riccati { feedforward, slopes, .. } = &mut self.riccati;
+        if is_smooth && let Some(prediction) = self.secant.improve(feedforward, slopes, promise) {
+            let search = Search {
+                prediction,
+                halvings: SECANT_HALVINGS,
+                least_decrease: SECANT_SHARE * progress.delivered * promise,
+            };
+            match self.line_search(window, plan, search, progress, budget)? {
+                Some(0.0) => self.secant.withdraw(&mut self.riccati.feedforward),
+                length => return Ok(length.inspect(|length| self.secant.took(*length))),
+            }
+        }
+        let search = Search { prediction: plain, halvings: HALVINGS, least_decrease: f64::NEG_INFINITY };
+        let length = self.line_search(window, plan, search, progress, budget)?;
+        progress.delivered = ((before - progress.merit.total()) / promise).min(1.0);
+        self.secant.took(length.filter(|_| is_smooth).unwrap_or(0.0));
+        Ok(length)
+    }
+
+    /// Takes the longest step that is good enough, and returns its length likewise.
     fn line_search(
         &mut self,
         window: &Window<'_>,
         plan: &mut Plan,
-        prediction: Prediction,
+        Search { prediction, halvings, least_decrease }: Search,
         progress: &mut Progress,
         budget: &Budget<'_>,
     ) -> Result<Option<f64>> {
         let before = progress.merit.total();
-        for length in (0..=HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
+        for length in (0..=halvings).map(|halvings| 0.5f64.powi(halvings)) {
             if !self.pace.has_room_for_a_pass(budget) {
                 return Ok(None);
             }
@@ -260,7 +319,7 @@ impl Ilqr {
             };
             let expected = prediction.decrease(length);
             let required = expected * if expected >= 0.0 { SUFFICIENT_DECREASE } else { TOLERATED_RISE };
-            if before - merit.total() >= required - ROUNDING * before.abs() {
+            if before - merit.total() >= required.max(least_decrease) - ROUNDING * before.abs() {
                 self.rollout.accept(plan, length);
                 (progress.merit, progress.linearized) = (merit, false);
                 return Ok(Some(length));

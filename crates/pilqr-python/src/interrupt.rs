@@ -60,6 +60,11 @@ pub fn observed<T: Send>(
     exception.map_or_else(|| solved.or_raise(), Err)
 }
 
+/// What an observer says of that flag.
+pub fn flow(flag: &AtomicBool) -> ControlFlow<()> {
+    if flag.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+}
+
 /// Runs work that has threads of its own. Only Python's main thread sees signals, so it waits here and sets the flag.
 pub fn flagged<T: Send>(py: Python<'_>, work: impl FnOnce(&AtomicBool) -> T + Send) -> PyResult<T> {
     let flag = AtomicBool::new(false);

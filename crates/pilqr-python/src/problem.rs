@@ -32,6 +32,13 @@ use crate::{interrupt, options};
 pub struct Problem(pub ocp_core::Problem);
 
 impl Problem {
+    fn plan_or_controls(&self, guess: &Any<'_>) -> PyResult<ocp_core::Plan> {
+        match guess.cast::<Plan>() {
+            Ok(plan) => Ok(plan.get().0.clone()),
+            Err(_) => ocp_core::Plan::from_controls(&self.0, &rows("a guess of controls", guess)?).or_raise(),
+        }
+    }
+
     fn guess(
         &self,
         plan: Option<&Plan>,
@@ -164,6 +171,39 @@ impl Problem {
             Ok(solution.plan)
         })?;
         warn(py, plan.outcome.recovery.iter().map(ToString::to_string)).map(|()| Plan(plan))
+    }
+
+    /// Multi-start, on every core: the cheapest converged plan from any of the guesses. Each is a plan, or an array of
+    /// controls. The options are those of `solve`. Models in Python take turns, and so gain nothing.
+    #[pyo3(signature = (guesses, **options))]
+    fn solve_best(&self, py: Python<'_>, guesses: &Any<'_>, options: Option<&Bound<'_, PyDict>>) -> PyResult<Plan> {
+        let guesses = guesses.try_iter()?.map(|guess| self.plan_or_controls(&guess?)).collect::<PyResult<Vec<_>>>()?;
+        let solver = Ilqr::new(options::solver(options)?).or_raise()?;
+        let best =
+            interrupt::flagged(py, |flag| solver.solve_best_observed(&self.0, guesses, |_| interrupt::flow(flag)));
+        best?.map(Plan).or_raise()
+    }
+
+    /// Solves many problems on every core, each from rest or from its guess, as for `solve_best`. The plans are in order.
+    #[staticmethod]
+    #[pyo3(signature = (problems, guesses=None, **options))]
+    fn solve_all(
+        py: Python<'_>,
+        problems: Vec<PyRef<'_, Self>>,
+        guesses: Option<&Any<'_>>,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Vec<Plan>> {
+        let mut jobs = Vec::from_iter(problems.iter().map(|problem| (&problem.0, None)));
+        if let Some(guesses) = guesses {
+            let guesses = guesses.try_iter()?.collect::<PyResult<Vec<_>>>()?;
+            ocp_core::validate::ensure_len("the list of guesses", guesses.len(), problems.len()).or_raise()?;
+            for ((job, problem), guess) in jobs.iter_mut().zip(&problems).zip(&guesses) {
+                job.1 = Some(problem.plan_or_controls(guess)?);
+            }
+        }
+        let solver = Ilqr::new(options::solver(options)?).or_raise()?;
+        let plans = interrupt::flagged(py, |flag| solver.solve_all_observed(jobs, |_| interrupt::flow(flag)))?;
+        plans.into_iter().map(|plan| plan.map(Plan).or_raise()).collect()
     }
 
     /// The Gaussian over trajectories about one of its plans.

@@ -18,7 +18,7 @@ def test_a_held_object_is_kept_clear_of_a_cylinder_over_whole_steps():
         arm.kinematic(0.1),
         start=arm.state(START),
         horizon=30,
-        costs=[Cost.control(0.1), Cost.state(arm.state([1.2, *START[1:]]), 1e4, knots="last")],
+        costs=[Cost.control(weight=0.1), Cost.state(target=arm.state([1.2, *START[1:]]), weight=1e4, knots="last")],
         constraints=[Constraint.clearance(body, margin=0.03)],
         obstacles=[post],
     )

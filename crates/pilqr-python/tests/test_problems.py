@@ -93,7 +93,18 @@ def test_hard_limits_and_obstacles_hold():
     )
     plan = problem.solve()
     assert plan.converged and abs(plan.controls).max() <= 1
-    assert min(ball.distance(state[:3]) for state in plan.states) == pytest.approx(0.3, abs=1e-6)
+    assert 0.3 - 1e-6 < min(ball.distance(state[:3]) for state in plan.states) < 0.301  # It touches between two knots.
     assert (np.cos(plan.states[:, 6]) * np.cos(plan.states[:, 7])).min() > np.cos(0.2) - 1e-6
     assert problem.solve(plan).iterations <= 2
     assert problem.solve(states=plan.states).cost == pytest.approx(plan.cost, rel=1e-3)
+
+
+def test_batches_and_multi_start_give_what_single_solves_give():
+    problems = [pilqr.Scenario.bundled(name).problem for name in ("unicycle", "pendulum", "bicopter")]
+    assert pilqr.Problem.solve_all(problems) == [problem.solve() for problem in problems]
+    pendulum, guesses = problems[1], np.random.default_rng(0).normal(0, 3, (5, 200, 1))
+    plans = pilqr.Problem.solve_all([pendulum] * 5, guesses)
+    assert plans == [pendulum.solve(controls=guess) for guess in guesses]
+    assert pendulum.solve_best(guesses) == min(plans, key=lambda plan: plan.cost)
+    with pytest.raises(pilqr.Error, match="guesses"):
+        pendulum.solve_best([])

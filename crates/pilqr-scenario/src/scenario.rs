@@ -237,6 +237,10 @@ impl Scenario {
 
     /// As [`tracker`](Self::tracker), with other settings.
     pub fn tracker_with(&self, plan: &Plan, strategy: Strategy, options: mpc_track::Options) -> Result<Tracker> {
+        if options.adapt && self.contacts().is_some() {
+            let remedy = "it takes each landing for an error of the model, and the robot falls; turn `adapt` off";
+            Err(ocp_core::Error::invalid("adaptation does not work on legs", remedy))?;
+        }
         let mut tracker = Tracker::new(&self.problem, plan, strategy, options)?;
         // A tracker that refreshes takes any change for news.
         if !self.world.obstacles().iter().eq(self.problem.obstacles().iter()) {

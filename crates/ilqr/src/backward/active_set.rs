@@ -16,6 +16,7 @@ pub(crate) struct ActiveSet {
     /// For each knot, lower and upper bounds that pin the held controls and leave the others free.
     pins: Blocks,
     value: ValueFunction,
+    numbers: Vec<f64>,
 }
 
 impl ActiveSet {
@@ -51,23 +52,27 @@ impl ActiveSet {
     /// Returns the change in cost, and how many it held or freed.
     fn correct(&mut self, riccati: &Riccati, model: &LqModel, shift: f64) -> (Prediction, usize) {
         let (n, m) = (model.tangent_dim(), model.control_dim());
-        let (mut z, mut next, mut total, mut changes) = (vec![0.0; n + m], vec![0.0; n], Prediction::default(), 0);
-        let (stride, mut slopes) = (padded(n + m), vec![0.0; n + m]);
+        let mut numbers = std::mem::take(&mut self.numbers);
+        numbers.clear();
+        numbers.resize(3 * n + 2 * m, 0.0);
+        let (z, rest) = numbers.split_at_mut(n + m);
+        let (slopes, next) = rest.split_at_mut(n + m);
+        let (stride, mut total, mut changes) = (padded(n + m), Prediction::default(), 0);
         for knot in 0..model.horizon() {
             let (dx, du) = z.split_at_mut(n);
             du.copy_from_slice(riccati.feedforward.vector(knot));
             riccati.gains.add_feedback(knot, dx, du);
             let [dynamics, hessian, gradient] = model.padded(knot);
-            slopes.iter_mut().zip(hessian.chunks_exact(stride)).for_each(|(slope, column)| *slope = dot(column, &z));
-            total += Prediction { slope: dot(gradient, &z), curvature: dot(&slopes, &z) };
-            next.iter_mut().zip(dynamics.chunks_exact(stride)).for_each(|(next, row)| *next = dot(row, &z));
-            add_scaled(&mut next, 1.0, model.gap(knot).unwrap_or_default());
+            slopes.iter_mut().zip(hessian.chunks_exact(stride)).for_each(|(slope, column)| *slope = dot(column, z));
+            total += Prediction { slope: dot(gradient, z), curvature: dot(slopes, z) };
+            next.iter_mut().zip(dynamics.chunks_exact(stride)).for_each(|(next, row)| *next = dot(row, z));
+            add_scaled(next, 1.0, model.gap(knot).unwrap_or_default());
 
             let is_held = |pins: &Blocks, i: usize| pins.vector(knot)[i].is_finite();
             if (0..m).any(|i| is_held(&self.pins, i)) {
                 let (value_slope, curvature) = (self.value.gradient(knot + 1), self.value.hessian(knot + 1));
                 for (j, row) in dynamics.chunks_exact(stride).enumerate() {
-                    let costate = value_slope[j] + curvature.col(j).iter().zip(&next).map(|(a, b)| a * b).sum::<f64>();
+                    let costate = value_slope[j] + curvature.col(j).iter().zip(&*next).map(|(a, b)| a * b).sum::<f64>();
                     add_scaled(&mut slopes[n..], costate, &row[n..]);
                 }
             }
@@ -83,11 +88,12 @@ impl ActiveSet {
                 }
                 changes += 1;
             }
-            z[..n].copy_from_slice(&next);
+            z[..n].copy_from_slice(next);
         }
         let last = model.hessian(model.horizon());
-        let curvature = (0..n).map(|j| next[j] * last.col(j).iter().zip(&next).map(|(a, b)| a * b).sum::<f64>()).sum();
-        total += Prediction { slope: dot(model.gradient(model.horizon()), &next), curvature };
+        let curvature = (0..n).map(|j| next[j] * last.col(j).iter().zip(&*next).map(|(a, b)| a * b).sum::<f64>()).sum();
+        total += Prediction { slope: dot(model.gradient(model.horizon()), next), curvature };
+        self.numbers = numbers;
         (total, changes)
     }
 }

@@ -14,6 +14,8 @@ pub(crate) struct Pass<'a> {
     pub pins: Option<&'a Blocks>,
     pub gains: &'a mut Gains,
     pub feedforward: &'a mut Blocks,
+    /// For each knot, the gradient of the cost for its feedforward step.
+    pub slopes: Option<&'a mut Blocks>,
     pub qp: &'a mut BoxQp,
     pub record: Option<&'a mut ValueFunction>,
 }

@@ -88,6 +88,9 @@ impl Plain {
 
     /// `k = -inverse(Quu) Qu` and `K = -inverse(Quu) Qux` over the free controls, and the value that they leave.
     fn minimize(&mut self, knot: usize, pass: &mut Pass<'_>) -> Option<Prediction> {
+        if let Some(slopes) = &mut pass.slopes {
+            slopes.vector_mut(knot).copy_from_slice(&self.qu);
+        }
         let bounds = pass.bounds(knot);
         let (feedforward, mut gain) = (pass.feedforward.vector_mut(knot), pass.gains.at_mut(knot));
         self.factor.copy_from(&self.quu);

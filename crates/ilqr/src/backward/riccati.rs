@@ -20,6 +20,9 @@ pub struct Riccati {
     backend: Backend,
     pub(crate) gains: Gains,
     pub(crate) feedforward: Blocks,
+    /// The gradient of the cost for each feedforward step, if it is wanted.
+    pub(crate) slopes: Blocks,
+    pub(crate) keeps_slopes: bool,
     qp: BoxQp,
     kernel: Kernel,
     plain: Option<Plain>,
@@ -105,7 +108,9 @@ impl Riccati {
         }
         let instructions = self.reserve(model.horizon(), model.tangent_dim(), model.control_dim())?;
         let Self { gains, feedforward, qp, .. } = self;
-        let pass = Pass { model, regularization, pins, gains, feedforward, qp, record };
+        let mut slopes = self.keeps_slopes.then_some(&mut self.slopes);
+        slopes.iter_mut().for_each(|slopes| slopes.reshape(model.horizon(), model.control_dim(), 1));
+        let pass = Pass { model, regularization, pins, gains, feedforward, slopes, qp, record };
         let result = match (instructions, &mut self.plain) {
             (Some(instructions), _) => kernel::sweep(instructions, &mut self.kernel, pass),
             (None, plain) => plain.as_mut().expect("reserved above").sweep(pass),

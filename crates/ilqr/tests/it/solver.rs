@@ -200,3 +200,49 @@ fn a_warmed_up_solve_allocates_nothing() {
         assert_eq!(counted.count_total, 0, "{backend:?}");
     }
 }
+
+fn swing_up() -> Problem {
+    Problem::builder(Discretized::new(Pendulum::default(), 0.05, Integrator::Euler).unwrap(), [PI, 0.0], 200)
+        .running_cost(ControlCost::new(0.3))
+        .running_cost(StateCost::new([0.0; 2], 0.1))
+        .terminal_cost(StateCost::new([0.0; 2], 300.0))
+        .build()
+        .unwrap()
+}
+
+#[test]
+fn a_whole_solve_reaches_the_plain_iterations_optimum_far_sooner_and_its_iterations_allocate_nothing() {
+    let (problem, mut solver) = (swing_up(), Ilqr::default());
+    let mut plain = Plan::at_rest(&problem);
+    solver.refine(&problem.window(), &mut plain, Budget::iterations(1000)).unwrap();
+    let whole = solver.solve(&problem).unwrap().plan.outcome;
+    assert!(
+        plain.converged() && whole.stop == Stop::Converged && 4 * whole.iterations < plain.outcome.iterations,
+        "{whole:?}"
+    );
+    assert!((-1e-6..=1e-9).contains(&(whole.cost - plain.outcome.cost)));
+
+    let mut allocations = |iterations: usize| {
+        let stop = |iteration: &ilqr::Iteration| {
+            if iteration.number == iterations { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        allocation_counter::measure(|| drop(solver.solve_observed(&problem, Plan::at_rest(&problem), stop))).count_total
+    };
+    assert_eq!(allocations(2), allocations(25));
+}
+
+#[test]
+fn a_batch_gives_what_single_solves_give_and_multi_start_the_best_of_them() {
+    let problems = Vec::from_iter((0..7).map(|goal| drive([0.0; 3], [f64::from(goal), 1.0, 0.0]).build().unwrap()));
+    let alone = problems.iter().map(|problem| Ilqr::default().solve(problem).map(|solution| solution.plan));
+    assert_eq!(Ilqr::default().solve_all(problems.iter().map(|problem| (problem, None))), Vec::from_iter(alone));
+
+    let problem = swing_up();
+    let guesses = [6.0, 0.0, -1.0, 1e200].map(|torque| Plan::from_controls(&problem, &[[torque]; 200]).unwrap());
+    let results = Ilqr::default().solve_all(guesses.clone().map(|guess| (&problem, Some(guess))));
+    let costs = Vec::from_iter(results.iter().flatten().map(|plan| plan.outcome.cost));
+    assert!(results[3].is_err() && costs.iter().any(|cost| (cost - costs[0]).abs() > 1.0), "{costs:?}");
+    let best = Ilqr::default().solve_best(&problem, guesses).unwrap();
+    assert_eq!(best.outcome.cost, costs.into_iter().fold(f64::INFINITY, f64::min));
+    assert!(Ilqr::default().solve_best(&problem, []).is_err());
+}

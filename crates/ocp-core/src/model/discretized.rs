@@ -6,7 +6,7 @@ use faer::{MatMut, MatRef};
 
 use crate::traits::forward_system;
 use crate::validate::ensure_positive;
-use crate::{Dynamics, Error, Knot, Knots, LqModel, Ode, Result, Scratch, StateSpace, System};
+use crate::{Dynamics, Error, Knot, Knots, LqModel, Mechanics, Ode, Result, Scratch, StateSpace, System};
 use ocp_linalg::{add_scaled, multiply_add_in_tiles};
 
 /// How to advance an [`Ode`] by one step, with the control held.
@@ -202,5 +202,19 @@ impl<M: Ode> Dynamics for Discretized<M> {
 
     fn is_linear(&self) -> bool {
         self.flat && self.model.is_linear()
+    }
+
+    fn mechanics(&self) -> Option<Mechanics> {
+        let (n, m) = (self.space.tangent_dim(), self.model.control_dim());
+        if self.integrator == Integrator::SemiImplicitEuler {
+            return Some(Mechanics::Integrated { positions: 0..n / 2, velocities: n / 2 });
+        }
+        if !self.is_linear() || n != 2 * m {
+            return None;
+        }
+        // Linear dynamics are the same everywhere, so one look is enough.
+        let (state, control, mut jacobian) = (self.space.neutral(), vec![0.0; m], faer::Mat::zeros(n, n + m));
+        self.linearize(&Knot::new(&*self.space, &state, &control), jacobian.as_mut(), &mut Scratch::new());
+        (Mechanics::Accelerated.complete(self.dt, jacobian.as_ref()) == jacobian).then_some(Mechanics::Accelerated)
     }
 }

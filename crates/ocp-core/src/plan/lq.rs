@@ -2,7 +2,7 @@
 
 use faer::{MatMut, MatRef};
 
-use crate::{Bounds, Error, Expansion, Outputs, Result, Trajectory};
+use crate::{Bounds, Error, Expansion, Mechanics, Outputs, Result, Trajectory};
 use ocp_linalg::all_finite;
 use ocp_linalg::{Blocks, padded};
 
@@ -32,6 +32,8 @@ pub struct LqModel {
     /// For each step of dynamics that have outputs: their values, and the transpose of their Jacobian.
     outputs: Blocks,
     output_jacobians: Blocks,
+    /// With the time step.
+    pub(crate) mechanics: Option<(Mechanics, f64)>,
 }
 
 /// Where dynamics with outputs write one linearised step.
@@ -86,9 +88,16 @@ impl LqModel {
         self.dynamics.mat(self.dynamics_index(knot)).transpose()
     }
 
+    /// What holds for `[A B]` at every step, with the time step. Writing to the dynamics forgets it.
+    #[inline]
+    pub fn mechanics(&self) -> Option<(&Mechanics, f64)> {
+        self.mechanics.as_ref().map(|(mechanics, dt)| (mechanics, *dt))
+    }
+
     /// `[A B]` of a step, to write.
     #[inline]
     pub fn dynamics_mut(&mut self, knot: usize) -> MatMut<'_, f64> {
+        self.mechanics = None;
         if self.dynamics.count() < self.horizon {
             self.unshare_dynamics();
         }
@@ -96,7 +105,9 @@ impl LqModel {
     }
 
     /// A step of dynamics that have outputs, to write in [`Dynamics::linearize_all`](crate::Dynamics::linearize_all).
+    #[inline]
     pub fn step_mut(&mut self, knot: usize) -> LinearStep<'_> {
+        self.mechanics = None;
         LinearStep {
             dynamics: self.dynamics.mat_mut(knot).transpose_mut(),
             outputs: self.outputs.vector_mut(knot),
@@ -194,7 +205,7 @@ impl LqModel {
 
     /// Sets the sizes and zeroes the dynamics. [`expansion`](Self::expansion) zeroes the cost as it goes, in cache.
     pub(crate) fn reshape(&mut self, horizon: usize, n: usize, m: usize, constant_dynamics: bool) {
-        (self.horizon, self.n, self.m) = (horizon, n, m);
+        (self.horizon, self.n, self.m, self.mechanics) = (horizon, n, m, None);
         self.dynamics.reshape(if constant_dynamics { 1 } else { horizon }, n + m, n);
         self.dynamics.clear();
         self.hessians.reshape(horizon + 1, n + m, n + m);

@@ -150,6 +150,8 @@ impl ProblemBuilder {
         ensure_positive("the time step", self.dynamics.time_step())?;
         ensure_state("the initial state", &self.initial_state, &*space)?;
         self.dynamics.check_horizon(self.horizon)?;
+        let mechanics = self.dynamics.mechanics();
+        mechanics.iter().try_for_each(|mechanics| mechanics.validate(space.tangent_dim(), control_dim))?;
         let knots = self.cycle.as_ref().map(|cycle| cycle.knots());
         if knots.is_some_and(|knots| knots.is_empty() || knots.start == 0 || knots.end >= self.horizon) {
             return Err(Error::invalid("the cycle", "give it some knots, after the first and before the last"));
@@ -196,6 +198,7 @@ impl ProblemBuilder {
             time_step: self.dynamics.time_step(),
             output_dim: self.dynamics.output_dim(),
             cycle: self.cycle,
+            mechanics,
             dynamics: self.dynamics,
             space,
             control_dim,

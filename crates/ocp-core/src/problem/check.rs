@@ -113,6 +113,10 @@ fn check_step(dynamics: &dyn Dynamics, at: &Knot<'_>, from_all: MatRef<'_, f64>,
     let mut found = Mat::zeros(expected.nrows(), expected.ncols());
     dynamics.linearize(at, found.as_mut(), scratch);
     compare("the dynamics' `linearize`", found.as_ref(), expected.as_ref())?;
+    if let Some(mechanics) = dynamics.mechanics() {
+        let claimed = mechanics.complete(dynamics.time_step(), expected.as_ref());
+        compare("the dynamics' `mechanics`", claimed.as_ref(), expected.as_ref())?;
+    }
     compare("the dynamics' `linearize_all` (or their `is_linear`)", from_all, expected.as_ref())
 }
 

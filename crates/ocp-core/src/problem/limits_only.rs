@@ -52,6 +52,7 @@ impl Problem {
             control_bounds: old.control_bounds.clone(),
             avoidances: Vec::new(),
             cycle: None,
+            mechanics: old.mechanics.clone(),
             batched: Vec::new(),
             cost_unit: OnceLock::from(CONTROL_WEIGHT),
             stages,

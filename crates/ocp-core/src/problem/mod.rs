@@ -56,6 +56,7 @@ pub(crate) struct Definition {
     /// The last of those.
     pub pull_rows: usize,
     pub avoidances: Vec<Avoidance>,
+    pub mechanics: Option<crate::Mechanics>,
     pub cycle: Option<Arc<dyn Cycle>>,
     pub cost_unit: OnceLock<f64>,
     pub batched: batch::BatchedTerms,

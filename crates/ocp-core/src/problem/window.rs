@@ -344,6 +344,7 @@ impl<'a> Window<'a> {
         } else {
             dynamics.linearize_all(knots, model, scratch);
         }
+        model.mechanics = problem.definition.mechanics.clone().map(|mechanics| (mechanics, self.time_step));
         self.prepare(trajectory, true, scratch);
         let n = model.tangent_dim();
         let constrained = self.is_constrained(by);

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use faer::MatMut;
 
 use crate::model::finite_differences;
-use crate::{Balance, Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Scratch, Space, StateSpace, Uncertain};
+use crate::{
+    Balance, Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space, StateSpace, Uncertain,
+};
 
 /// What a robot is, apart from how it moves.
 #[allow(unused_variables)]
@@ -119,6 +121,11 @@ pub trait Dynamics: System {
     /// Whether `[A B]` is the same at every state, control and knot, so that one copy serves. False by default.
     fn is_linear(&self) -> bool {
         false
+    }
+
+    /// Whether positions integrate velocities, which about halves a solver's work. Not by default. Called at set-up only.
+    fn mechanics(&self) -> Option<Mechanics> {
+        None
     }
 }
 

@@ -104,26 +104,28 @@ impl Planner<'_> {
             return self.step_through(footsteps);
         }
         let avoids = !scenario.problem().avoidances().is_empty();
+        let has_own_guess = scenario.guesses != guess::CHOICES[0].1;
+        // A file that names its guess gets a search only if that guess fails outright.
+        if has_own_guess {
+            let stops = if scenario.guesses.contains(&Guess::Route) { scenario.stops(0)? } else { None };
+            self.try_local_guesses(&stops.unwrap_or_default())?;
+            if self.is_stopped || self.best.as_ref().is_some_and(|best| best.plan.converged() && !best.collides) {
+                return self.try_other_solutions().and_then(|()| self.finish(None));
+            }
+        }
         let needs_stops = avoids || scenario.guesses.contains(&Guess::Route);
         let stops = if needs_stops { scenario.stops(0)?.unwrap_or_default() } else { Vec::new() };
         let is_blocked = avoids && scenario.is_blocked(&stops);
 
         // Between given configurations of many spheres, a blocked line is slow to fail and a search is quick.
         let is_pinned = scenario.route[1..].iter().all(|target| scenario.names_configuration(target));
-        let has_own_guess = scenario.guesses != guess::CHOICES[0].1;
         let is_cluttered = is_blocked && scenario.is_hard() && scenario.body.sphere_count() > 1;
         let searches_first = is_cluttered && is_pinned && !has_own_guess;
         let mut has_way = searches_first && self.search(&stops)?;
-        if !self.is_done() {
-            for guess in scenario.guesses {
-                let guess = match guess {
-                    Guess::Rest => None,
-                    Guess::Route => Some(guess::through(&scenario.route, &stops, scenario.problem())?),
-                };
-                self.solve(guess)?;
-            }
+        if !self.is_done() && !has_own_guess {
+            self.try_local_guesses(&stops)?;
         }
-        if scenario.guesses.contains(&Guess::Route) && !is_cluttered {
+        if !is_cluttered {
             self.try_other_solutions()?;
         }
         if !self.is_done() && !searches_first && (is_blocked || self.collides()) {
@@ -133,6 +135,18 @@ impl Planner<'_> {
             !has_way && is_blocked && scenario.is_hard() && !self.is_done() && scenario.are_clear(&stops)?;
         let blockage = if is_shut_in { scenario.blockage(&stops)? } else { None };
         self.finish(blockage)
+    }
+
+    fn try_local_guesses(&mut self, stops: &[Vec<f64>]) -> Result<()> {
+        let scenario = self.scenario;
+        for guess in scenario.guesses {
+            let guess = match guess {
+                Guess::Rest => None,
+                Guess::Route => Some(guess::through(&scenario.route, stops, scenario.problem())?),
+            };
+            self.solve(guess)?;
+        }
+        Ok(())
     }
 
     /// A gait's way is given, so one good plan is enough. Its targets are the better guess.
@@ -151,6 +165,9 @@ impl Planner<'_> {
     /// A tip can reach its target in several ways, and the nearest may be a poor one.
     fn try_other_solutions(&mut self) -> Result<()> {
         let (scenario, problem) = (self.scenario, self.scenario.problem());
+        if !scenario.guesses.contains(&Guess::Route) {
+            return Ok(());
+        }
         let can_pull = !problem.pull_rows().is_empty();
         let free = (1..SOLUTIONS).map(|rank| (rank, false));
         let held = (0..SOLUTIONS).map(|rank| (rank, true)).filter(|_| can_pull);

@@ -15,6 +15,9 @@ pub const MAX_TRIALS: usize = 100_000;
 const MAX_ITERATIONS: usize = 100_000;
 const LEVELS: [&str; 3] = ["small", "medium", "large"];
 const DEFAULT_PUSH: f64 = 0.2;
+/// With weights of 1, the `mean` tracker would spare the legs their load, and stand too tall.
+const LEGGED_POSITION_WEIGHT: f64 = 100.0;
+const LEGGED_RATE_WEIGHT: f64 = 0.01;
 
 keys! {
     struct SolverKeys { max_iterations, tolerance, constraint_tolerance, initial_penalty }
@@ -109,6 +112,12 @@ fn tracker(keys: &TrackerKeys<'_>, robot: &Robot, route: &[Target]) -> Result<mp
     options.deadline = keys.deadline.positive()?.map(Duration::from_secs_f64);
     options.floor = keys.floor.positive()?.unwrap_or(options.floor);
     options.penalty = keys.penalty.positive()?.unwrap_or(options.penalty);
+    if robot.as_legged().is_some() {
+        let of_part = |part: &Part| {
+            vec![if part.is_rate() { LEGGED_RATE_WEIGHT } else { LEGGED_POSITION_WEIGHT }; part.tangent.len()]
+        };
+        options.mean_weight = Vec::from_iter(robot.parts.iter().flat_map(of_part)).into();
+    }
     if let Some(weights) = keys.mean_weight.each(robot.dynamics.space().tangent_dim(), Node::not_negative)? {
         options.mean_weight = weights.into();
     }

@@ -64,6 +64,7 @@ fn weights(weights: GaitWeights) -> String {
         ("angular_velocity", weights.angular_velocity),
         ("joint_velocity", weights.joint_velocity),
         ("feet", weights.feet),
+        ("clearance", weights.clearance),
         ("torque", weights.torque),
         ("cone", weights.cone),
     ];

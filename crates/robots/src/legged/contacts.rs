@@ -7,7 +7,8 @@ use faer::MatMut;
 use nalgebra::Vector3;
 use ocp_core::validate::{ensure_positive, ensure_vector};
 use ocp_core::{
-    Bounds, Constraint, Dynamics, Integrator, Knot, Knots, LinearStep, LqModel, OutputRows, Scratch, StateSpace, System,
+    Bounds, Constraint, Dynamics, Integrator, Knot, Knots, LinearStep, LqModel, Mechanics, OutputRows, Scratch,
+    StateSpace, System,
 };
 
 use super::in_lanes::{InLanes, linearize_one};
@@ -207,6 +208,12 @@ impl Dynamics for Contacts {
             list.len()
         );
         Err(ocp_core::Error::invalid(what, "give an entry for each step"))
+    }
+
+    /// The joints. The base's pose is curved.
+    fn mechanics(&self) -> Option<Mechanics> {
+        let dofs = self.model.dofs();
+        Some(Mechanics::Integrated { positions: BASE..dofs, velocities: dofs + BASE })
     }
 
     fn output_dim(&self) -> usize {

@@ -9,8 +9,8 @@ use faer::MatMut;
 use nalgebra::{Matrix3, Matrix3x4, SMatrix, Vector3};
 use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_core::{
-    AutoDiff, Bounds, Constraint, Corrections, Dynamics, GenericResidual, Knot, Parameters, Result, Scalar, Scratch,
-    Space, StateSpace, System, Uncertain,
+    AutoDiff, Bounds, Constraint, Corrections, Dynamics, GenericResidual, Knot, Mechanics, Parameters, Result, Scalar,
+    Scratch, Space, StateSpace, System, Uncertain,
 };
 
 use crate::damping::euler_inertia;
@@ -273,6 +273,10 @@ impl System for Model {
 impl Dynamics for Model {
     fn time_step(&self) -> f64 {
         self.dt
+    }
+
+    fn mechanics(&self) -> Option<Mechanics> {
+        Some(Mechanics::Integrated { positions: 0..VELOCITY, velocities: VELOCITY })
     }
 
     fn step(&self, at: &Knot<'_>, next: &mut [f64], _: &mut Scratch) {

@@ -100,7 +100,7 @@ fn every_tracker_brings_a_pushed_trot_to_its_end_and_stands_there() {
 #[test]
 fn torque_bounds_and_a_hard_cone_hold() {
     let (scenario, plan) = planned(&format!(
-        "{QUADRUPED}[gait]\ncycles = 1\nhard = true\nfriction = 0.2\nleast_force = 2\n[limits]\ncontrol = 1.2"
+        "{QUADRUPED}[gait]\ncycles = 1\nhard = true\nfriction = 0.2\nleast_force = 2\n[limits]\ncontrol = 1"
     ));
     let (contacts, mut least_room) = (scenario.contacts().unwrap(), f64::INFINITY);
     for (knot, forces) in forces(&scenario, &plan).iter().enumerate() {
@@ -109,7 +109,7 @@ fn torque_bounds_and_a_hard_cone_hold() {
         }
     }
     assert!(least_room.abs() < 1e-7 * 9.81 * contacts.robot().mass(), "{least_room}");
-    assert_eq!(plan.trajectory.controls().map(max_abs).fold(0.0, f64::max), 1.2);
+    assert_eq!(plan.trajectory.controls().map(max_abs).fold(0.0, f64::max), 1.0);
 }
 
 #[test]
@@ -123,7 +123,7 @@ fn it_stands_walks_leans_and_bounds() {
         ("[gait]\nkind = 'walk'\ncycles = 1\nstep = [0.06, 0.02]".into(), [0.06, 0.02, 0.235]),
         // A quarter of a circle whose radius is 0.2 m.
         ("[gait]\nturn = 0.392699\nstep = 0.0785398".into(), [0.2, 0.2, 0.235]),
-        ("[goal]\nposition = [0.03, 0.02, 0.2]".into(), [0.03, 0.02, 0.2]),
+        ("[goal]\nposition = [0.03, 0.02, 0.2]\nexact = 'position'".into(), [0.03, 0.02, 0.2]),
         (format!("[gait]\n{}", bound(&spell(15), &spell(30))), [0.08, 0.0, 0.235]),
     ] {
         let (scenario, plan) = planned(&format!("{QUADRUPED}{task}"));

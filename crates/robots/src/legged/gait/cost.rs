@@ -19,6 +19,8 @@ use crate::multibody::{BASE, Frame};
 /// The robot for which the default weights are meant: its mass, and its base's height above its feet.
 const USUAL_MASS: f64 = 2.5;
 const USUAL_HEIGHT: f64 = 0.223;
+/// The share of the gait's height by which a foot in the air may be low at no further cost.
+const SLACK: f64 = 0.1;
 
 /// A gait's weights. Each counts per second, and all but the last two also once at the end. Start from the default, which
 /// suits the bundled quadruped, or from [`scaled_to`](Self::scaled_to), and change fields.
@@ -39,6 +41,9 @@ pub struct GaitWeights {
     pub joint_velocity: f64,
     /// On each foot's position: 10,000.
     pub feet: f64,
+    /// On how far a foot in the air is below its target, beyond a tenth of the gait's height: 1,000,000. A foot that has
+    /// slipped then lifts before it goes back. Otherwise it scrapes, and pushes the robot over.
+    pub clearance: f64,
     /// On the torques: 1.
     pub torque: f64,
     /// On a force outside the friction cone: 1. With none, a tracker asks for forces that the ground cannot give.
@@ -55,6 +60,7 @@ impl Default for GaitWeights {
             angular_velocity: 1.0,
             joint_velocity: 0.01,
             feet: 1e4,
+            clearance: 1e6,
             torque: 1.0,
             cone: 1.0,
         }
@@ -74,6 +80,7 @@ impl GaitWeights {
             angular_velocity: usual.angular_velocity * taller,
             joint_velocity: usual.joint_velocity * taller,
             feet: usual.feet / taller.powi(2),
+            clearance: usual.clearance / taller.powi(2),
             torque: usual.torque / (heavier * taller).powi(2),
             cone: usual.cone / heavier.powi(2),
             ..usual
@@ -81,9 +88,20 @@ impl GaitWeights {
     }
 
     pub(super) fn validate(&self) -> Result<()> {
-        let Self { position, orientation, joints, velocity, angular_velocity, joint_velocity, feet, torque, cone } =
-            *self;
-        let all = [position, orientation, joints, velocity, angular_velocity, joint_velocity, feet, torque, cone];
+        let Self {
+            position,
+            orientation,
+            joints,
+            velocity,
+            angular_velocity,
+            joint_velocity,
+            feet,
+            clearance,
+            torque,
+            cone,
+        } = *self;
+        let all =
+            [position, orientation, joints, velocity, angular_velocity, joint_velocity, feet, clearance, torque, cone];
         Ok(all.into_iter().try_for_each(|weight| ensure_not_negative("a weight of the gait", weight))?)
     }
 
@@ -97,6 +115,7 @@ impl GaitWeights {
             angular_velocity: scale * self.angular_velocity,
             joint_velocity: scale * self.joint_velocity,
             feet: scale * self.feet,
+            clearance: scale * self.clearance,
             ..*self
         }
     }
@@ -127,6 +146,16 @@ impl GaitCost {
                 _ => weights.joint_velocity,
             };
             visit(BASE + joints + dof, weight, *velocity);
+        }
+    }
+
+    /// Negative for a foot in the air that is too low, and otherwise zero.
+    #[inline]
+    fn scrape(&self, knot: usize, foot: usize, above_target: f64) -> f64 {
+        if self.layout.contacts.touches(foot, knot) {
+            0.0
+        } else {
+            (above_target + SLACK * self.layout.gait.height).min(0.0)
         }
     }
 
@@ -168,12 +197,14 @@ impl Cost for GaitCost {
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         let (weights, course, base) = (&self.weights, self.layout.course(at.parameters), base_pose(at.state));
         let [step, turn] = self.base_errors(&course, at.index, &base);
+        let up = base.inverse_transform_vector(&Vector3::z());
         let mut total = weights.position * step.norm_squared() + weights.orientation * turn.norm_squared();
         self.each_number(at.state, |_, weight, error| total += weight * error * error);
         self.layout.robot().with_frames(at.state, scratch, |frames, _| {
             for foot in 0..self.layout.stance.len() {
                 let [step, turn] = self.foot_errors(&course, at.index, &base, frames, foot);
                 total += weights.feet * step.norm_squared() + weights.orientation * turn.norm_squared();
+                total += weights.clearance * self.scrape(at.index, foot, up.dot(&step)).powi(2);
             }
         });
         0.5 * total
@@ -198,6 +229,7 @@ impl Cost for GaitCost {
         }
 
         let (robot, model) = (self.layout.robot(), &*self.layout.contacts.model);
+        let up = base.inverse_transform_vector(&Vector3::z());
         robot.with_frames(at.state, scratch, |frames, scratch| {
             for (foot, (contact, support)) in model.contacts.iter().zip(&model.supports).enumerate() {
                 let errors = self.foot_errors(&course, at.index, &base, frames, foot);
@@ -206,6 +238,11 @@ impl Cost for GaitCost {
                         [weights.feet, weights.orientation].into_iter().enumerate().take(contact.rows / 3)
                     {
                         add_squares(sum, weight, errors[half], support, |dof| columns[dof][half]);
+                    }
+                    let scrape = self.scrape(at.index, foot, up.dot(&errors[0]));
+                    if scrape < 0.0 && weights.clearance > 0.0 {
+                        let rise = |dof: usize| [inner(up.into(), columns[dof][0]), 0.0, 0.0];
+                        add_squares(sum, weights.clearance, scrape * Vector3::x(), support, rise);
                     }
                 });
             }
