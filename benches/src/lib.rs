@@ -81,7 +81,7 @@ impl Benchmark {
     pub fn trot(horizon: usize) -> robots::Result<Self> {
         let (robot, mut weights, mut gait, dt) = (Legged::quadruped(), GaitWeights::default(), Gait::trot(), 0.01);
         // It is zero at the optimum, and Crocoddyl's side has none.
-        weights.clearance = 0.0;
+        weights.swing_height = 0.0;
         gait.cycles = Some(((horizon as f64 * dt - 2.0 * gait.pause) / gait.period).round() as usize);
         let (front, hind) = ([0.0, 0.8, -1.6], [0.0, -0.8, 1.6]);
         let start =

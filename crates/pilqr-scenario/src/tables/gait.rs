@@ -17,7 +17,7 @@ keys! {
 }
 
 keys! {
-    struct WeightKeys { position, orientation, joints, velocity, angular_velocity, joint_velocity, feet, clearance, torque, cone }
+    struct WeightKeys { position, orientation, joints, velocity, angular_velocity, joint_velocity, feet, swing_height, torque, cone }
 }
 
 /// None if there is no such table.
@@ -129,7 +129,7 @@ fn weights(table: &Node<'_>, mut weights: GaitWeights) -> Result<GaitWeights> {
         (&mut weights.angular_velocity, keys.angular_velocity),
         (&mut weights.joint_velocity, keys.joint_velocity),
         (&mut weights.feet, keys.feet),
-        (&mut weights.clearance, keys.clearance),
+        (&mut weights.swing_height, keys.swing_height),
         (&mut weights.torque, keys.torque),
         (&mut weights.cone, keys.cone),
     ] {

@@ -64,7 +64,7 @@ fn weights(weights: GaitWeights) -> String {
         ("angular_velocity", weights.angular_velocity),
         ("joint_velocity", weights.joint_velocity),
         ("feet", weights.feet),
-        ("clearance", weights.clearance),
+        ("swing_height", weights.swing_height),
         ("torque", weights.torque),
         ("cone", weights.cone),
     ];

@@ -54,7 +54,7 @@ impl Step<'_> {
                     &mut own[columns.start * stride..],
                     Start::Own,
                     [done],
-                    (0..n + columns.end, columns.len(), stride),
+                    [n + columns.end, columns.len(), stride],
                 );
             }
             decrease += by_width!(columns.len(), WIDTH => self.eliminate_tile::<S, WIDTH>(simd, columns.start, shift, clamped, feedforward))?;

@@ -68,7 +68,7 @@ impl Integrated {
             &mut step.carried[columns.start * stride..],
             Start::Own,
             [before, after],
-            (0..rows, columns.len(), stride),
+            [rows, columns.len(), stride],
         );
     }
 }
@@ -91,8 +91,18 @@ impl Form for Integrated {
             for ((carried, value), mask) in pairs.zip(mask) {
                 *carried = simd.mul_f64s(*value, *mask);
             }
-            let (before, velocities) = value.split_at_mut(self.velocities);
-            add_rows(&mut velocities[..self.count], self.dt, &before[positions.clone()]);
+            for offset in (0..self.count).step_by(S::F64_LANES) {
+                let (from, to) = (self.first + offset, self.velocities + offset);
+                // Past the state's last row, a whole vector harms nothing.
+                let may_overrun = self.velocities + self.count == n && to + S::F64_LANES <= stride;
+                if may_overrun || offset + S::F64_LANES <= self.count {
+                    let sum =
+                        simd.mul_add_e_f64s(load::<S>(value, from), simd.splat_f64s(self.dt), load::<S>(value, to));
+                    store::<S>(value, to, sum);
+                } else {
+                    (0..self.count - offset).for_each(|i| value[to + i] += self.dt * value[from + i]);
+                }
+            }
         }
         // A position's column of `W` goes straight into `Q`, which needs only the rows down to it.
         for columns in tiles(0..n + 1) {
@@ -112,9 +122,8 @@ impl Form for Integrated {
         let (n, stride) = (step.n, step.stride);
         for columns in tiles(n..n + step.m) {
             let (first, through) = (columns.start, self.through(step.carried, dynamics, columns.start, [n, stride]));
-            let (out, start) =
-                (&mut step.controls[(first - n) * stride..], Start::From(&hessian[first * stride..], stride));
-            multiply(simd, out, start, through, (0..columns.end, columns.len(), stride));
+            let (out, start) = (&mut step.controls[(first - n) * stride..], Start::From(&hessian[first * stride..]));
+            multiply(simd, out, start, through, [columns.end, columns.len(), stride]);
         }
     }
 
@@ -126,8 +135,8 @@ impl Form for Integrated {
                 (columns.start, self.through(step.carried, dynamics, columns.start, [n, stride]));
             let feedback =
                 Product { left: step.multipliers, right: &step.controls[first..], steps: [stride, 1], depth: step.m };
-            let (out, start) = (&mut step.value[first * stride..], Start::From(&hessian[first * stride..], stride));
-            multiply(simd, out, start, [before, after, feedback], (0..columns.end, columns.len(), stride));
+            let (out, start) = (&mut step.value[first * stride..], Start::From(&hessian[first * stride..]));
+            multiply(simd, out, start, [before, after, feedback], [columns.end, columns.len(), stride]);
         }
         for j in self.first..self.end() {
             let rows = (j + 1).next_multiple_of(S::F64_LANES);
@@ -145,16 +154,34 @@ pub(super) struct Accelerated {
 impl Form for Accelerated {
     /// Each row of `F'` has two entries at most.
     #[inline(always)]
-    fn carry<S: Simd>(self, _: S, step: &mut Step<'_>, _: &[f64]) {
-        let (m, stride) = (step.m, step.stride);
+    fn carry<S: Simd>(self, simd: S, step: &mut Step<'_>, _: &[f64]) {
+        let (m, stride, dt) = (step.m, step.stride, simd.splat_f64s(self.dt));
         step.mirror();
-        for (value, carried) in step.value.chunks_exact(stride).zip(step.carried.chunks_exact_mut(stride)) {
-            let ((positions, velocities), (own, of_controls)) =
-                (value[..2 * m].split_at(m), carried[..3 * m].split_at_mut(2 * m));
-            for i in 0..m {
-                own[i] = positions[i];
-                own[m + i] = velocities[i] + self.dt * positions[i];
-                of_controls[i] = self.dt * velocities[i];
+        let offsets = (0..m).step_by(S::F64_LANES);
+        let has_room = 2 * m + m.next_multiple_of(S::F64_LANES) <= stride;
+        for column in 0..2 * m + 1 {
+            let (value, carried) =
+                (&step.value[column * stride..][..stride], &mut step.carried[column * stride..][..stride]);
+            if !has_room {
+                for i in 0..m {
+                    (carried[i], carried[m + i], carried[2 * m + i]) =
+                        (value[i], value[m + i] + self.dt * value[i], self.dt * value[m + i]);
+                }
+                continue;
+            }
+            // Each run of rows overruns into the next, which then overwrites that.
+            for offset in offsets.clone() {
+                store::<S>(carried, offset, load::<S>(value, offset));
+            }
+            for offset in offsets.clone() {
+                store::<S>(
+                    carried,
+                    m + offset,
+                    simd.mul_add_e_f64s(load::<S>(value, offset), dt, load::<S>(value, m + offset)),
+                );
+            }
+            for offset in offsets.clone() {
+                store::<S>(carried, 2 * m + offset, simd.mul_f64s(load::<S>(value, m + offset), dt));
             }
         }
     }
@@ -162,8 +189,11 @@ impl Form for Accelerated {
     #[inline(always)]
     fn controls<S: Simd>(self, simd: S, step: &mut Step<'_>, _: &[f64], hessian: &[f64]) {
         let (m, stride) = (step.m, step.stride);
-        step.controls.copy_from_slice(&hessian[2 * m * stride..]);
-        add_vectors(simd, step.controls, self.dt, &step.carried[m * stride..][..m * stride]);
+        let terms =
+            S::as_simd_f64s(&hessian[2 * m * stride..]).0.iter().zip(S::as_simd_f64s(&step.carried[m * stride..]).0);
+        for (sum, (own, carried)) in S::as_mut_simd_f64s(step.controls).0.iter_mut().zip(terms) {
+            *sum = simd.mul_add_e_f64s(*carried, simd.splat_f64s(self.dt), *own);
+        }
     }
 
     #[inline(always)]
@@ -176,13 +206,7 @@ impl Form for Accelerated {
             let feedback =
                 Product { left: step.multipliers, right: &step.controls[first..], steps: [stride, 1], depth: m };
             let start = Start::Both(&hessian[first * stride..], &step.carried[first * stride..]);
-            multiply(
-                simd,
-                &mut step.value[first * stride..],
-                start,
-                [feedback],
-                (0..columns.end, columns.len(), stride),
-            );
+            multiply(simd, &mut step.value[first * stride..], start, [feedback], [columns.end, columns.len(), stride]);
         }
     }
 }
@@ -229,14 +253,12 @@ fn add_vectors<S: Simd>(simd: S, sum: &mut [f64], scale: f64, term: &[f64]) {
     }
 }
 
-/// Of a few numbers, four at a time.
 #[inline(always)]
-fn add_rows(sum: &mut [f64], scale: f64, term: &[f64]) {
-    let ((sum_fours, sum_rest), (term_fours, term_rest)) = (sum.as_chunks_mut::<4>(), term.as_chunks::<4>());
-    for (sum, term) in sum_fours.iter_mut().zip(term_fours) {
-        *sum = [sum[0] + scale * term[0], sum[1] + scale * term[1], sum[2] + scale * term[2], sum[3] + scale * term[3]];
-    }
-    for (sum, term) in sum_rest.iter_mut().zip(term_rest) {
-        *sum += scale * term;
-    }
+fn load<S: Simd>(numbers: &[f64], first: usize) -> S::f64s {
+    S::as_simd_f64s(&numbers[first..first + S::F64_LANES]).0[0]
+}
+
+#[inline(always)]
+fn store<S: Simd>(numbers: &mut [f64], first: usize, vector: S::f64s) {
+    S::as_mut_simd_f64s(&mut numbers[first..first + S::F64_LANES]).0[0] = vector;
 }

@@ -71,30 +71,27 @@ pub(super) enum Start<'a> {
     Zero,
     /// What the result holds.
     Own,
-    /// A matrix with this stride.
-    From(&'a [f64], usize),
-    /// Two with the result's.
+    From(&'a [f64]),
+    /// The sum of two.
     Both(&'a [f64], &'a [f64]),
 }
 
-/// `out = start + the products`, over at most [`TILE`] columns. `out` and each `left` have the one stride. The rows must
-/// start on a whole vector, and are rounded up to one.
+/// `out = start + the products`, over at most [`TILE`] columns. All but each `right` have the one stride. Rows are
+/// rounded up to whole vectors.
 #[inline(always)]
 pub(super) fn multiply<S: Simd, const N: usize>(
     simd: S,
     out: &mut [f64],
     start: Start<'_>,
     products: [Product<'_>; N],
-    (rows, columns, stride): (Range<usize>, usize, usize),
+    [rows, columns, stride]: [usize; 3],
 ) {
-    let holds = |matrix: &[f64], stride: usize| {
-        matrix.len() >= columns * stride && rows.end <= stride && stride.is_multiple_of(S::F64_LANES)
-    };
-    assert!((1..=TILE).contains(&columns) && holds(out, stride) && rows.start.is_multiple_of(S::F64_LANES));
+    let holds = |matrix: &[f64]| matrix.len() >= columns * stride;
+    assert!((1..=TILE).contains(&columns) && rows <= stride && stride.is_multiple_of(S::F64_LANES) && holds(out));
     match start {
         Start::Zero | Start::Own => {}
-        Start::From(matrix, own_stride) => assert!(holds(matrix, own_stride)),
-        Start::Both(first, second) => assert!(holds(first, stride) && holds(second, stride)),
+        Start::From(matrix) => assert!(holds(matrix)),
+        Start::Both(first, second) => assert!(holds(first) && holds(second)),
     }
     for Product { left, right, steps, depth } in products {
         let last_right = depth.saturating_sub(1) * steps[0] + (columns - 1) * steps[1];
@@ -102,7 +99,7 @@ pub(super) fn multiply<S: Simd, const N: usize>(
     }
     // Three vectors by four columns would spill 16 registers.
     let tallest = if S::REGISTER_COUNT >= 32 { 3 } else { 2 };
-    let (mut row, mut vectors) = (rows.start, rows.len().div_ceil(S::F64_LANES));
+    let (mut row, mut vectors) = (0, rows.div_ceil(S::F64_LANES));
     while vectors > 0 {
         let height = if vectors == 4 { 2 } else { vectors.min(tallest) };
         macro_rules! dispatch {
@@ -121,7 +118,7 @@ pub(super) fn multiply<S: Simd, const N: usize>(
 }
 
 /// # Safety
-/// The operands must pass the assertions of [`multiply`], and `HEIGHT` vectors from `row` must end within each stride.
+/// The operands must pass the assertions of [`multiply`], and `HEIGHT` vectors from `row` must end within `stride`.
 #[inline(always)]
 unsafe fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize, const N: usize>(
     simd: S,
@@ -138,7 +135,7 @@ unsafe fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize, const N: usize>
             match start {
                 Start::Zero => {}
                 Start::Own => sums[j] = column(out, j * stride).read_unaligned(),
-                Start::From(matrix, own_stride) => sums[j] = column(matrix, j * own_stride).read_unaligned(),
+                Start::From(matrix) => sums[j] = column(matrix, j * stride).read_unaligned(),
                 Start::Both(first, second) => {
                     let [first, second] =
                         [column(first, j * stride).read_unaligned(), column(second, j * stride).read_unaligned()];

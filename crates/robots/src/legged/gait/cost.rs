@@ -19,7 +19,7 @@ use crate::multibody::{BASE, Frame};
 /// The robot for which the default weights are meant: its mass, and its base's height above its feet.
 const USUAL_MASS: f64 = 2.5;
 const USUAL_HEIGHT: f64 = 0.223;
-/// The share of the gait's height by which a foot in the air may be low at no further cost.
+/// The share of the gait's height by which a foot in the air may be off at no further cost.
 const SLACK: f64 = 0.1;
 
 /// A gait's weights. Each counts per second, and all but the last two also once at the end. Start from the default, which
@@ -41,9 +41,9 @@ pub struct GaitWeights {
     pub joint_velocity: f64,
     /// On each foot's position: 10,000.
     pub feet: f64,
-    /// On how far a foot in the air is below its target, beyond a tenth of the gait's height: 1,000,000. A foot that has
-    /// slipped then lifts before it goes back. Otherwise it scrapes, and pushes the robot over.
-    pub clearance: f64,
+    /// On a swinging foot's error in height, beyond a tenth of the gait's: 200,000. The model has no floor. Without this, a
+    /// foot that has slipped scrapes on its way back, and one that is late lands on air.
+    pub swing_height: f64,
     /// On the torques: 1.
     pub torque: f64,
     /// On a force outside the friction cone: 1. With none, a tracker asks for forces that the ground cannot give.
@@ -60,7 +60,7 @@ impl Default for GaitWeights {
             angular_velocity: 1.0,
             joint_velocity: 0.01,
             feet: 1e4,
-            clearance: 1e6,
+            swing_height: 2e5,
             torque: 1.0,
             cone: 1.0,
         }
@@ -80,7 +80,7 @@ impl GaitWeights {
             angular_velocity: usual.angular_velocity * taller,
             joint_velocity: usual.joint_velocity * taller,
             feet: usual.feet / taller.powi(2),
-            clearance: usual.clearance / taller.powi(2),
+            swing_height: usual.swing_height / taller.powi(2),
             torque: usual.torque / (heavier * taller).powi(2),
             cone: usual.cone / heavier.powi(2),
             ..usual
@@ -96,12 +96,22 @@ impl GaitWeights {
             angular_velocity,
             joint_velocity,
             feet,
-            clearance,
+            swing_height,
             torque,
             cone,
         } = *self;
-        let all =
-            [position, orientation, joints, velocity, angular_velocity, joint_velocity, feet, clearance, torque, cone];
+        let all = [
+            position,
+            orientation,
+            joints,
+            velocity,
+            angular_velocity,
+            joint_velocity,
+            feet,
+            swing_height,
+            torque,
+            cone,
+        ];
         Ok(all.into_iter().try_for_each(|weight| ensure_not_negative("a weight of the gait", weight))?)
     }
 
@@ -115,7 +125,7 @@ impl GaitWeights {
             angular_velocity: scale * self.angular_velocity,
             joint_velocity: scale * self.joint_velocity,
             feet: scale * self.feet,
-            clearance: scale * self.clearance,
+            swing_height: scale * self.swing_height,
             ..*self
         }
     }
@@ -149,14 +159,12 @@ impl GaitCost {
         }
     }
 
-    /// Negative for a foot in the air that is too low, and otherwise zero.
+    /// The error in height beyond the slack, of a foot that is in the air or is landing.
     #[inline]
-    fn scrape(&self, knot: usize, foot: usize, above_target: f64) -> f64 {
-        if self.layout.contacts.touches(foot, knot) {
-            0.0
-        } else {
-            (above_target + SLACK * self.layout.gait.height).min(0.0)
-        }
+    fn height_error(&self, knot: usize, foot: usize, above_target: f64) -> f64 {
+        let (contacts, slack) = (&self.layout.contacts, SLACK * self.layout.gait.height);
+        let stands = contacts.touches(foot, knot) && contacts.touches(foot, knot.saturating_sub(1));
+        if stands { 0.0 } else { above_target - above_target.clamp(-slack, slack) }
     }
 
     /// In the base's axes.
@@ -204,7 +212,7 @@ impl Cost for GaitCost {
             for foot in 0..self.layout.stance.len() {
                 let [step, turn] = self.foot_errors(&course, at.index, &base, frames, foot);
                 total += weights.feet * step.norm_squared() + weights.orientation * turn.norm_squared();
-                total += weights.clearance * self.scrape(at.index, foot, up.dot(&step)).powi(2);
+                total += weights.swing_height * self.height_error(at.index, foot, up.dot(&step)).powi(2);
             }
         });
         0.5 * total
@@ -239,10 +247,10 @@ impl Cost for GaitCost {
                     {
                         add_squares(sum, weight, errors[half], support, |dof| columns[dof][half]);
                     }
-                    let scrape = self.scrape(at.index, foot, up.dot(&errors[0]));
-                    if scrape < 0.0 && weights.clearance > 0.0 {
+                    let excess = self.height_error(at.index, foot, up.dot(&errors[0]));
+                    if excess != 0.0 && weights.swing_height > 0.0 {
                         let rise = |dof: usize| [inner(up.into(), columns[dof][0]), 0.0, 0.0];
-                        add_squares(sum, weights.clearance, scrape * Vector3::x(), support, rise);
+                        add_squares(sum, weights.swing_height, excess * Vector3::x(), support, rise);
                     }
                 });
             }
