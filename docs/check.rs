@@ -3,6 +3,7 @@
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("distribution.md")]
+#[doc = include_str!("legged.md")]
 #[doc = include_str!("obstacles.md")]
 #[doc = include_str!("real-robot.md")]
 #[doc = include_str!("robots.md")]

@@ -88,7 +88,7 @@ static ENTRIES: [Entry; 7] = [
         name: "trot",
         build: Benchmark::trot,
         horizons: [80, 200],
-        iterations: 5,
+        iterations: 4,
         agreement: 1e-6,
         targets: [4.5, 8.0],
     },

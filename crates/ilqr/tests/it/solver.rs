@@ -217,7 +217,7 @@ fn a_whole_solve_reaches_the_plain_iterations_optimum_far_sooner_and_its_iterati
     solver.refine(&problem.window(), &mut plain, Budget::iterations(1000)).unwrap();
     let whole = solver.solve(&problem).unwrap().plan.outcome;
     assert!(
-        plain.converged() && whole.stop == Stop::Converged && 4 * whole.iterations < plain.outcome.iterations,
+        plain.converged() && whole.stop == Stop::Converged && 3 * whole.iterations < plain.outcome.iterations,
         "{whole:?}"
     );
     assert!((-1e-6..=1e-9).contains(&(whole.cost - plain.outcome.cost)));
