@@ -154,3 +154,38 @@ impl WithSimd for AddTo<'_> {
         }
     }
 }
+
+/// Adds `scale · row · row'` to padded storage with the given column stride, from the diagonal's entry `first` on.
+#[inline]
+pub fn add_outer_product(target: &mut [f64], stride: usize, first: usize, scale: f64, row: &[f64]) {
+    pulp::Arch::new().dispatch(AddOuterProduct { target, stride, first, scale, row });
+}
+
+struct AddOuterProduct<'a> {
+    target: &'a mut [f64],
+    stride: usize,
+    first: usize,
+    scale: f64,
+    row: &'a [f64],
+}
+
+impl WithSimd for AddOuterProduct<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { target, stride, first, scale, row } = self;
+        for (piece, numbers) in row.chunks(S::F64_LANES).enumerate() {
+            let (top, left) = (first + piece * S::F64_LANES, simd.partial_load_f64s(numbers));
+            for (j, entry) in row.iter().enumerate() {
+                let column = &mut target[(first + j) * stride..][top..stride];
+                // A whole vector that overruns the row adds only zeros.
+                if let Some(sum) = S::as_mut_simd_f64s(column).0.first_mut() {
+                    *sum = simd.mul_add_e_f64s(left, simd.splat_f64s(scale * entry), *sum);
+                } else {
+                    crate::add_scaled(column, scale * entry, numbers);
+                }
+            }
+        }
+    }
+}

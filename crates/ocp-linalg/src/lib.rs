@@ -22,7 +22,7 @@ pub mod rotation;
 mod storage;
 mod vector;
 
-pub use block::{Block, padded};
+pub use block::{Block, add_outer_product, padded};
 pub use cholesky::{Cholesky, floored_inverse, solve_factored, solve_lower, solve_lower_transposed};
 pub use dense::{column, column_mut, congruence, multiply, multiply_add, multiply_add_in_tiles, product, symmetrize};
 pub use eigen::{NotSemidefinite, semidefinite_eigen};

@@ -34,11 +34,16 @@ impl ValueFunction {
         self.hessians.mat(knot)
     }
 
-    pub(crate) fn set(&mut self, knot: usize, gradient: &[f64], upper_triangle: impl Fn(usize, usize) -> f64) {
-        self.gradients.vector_mut(knot).copy_from_slice(gradient);
-        let mut hessian = self.hessians.mat_mut(knot);
-        for j in 0..gradient.len() {
-            (0..gradient.len()).for_each(|i| hessian[(i, j)] = upper_triangle(i.min(j), i.max(j)));
+    pub(crate) fn set(
+        &mut self,
+        knot: usize,
+        gradient: impl Fn(usize) -> f64,
+        upper_triangle: impl Fn(usize, usize) -> f64,
+    ) {
+        let (slopes, mut hessian) = (self.gradients.vector_mut(knot), self.hessians.mat_mut(knot));
+        for j in 0..slopes.len() {
+            slopes[j] = gradient(j);
+            (0..slopes.len()).for_each(|i| hessian[(i, j)] = upper_triangle(i.min(j), i.max(j)));
         }
     }
 }

@@ -86,6 +86,7 @@ fn head<const N: usize>(values: &[f64]) -> [f64; N] {
     from_fn(|i| values[i])
 }
 
+#[inline]
 fn turn_between(from: &[f64], to: &[f64]) -> [f64; 3] {
     rotation::log(rotation::multiply(rotation::conjugate(head(from)), head(to)))
 }
@@ -110,13 +111,16 @@ impl StateSpace for Space {
     }
 
     fn difference(&self, from: &[f64], to: &[f64], step: &mut [f64]) {
+        if !self.rotations.is_empty() {
+            return self.curved_difference(from, to, step);
+        }
         // While no number differs by half a turn, no angle wraps.
         let mut far = false;
         for ((step, from), to) in step.iter_mut().zip(from).zip(to) {
             *step = to - from;
             far |= step.abs() > PI;
         }
-        if !self.rotations.is_empty() || (far && !self.angles.is_empty()) {
+        if far && !self.angles.is_empty() {
             self.curved_difference(from, to, step);
         }
     }
@@ -135,6 +139,9 @@ impl StateSpace for Space {
             let jacobian = rotation::right_jacobian_inverse(turn_between(&from[i..], &to[i..]));
             for j in 0..columns.ncols() {
                 let old: [f64; 3] = from_fn(|row| columns[(t + row, j)]);
+                if old == [0.0; 3] {
+                    continue;
+                }
                 for row in 0..3 {
                     columns[(t + row, j)] = (0..3).map(|k| jacobian[k][row] * old[k]).sum();
                 }

@@ -1,7 +1,7 @@
 //! What a cost implements.
 
 use faer::MatMut;
-use ocp_linalg::add_scaled;
+use ocp_linalg::{add_outer_product, add_scaled};
 
 use crate::{Body, Knot, Result, Scratch, StateSpace};
 
@@ -86,8 +86,10 @@ impl Expansion<'_> {
         let end = row.iter().rposition(|entry| *entry != 0.0).map_or(first, |last| last + 1);
         let row = &row[first..end];
         add_scaled(&mut self.gradient[first..end], slope, row);
-        for (j, entry) in (first..).zip(row) {
-            add_scaled(&mut self.hessian[j * self.stride + first..], curvature * entry, row);
+        if row.len() == 1 {
+            self.hessian[first * (self.stride + 1)] += curvature * row[0] * row[0];
+        } else {
+            add_outer_product(self.hessian, self.stride, first, curvature, row);
         }
     }
 }

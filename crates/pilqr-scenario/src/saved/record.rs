@@ -130,7 +130,9 @@ impl Record {
 
 pub(super) fn parse(text: &str) -> Result<Record, String> {
     let damaged = |error: serde_json::Error| {
-        let cause = if error.is_eof() { "it is truncated" } else { "it is damaged, or not a saved plan" };
+        // A cut within a number is a syntax error to the parser.
+        let is_cut = error.is_eof() || (text.starts_with("{\"format_version\"") && !text.trim_end().ends_with('}'));
+        let cause = if is_cut { "it is truncated" } else { "it is damaged, or not a saved plan" };
         format!("{cause} ({error}); save it again")
     };
     match serde_json::from_str::<Header>(text).map_err(damaged)?.format_version {

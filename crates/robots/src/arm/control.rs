@@ -178,7 +178,7 @@ impl Ode for Controlled {
                 let rate = |at: &Knot<'_>, rate: &mut [f64], scratch: &mut Scratch| self.rate(at, rate, scratch);
                 finite_differences(at, &Space::euclidean(2 * n), jacobian, scratch, &rate);
             }
-            Some(torque) => torque.with_workspace(at, scratch, |workspace, frames, v| {
+            Some(torque) => torque.with_workspace(at, scratch, |workspace, frames, v, _| {
                 workspace.linearize(&self.arm.0.tree, frames, v, at.control);
                 write_jacobian(jacobian, &workspace.derivatives, |entry| *entry);
             }),

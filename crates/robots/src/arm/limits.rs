@@ -45,14 +45,14 @@ impl Residual for Acceleration {
     }
 
     fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
-        self.0.with_workspace(at, scratch, |workspace, frames, v| {
+        self.0.with_workspace(at, scratch, |workspace, frames, v, _| {
             workspace.forward(&self.0.arm.0.tree, frames, v, at.control);
             (0..value.len()).for_each(|dof| value[dof] = workspace.acceleration[dof] / self.1[dof]);
         });
     }
 
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        self.0.with_workspace(at, scratch, |workspace, frames, v| {
+        self.0.with_workspace(at, scratch, |workspace, frames, v, _| {
             workspace.linearize(&self.0.arm.0.tree, frames, v, at.control);
             for (dof, row) in workspace.derivatives.chunks(3 * v.len()).enumerate() {
                 row.iter().enumerate().for_each(|(column, slope)| jacobian[(dof, column)] = slope / self.1[dof]);

@@ -2,9 +2,10 @@
 
 use ocp_core::{Integrator, Knot, Scratch};
 use ocp_linalg::add_scaled;
+use pulp::{Simd, WithSimd};
 
 use crate::Arm;
-use crate::multibody::{Frame, RigidBody};
+use crate::multibody::{Across, Frame, Lanes, RigidBody, Tree};
 
 /// Rounds of Gauss-Seidel over the joints' friction torques.
 const FRICTION_ROUNDS: usize = 20;
@@ -24,17 +25,17 @@ impl Torque {
         &self,
         at: &Knot<'_>,
         scratch: &mut Scratch,
-        work: impl FnOnce(&mut RigidBody<f64>, &[Frame<f64>], &[f64]),
+        work: impl FnOnce(&mut RigidBody<f64>, &[Frame<f64>], &[f64], &mut Scratch),
     ) {
         let tree = &self.arm.0.tree;
         tree.with_frames(at.state, scratch, |frames, scratch| {
             scratch.with_data(
                 tree.id,
                 || RigidBody::new(tree, 0.0),
-                |workspace, _| {
+                |workspace, scratch| {
                     workspace.load.read(tree, at.parameters);
                     workspace.less_gravity = self.less_gravity;
-                    work(workspace, frames, &at.state[tree.dofs()..]);
+                    work(workspace, frames, &at.state[tree.dofs()..], scratch);
                 },
             );
         });
@@ -47,8 +48,12 @@ impl Torque {
 
     #[inline]
     pub fn accelerate(&self, at: &Knot<'_>, acceleration: &mut [f64], scratch: &mut Scratch) {
-        self.with_workspace(at, scratch, |workspace, frames, v| {
-            workspace.forward(&self.arm.0.tree, frames, v, at.control);
+        self.with_workspace(at, scratch, |workspace, frames, v, scratch| {
+            let tree = &self.arm.0.tree;
+            if workspace.load.differs || !pulp::Arch::new().dispatch(InLanes { tree, frames, v, workspace, scratch }) {
+                workspace.set_terms(tree, frames, v);
+            }
+            workspace.respond(tree, frames, at.control);
             acceleration.copy_from_slice(&workspace.acceleration);
             if self.has_friction() {
                 self.add_friction(workspace, v, acceleration);
@@ -72,5 +77,33 @@ impl Torque {
                 add_scaled(acceleration, change, response);
             }
         }
+    }
+}
+
+/// Sets the terms of the dynamics with a body in each lane. False if that does not suit the tree.
+struct InLanes<'a> {
+    tree: &'a Tree,
+    frames: &'a [Frame<f64>],
+    v: &'a [f64],
+    workspace: &'a mut RigidBody<f64>,
+    scratch: &'a mut Scratch,
+}
+
+impl WithSimd for InLanes<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> bool {
+        let Self { tree, frames, v, workspace, scratch } = self;
+        let suits = Across::<S>::suits(tree);
+        if suits {
+            scratch.with_data(
+                tree.id,
+                || Across::new(tree, Lanes::zero(simd)),
+                #[inline(always)]
+                |across, _| across.set_terms(tree, frames, v, workspace),
+            );
+        }
+        suits
     }
 }

@@ -156,7 +156,7 @@ impl Balance for TorqueBalance {
             (0..2 * n).for_each(|i| state[i] = at.state[i] + share * change[i]);
             let mut there = *at;
             there.state = state;
-            self.0.with_workspace(&there, scratch, |workspace, frames, v| {
+            self.0.with_workspace(&there, scratch, |workspace, frames, v, _| {
                 (0..n).for_each(|dof| workspace.acceleration[dof] = change[n + dof] / dt);
                 workspace.set_state(tree, frames, v);
                 workspace.inverse(tree, v);

@@ -6,6 +6,7 @@
 
 use super::gravity::Gravity;
 use super::lanes::Real;
+use super::ldl::{factor, solve};
 use super::load::Load;
 use super::spatial::{Inertia, Mat3, Spatial};
 use super::tree::{Frame, Tree};
@@ -221,16 +222,38 @@ impl<T: Real> RigidBody<T> {
     /// Sets the acceleration that a torque gives.
     #[inline(always)]
     pub fn forward(&mut self, tree: &Tree, frames: &[Frame<T>], v: &[T], torque: &[T]) {
+        self.set_terms(tree, frames, v);
+        self.respond(tree, frames, torque);
+    }
+
+    /// Sets the mass matrix, and the torque at no acceleration.
+    #[inline(always)]
+    pub fn set_terms(&mut self, tree: &Tree, frames: &[Frame<T>], v: &[T]) {
         self.set_state(tree, frames, v);
         self.acceleration.fill(self.zero);
         self.inverse(tree, v);
-        self.subtract_other_torques(tree, frames);
         self.mass_matrix(tree);
-        factor(&mut self.mass, v.len());
-        for dof in 0..v.len() {
+    }
+
+    /// Sets the acceleration from those terms.
+    #[inline(always)]
+    pub fn respond(&mut self, tree: &Tree, frames: &[Frame<T>], torque: &[T]) {
+        self.subtract_other_torques(tree, frames);
+        for dof in 0..torque.len() {
             self.acceleration[dof] = torque[dof] - self.torque[dof];
         }
-        solve(&self.mass, &mut self.acceleration, v.len(), 1);
+        // The usual arms get these loops unrolled.
+        match torque.len() {
+            6 if T::LANES == 1 => self.divide_by_mass(6),
+            7 if T::LANES == 1 => self.divide_by_mass(7),
+            n => self.divide_by_mass(n),
+        }
+    }
+
+    #[inline(always)]
+    fn divide_by_mass(&mut self, n: usize) {
+        factor(&mut self.mass[..n * n], n);
+        solve(&self.mass[..n * n], &mut self.acceleration[..n], n, 1);
     }
 
     /// As [`forward`](Self::forward), and also sets the derivatives: `inverse(M) · [-dτ/dq, -dτ/dv, I]`.
@@ -340,45 +363,4 @@ impl<T: Real> Sensitivity<T> {
 #[inline(always)]
 fn add<T: Real>(sum: &mut T, term: T) {
     *sum = *sum + term;
-}
-
-/// `L D L'` in place. faer cannot do this, since the entries may be SIMD lanes.
-#[inline(always)]
-pub(crate) fn factor<T: Real>(matrix: &mut [T], n: usize) {
-    for j in 0..n {
-        let inverse = matrix[0].constant(1.0) / matrix[j * n + j];
-        matrix[j * n + j] = inverse;
-        for i in j + 1..n {
-            let (above, row) = matrix.split_at_mut(i * n);
-            let multiplier = above[j * n + i] * inverse;
-            row[j] = multiplier;
-            for (entry, pivot_row) in row[i..n].iter_mut().zip(&above[j * n + i..]) {
-                *entry = entry.add_product(-multiplier, *pivot_row);
-            }
-        }
-    }
-}
-
-/// Solves for `n` rows of `width` right-hand sides.
-#[inline(always)]
-pub(super) fn solve<T: Real>(factor: &[T], rows: &mut [T], n: usize, width: usize) {
-    for i in 0..n {
-        let (above, rest) = rows.split_at_mut(i * width);
-        for (j, multiplier) in factor[i * n..][..i].iter().enumerate() {
-            for (entry, known) in rest[..width].iter_mut().zip(&above[j * width..]) {
-                *entry = entry.add_product(-*multiplier, *known);
-            }
-        }
-    }
-    for i in (0..n).rev() {
-        let (row, below) = rows[i * width..].split_at_mut(width);
-        for entry in &mut *row {
-            *entry = *entry * factor[i * n + i];
-        }
-        for j in (i + 1..n).rev() {
-            for (entry, known) in row.iter_mut().zip(&below[(j - i - 1) * width..]) {
-                *entry = entry.add_product(-factor[j * n + i], *known);
-            }
-        }
-    }
 }

@@ -7,6 +7,8 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use pulp::Simd;
 
+use super::sines;
+
 pub(crate) trait Real:
     Copy
     + Send
@@ -26,6 +28,12 @@ pub(crate) trait Real:
 
     /// A constant of the same kind as `self`.
     fn constant(self, value: f64) -> Self;
+
+    /// One lane's number in every lane.
+    #[inline(always)]
+    fn spread(&self, lane: usize) -> Self {
+        self.constant(self.lane(lane))
+    }
 
     /// `self + a · b`.
     fn add_product(self, a: Self, b: Self) -> Self;
@@ -130,6 +138,13 @@ impl<S: Simd> Real for Lanes<S> {
 
     #[inline(always)]
     fn sin_cos(self) -> (Self, Self) {
+        let mut is_moderate = true;
+        for angle in self.lanes() {
+            is_moderate &= angle.abs() < sines::LARGEST_ANGLE;
+        }
+        if is_moderate {
+            return sines::sin_cos(self);
+        }
         let (mut sines, mut cosines) = (self, self);
         for (lane, angle) in self.lanes().iter().enumerate() {
             (sines.lanes_mut()[lane], cosines.lanes_mut()[lane]) = angle.sin_cos();

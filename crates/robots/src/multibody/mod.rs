@@ -4,25 +4,30 @@
 //! `dynamics` are algorithms over that tree, in `spatial` algebra on one number or on SIMD `lanes`. `floating`
 //! sets its base free and puts it in contact, with the solver in `sparse` and the derivatives in `slopes`.
 
+mod across;
 pub(crate) mod chain;
 mod dynamics;
 mod flatten;
 mod floating;
 mod gravity;
 mod lanes;
+mod ldl;
 pub(crate) mod load;
 pub(crate) mod points;
+mod sines;
 mod slopes;
 mod sparse;
 mod spatial;
 mod tree;
 
+pub(crate) use across::Across;
 pub(crate) use chain::Drive;
-pub(crate) use dynamics::{RigidBody, factor};
+pub(crate) use dynamics::RigidBody;
 pub(crate) use flatten::{base_body, flatten};
 pub(crate) use floating::{BASE, Contact, FloatingBody, FloatingTree, Inputs};
 pub(crate) use gravity::Gravity;
 pub(crate) use lanes::{Lanes, Real};
+pub(crate) use ldl::factor;
 pub(crate) use slopes::Slopes;
 pub(crate) use spatial::{Mat3, Vec3};
 pub(crate) use tree::{Body, Frame, Mount, Tree};

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeSet;
 
-use super::dynamics::{factor, solve};
 use super::lanes::Real;
+use super::ldl::{factor, solve};
 
 /// A pivot below this share of its diagonal is rounding.
 const LOST_PIVOT: f64 = 1e-11;

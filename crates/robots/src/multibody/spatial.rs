@@ -31,7 +31,23 @@ impl<T: Real> Vec3<T> {
 
     #[inline(always)]
     pub fn cross(self, b: Self) -> Self {
-        Self(self.1 * b.2 - self.2 * b.1, self.2 * b.0 - self.0 * b.2, self.0 * b.1 - self.1 * b.0)
+        Self(
+            (self.1 * b.2).add_product(-self.2, b.1),
+            (self.2 * b.0).add_product(-self.0, b.2),
+            (self.0 * b.1).add_product(-self.1, b.0),
+        )
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, to: Vec3<f64>) {
+        self.0.set_lane(lane, to.0);
+        self.1.set_lane(lane, to.1);
+        self.2.set_lane(lane, to.2);
+    }
+
+    #[inline(always)]
+    fn spread(&self, lane: usize) -> Self {
+        Self(self.0.spread(lane), self.1.spread(lane), self.2.spread(lane))
     }
 
     #[inline(always)]
@@ -53,6 +69,13 @@ impl<T: Real> Mat3<T> {
     #[inline(always)]
     pub fn apply(self, v: Vec3<T>) -> Vec3<T> {
         self.0.scale(v.0).add_scaled(self.1, v.1).add_scaled(self.2, v.2)
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, to: Mat3<f64>) {
+        self.0.set_lane(lane, to.0);
+        self.1.set_lane(lane, to.1);
+        self.2.set_lane(lane, to.2);
     }
 
     #[inline(always)]
@@ -94,6 +117,16 @@ impl<T: Real> Spatial<T> {
     #[inline(always)]
     pub fn add_scaled(self, other: Self, by: T) -> Self {
         Self(self.0.add_scaled(other.0, by), self.1.add_scaled(other.1, by))
+    }
+
+    #[inline(always)]
+    pub fn scale(self, by: T) -> Self {
+        Self(self.0.scale(by), self.1.scale(by))
+    }
+
+    #[inline(always)]
+    pub fn spread(&self, lane: usize) -> Self {
+        Self(self.0.spread(lane), self.1.spread(lane))
     }
 
     #[inline(always)]
@@ -145,6 +178,19 @@ impl<T: Real> Inertia<T> {
     pub fn scale(self, by: T) -> Self {
         let Self(mass, moment, Mat3(x, y, z)) = self;
         Self(mass * by, moment.scale(by), Mat3(x.scale(by), y.scale(by), z.scale(by)))
+    }
+
+    #[inline(always)]
+    pub fn add_scaled(self, other: Self, by: T) -> Self {
+        let (Mat3(x, y, z), turn) = (self.2, other.2);
+        let sum = Mat3(x.add_scaled(turn.0, by), y.add_scaled(turn.1, by), z.add_scaled(turn.2, by));
+        Self(self.0.add_product(other.0, by), self.1.add_scaled(other.1, by), sum.symmetric())
+    }
+
+    #[inline(always)]
+    pub fn spread(&self, lane: usize) -> Self {
+        let Self(mass, moment, Mat3(x, y, z)) = self;
+        Self(mass.spread(lane), moment.spread(lane), Mat3(x.spread(lane), y.spread(lane), z.spread(lane)))
     }
 
     /// How fast it changes while its body moves at this velocity.

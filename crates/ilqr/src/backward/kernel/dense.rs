@@ -1,51 +1,59 @@
-//! `Q = H + F' V F` for any dynamics, through `W = F' [V v]`.
+//! `Q = H + F' V F` for any dynamics, through `W = F' [V v]`, or through a square root of `V`.
 
-use pulp::Simd;
+use std::ops::Range;
 
-use super::tiles::{Product, Start, multiply, tiles};
+use super::matrix::Matrix;
+use super::start::Zero;
+use super::tiles::{Product, tiles};
+use super::vectors::Vectors;
 use super::{Form, Step};
 
-#[derive(Clone, Copy)]
-pub(super) struct Dense;
+/// With fewer states, a square root saves less than it costs.
+const FEWEST_FOR_A_ROOT: usize = 26;
+/// Where `V` has none, this many knots pass before the next try.
+const WAIT: usize = 8;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Dense {
+    has_root: bool,
+    wait: usize,
+}
+
+impl Dense {
+    /// What `W` is multiplied by, transposed.
+    #[inline(always)]
+    fn right<'a>(self, step: &Step<'a>) -> Matrix<'a> {
+        if self.has_root { step.carried.view() } else { step.dynamics }
+    }
+}
 
 impl Form for Dense {
-    /// It reads `V` across the diagonal where its lower triangle would be.
+    fn masks(self, _: usize, _: usize) -> [f64; 2] {
+        [-1.0, 0.0]
+    }
+
     #[inline(always)]
-    fn carry<S: Simd>(self, simd: S, step: &mut Step<'_>, dynamics: &[f64]) {
-        let (n, stride) = (step.n, step.stride);
+    fn carry<S: Vectors>(&mut self, simd: S, step: &Step<'_>) {
+        let (n, value) = (step.n, step.q.view());
+        let tries_root = n >= FEWEST_FOR_A_ROOT && self.wait == 0;
+        self.has_root = tries_root && step.carry_root(simd);
+        if self.has_root {
+            return;
+        }
+        self.wait = if tries_root { WAIT } else { self.wait.saturating_sub(1) };
         for columns in tiles(0..n + 1) {
-            let (first, above) = (columns.start, columns.end.min(n));
-            let down =
-                Product { left: dynamics, right: &step.value[first * stride..], steps: [1, stride], depth: above };
-            let right = &step.value[above * stride + first..];
-            let across = Product { left: &dynamics[above * stride..], right, steps: [stride, 1], depth: n - above };
-            let out = &mut step.carried[first * stride..];
-            multiply(simd, out, Start::Zero, [down, across], [n + step.m, columns.len(), stride]);
+            // It reads `V` across the diagonal where its lower triangle would be.
+            let diagonal = columns.end.min(n);
+            step.mirror_corner(simd, columns.start);
+            let down = Product::plain(step.dynamics, value, 0..diagonal);
+            let across = Product::transposed(step.dynamics, value, diagonal..n);
+            step.multiply(simd, step.carried, (n + step.m, columns), Zero, [down, across]);
         }
     }
 
     #[inline(always)]
-    fn controls<S: Simd>(self, simd: S, step: &mut Step<'_>, dynamics: &[f64], hessian: &[f64]) {
-        let (n, stride) = (step.n, step.stride);
-        for columns in tiles(n..n + step.m) {
-            let first = columns.start;
-            let through = Product { left: step.carried, right: &dynamics[first..], steps: [stride, 1], depth: n };
-            let (out, start) = (&mut step.controls[(first - n) * stride..], Start::From(&hessian[first * stride..]));
-            multiply(simd, out, start, [through], [columns.end, columns.len(), stride]);
-        }
-    }
-
-    #[inline(always)]
-    fn next_value<S: Simd>(self, simd: S, step: &mut Step<'_>, dynamics: &[f64], hessian: &[f64]) {
-        let (n, stride) = (step.n, step.stride);
-        for columns in tiles(0..n) {
-            let (first, steps) = (columns.start, [stride, 1]);
-            let through = Product { left: step.carried, right: &dynamics[first..], steps, depth: n };
-            let feedback = Product { left: step.multipliers, right: &step.controls[first..], steps, depth: step.m };
-            let (out, start) = (&mut step.value[first * stride..], Start::From(&hessian[first * stride..]));
-            multiply(simd, out, start, [through, feedback], [columns.end, columns.len(), stride]);
-            // An exactly symmetric `V` is what keeps unstable dynamics accurate.
-            step.mirror_corner(columns);
-        }
+    fn expand<S: Vectors>(self, simd: S, step: &Step<'_>, columns: Range<usize>) {
+        let through = Product::transposed(step.carried.view(), self.right(step), 0..step.n);
+        step.multiply(simd, step.q, (columns.end, columns), step.hessian, [through]);
     }
 }

@@ -1,15 +1,20 @@
-//! Matrix products in register tiles, and unchecked access to columns.
+//! Matrix products in register tiles.
 //!
 //! # Why `unsafe`
 //!
-//! Bounds checks in the register tiles cost up to 75% on AVX2. [`multiply`] and [`Columns`] assert each operand's extent
-//! and stride once, and then use pointers.
+//! Bounds checks in the register tiles cost up to 75% on AVX2. [`multiply`] asserts each operand's extent and stride once,
+//! and then uses pointers.
 #![allow(unsafe_code)]
 
-use std::marker::PhantomData;
+use std::cell::Cell;
 use std::ops::Range;
 
 use pulp::Simd;
+
+use super::Step;
+use super::matrix::{Matrix, MatrixMut};
+use super::start::Start;
+use super::vectors::Vectors;
 
 /// Columns in a register tile.
 pub(super) const TILE: usize = 4;
@@ -20,145 +25,230 @@ pub(super) fn tiles(columns: Range<usize>) -> impl DoubleEndedIterator<Item = Ra
     (0..count).map(move |tile| columns.start + tile * TILE..(columns.start + (tile + 1) * TILE).min(columns.end))
 }
 
-/// A matrix whose extent was checked once.
-pub(super) struct Columns<'a, S> {
-    data: *mut f64,
-    stride: usize,
-    borrow: PhantomData<(&'a mut [f64], S)>,
+/// The first row of each vector that covers some rows.
+#[inline(always)]
+pub(super) fn vector_rows<S: Simd>(rows: Range<usize>) -> impl DoubleEndedIterator<Item = usize> {
+    (rows.start / S::F64_LANES..rows.end.div_ceil(S::F64_LANES)).map(|index| index * S::F64_LANES)
 }
 
-impl<'a, S: Simd> Columns<'a, S> {
-    #[inline(always)]
-    pub fn new(data: &'a mut [f64], [rows, columns, stride]: [usize; 3]) -> Self {
-        assert!(data.len() >= stride * columns && rows <= stride && stride.is_multiple_of(S::F64_LANES));
-        Self { data: data.as_mut_ptr(), stride, borrow: PhantomData }
-    }
+/// Evaluates `$work` with a tile's width as a constant.
+macro_rules! by_width {
+    ($width:expr, $constant:ident => $work:expr) => {
+        by_width!($width, $constant => $work; 1 2 3 4)
+    };
+    ($width:expr, $constant:ident => $work:expr; $($each:literal)*) => {
+        match $width {
+            $($each => {
+                const $constant: usize = $each;
+                $work
+            })*
+            _ => unreachable!(),
+        }
+    };
+}
+pub(super) use by_width;
 
-    /// # Safety
-    /// The row and the column must be below the counts given to `new`.
-    #[inline(always)]
-    pub unsafe fn number(&self, row: usize, column: usize) -> f64 {
-        unsafe { *self.data.add(column * self.stride + row) }
-    }
-
-    /// # Safety
-    /// As for `number`, with the vector's first row.
-    #[inline(always)]
-    pub unsafe fn vector(&self, index: usize, column: usize) -> S::f64s {
-        unsafe { self.data.add(column * self.stride).cast::<S::f64s>().add(index).read_unaligned() }
-    }
-
-    /// # Safety
-    /// As for `vector`.
-    #[inline(always)]
-    pub unsafe fn set(&mut self, index: usize, column: usize, value: S::f64s) {
-        unsafe { self.data.add(column * self.stride).cast::<S::f64s>().add(index).write_unaligned(value) }
-    }
+/// A loop of at most four turns, written out. Thousands of small loops in one function take minutes to compile.
+macro_rules! unrolled {
+    ($index:ident < $count:ident => $work:expr) => {
+        unrolled!($index < $count => $work; 0 1 2 3)
+    };
+    ($index:ident < $count:ident => $work:expr; $($each:literal)*) => {{
+        $(if const { $each < $count } {
+            let $index: usize = $each;
+            $work;
+        })*
+    }};
 }
 
-/// `left · right`, where `left` has `depth` columns and `right(k, j)` is at `k · steps[0] + j · steps[1]`.
+/// `left · right` or `left · right'`, over some columns of `left`.
 #[derive(Clone, Copy)]
 pub(super) struct Product<'a> {
-    pub left: &'a [f64],
-    pub right: &'a [f64],
-    pub steps: [usize; 2],
-    pub depth: usize,
+    left: Matrix<'a>,
+    right: Matrix<'a>,
+    is_transposed: bool,
+    first: usize,
+    end: usize,
 }
 
-/// What a sum of products starts from.
+impl<'a> Product<'a> {
+    #[inline(always)]
+    pub fn plain(left: Matrix<'a>, right: Matrix<'a>, over: Range<usize>) -> Self {
+        Self { left, right, is_transposed: false, first: over.start, end: over.end }
+    }
+
+    #[inline(always)]
+    pub fn transposed(left: Matrix<'a>, right: Matrix<'a>, over: Range<usize>) -> Self {
+        Self { is_transposed: true, ..Self::plain(left, right, over) }
+    }
+}
+
+impl Step<'_> {
+    /// `out = start + the products`, over at most [`TILE`] columns. Rows are rounded up to whole vectors of the shorter kind.
+    #[inline(always)]
+    pub(super) fn multiply<S: Vectors, const N: usize>(
+        &self,
+        simd: S,
+        out: MatrixMut<'_>,
+        (rows, columns): (usize, Range<usize>),
+        start: impl Start,
+        products: [Product<'_>; N],
+    ) {
+        let (stride, first) = (out.stride(), columns.start);
+        let fits = Cell::new(stride.is_multiple_of(S::F64_LANES) & start.has(rows, columns.end));
+        let place = |matrix: Matrix<'_>, [rows, columns]: [usize; 2], [row, column]: [usize; 2]| {
+            fits.set(fits.get() & (matrix.stride() == stride) & matrix.has(rows, columns));
+            matrix.place(row, column).cast_const()
+        };
+        let out = place(out.view(), [rows, columns.end], [0, first]).cast_mut();
+        let mut task = Task { out, stride, first, start, terms: [Term::EMPTY; N] };
+        unrolled!(index < N => {
+            let product = products[index];
+            let (right, steps) = if product.is_transposed {
+                (place(product.right, [columns.end, product.end], [first, product.first]), [stride, 1])
+            } else {
+                (place(product.right, [product.end, columns.end], [product.first, first]), [1, stride])
+            };
+            let left = place(product.left, [rows, product.end], [0, product.first]);
+            task.terms[index] = Term { left, right, steps, depth: product.end.saturating_sub(product.first) };
+        });
+        assert!(fits.get());
+        // SAFETY: the assertions cover every operand, down to `rows` rounded up to a whole vector.
+        unsafe {
+            if self.inlines {
+                task.run(simd, rows, columns.len());
+            } else {
+                simd.call(
+                    #[inline(always)]
+                    |task: &Task<_, N>, rows, width| task.run(simd, rows, width),
+                    &task,
+                    rows,
+                    columns.len(),
+                );
+            }
+        }
+    }
+}
+
+/// A [`Product`], as pointers for the tile's first column.
 #[derive(Clone, Copy)]
-pub(super) enum Start<'a> {
-    Zero,
-    /// What the result holds.
-    Own,
-    From(&'a [f64]),
-    /// The sum of two.
-    Both(&'a [f64], &'a [f64]),
+struct Term {
+    left: *const f64,
+    /// Its entry `(k, j)` is at `k · steps[0] + j · steps[1]`.
+    right: *const f64,
+    steps: [usize; 2],
+    depth: usize,
 }
 
-/// `out = start + the products`, over at most [`TILE`] columns. All but each `right` have the one stride. Rows are
-/// rounded up to whole vectors.
-#[inline(always)]
-pub(super) fn multiply<S: Simd, const N: usize>(
-    simd: S,
-    out: &mut [f64],
-    start: Start<'_>,
-    products: [Product<'_>; N],
-    [rows, columns, stride]: [usize; 3],
-) {
-    let holds = |matrix: &[f64]| matrix.len() >= columns * stride;
-    assert!((1..=TILE).contains(&columns) && rows <= stride && stride.is_multiple_of(S::F64_LANES) && holds(out));
-    match start {
-        Start::Zero | Start::Own => {}
-        Start::From(matrix) => assert!(holds(matrix)),
-        Start::Both(first, second) => assert!(holds(first) && holds(second)),
+impl Term {
+    const EMPTY: Self = Self { left: std::ptr::null(), right: std::ptr::null(), steps: [0; 2], depth: 0 };
+}
+
+/// The checked operands of a multiplication. Its methods, and those of [`Sums`], rely on those checks.
+struct Task<T, const N: usize> {
+    out: *mut f64,
+    stride: usize,
+    first: usize,
+    start: T,
+    terms: [Term; N],
+}
+
+impl<T: Start, const N: usize> Task<T, N> {
+    #[inline(always)]
+    unsafe fn run<S: Vectors>(&self, simd: S, rows: usize, width: usize) {
+        by_width!(width, WIDTH => unsafe { self.columns::<S, WIDTH>(simd, rows) });
     }
-    for Product { left, right, steps, depth } in products {
-        let last_right = depth.saturating_sub(1) * steps[0] + (columns - 1) * steps[1];
-        assert!(left.len() >= depth * stride && (depth == 0 || right.len() > last_right));
-    }
-    // Three vectors by four columns would spill 16 registers.
-    let tallest = if S::REGISTER_COUNT >= 32 { 3 } else { 2 };
-    let (mut row, mut vectors) = (0, rows.div_ceil(S::F64_LANES));
-    while vectors > 0 {
-        let height = if vectors == 4 { 2 } else { vectors.min(tallest) };
-        macro_rules! dispatch {
-            ($(($height:literal, $width:literal))*) => {
-                match (height, columns) {
-                    // SAFETY: the assertions cover every operand, and the tile ends within `rows` rounded up.
-                    $(($height, $width) => unsafe { tile::<S, $height, $width, N>(simd, out, start, &products, row, stride) },)*
-                    _ => unreachable!(),
+
+    #[inline(always)]
+    unsafe fn columns<S: Vectors, const WIDTH: usize>(&self, simd: S, rows: usize) {
+        let (lanes, mut row, rows) = (S::F64_LANES, 0, rows.next_multiple_of(S::Short::F64_LANES));
+        while row < rows {
+            let rest = rows - row;
+            row += unsafe {
+                // A tile of one vector waits for its own sums, so the last two share the rest.
+                if const { S::HAS_TALL } && (rest == 3 * lanes || rest > 4 * lanes) {
+                    self.tile::<S, 3, 0, WIDTH>(simd, row)
+                } else if const { S::HAS_SHORT } && rest > 2 * lanes && rest < 3 * lanes {
+                    self.tile::<S, 2, 1, WIDTH>(simd, row)
+                } else if rest >= 2 * lanes {
+                    self.tile::<S, 2, 0, WIDTH>(simd, row)
+                } else if const { S::HAS_SHORT } && rest > lanes {
+                    self.tile::<S, 1, 1, WIDTH>(simd, row)
+                } else if const { S::HAS_SHORT } && rest < lanes {
+                    self.tile::<S, 0, 1, WIDTH>(simd, row)
+                } else {
+                    self.tile::<S, 1, 0, WIDTH>(simd, row)
                 }
             };
         }
-        dispatch!((1, 1)(1, 2)(1, 3)(1, 4)(2, 1)(2, 2)(2, 3)(2, 4)(3, 1)(3, 2)(3, 3)(3, 4));
-        row += height * S::F64_LANES;
-        vectors -= height;
+    }
+
+    /// Returns its number of rows.
+    #[inline(always)]
+    unsafe fn tile<S: Vectors, const LONG: usize, const SHORT: usize, const WIDTH: usize>(
+        &self,
+        simd: S,
+        row: usize,
+    ) -> usize {
+        let (stride, middle) = (self.stride, LONG * S::F64_LANES);
+        let mut long = Sums::<S, LONG, WIDTH>::zero(simd);
+        let mut short = Sums::<S::Short, SHORT, WIDTH>::zero(simd.short());
+        unsafe {
+            long.start(self.start, row, self.first);
+            short.start(self.start, row + middle, self.first);
+            unrolled!(index < N => {
+                let Term { left, right, steps, depth } = self.terms[index];
+                for k in 0..depth {
+                    let (left, right) = (left.add(k * stride + row), right.add(k * steps[0]));
+                    long.add(left, right, steps[1]);
+                    short.add(left.add(middle), right, steps[1]);
+                }
+            });
+            long.store(self.out.add(row), stride);
+            short.store(self.out.add(row + middle), stride);
+        }
+        middle + SHORT * S::Short::F64_LANES
     }
 }
 
-/// # Safety
-/// The operands must pass the assertions of [`multiply`], and `HEIGHT` vectors from `row` must end within `stride`.
-#[inline(always)]
-unsafe fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize, const N: usize>(
+/// Some vectors of each column of a tile, in registers.
+struct Sums<S: Simd, const HEIGHT: usize, const WIDTH: usize> {
     simd: S,
-    out: &mut [f64],
-    start: Start<'_>,
-    products: &[Product<'_>; N],
-    row: usize,
-    stride: usize,
-) {
-    let mut sums = [[simd.splat_f64s(0.0); HEIGHT]; WIDTH];
-    unsafe {
-        let column = |matrix: &[f64], first: usize| matrix.as_ptr().add(first + row).cast::<[S::f64s; HEIGHT]>();
-        for j in 0..WIDTH {
-            match start {
-                Start::Zero => {}
-                Start::Own => sums[j] = column(out, j * stride).read_unaligned(),
-                Start::From(matrix) => sums[j] = column(matrix, j * stride).read_unaligned(),
-                Start::Both(first, second) => {
-                    let [first, second] =
-                        [column(first, j * stride).read_unaligned(), column(second, j * stride).read_unaligned()];
-                    for i in 0..HEIGHT {
-                        sums[j][i] = simd.add_f64s(first[i], second[i]);
-                    }
-                }
-            }
-        }
-        for product in products {
-            for k in 0..product.depth {
-                let left = product.left.as_ptr().add(k * stride + row).cast::<S::f64s>();
-                for j in 0..WIDTH {
-                    let right =
-                        simd.splat_f64s(*product.right.get_unchecked(k * product.steps[0] + j * product.steps[1]));
-                    for i in 0..HEIGHT {
-                        sums[j][i] = simd.mul_add_e_f64s(left.add(i).read_unaligned(), right, sums[j][i]);
-                    }
-                }
-            }
-        }
-        for j in 0..WIDTH {
-            out.as_mut_ptr().add(j * stride + row).cast::<[S::f64s; HEIGHT]>().write_unaligned(sums[j]);
-        }
+    sums: [[S::f64s; HEIGHT]; WIDTH],
+}
+
+impl<S: Simd, const HEIGHT: usize, const WIDTH: usize> Sums<S, HEIGHT, WIDTH> {
+    #[inline(always)]
+    fn zero(simd: S) -> Self {
+        // SAFETY: zero bits are a vector of zeros.
+        Self { simd, sums: unsafe { std::mem::zeroed() } }
+    }
+
+    #[inline(always)]
+    unsafe fn load(first: *const f64, index: usize) -> S::f64s {
+        unsafe { first.cast::<S::f64s>().add(index).read_unaligned() }
+    }
+
+    #[inline(always)]
+    unsafe fn start(&mut self, start: impl Start, row: usize, column: usize) {
+        unrolled!(j < WIDTH => unrolled!(i < HEIGHT => {
+            self.sums[j][i] = unsafe { start.load(self.simd, row + i * S::F64_LANES, column + j) };
+        }));
+    }
+
+    /// Adds a column times a row, whose numbers are `step` apart.
+    #[inline(always)]
+    unsafe fn add(&mut self, column: *const f64, row: *const f64, step: usize) {
+        unrolled!(j < WIDTH => unrolled!(i < HEIGHT => {
+            let (left, right) = unsafe { (Self::load(column, i), *row.add(j * step)) };
+            self.sums[j][i] = self.simd.mul_add_e_f64s(left, self.simd.splat_f64s(right), self.sums[j][i]);
+        }));
+    }
+
+    #[inline(always)]
+    unsafe fn store(&self, first: *mut f64, stride: usize) {
+        unrolled!(j < WIDTH => unrolled!(i < HEIGHT => unsafe {
+            first.add(j * stride).cast::<S::f64s>().add(i).write_unaligned(self.sums[j][i]);
+        }));
     }
 }
