@@ -3,6 +3,7 @@
 mod backward;
 mod clutter;
 mod growth;
+mod many;
 mod real_time;
 mod ticks;
 
@@ -71,6 +72,7 @@ fn main() -> Outcome {
     let mut bench = Bench { criterion, ratios: Table::new(["ratio", "measured", "target", ""], 1), complete: true };
     backward::run(&mut bench)?;
     growth::run(&mut bench)?;
+    many::run(&mut bench)?;
     ticks::run(&mut bench)?;
     real_time::run(&mut bench)?;
     clutter::run(&mut bench)?;

@@ -1,12 +1,11 @@
 //! Installs Crocoddyl, and talks to the Python process that runs it.
 
 use std::io::{BufRead, BufReader, Write};
-use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use anyhow::{Context, Result};
 
-use crate::files::workspace;
+use crate::files::{target_folder, workspace};
 
 pub struct Peer {
     process: Child,
@@ -15,8 +14,7 @@ pub struct Peer {
 
 impl Peer {
     pub fn start() -> Result<Self> {
-        let target = std::env::var_os("CARGO_TARGET_DIR").map_or(workspace().join("target"), PathBuf::from);
-        let (environment, side) = (target.join("peer-venv"), workspace().join("benches/peer"));
+        let (environment, side) = (target_folder().join("peer-venv"), workspace().join("benches/peer"));
         let python = environment.join("bin/python");
         let succeed = |command: &mut Command| {
             let failed = format!("{command:?} failed; the comparison needs Python 3.10 or later, with venv, and PyPI");

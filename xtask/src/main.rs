@@ -1,5 +1,6 @@
-//! The project's own tasks: `cargo xtask reproduce`, `peers` and `docs`.
+//! The project's own tasks: `cargo xtask reproduce`, `peers`, `baseline` and `docs`.
 
+mod baseline;
 mod crocoddyl;
 mod docs;
 mod figures;
@@ -28,7 +29,16 @@ enum Task {
         #[arg(long, value_name = "DIR", default_value = "out")]
         out: PathBuf,
     },
-    /// Copy the latest tables and figures of reproduce, peers and `cargo bench` into the docs
+    /// Time the backward pass and the bundled plans beside the first release, which this builds from git
+    Baseline {
+        /// The folder to write to
+        #[arg(long, value_name = "DIR", default_value = "out")]
+        out: PathBuf,
+    },
+    /// Main's side of `baseline`
+    #[command(hide = true)]
+    Probe { arguments: Vec<String> },
+    /// Copy the latest tables and figures of reproduce, peers, baseline and `cargo bench` into the docs
     Docs {
         /// The folder that they wrote to
         #[arg(long, value_name = "DIR", default_value = "out")]
@@ -40,6 +50,11 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce(arguments) => reproduce::run(&arguments),
         Task::Peers { out } => peers::run(&out),
+        Task::Baseline { out } => baseline::run(&out),
+        Task::Probe { arguments } => {
+            baseline::answer(arguments);
+            Ok(())
+        }
         Task::Docs { from } => docs::update(&from),
     }
 }

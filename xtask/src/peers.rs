@@ -74,7 +74,7 @@ static ENTRIES: [Entry; 7] = [
         horizons: HORIZONS,
         iterations: 3,
         agreement: 0.02,
-        targets: [4.5, 4.0],
+        targets: [4.5, 8.0],
     },
     Entry {
         name: "panda-torque",
@@ -82,7 +82,7 @@ static ENTRIES: [Entry; 7] = [
         horizons: HORIZONS,
         iterations: 5,
         agreement: 1e-6,
-        targets: [4.5, 3.0],
+        targets: [4.5, 8.0],
     },
     Entry {
         name: "trot",

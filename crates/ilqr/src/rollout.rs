@@ -1,7 +1,7 @@
 //! The forward pass: a candidate trajectory and its cost.
 
 use ocp_core::{Error, LqModel, Multipliers, Plan, Result, Scratch, Trajectory, Window};
-use ocp_linalg::{Blocks, add_scaled, all_finite, dot, max_abs, padded};
+use ocp_linalg::{Blocks, all_finite, dot, max_abs, padded};
 
 use crate::backward::Prediction;
 use crate::sizes::with_sizes;
@@ -210,18 +210,16 @@ impl Rollout {
 
     /// The model's change in cost along the full step. With gaps, the backward pass alone does not give it.
     pub fn predict(&mut self, model: &LqModel, plan: &Plan, feedforward: &Blocks) -> Prediction {
-        let (n, stride) = (model.tangent_dim(), padded(self.variables.len()));
+        let n = model.tangent_dim();
         let (z, mut total) = (&mut self.variables, Prediction::default());
         z.fill(0.0);
         for k in 0..model.horizon() {
             let (dx, du) = z.split_at_mut(n);
             du.copy_from_slice(feedforward.vector(k));
             plan.gains.add_feedback(k, dx, du);
-            let [dynamics, hessian, gradient] = model.padded(k);
-            let curvature = hessian.chunks_exact(stride).zip(&*z).map(|(column, entry)| entry * dot(column, z)).sum();
-            total += Prediction { slope: dot(gradient, z), curvature };
-            self.tangent.iter_mut().zip(dynamics.chunks_exact(stride)).for_each(|(next, row)| *next = dot(row, z));
-            add_scaled(&mut self.tangent, 1.0, self.gaps.vector(k));
+            total +=
+                Prediction { slope: dot(model.gradient(k), z), curvature: model.blocks(k)[1].quadratic_form(z, &[]) };
+            model.advance(k, z, &mut self.tangent);
             z[..n].copy_from_slice(&self.tangent);
         }
         let last = model.hessian(model.horizon());

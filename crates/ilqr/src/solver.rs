@@ -60,6 +60,10 @@ struct Progress {
     delivered: f64,
     /// Whether the step is the model's minimum. One that the box QP has had a part in may not be.
     has_exact_step: bool,
+    /// Whether the last active set settled, and held some control.
+    is_held: bool,
+    /// Whether the last step was a corrected one. Its length then says nothing of the model.
+    was_corrected: bool,
     /// How often in a row the active set has not settled, and the iteration at which to try it again.
     unsettled: u32,
     next_active_set: usize,
@@ -119,6 +123,8 @@ impl Ilqr {
             was_short: false,
             delivered: 1.0,
             has_exact_step: false,
+            is_held: false,
+            was_corrected: false,
             unsettled: 0,
             next_active_set: 0,
         };
@@ -191,7 +197,8 @@ impl Ilqr {
             progress.regularization.adapt_caution(length, report.expected_decrease);
             progress.linearized = false;
         }
-        let stalled = !progress.regularization.adapt(length) || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
+        let stalled = !progress.regularization.adapt(if progress.was_corrected { 1.0 } else { length })
+            || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
         let unsolved = if flat || stalled { 0.0 } else { report.expected_decrease };
         if constrained && !self.pace.has_room_for_a_pass(budget) {
             return Ok((report, Some(Stop::Deadline)));
@@ -232,6 +239,15 @@ impl Ilqr {
             progress.regularization.damp(&mut self.model);
             progress.linearized = true;
         }
+        // While bounds are in the way, the plain pass would only be thrown away.
+        if std::mem::take(&mut progress.is_held)
+            && let Ok(Some(exact)) =
+                self.active_set.sweep(&mut self.riccati, &self.model, progress.regularization.shift)
+        {
+            std::mem::swap(&mut plan.gains, &mut self.riccati.gains);
+            (progress.has_exact_step, progress.is_held) = (true, self.riccati.has_met_bounds());
+            return Ok(Some(exact));
+        }
         let prediction = loop {
             match self.riccati.sweep(&self.model, progress.regularization.shift, None) {
                 Err(Error::Improper { .. }) if progress.regularization.raise() && !is_late(budget) => {}
@@ -260,7 +276,7 @@ impl Ilqr {
         }
         let shift = progress.regularization.shift;
         if let Ok(Some(prediction)) = self.active_set.sweep(&mut self.riccati, &self.model, shift) {
-            progress.unsettled = 0;
+            (progress.unsettled, progress.is_held) = (0, self.riccati.has_met_bounds());
             return Ok(Some(prediction));
         }
         progress.next_active_set = iteration + (1 << progress.unsettled.min(MOST_DOUBLINGS));
@@ -280,6 +296,7 @@ impl Ilqr {
         let (before, promise) = (progress.merit.total(), plain.decrease(1.0));
         let is_smooth = self.is_whole_solve && plan.outcome.gap == 0.0 && progress.has_exact_step;
         let Riccati { feedforward, slopes, .. } = &mut self.riccati;
+        progress.was_corrected = false;
         if is_smooth && let Some(prediction) = self.secant.improve(feedforward, slopes, promise) {
             let search = Search {
                 prediction,
@@ -288,7 +305,10 @@ impl Ilqr {
             };
             match self.line_search(window, plan, search, progress, budget)? {
                 Some(0.0) => self.secant.withdraw(&mut self.riccati.feedforward),
-                length => return Ok(length.inspect(|length| self.secant.took(*length))),
+                length => {
+                    progress.was_corrected = true;
+                    return Ok(length.inspect(|length| self.secant.took(*length)));
+                }
             }
         }
         let search = Search { prediction: plain, halvings: HALVINGS, least_decrease: f64::NEG_INFINITY };

@@ -38,15 +38,20 @@ const ARCTANGENT: [f64; 14] = {
 const COTANGENT: [f64; 6] =
     [1.0 / 12.0, 1.0 / 720.0, 1.0 / 30_240.0, 1.0 / 1_209_600.0, 1.0 / 47_900_160.0, 691.0 / 1_307_674_368_000.0];
 
-/// Horner's rule on an even number of terms, two at a time.
+/// Estrin's scheme, whose products do not wait for each other: it sums the terms in pairs, and those again.
 #[inline(always)]
-fn series(x: f64, terms: &[f64]) -> f64 {
-    terms
-        .chunks_exact(2)
-        .rev()
-        .map(|pair| pair[0] + pair[1] * x)
-        .reduce(|sum, pair| pair + sum * (x * x))
-        .unwrap_or(0.0)
+fn series<const N: usize>(mut x: f64, terms: &[f64; N]) -> f64 {
+    let mut sums = *terms;
+    for step in [1, 2, 4, 8] {
+        for i in 0..N {
+            if i % (2 * step) == 0 && i + step < N {
+                sums[i] += sums[i + step] * x;
+            }
+        }
+        x *= x;
+    }
+    const { assert!(N <= 16) };
+    sums[0]
 }
 
 /// The Hamilton product: the second rotation, in the frame that the first leads to.

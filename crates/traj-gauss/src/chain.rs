@@ -2,7 +2,9 @@
 
 use faer::{Mat, MatMut, MatRef};
 use ocp_core::{Error, LqModel, Result};
-use ocp_linalg::{Blocks, Cholesky, multiply, multiply_add, solve_lower, solve_lower_transposed, symmetrize};
+use ocp_linalg::{Blocks, Cholesky, multiply_add, solve_lower, solve_lower_transposed, symmetrize};
+
+use crate::structure::Structure;
 
 /// A pivot this small, beside the terms that were summed for it, is only their rounding.
 const LOST_PIVOT: f64 = 1e-13;
@@ -14,6 +16,7 @@ pub(crate) struct Chain {
     pub dynamics: Blocks,
     /// `[K L]`. `L` is upper triangular, with a zero row and column for a clamped control.
     pub policy: Blocks,
+    structure: Structure,
 }
 
 /// What a backward pass leaves beside the chain.
@@ -26,7 +29,11 @@ pub(crate) struct Message {
 
 impl Chain {
     pub fn zeros(horizon: usize, n: usize, m: usize) -> Self {
-        Self { dynamics: Blocks::zeros(horizon, n, n + m), policy: Blocks::zeros(horizon, m, n + m) }
+        Self {
+            dynamics: Blocks::zeros(horizon, n, n + m),
+            policy: Blocks::zeros(horizon, m, n + m),
+            structure: Structure::default(),
+        }
     }
 
     /// Sets a knot and its cost, for [`absorb`](Self::absorb), from position `k` of a model. Until the cost is taken in,
@@ -36,6 +43,7 @@ impl Chain {
         cost.as_mut().subcols_mut(0, size).copy_from(model.hessian(k));
         if size > n {
             self.dynamics.mat_mut(knot).copy_from(model.dynamics(k));
+            self.structure = Structure::of(model);
         }
         for i in n..size {
             if model.is_clamped(k, i - n) {
@@ -66,7 +74,7 @@ impl Chain {
             rest.copy_from(0, blocks, knot, rest.count());
             rest
         };
-        Self { dynamics: rest(&self.dynamics), policy: rest(&self.policy) }
+        Self { dynamics: rest(&self.dynamics), policy: rest(&self.policy), structure: self.structure.clone() }
     }
 
     /// The covariances over `steps` steps from `first`, starting with `initial`.
@@ -76,9 +84,9 @@ impl Chain {
         covariances.mat_mut(0).copy_from(initial);
         for k in 0..steps {
             let (f, g) = self.step(first + k);
-            multiply(half.as_mut(), f, covariances.mat(k));
+            self.structure.multiply(half.as_mut(), f, covariances.mat(k));
             let mut next = covariances.mat_mut(k + 1);
-            multiply(next.as_mut(), half.as_ref(), f.transpose());
+            self.structure.multiply(next.as_mut(), f, half.transpose());
             multiply_add(next.as_mut(), 1.0, g, g.transpose());
             symmetrize(next);
         }
@@ -102,9 +110,11 @@ impl Chain {
             q.fill(0.0);
             write_cost(self, knot, q.as_mut())?;
             let dynamics = self.dynamics.mat(knot);
-            multiply(carried.subcols_mut(0, n + m), value.subcols(0, n), dynamics);
+            carried.fill(0.0);
+            let product = carried.subcols_mut(0, n + m).transpose_mut();
+            self.structure.add_transposed(product, dynamics, value.subcols_mut(0, n).transpose_mut());
             carried.col_as_slice_mut(n + m).copy_from_slice(value.col_as_slice(n));
-            multiply_add(q.as_mut(), 1.0, dynamics.transpose(), carried.as_ref());
+            self.structure.add_transposed(q.as_mut(), dynamics, carried.as_mut());
 
             // With `Qee = C C'`, the old noise is `inverse(C') · (-inverse(C) (Qex dx + Qe) + the new noise)`.
             change.copy_from(q.subrows(n, m));

@@ -33,6 +33,7 @@ mod marginals;
 mod monitor;
 mod pieces;
 mod sampling;
+mod structure;
 mod trajectory;
 
 pub use batch::BatchGaussian;

@@ -5,9 +5,9 @@
 //! follows the step through the model, and corrects the set until it stands.
 
 use ocp_core::{LqModel, Result};
-use ocp_linalg::{Blocks, add_scaled, dot, padded};
+use ocp_linalg::{Blocks, add_scaled, column, column_mut, dot, multiply};
 
-use super::{Prediction, Riccati, ValueFunction};
+use super::{Prediction, Riccati};
 
 const MOST_ROUNDS: usize = 12;
 
@@ -15,8 +15,10 @@ const MOST_ROUNDS: usize = 12;
 pub(crate) struct ActiveSet {
     /// For each knot, lower and upper bounds that pin the held controls and leave the others free.
     pins: Blocks,
-    value: ValueFunction,
-    numbers: Vec<f64>,
+    /// For each knot, the step's `[dx; du]`, and the cost's gradient there.
+    steps: Blocks,
+    slopes: Blocks,
+    costate: Vec<f64>,
 }
 
 impl ActiveSet {
@@ -24,7 +26,9 @@ impl ActiveSet {
     pub fn sweep(&mut self, riccati: &mut Riccati, model: &LqModel, shift: f64) -> Result<Option<Prediction>> {
         let m = model.control_dim();
         self.pins.reshape(model.horizon(), 2 * m, 1);
-        self.value.reshape(model);
+        self.steps.reshape(model.horizon() + 1, model.tangent_dim() + m, 1);
+        self.slopes.reshape(model.horizon() + 1, model.tangent_dim() + m, 1);
+        self.costate.resize(model.tangent_dim(), 0.0);
         for knot in 0..model.horizon() {
             let Some((lower, upper)) = model.bounds(knot) else { return Ok(None) };
             for i in 0..m {
@@ -33,9 +37,9 @@ impl ActiveSet {
             }
         }
         for _ in 0..MOST_ROUNDS {
-            riccati.sweep_within(model, shift, Some(&self.pins), Some(&mut self.value))?;
-            let (prediction, changes) = self.correct(riccati, model, shift);
-            if changes == 0 {
+            riccati.sweep_within(model, shift, Some(&self.pins), None)?;
+            let prediction = self.follow(riccati, model);
+            if self.correct(riccati, model, shift) == 0 {
                 return Ok(Some(prediction));
             }
         }
@@ -48,52 +52,56 @@ impl ActiveSet {
         (lower[control], upper[control]) = at.map_or((f64::NEG_INFINITY, f64::INFINITY), |bound| (bound, bound));
     }
 
-    /// Follows the step. It holds each free control that passes a bound, and frees each held one that pulls inward.
-    /// Returns the change in cost, and how many it held or freed.
-    fn correct(&mut self, riccati: &Riccati, model: &LqModel, shift: f64) -> (Prediction, usize) {
-        let (n, m) = (model.tangent_dim(), model.control_dim());
-        let mut numbers = std::mem::take(&mut self.numbers);
-        numbers.clear();
-        numbers.resize(3 * n + 2 * m, 0.0);
-        let (z, rest) = numbers.split_at_mut(n + m);
-        let (slopes, next) = rest.split_at_mut(n + m);
-        let (stride, mut total, mut changes) = (padded(n + m), Prediction::default(), 0);
-        for knot in 0..model.horizon() {
+    /// Follows the step through the model, and returns the change in cost.
+    fn follow(&mut self, riccati: &Riccati, model: &LqModel) -> Prediction {
+        let (n, mut total) = (model.tangent_dim(), Prediction::default());
+        let next = &mut self.costate;
+        next.fill(0.0);
+        for knot in 0..=model.horizon() {
+            let (z, slopes) = (self.steps.vector_mut(knot), self.slopes.vector_mut(knot));
             let (dx, du) = z.split_at_mut(n);
-            du.copy_from_slice(riccati.feedforward.vector(knot));
-            riccati.gains.add_feedback(knot, dx, du);
-            let [dynamics, hessian, gradient] = model.padded(knot);
-            slopes.iter_mut().zip(hessian.chunks_exact(stride)).for_each(|(slope, column)| *slope = dot(column, z));
-            total += Prediction { slope: dot(gradient, z), curvature: dot(slopes, z) };
-            next.iter_mut().zip(dynamics.chunks_exact(stride)).for_each(|(next, row)| *next = dot(row, z));
-            add_scaled(next, 1.0, model.gap(knot).unwrap_or_default());
-
-            let is_held = |pins: &Blocks, i: usize| pins.vector(knot)[i].is_finite();
-            if (0..m).any(|i| is_held(&self.pins, i)) {
-                let (value_slope, curvature) = (self.value.gradient(knot + 1), self.value.hessian(knot + 1));
-                for (j, row) in dynamics.chunks_exact(stride).enumerate() {
-                    let costate = value_slope[j] + curvature.col(j).iter().zip(&*next).map(|(a, b)| a * b).sum::<f64>();
-                    add_scaled(&mut slopes[n..], costate, &row[n..]);
-                }
+            dx.copy_from_slice(next);
+            if knot < model.horizon() {
+                du.copy_from_slice(riccati.feedforward.vector(knot));
+                riccati.gains.add_feedback(knot, dx, du);
+                model.advance(knot, z, next);
+                model.blocks(knot)[1].apply(z, &[], slopes);
+            } else {
+                du.fill(0.0);
+                multiply(column_mut(&mut slopes[..n]), model.hessian(knot), column(dx));
             }
+            total += Prediction { slope: dot(model.gradient(knot), z), curvature: dot(slopes, z) };
+            add_scaled(slopes, 1.0, model.gradient(knot));
+        }
+        total
+    }
+
+    /// Holds each free control that passes a bound, and frees each held one that pulls inward. Returns how many.
+    fn correct(&mut self, riccati: &Riccati, model: &LqModel, shift: f64) -> usize {
+        let (n, mut changes) = (model.tangent_dim(), 0);
+        self.costate.copy_from_slice(&self.slopes.vector(model.horizon())[..n]);
+        for knot in (0..model.horizon()).rev() {
+            let slopes = self.slopes.vector_mut(knot);
+            model.blocks(knot)[0].apply_add(&self.costate, &[], slopes);
+            let (of_states, of_controls) = slopes.split_at_mut(n);
+            add_scaled(of_controls, shift, &self.steps.vector(knot)[n..]);
+            // A free control's slope is zero but for rounding. Feeding that back keeps unstable dynamics accurate.
+            self.costate.copy_from_slice(of_states);
+            riccati.gains.blocks().block(knot).apply_add(of_controls, &[], &mut self.costate);
+
             let (lower, upper) = model.bounds(knot).unwrap_or_default();
-            for (i, &step) in z[n..].iter().enumerate() {
-                let slope = slopes[n + i] + gradient[n + i] + shift * step;
+            for i in 0..model.control_dim() {
+                let (step, slope) = (self.steps.vector(knot)[n + i], self.slopes.vector(knot)[n + i]);
                 let pulls_inward = lower[i] < upper[i] && if step == lower[i] { slope < 0.0 } else { slope > 0.0 };
-                let within = step.clamp(lower[i], upper[i]);
-                match is_held(&self.pins, i) {
+                let (within, is_held) = (step.clamp(lower[i], upper[i]), self.pins.vector(knot)[i].is_finite());
+                match is_held {
                     true if pulls_inward => self.pin(knot, i, None),
                     false if within != step => self.pin(knot, i, Some(within)),
                     _ => continue,
                 }
                 changes += 1;
             }
-            z[..n].copy_from_slice(next);
         }
-        let last = model.hessian(model.horizon());
-        let curvature = (0..n).map(|j| next[j] * last.col(j).iter().zip(&*next).map(|(a, b)| a * b).sum::<f64>()).sum();
-        total += Prediction { slope: dot(model.gradient(model.horizon()), next), curvature };
-        self.numbers = numbers;
-        (total, changes)
+        changes
     }
 }

@@ -1,7 +1,7 @@
 //! The backward pass: the optimal policy of a linear-quadratic model.
 
 use ocp_core::{Error, Gains, LqModel, Result, Trajectory};
-use ocp_linalg::{Blocks, add_scaled, all_finite, column, column_mut, multiply_add};
+use ocp_linalg::{Blocks, all_finite};
 
 use super::backend::Backend;
 use super::box_qp::BoxQp;
@@ -134,11 +134,9 @@ pub(crate) fn linear_rollout(model: &LqModel, mut policy: impl FnMut(usize, &[f6
     let n = model.tangent_dim();
     let mut path = Trajectory::constant(model.horizon(), &vec![0.0; n], &vec![0.0; model.control_dim()]);
     for knot in 0..model.horizon() {
-        let ((state, control, next), (a, b)) = (path.step_mut(knot), model.dynamics(knot).split_at_col(n));
+        let (state, control, next) = path.step_mut(knot);
         policy(knot, state, control);
-        add_scaled(next, 1.0, model.gap(knot).unwrap_or_default());
-        multiply_add(column_mut(next), 1.0, a, column(state));
-        multiply_add(column_mut(next), 1.0, b, column(control));
+        model.advance(knot, &[state, control].concat(), next);
     }
     path
 }

@@ -3,8 +3,7 @@
 use faer::{MatMut, MatRef};
 
 use crate::{Bounds, Error, Expansion, Mechanics, Outputs, Result, Trajectory};
-use ocp_linalg::all_finite;
-use ocp_linalg::{Blocks, padded};
+use ocp_linalg::{Block, Blocks, add_scaled, all_finite, dot, padded};
 
 /// A control this close to a bound is held by it.
 const AT_BOUND: f64 = 1e-7;
@@ -92,6 +91,33 @@ impl LqModel {
     #[inline]
     pub fn mechanics(&self) -> Option<(&Mechanics, f64)> {
         self.mechanics.as_ref().map(|(mechanics, dt)| (mechanics, *dt))
+    }
+
+    /// Writes the next `dx` for some `z`, with the step's gap. Positions that integrate velocities take no product.
+    #[inline]
+    pub fn advance(&self, knot: usize, z: &[f64], next: &mut [f64]) {
+        let (positions, velocities, dt) = match self.mechanics() {
+            Some((Mechanics::Integrated { positions, velocities }, dt)) => (positions.clone(), *velocities, dt),
+            Some((Mechanics::Accelerated, dt)) => {
+                (0..self.n).for_each(|i| next[i] = z[i] + dt * z[self.m + i]);
+                return add_scaled(next, 1.0, self.gap(knot).unwrap_or_default());
+            }
+            None => (0..0, 0, 0.0),
+        };
+        let (rows, stride) = (self.padded(knot)[0], padded(self.n + self.m));
+        for i in (0..positions.start).chain(positions.end..self.n) {
+            next[i] = dot(&rows[i * stride..][..self.n + self.m], z);
+        }
+        for (position, velocity) in positions.zip(velocities..) {
+            next[position] = z[position] + dt * next[velocity];
+        }
+        add_scaled(next, 1.0, self.gap(knot).unwrap_or_default());
+    }
+
+    /// `[A B]'` and the Hessian of a step, for products with vectors.
+    #[inline]
+    pub fn blocks(&self, knot: usize) -> [Block<'_>; 2] {
+        [self.dynamics.block(self.dynamics_index(knot)), self.hessians.block(knot)]
     }
 
     /// `[A B]` of a step, to write.
@@ -261,5 +287,5 @@ fn zeroed_expansion<'a>(gradient: &'a mut [f64], hessian: &'a mut [f64], size: u
     let stride = gradient.len();
     gradient.fill(0.0);
     hessian.fill(0.0);
-    Expansion { gradient: &mut gradient[..size], hessian, stride }
+    Expansion { gradient: &mut gradient[..size], hessian, stride, is_blank: true }
 }

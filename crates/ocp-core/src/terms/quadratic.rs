@@ -40,17 +40,30 @@ impl<'a> StateQuadratic<'a> {
     #[inline(never)]
     fn add_curved(&self, at: &Knot<'_>, error: &[f64], sum: &mut Expansion<'_>, scratch: &mut Scratch) {
         let (n, stride) = (error.len(), padded(error.len()));
+        if std::mem::take(&mut sum.is_blank) {
+            self.write_curved(at, error, sum.hessian, sum.stride);
+            let gradient = &mut sum.hessian[n * sum.stride..][..n];
+            return sum.gradient[..n].swap_with_slice(gradient);
+        }
         scratch.with_buffer(stride * (n + 1), |own, _| {
-            let (hessian, gradient) = own.split_at_mut(stride * n);
-            self.add_flat(error, &mut Expansion { gradient: &mut gradient[..n], hessian, stride });
-            let mut both = MatMut::from_column_major_slice_mut(own, stride, n + 1).subrows_mut(0, n);
-            at.space.pull_back(self.about, at.state, both.as_mut());
-            at.space.pull_back(self.about, at.state, both.subcols_mut(0, n).transpose_mut());
+            self.write_curved(at, error, own, stride);
             for j in 0..n {
                 add_scaled(&mut sum.hessian[j * sum.stride..], 1.0, &own[j * stride..][..n]);
             }
             add_scaled(sum.gradient, 1.0, &own[n * stride..][..n]);
         });
+    }
+
+    /// Writes the Hessian over zeros, and the gradient in the column after it.
+    #[inline]
+    fn write_curved(&self, at: &Knot<'_>, error: &[f64], zeros: &mut [f64], stride: usize) {
+        let n = error.len();
+        let (hessian, gradient) = zeros.split_at_mut(stride * n);
+        self.add_flat(error, &mut Expansion { gradient: &mut gradient[..n], hessian, stride, is_blank: false });
+        let mut both =
+            MatMut::from_column_major_slice_mut(&mut zeros[..stride * (n + 1)], stride, n + 1).subrows_mut(0, n);
+        at.space.pull_back(self.about, at.state, both.as_mut());
+        at.space.pull_back(self.about, at.state, both.subcols_mut(0, n).transpose_mut());
     }
 }
 
@@ -188,6 +201,7 @@ impl Cost for QuadraticCost {
 
     fn expand(&self, at: &Knot<'_>, sum: &mut Expansion<'_>, _: &mut Scratch) {
         let hessian = self.hessian.block(0);
+        sum.is_blank = false;
         hessian.apply_add(at.state, at.control, sum.gradient);
         hessian.add_to(sum.hessian, sum.stride);
         add_scaled(sum.gradient, 1.0, &self.gradient);

@@ -94,6 +94,7 @@ impl WeightRef<'_> {
     /// Adds the expansion of `1/2 e' W e`, where `e` moves one for one with the variables from `first` on.
     #[inline(always)]
     pub fn expand(self, error: &[f64], first: usize, sum: &mut Expansion<'_>) {
+        sum.is_blank = false;
         let mut add_diagonal = |i: usize, weight: f64| {
             sum.gradient[first + i] += weight * error[i];
             sum.hessian[(first + i) * (sum.stride + 1)] += weight;

@@ -53,24 +53,29 @@ pub struct Expansion<'a> {
     /// Column-major and padded.
     pub(crate) hessian: &'a mut [f64],
     pub(crate) stride: usize,
+    /// Whether it is all zeros, with a column to spare after the state's.
+    pub(crate) is_blank: bool,
 }
 
 impl Expansion<'_> {
     /// The part over the first variables.
     #[inline(always)]
     pub(crate) fn first(&mut self, variables: usize) -> Expansion<'_> {
-        Expansion { gradient: &mut self.gradient[..variables], hessian: self.hessian, stride: self.stride }
+        let is_blank = std::mem::take(&mut self.is_blank);
+        Expansion { gradient: &mut self.gradient[..variables], hessian: self.hessian, stride: self.stride, is_blank }
     }
 
     /// The gradient so far.
     #[inline]
     pub fn gradient_mut(&mut self) -> &mut [f64] {
+        self.is_blank = false;
         self.gradient
     }
 
     /// The Hessian so far. Add to both triangles.
     #[inline]
     pub fn hessian_mut(&mut self) -> MatMut<'_, f64> {
+        self.is_blank = false;
         let size = self.gradient.len();
         MatMut::from_column_major_slice_mut(&mut self.hessian[..self.stride * size], self.stride, size)
             .subrows_mut(0, size)
@@ -81,6 +86,7 @@ impl Expansion<'_> {
     /// one with more entries than there are variables panics.
     #[inline]
     pub fn add_row(&mut self, row: &[f64], slope: f64, curvature: f64) {
+        self.is_blank = false;
         // Most rows touch a few neighbouring variables only.
         let Some(first) = row.iter().position(|entry| *entry != 0.0) else { return };
         let end = row.iter().rposition(|entry| *entry != 0.0).map_or(first, |last| last + 1);

@@ -68,3 +68,23 @@ fn plans_and_covariances_match() {
         }
     }
 }
+
+#[test]
+fn mechanics_leave_the_distribution_as_a_dense_model_gives_it() {
+    for name in ["panda", "panda-torque", "quadruped-trot"] {
+        let (scenario, plan) = solved(name);
+        let mut model = scenario.problem().linearize(&plan).unwrap();
+        let gaussian = |model: &ocp_core::LqModel| {
+            TrajectoryGaussian::from_model(scenario.problem().dynamics().space(), plan.trajectory.clone(), model)
+                .unwrap()
+        };
+        assert!(model.mechanics().is_some());
+        let structured = gaussian(&model);
+        model.dynamics_mut(0);
+        let dense = gaussian(&model);
+        for knot in 1..=plan.horizon() {
+            let (found, expected) = (structured.covariance(knot).unwrap(), dense.covariance(knot).unwrap());
+            assert!((found - expected).norm_l2() < 1e-8 * expected.norm_l2(), "{name} at {knot}");
+        }
+    }
+}

@@ -180,7 +180,7 @@ impl Ode for Controlled {
             }
             Some(torque) => torque.with_workspace(at, scratch, |workspace, frames, v, _| {
                 workspace.linearize(&self.arm.0.tree, frames, v, at.control);
-                write_jacobian(jacobian, &workspace.derivatives, |entry| *entry);
+                write_jacobian(jacobian, &workspace.derivatives, 0);
             }),
         }
     }

@@ -4,15 +4,13 @@ use faer::MatMut;
 use ocp_core::{Knots, LqModel, Scratch};
 use pulp::{Simd, WithSimd};
 
-use crate::multibody::{Frame, Lanes, RigidBody, Tree};
+use crate::multibody::{Frame, Lanes, Real, RigidBody, Tree, write_lane};
 
 #[inline(always)]
-pub(super) fn write_jacobian<T>(mut jacobian: MatMut<'_, f64>, derivatives: &[T], number: impl Fn(&T) -> f64) {
+pub(super) fn write_jacobian<T: Real>(mut jacobian: MatMut<'_, f64>, derivatives: &[T], lane: usize) {
     let n = jacobian.nrows() / 2;
-    for (i, row) in derivatives.chunks_exact(3 * n).enumerate() {
-        jacobian[(i, n + i)] = 1.0;
-        jacobian.as_mut().row_mut(n + i).iter_mut().zip(row).for_each(|(out, entry)| *out = number(entry));
-    }
+    (0..n).for_each(|i| jacobian[(i, n + i)] = 1.0);
+    write_lane(jacobian.subrows_mut(n, n), derivatives, lane);
 }
 
 /// Linearises one knot in each SIMD lane.
@@ -63,9 +61,7 @@ impl WithSimd for InLanes<'_> {
                     tree.place(&inputs[..n], frames);
                     dynamics.linearize(tree, frames, &inputs[n..2 * n], &inputs[2 * n..]);
                     for lane in 0..used {
-                        write_jacobian(lq.dynamics_mut(first + lane), &dynamics.derivatives, |entry| {
-                            entry.lanes()[lane]
-                        });
+                        write_jacobian(lq.dynamics_mut(first + lane), &dynamics.derivatives, lane);
                     }
                 }
             },

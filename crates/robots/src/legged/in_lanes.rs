@@ -178,7 +178,7 @@ impl<T: Real> Workspace<T> {
                 for lane in 0..used {
                     let Some((values, jacobian)) = out.outputs(lane) else { return };
                     values[output] = force.lane(lane);
-                    write_lane(jacobian, output, row, lane);
+                    write_row(jacobian, output, row, lane);
                 }
             }
         }
@@ -195,17 +195,13 @@ fn scale<T: Real>(row: &mut [T], by: T) {
 #[inline(always)]
 fn write_dynamics<T: Real>(out: &mut impl Destination, used: usize, index: usize, row: &[T]) {
     for lane in 0..used {
-        write_lane(out.dynamics(lane), index, row, lane);
+        write_row(out.dynamics(lane), index, row, lane);
     }
 }
 
 #[inline(always)]
-fn write_lane<T: Real>(matrix: MatMut<'_, f64>, index: usize, row: &[T], lane: usize) {
-    let mut target = matrix.row_mut(index).subcols_mut(FIRST_COLUMN, row.len());
-    match target.as_mut().try_as_row_major_mut() {
-        Some(packed) => packed.as_slice_mut().iter_mut().zip(row).for_each(|(out, entry)| *out = entry.lane(lane)),
-        None => target.iter_mut().zip(row).for_each(|(out, entry)| *out = entry.lane(lane)),
-    }
+fn write_row<T: Real>(matrix: MatMut<'_, f64>, index: usize, row: &[T], lane: usize) {
+    crate::multibody::write_lane(matrix.submatrix_mut(index, FIRST_COLUMN, 1, row.len()), row, lane);
 }
 
 pub(super) fn linearize_one(

@@ -6,7 +6,7 @@
 
 use super::gravity::Gravity;
 use super::lanes::Real;
-use super::ldl::{factor, solve};
+use super::ldl::{factor, factor_and_solve, solve};
 use super::load::Load;
 use super::spatial::{Inertia, Mat3, Spatial};
 use super::tree::{Frame, Tree};
@@ -242,18 +242,14 @@ impl<T: Real> RigidBody<T> {
         for dof in 0..torque.len() {
             self.acceleration[dof] = torque[dof] - self.torque[dof];
         }
-        // The usual arms get these loops unrolled.
         match torque.len() {
-            6 if T::LANES == 1 => self.divide_by_mass(6),
-            7 if T::LANES == 1 => self.divide_by_mass(7),
-            n => self.divide_by_mass(n),
+            6 if T::LANES == 1 => factor_and_solve::<T, 6>(&mut self.mass, &mut self.acceleration),
+            7 if T::LANES == 1 => factor_and_solve::<T, 7>(&mut self.mass, &mut self.acceleration),
+            n => {
+                factor(&mut self.mass, n);
+                solve(&self.mass, &mut self.acceleration, n, 1);
+            }
         }
-    }
-
-    #[inline(always)]
-    fn divide_by_mass(&mut self, n: usize) {
-        factor(&mut self.mass[..n * n], n);
-        solve(&self.mass[..n * n], &mut self.acceleration[..n], n, 1);
     }
 
     /// As [`forward`](Self::forward), and also sets the derivatives: `inverse(M) · [-dτ/dq, -dτ/dv, I]`.

@@ -5,6 +5,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use faer::MatMut;
 use pulp::Simd;
 
 use super::sines;
@@ -150,5 +151,21 @@ impl<S: Simd> Real for Lanes<S> {
             (sines.lanes_mut()[lane], cosines.lanes_mut()[lane]) = angle.sin_cos();
         }
         (sines, cosines)
+    }
+}
+
+/// Copies one lane of some rows of numbers into those of a matrix.
+///
+/// It is kept out of the SIMD code, where it would compile to gathers, which are slower.
+#[inline(never)]
+pub(crate) fn write_lane<T: Real>(mut matrix: MatMut<'_, f64>, rows: &[T], lane: usize) {
+    assert!(lane < T::LANES);
+    for (index, row) in rows.chunks_exact(matrix.ncols()).enumerate() {
+        let mut target = matrix.as_mut().row_mut(index);
+        let Some(packed) = target.as_mut().try_as_row_major_mut() else {
+            target.iter_mut().zip(row).for_each(|(out, entry)| *out = entry.lane(lane));
+            continue;
+        };
+        packed.as_slice_mut().iter_mut().zip(row).for_each(|(out, entry)| *out = entry.lane(lane));
     }
 }

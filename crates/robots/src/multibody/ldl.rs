@@ -64,3 +64,33 @@ fn solve_columns<T: Real, const COUNT: usize>(factor: &[T], rows: &mut [T], n: u
         *row(rows, i * width) = sums;
     }
 }
+
+/// [`factor`], and [`solve`] for one right-hand side, unrolled for the size of a usual arm.
+#[inline(never)]
+pub(super) fn factor_and_solve<T: Real, const N: usize>(matrix: &mut [T], vector: &mut [T]) {
+    let (rows, vector) = (&mut matrix.as_chunks_mut::<N>().0[..N], &mut vector[..N]);
+    macro_rules! for_each {
+        ($index:ident in $range:expr => $work:expr) => {
+            for_each!($index in $range => $work; 0 1 2 3 4 5 6)
+        };
+        ($index:ident in $range:expr => $work:expr; $($each:literal)*) => {{
+            $(if $range.contains(&$each) {
+                let $index = $each % N;
+                $work;
+            })*
+        }};
+    }
+    const { assert!(N <= 7) };
+    for_each!(j in 0..N => {
+        rows[j][j] = rows[j][j].constant(1.0) / rows[j][j];
+        for i in j + 1..N {
+            rows[i][j] = rows[j][i] * rows[j][j];
+            vector[i] = vector[i].add_product(-rows[i][j], vector[j]);
+            for_each!(k in i..N => rows[i][k] = rows[i][k].add_product(-rows[i][j], rows[j][k]));
+        }
+        vector[j] = vector[j] * rows[j][j];
+    });
+    for_each!(back in 0..N => for i in 0..N - 1 - back {
+        vector[i] = vector[i].add_product(-rows[N - 1 - back][i], vector[N - 1 - back]);
+    });
+}

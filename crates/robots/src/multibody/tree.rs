@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use nalgebra::Isometry3;
 use ocp_core::Scratch;
-use pulp::{Simd, WithSimd};
 
-use super::lanes::{Lanes, Real};
+use super::lanes::Real;
+use super::place_one::PlaceOne;
 use super::spatial::{Mat3, Spatial, Vec3};
 
 /// The links that one moving joint carries rigidly. Its frame has the joint's axis as z.
@@ -73,27 +73,6 @@ impl<T: Real> Frame<T> {
 }
 
 impl Body {
-    #[inline(always)]
-    fn value<T: Real>(&self, q: &[T]) -> T {
-        let own = q[self.dof];
-        own.constant(self.offset).add_product(own, own.constant(self.multiplier))
-    }
-
-    /// With its joint at a value, given its parent's frame among the others.
-    #[inline(always)]
-    fn frame<T: Real>(&self, frames: &[Frame<T>], value: T, (sin, cos): (T, T)) -> Frame<T> {
-        let mut frame = Frame { axes: Mat3::constant(value, self.axes), origin: Vec3::constant(value, self.origin) };
-        if self.slides {
-            frame.origin = frame.origin.add_scaled(frame.axes.2, value);
-        } else {
-            let Mat3(x, y, z) = frame.axes;
-            frame.axes = Mat3(x.scale(cos).add_scaled(y, sin), y.scale(cos).add_scaled(x, -sin), z);
-        }
-        let Some(parent) = self.parent else { return frame };
-        let Frame { axes, origin } = frames[parent];
-        Frame { axes: axes.times(frame.axes), origin: origin + axes.apply(frame.origin) }
-    }
-
     /// Its velocity for a unit rate of its degree of freedom.
     #[inline(always)]
     pub fn motion<T: Real>(&self, frame: &Frame<T>) -> Spatial<T> {
@@ -103,32 +82,6 @@ impl Body {
             Spatial(Vec3::constant(like, [0.0; 3]), axis)
         } else {
             Spatial(axis, frame.origin.cross(axis))
-        }
-    }
-}
-
-/// [`Tree::place`] for one configuration, with the sines of several joints at once.
-struct Place<'a> {
-    tree: &'a Tree,
-    q: &'a [f64],
-    frames: &'a mut [Frame<f64>],
-}
-
-impl WithSimd for Place<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        for (group, bodies) in self.tree.bodies.chunks(S::F64_LANES).enumerate() {
-            let mut values = Lanes::zero(simd);
-            for (lane, body) in bodies.iter().enumerate() {
-                values.set_lane(lane, body.value(self.q));
-            }
-            let (sines, cosines) = values.sin_cos();
-            for (lane, body) in bodies.iter().enumerate() {
-                let turn = (sines.lane(lane), cosines.lane(lane));
-                self.frames[group * S::F64_LANES + lane] = body.frame(self.frames, values.lane(lane), turn);
-            }
         }
     }
 }
@@ -154,8 +107,20 @@ impl Tree {
     #[inline(always)]
     pub fn place<T: Real>(&self, q: &[T], frames: &mut [Frame<T>]) {
         for (i, body) in self.bodies.iter().enumerate() {
-            let value = body.value(q);
-            frames[i] = body.frame(frames, value, value.sin_cos());
+            let like = q[body.dof];
+            let value = like.constant(body.offset).add_product(like, like.constant(body.multiplier));
+            let mut frame = Frame { axes: Mat3::constant(like, body.axes), origin: Vec3::constant(like, body.origin) };
+            if body.slides {
+                frame.origin = frame.origin.add_scaled(frame.axes.2, value);
+            } else {
+                let ((sin, cos), Mat3(x, y, z)) = (value.sin_cos(), frame.axes);
+                frame.axes = Mat3(x.scale(cos).add_scaled(y, sin), y.scale(cos).add_scaled(x, -sin), z);
+            }
+            if let Some(parent) = body.parent {
+                let Frame { axes, origin } = frames[parent];
+                frame = Frame { axes: axes.times(frame.axes), origin: origin + axes.apply(frame.origin) };
+            }
+            frames[i] = frame;
         }
     }
 
@@ -180,7 +145,7 @@ impl Tree {
     #[inline(never)]
     fn remember(&self, q: &[f64], memo: &mut Memo) {
         memo.q.copy_from_slice(q);
-        pulp::Arch::new().dispatch(Place { tree: self, q, frames: &mut memo.frames });
+        pulp::Arch::new().dispatch(PlaceOne { tree: self, q, frames: &mut memo.frames });
     }
 
     /// A body and those that carry it.

@@ -44,8 +44,8 @@ fn every_tracker_trots_on_and_can_be_steered() {
         tracker.steer([0.0; 2], 0.0).unwrap();
         go_on(&scenario, &mut tracker, 400..500, &mut state);
         let errors = [state[0] - 0.78, state[1] - 0.3, state[2] - 0.235, heading(&state) - std::f64::consts::FRAC_PI_2];
-        // With no solve, the torques stay those of the first stride.
-        let tolerance = if *strategy == Strategy::Feedback { 0.04 } else { 0.02 };
+        // These two lean on the gains of the first stride, which was straight.
+        let tolerance = if matches!(strategy, Strategy::Feedback | Strategy::Conditional) { 0.04 } else { 0.02 };
         assert!(ocp_linalg::max_abs(&errors) < tolerance, "{strategy}: {errors:?}");
 
         // An earlier tick starts afresh.
@@ -61,6 +61,10 @@ fn only_an_endless_gait_is_steered_and_only_as_fast_as_its_legs_allow() {
     let mut tracker = scenario.tracker(&plan, Strategy::Value).unwrap();
     assert!(tracker.steer([5.0, 0.0], 0.0).unwrap_err().to_string().contains("too long for the legs"));
     assert!(tracker.steer([f64::NAN, 0.0], 0.0).is_err() && tracker.parameters() == scenario.problem().parameters());
+    let mut options = mpc_track::Options::default();
+    options.adapt = true;
+    let refusal = scenario.tracker_with(&plan, Strategy::Value, options).map(drop).unwrap_err();
+    assert!(refusal.to_string().contains("turn `adapt` off"));
     let (scenario, plan) = solved("quadruped-trot");
     assert!(scenario.tracker(&plan, Strategy::Value).unwrap().steer([0.1, 0.0], 0.0).is_err());
 }

@@ -89,7 +89,8 @@ fn every_tracker_brings_a_pushed_trot_to_its_end_and_stands_there() {
         );
         assert!(
             max_abs(&end[19..]) < 0.01 && run.trajectory.controls().all(|torques| max_abs(torques) <= 2.7),
-            "{strategy}"
+            "{strategy}: {:?}",
+            &end[19..]
         );
         run.cost.unwrap()
     });
