@@ -70,6 +70,9 @@ impl Secant {
         self.length = length;
         if length < SHORTEST_STEP {
             self.forget();
+        } else if length < 1.0 {
+            // The older steps led too far, so only this one is kept.
+            self.kept = 0;
         }
     }
 
@@ -90,7 +93,7 @@ impl Secant {
     /// new step promises, or None if it was left as it was.
     pub fn improve(&mut self, feedforward: &mut Blocks, gradient: &Blocks, promise: f64) -> Option<Prediction> {
         if self.slow_iterations < SLOW_ITERATIONS {
-            let is_slow = promise > SLOW_SHARE * self.promise && self.length == 1.0;
+            let is_slow = promise > SLOW_SHARE * self.promise && self.length > 0.0;
             self.slow_iterations = if is_slow { self.slow_iterations + 1 } else { 0 };
         }
         self.promise = promise;

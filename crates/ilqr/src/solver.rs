@@ -62,8 +62,6 @@ struct Progress {
     has_exact_step: bool,
     /// Whether the last active set settled, and held some control.
     is_held: bool,
-    /// Whether the last step was a corrected one. Its length then says nothing of the model.
-    was_corrected: bool,
     /// How often in a row the active set has not settled, and the iteration at which to try it again.
     unsettled: u32,
     next_active_set: usize,
@@ -124,7 +122,6 @@ impl Ilqr {
             delivered: 1.0,
             has_exact_step: false,
             is_held: false,
-            was_corrected: false,
             unsettled: 0,
             next_active_set: 0,
         };
@@ -197,7 +194,7 @@ impl Ilqr {
             progress.regularization.adapt_caution(length, report.expected_decrease);
             progress.linearized = false;
         }
-        let stalled = !progress.regularization.adapt(if progress.was_corrected { 1.0 } else { length })
+        let stalled = !progress.regularization.adapt(length)
             || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
         let unsolved = if flat || stalled { 0.0 } else { report.expected_decrease };
         if constrained && !self.pace.has_room_for_a_pass(budget) {
@@ -296,7 +293,6 @@ impl Ilqr {
         let (before, promise) = (progress.merit.total(), plain.decrease(1.0));
         let is_smooth = self.is_whole_solve && plan.outcome.gap == 0.0 && progress.has_exact_step;
         let Riccati { feedforward, slopes, .. } = &mut self.riccati;
-        progress.was_corrected = false;
         if is_smooth && let Some(prediction) = self.secant.improve(feedforward, slopes, promise) {
             let search = Search {
                 prediction,
@@ -305,10 +301,7 @@ impl Ilqr {
             };
             match self.line_search(window, plan, search, progress, budget)? {
                 Some(0.0) => self.secant.withdraw(&mut self.riccati.feedforward),
-                length => {
-                    progress.was_corrected = true;
-                    return Ok(length.inspect(|length| self.secant.took(*length)));
-                }
+                length => return Ok(length.inspect(|length| self.secant.took(*length))),
             }
         }
         let search = Search { prediction: plain, halvings: HALVINGS, least_decrease: f64::NEG_INFINITY };
