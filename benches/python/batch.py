@@ -21,7 +21,9 @@ def main() -> None:
     for _ in range(ROUNDS):
         in_turn.append(seconds(lambda: [problem.solve() for problem in problems]))
         at_once.append(seconds(lambda: pilqr.Problem.solve_all(problems)))
-    print(f"{1e3 * min(in_turn):.1f} ms in turn, {1e3 * min(at_once):.1f} ms at once: {min(in_turn) / min(at_once):.2f}")
+    print(
+        f"{1e3 * min(in_turn):.1f} ms in turn, {1e3 * min(at_once):.1f} ms at once: {min(in_turn) / min(at_once):.2f}"
+    )
 
 
 if __name__ == "__main__":

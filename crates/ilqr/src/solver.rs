@@ -194,8 +194,7 @@ impl Ilqr {
             progress.regularization.adapt_caution(length, report.expected_decrease);
             progress.linearized = false;
         }
-        let stalled = !progress.regularization.adapt(length)
-            || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
+        let stalled = !progress.regularization.adapt(length) || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
         let unsolved = if flat || stalled { 0.0 } else { report.expected_decrease };
         if constrained && !self.pace.has_room_for_a_pass(budget) {
             return Ok((report, Some(Stop::Deadline)));

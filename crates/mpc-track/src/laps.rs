@@ -15,6 +15,7 @@ pub(crate) struct Laps {
     pub course: Course,
     carried: usize,
     values: Vec<f64>,
+    is_redirected: bool,
 }
 
 fn cycle_of(problem: &Problem) -> &dyn Cycle {
@@ -38,6 +39,7 @@ impl Laps {
             course: setup.course.clone(),
             carried: 0,
             values: cycle.initial_values(),
+            is_redirected: false,
         };
         // This only takes the scratch memory. A steered plan may need more than the first.
         cycle.steer(0, [0.0; 2], 1e-3, &mut laps.values).ok();
@@ -81,17 +83,27 @@ impl Laps {
         parameters: &mut Parameters,
     ) -> Result<()> {
         let knot = knot.saturating_sub(self.elapsed());
-        self.change(parameters, |values| cycle_of(problem).steer(knot, velocity, turn_rate, values))
+        self.is_redirected |=
+            self.change(parameters, |values| cycle_of(problem).steer(knot, velocity, turn_rate, values))?;
+        Ok(())
     }
 
-    fn change(&mut self, parameters: &mut Parameters, edit: impl FnOnce(&mut [f64]) -> Result<()>) -> Result<()> {
+    /// Whether a solution of so many steps has been steered from since this was last asked. One that is longer than a lap
+    /// then ends too far from the new course to lead into it.
+    pub fn has_left(&mut self, steps: usize) -> bool {
+        std::mem::take(&mut self.is_redirected) && steps > self.knots.len()
+    }
+
+    /// Returns whether the values differ.
+    fn change(&mut self, parameters: &mut Parameters, edit: impl FnOnce(&mut [f64]) -> Result<()>) -> Result<bool> {
         self.values.copy_from_slice(parameters.get(CYCLE_PARAMETER).unwrap_or_default());
         edit(&mut self.values)?;
         // A joystick sends the same command again and again.
-        if parameters.get(CYCLE_PARAMETER) != Some(&self.values) {
+        let differs = parameters.get(CYCLE_PARAMETER) != Some(&self.values);
+        if differs {
             self.carried = 0;
         }
-        parameters.set(CYCLE_PARAMETER, &self.values)
+        parameters.set(CYCLE_PARAMETER, &self.values).map(|()| differs)
     }
 
     /// Brings the states at some of the plan's knots up to date.

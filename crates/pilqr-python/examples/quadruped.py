@@ -76,7 +76,9 @@ class Quadruped:
                 self.data.qfrc_applied[6:] = torque
                 self.data.xfrc_applied[self.base] = 0
                 if push and 0 <= self.data.time - push.time + STEP / 2 < PUSH_SECONDS:
-                    self.data.xfrc_applied[self.base, :2] = push.newtons * np.array([np.cos(push.angle), np.sin(push.angle)])
+                    self.data.xfrc_applied[self.base, :2] = push.newtons * np.array(
+                        [np.cos(push.angle), np.sin(push.angle)]
+                    )
                 mujoco.mj_step(self.model, self.data)
             if self.has_fallen():
                 return False
@@ -129,7 +131,9 @@ def main() -> int:
     plan, largest = scenario.solve(), {}
     for strategy in TRACKERS:
         unpushed, largest[strategy] = miss(scenario, plan, strategy, None), largest_push(scenario, plan, strategy)
-        print(f"{strategy:12} unpushed, it ends {1e3 * unpushed:.1f} mm from the plan; it survives {largest[strategy]} N")
+        print(
+            f"{strategy:12} unpushed, it ends {1e3 * unpushed:.1f} mm from the plan; it survives {largest[strategy]} N"
+        )
     distance = endless_trot(30)
     print(f"After 30 s, it is {1e3 * distance:.1f} mm from where it was steered")
     return 0 if largest["value"] >= 20 and distance < RETURN_DISTANCE else 1

@@ -43,7 +43,8 @@ def test_real_robots_have_pinocchios_accelerations_and_forces(name):
 @pytest.mark.parametrize("name", ["go1", "a1", "talos_reduced"])
 def test_init_then_track_works_on_real_robots(name, tmp_path):
     def command(*arguments):
-        done = subprocess.run([sys.executable, "-m", "pilqr", *arguments], cwd=tmp_path, capture_output=True, text=True)
+        program = [sys.executable, "-m", "pilqr", *arguments]
+        done = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stderr
         return done.stdout
 

@@ -11,8 +11,7 @@ use crate::files::{target_folder, workspace};
 const COMMIT: &str = "223d9cc";
 const PROGRAM: &str = "first_release";
 /// The release has no legs, and gets a dense model of the trot's size.
-const MAIN: &str =
-    "mod probe;\nfn main() { probe::run(std::env::args().skip(2).collect(), || probe::dense(36, 12, 80)) }\n";
+const MAIN: &str = "//! The probe.\nmod probe;\nfn main() { probe::run(std::env::args().skip(2).collect(), || probe::dense(36, 12, 80)) }\n";
 
 fn succeed(command: &mut Command) -> Result<()> {
     let failed = format!("{command:?} failed; the comparison needs git, tar, and a clone that has the commit {COMMIT}");

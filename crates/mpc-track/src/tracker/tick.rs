@@ -166,6 +166,9 @@ impl<S: Solver> Tracker<S> {
         if let Some(deadline) = deadline {
             budget = budget.until(&*setup.options.clock, deadline.saturating_sub(self.closing_time));
         }
+        if self.known.laps.as_mut().is_some_and(|laps| laps.has_left(setup.steps(knot).0)) {
+            self.policy.forget();
+        }
         let refine = |solver: &mut S, window: &Window<'_>, draft: &mut Plan| {
             solver.refine(window, draft, budget)?;
             draft.validate(window.problem(), window.horizon())
@@ -177,6 +180,9 @@ impl<S: Solver> Tracker<S> {
         };
         if solved {
             self.policy.adopt(knot);
+        } else if self.known.laps.is_some() {
+            // An old solution knows nothing of later steering, and would fail each next solve too.
+            self.policy.forget();
         }
         Ok(solved)
     }

@@ -25,6 +25,9 @@ pub(crate) fn factor<T: Real>(matrix: &mut [T], n: usize) {
 /// Solves for `n` rows of `width` right-hand sides.
 #[inline(always)]
 pub(super) fn solve<T: Real>(factor: &[T], rows: &mut [T], n: usize, width: usize) {
+    if n == 0 {
+        return;
+    }
     for block in 0..width / BLOCK {
         solve_columns::<T, BLOCK>(factor, &mut rows[block * BLOCK..], n, width);
     }

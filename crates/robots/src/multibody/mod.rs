@@ -2,7 +2,8 @@
 //!
 //! `chain` holds a URDF's tree in `k`, and `flatten` copies it into a [`Tree`] for the solver's loop. `points` and
 //! `dynamics` are algorithms over that tree, in `spatial` algebra on one number or on SIMD `lanes`. `floating`
-//! sets its base free and puts it in contact, with the solver in `sparse` and the derivatives in `slopes`.
+//! sets its base free and puts it in contact, with the solver in `sparse` and the derivatives in `slopes`. A rollout
+//! has only one state at a time, so `across` and `place_one` fill the lanes with bodies instead.
 
 mod across;
 pub(crate) mod chain;

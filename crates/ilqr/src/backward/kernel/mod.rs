@@ -8,7 +8,7 @@
 //! 4. the next `V`: the state columns of `Q + S · Q'`.
 //!
 //! A [`Form`] does the products with `F`. Only upper triangles are computed. Every matrix is column-major with one stride,
-//! a multiple of the vector width. `matrix` and `tiles` use `unsafe`, and nothing unsafe leaves them.
+//! a multiple of the vector width. The hot loops assert their extent once and then use `unsafe`, for the reasons in `matrix`.
 
 mod dense;
 mod eliminate;
@@ -112,7 +112,7 @@ struct Sweep<'a, F, const N: usize, const M: usize>(F, &'a mut Kernel, Pass<'a>)
 
 impl<F: Form, const N: usize, const M: usize> Sweep<'_, F, N, M> {
     fn vectorized<S: Vectors>(self, simd: S) -> Result<Prediction, usize> {
-        let Self(mut form, Kernel(memory), mut pass) = self;
+        let Self(form, Kernel(memory), mut pass) = self;
         let (model, pass) = (pass.model, &mut pass);
         // Rows that mean nothing get zeros, since a failed pass may have left NaN there.
         memory.clear();
@@ -121,18 +121,9 @@ impl<F: Form, const N: usize, const M: usize> Sweep<'_, F, N, M> {
         simd.apart(
             #[inline(always)]
             move || {
-                let mut total = Prediction::default();
+                let (mut total, mut form) = (Prediction::default(), form.sized::<N>());
                 for knot in (0..model.horizon()).rev() {
-                    // With the loop round it, the copy for all sizes would take a minute to compile.
-                    let gained = if N == 0 {
-                        simd.apart(
-                            #[inline(always)]
-                            || Self::step(memory, model, knot).run(simd, &mut form, knot, pass),
-                        )
-                    } else {
-                        Self::step(memory, model, knot).run(simd, &mut form.sized::<N>(), knot, pass)
-                    };
-                    total += gained.ok_or(knot)?;
+                    total += Self::step(memory, model, knot).run(simd, &mut form, knot, pass).ok_or(knot)?;
                 }
                 Ok(total)
             },

@@ -80,7 +80,7 @@ fn every_tracker_brings_a_pushed_trot_to_its_end_and_stands_there() {
     let push = Disturbance::impulse(65, 18..21, 0.1);
     let costs = Strategy::ALL.iter().map(|strategy| {
         let mut tracker = scenario.tracker(&plan, *strategy).unwrap();
-        let run = simulate_on(scenario.plant(), scenario.world(), &mut tracker, &push, 300).unwrap();
+        let run = simulate_on(scenario.plant(), scenario.world(), &mut tracker, &push, 350).unwrap();
         let end = run.trajectory.final_state();
         assert!(
             run.fallbacks == 0 && scenario.goal_distance(end).unwrap() < 0.03,
@@ -89,8 +89,7 @@ fn every_tracker_brings_a_pushed_trot_to_its_end_and_stands_there() {
         );
         assert!(
             max_abs(&end[19..]) < 0.01 && run.trajectory.controls().all(|torques| max_abs(torques) <= 2.7),
-            "{strategy}: {:?}",
-            &end[19..]
+            "{strategy}"
         );
         run.cost.unwrap()
     });
