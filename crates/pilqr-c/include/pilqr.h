@@ -29,6 +29,9 @@
 // A floor or a wall: `direction` points into free space.
 #define PILQR_HALF_SPACE 3
 
+// As a capsule, with flat ends.
+#define PILQR_CYLINDER 4
+
 // How a call ended. Later versions may add causes.
 typedef enum PilqrStatus {
   // It did its work.
@@ -151,6 +154,9 @@ enum PilqrStatus pilqr_plan_solve_from(const struct PilqrScenario *scenario,
 // Reads a plan.json that was saved for this scenario, as by `pilqr plan`.
 enum PilqrStatus pilqr_plan_load(const struct PilqrScenario *scenario, const char *path, struct PilqrPlan **plan);
 
+// What is suspect in a plan or its scenario, a line each, or "". The text lasts as long as the plan.
+enum PilqrStatus pilqr_plan_warnings(const struct PilqrPlan *plan, const char **warnings);
+
 // Writes a plan.json.
 enum PilqrStatus pilqr_plan_save(const struct PilqrPlan *plan, const char *path);
 
@@ -192,6 +198,10 @@ enum PilqrStatus pilqr_tracker_move_goal(struct PilqrTracker *tracker,
                                          const double *velocity,
                                          const double *orientation,
                                          const double *angular_velocity);
+
+// Gives an endless gait another velocity, ahead and to the left in m/s, and rate of turn to the left in rad/s. It takes
+// them up with its next cycle.
+enum PilqrStatus pilqr_tracker_steer(struct PilqrTracker *tracker, double ahead, double left, double turn_rate);
 
 // Says what was really sent in place of the last control, as after a driver's own limits.
 enum PilqrStatus pilqr_tracker_report_applied(struct PilqrTracker *tracker, const double *control, size_t control_len);

@@ -77,7 +77,27 @@ impl Body {
         first: usize,
         states: impl IntoIterator<Item = &'s [f64]>,
     ) -> Result<Approaches> {
-        let states: Vec<&[f64]> = states.into_iter().collect();
+        self.approaches_within(f64::INFINITY, window, first, &Vec::from_iter(states))
+    }
+
+    /// The deepest collision among those [approaches](Self::approaches), if there is one. It is quicker, since it need not
+    /// measure what stays clear.
+    pub fn collision<'s>(
+        &self,
+        window: &Window<'_>,
+        first: usize,
+        states: impl IntoIterator<Item = &'s [f64]>,
+    ) -> Result<Option<Approach>> {
+        Ok(self.approaches_within(0.0, window, first, &Vec::from_iter(states))?.collision().cloned())
+    }
+
+    fn approaches_within(
+        &self,
+        reach: f64,
+        window: &Window<'_>,
+        first: usize,
+        states: &[&[f64]],
+    ) -> Result<Approaches> {
         let problem = window.problem();
         self.validate(problem.space(), problem.control_dim())?;
         states.iter().try_for_each(|state| ensure_len("a state of the motion", state.len(), problem.space().dim()))?;
@@ -86,7 +106,8 @@ impl Body {
             body: self,
             origin: window.knot(first, start, &[]),
             time_step: problem.time_step(),
-            states: &states,
+            states,
+            reach,
             frames: vec![Placement::WORLD; self.frame_count()],
             scratch: Scratch::new(),
             nearest: [None, None],
@@ -141,6 +162,8 @@ struct Audit<'a> {
     origin: Knot<'a>,
     time_step: f64,
     states: &'a [&'a [f64]],
+    /// Only a clearance below this counts.
+    reach: f64,
     frames: Vec<Placement>,
     scratch: Scratch,
     /// To an obstacle, and to itself.
@@ -286,7 +309,7 @@ impl Audit<'_> {
 
     #[inline]
     fn least(&self, pair: Pair) -> f64 {
-        self.nearest[kind(pair)].as_ref().map_or(f64::INFINITY, |nearest| nearest.reading.clearance)
+        self.nearest[kind(pair)].as_ref().map_or(self.reach, |nearest| nearest.reading.clearance)
     }
 
     /// The middle of a stretch, and how far each sphere may stray from its chord: twice what the middle shows, and more

@@ -34,24 +34,23 @@ impl Problem {
         Self { covers_steps: false, ..self.clone() }
     }
 
-    /// The deepest collision of a trajectory that a clearance constraint forbids, as [`Body::approaches`] finds it. A
+    /// The deepest collision of a trajectory that a clearance constraint forbids, as [`Body::collision`] finds it. A
     /// solver asks this before it calls a plan converged. Backing out of a collision at the start does not count.
     pub fn find_collision(&self, trajectory: &Trajectory) -> Result<Option<Violation>> {
         let mut deepest: Option<Violation> = None;
         for Avoidance { body, margin, knots, .. } in self.avoidances().iter().filter(|term| term.rows.is_some()) {
             let end = knots.end.saturating_sub(self.offset).min(trajectory.horizon() + 1);
             let over = |knots: Range<usize>| {
-                body.approaches(&self.window(), knots.start, knots.map(|knot| trajectory.state(knot)))
+                body.collision(&self.window(), knots.start, knots.map(|knot| trajectory.state(knot)))
             };
             let mut first = knots.start.saturating_sub(self.offset);
             // A start in collision is beyond any control, so the check begins once the robot is free.
             if first == 0 {
-                while first + 1 < end && over(first..first + 1)?.collision().is_some() {
+                while first + 1 < end && over(first..first + 1)?.is_some() {
                     first += 1;
                 }
             }
-            let approaches = over(first..end)?;
-            let Some(nearest) = approaches.nearest() else { continue };
+            let Some(nearest) = over(first..end)? else { continue };
             let amount = (margin - TOUCH).min(0.0) - nearest.clearance;
             if amount > deepest.as_ref().map_or(0.0, |deepest| deepest.amount) {
                 let name = format!("clearance ({}, {})", nearest.other, nearest.link);

@@ -45,8 +45,7 @@ impl Scenario {
             }
         }
         states.extend(stops.last().cloned());
-        let approaches = self.body.approaches(&self.problem().window(), 0, states.iter().map(Vec::as_slice))?;
-        Ok(approaches.collision().cloned())
+        Ok(self.body.collision(&self.problem().window(), 0, states.iter().map(Vec::as_slice))?)
     }
 
     /// `choices` has the states that would do for each target. None if the search finds no way.

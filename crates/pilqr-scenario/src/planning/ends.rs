@@ -34,7 +34,7 @@ impl Scenario {
     }
 
     pub(super) fn collision_at(&self, body: &Body, knot: usize, state: &[f64]) -> Result<Option<Approach>> {
-        Ok(body.approaches(&self.problem().window(), knot, [state])?.collision().cloned())
+        Ok(body.collision(&self.problem().window(), knot, [state])?)
     }
 
     /// Whether a robot that is one sphere has only that sphere in a floor, and not its centre.

@@ -253,7 +253,8 @@ impl Planner<'_> {
         let (scenario, problem) = (self.scenario, self.scenario.problem());
         // The solver has checked a converged plan under hard avoidance.
         let is_checked = problem.avoidances().is_empty() || (plan.converged() && scenario.is_hard());
-        let collides = !is_checked && scenario.approaches(problem, &plan.trajectory)?.collision().is_some();
+        let collides =
+            !is_checked && scenario.body.collision(&problem.window(), 0, plan.trajectory.states())?.is_some();
         let arrives = scenario.misses(plan.trajectory.final_state()).iter().all(|miss| !miss.is_missed);
         let is_close = scenario.is_close(&plan);
         let tolerance = scenario.settings.solver.constraint_tolerance;

@@ -136,6 +136,10 @@ fn the_final_check_refuses_every_plan_that_jumps_an_obstacle() {
         }
         let collides = sampled_clearance(&scenario, &plan.trajectory, through_k(&scenario)) < -1e-6;
         assert!(!(collides && plan.converged()), "seed {seed}");
+        let (body, window) = (&scenario.problem().avoidances()[0].body, scenario.problem().window());
+        let quick = body.collision(&window, 0, plan.trajectory.states()).unwrap().map_or(0.0, |found| found.clearance);
+        let least = scenario.min_clearance(scenario.problem(), &plan.trajectory).unwrap();
+        assert!((quick - least.min(0.0)).abs() < 2e-6, "seed {seed}: {quick}, {least}");
         jumps += usize::from(collides);
     }
     assert!(jumps >= 10, "{jumps}");
