@@ -24,7 +24,7 @@ mod vectors;
 use std::ops::Range;
 
 use ocp_core::{LqModel, Mechanics};
-use ocp_linalg::Blocks;
+use ocp_linalg::{Blocks, padded};
 use pulp::Arch;
 
 use self::dense::Dense;
@@ -87,14 +87,18 @@ pub(crate) fn sweep(instructions: Arch, kernel: &mut Kernel, pass: Pass<'_>) -> 
             let sizes = if 2 * form.count == n { (n, m) } else { (0, 0) };
             with_sizes!(sizes, N, M => dispatch(instructions, Sweep::<_, N, M>(form, kernel, pass)); (12, 6) (14, 7))
         }
-        _ => with_sizes!((n, m), N, M => dispatch(instructions, Sweep::<_, N, M>(Dense::default(), kernel, pass))),
+        _ => with_sizes!((n, m), N, M => match (N, padded(n + m)) {
+            (0, 16) => dispatch(instructions, Sweep::<_, 0, 0, 16>(Dense::default(), kernel, pass)),
+            (0, 24) => dispatch(instructions, Sweep::<_, 0, 0, 24>(Dense::default(), kernel, pass)),
+            _ => dispatch(instructions, Sweep::<_, N, M>(Dense::default(), kernel, pass)),
+        }),
     }
 }
 
 /// Without vector instructions, one copy serves every size. That spares a third of the time to compile.
-fn dispatch<F: Form, const N: usize, const M: usize>(
+fn dispatch<F: Form, const N: usize, const M: usize, const STRIDE: usize>(
     instructions: Arch,
-    sweep: Sweep<'_, F, N, M>,
+    sweep: Sweep<'_, F, N, M, STRIDE>,
 ) -> Result<Prediction, usize> {
     match instructions {
         #[cfg(target_arch = "x86_64")]
@@ -107,10 +111,11 @@ fn dispatch<F: Form, const N: usize, const M: usize>(
     }
 }
 
-/// Sizes of zero stand for those of the model.
-struct Sweep<'a, F, const N: usize, const M: usize>(F, &'a mut Kernel, Pass<'a>);
+/// Sizes of zero stand for those of the model. A constant stride serves eight sizes, and spares a small one up to a quarter of
+/// its time, which goes on addresses.
+struct Sweep<'a, F, const N: usize, const M: usize, const STRIDE: usize = 0>(F, &'a mut Kernel, Pass<'a>);
 
-impl<F: Form, const N: usize, const M: usize> Sweep<'_, F, N, M> {
+impl<F: Form, const N: usize, const M: usize, const STRIDE: usize> Sweep<'_, F, N, M, STRIDE> {
     fn vectorized<S: Vectors>(self, simd: S) -> Result<Prediction, usize> {
         let Self(form, Kernel(memory), mut pass) = self;
         let (model, pass) = (pass.model, &mut pass);
@@ -133,6 +138,7 @@ impl<F: Form, const N: usize, const M: usize> Sweep<'_, F, N, M> {
     #[inline(always)]
     fn step<'a>(memory: &'a mut [f64], model: &'a LqModel, knot: usize) -> Step<'a> {
         let sizes = if N == 0 { (model.tangent_dim(), model.control_dim()) } else { (N, M) };
-        Step::new(sizes, memory, model.padded(knot))
+        let stride = if STRIDE == 0 { padded(sizes.0 + sizes.1) } else { STRIDE };
+        Step::new(sizes, stride, memory, model.padded(knot))
     }
 }

@@ -45,10 +45,12 @@ impl<'a> Step<'a> {
     #[inline(always)]
     pub fn new(
         (n, m): (usize, usize),
+        stride: usize,
         memory: &'a mut [f64],
         [dynamics, hessian, cost_gradient]: [&'a [f64]; 3],
     ) -> Self {
-        let (stride, columns) = (padded(n + m), Self::columns(n, m));
+        assert!(n <= stride && m <= stride && padded(n + m) == stride);
+        let columns = Self::columns(n, m);
         let [masks, gradient, q, carried, multipliers, root] = MatrixMut::side_by_side(memory, stride, columns);
         Self {
             n,
