@@ -3,6 +3,7 @@
 use ocp_core::{Multipliers, Plan, Scratch, Trajectory, Window};
 
 use crate::Options;
+use crate::rollout::along;
 
 const PENALTY_GROWTH: f64 = 10.0;
 /// The penalty rises at every update until it is this firm, and after that only when progress is slow.
@@ -52,7 +53,7 @@ impl Schedule {
     /// How far the plan is from meeting its constraints, with complementary multipliers.
     pub fn residual(&mut self, window: &Window<'_>, plan: &Plan, scratch: &mut Scratch) -> f64 {
         self.proposal.copy_from(&plan.multipliers);
-        let residual = window.update_multipliers(&plan.trajectory, &mut self.proposal, scratch);
+        let residual = along(window, plan).update_multipliers(&plan.trajectory, &mut self.proposal, scratch);
         let Some(allowance) = &self.allowance else { return residual };
         let change = &mut self.change;
         change.copy_from(&self.proposal);
@@ -64,7 +65,10 @@ impl Schedule {
     /// Keeps the plan's trajectory if it is the cheapest so far that meets every constraint.
     pub fn note(&mut self, window: &Window<'_>, plan: &Plan, cost: f64, tolerance: f64, scratch: &mut Scratch) {
         let is_cheaper = self.keeps_best && self.best.as_ref().is_none_or(|best| cost < best.cost);
-        if is_cheaper && window.worst_violation(&plan.trajectory, scratch).is_none_or(|worst| worst.amount <= tolerance)
+        if is_cheaper
+            && along(window, plan)
+                .worst_violation(&plan.trajectory, scratch)
+                .is_none_or(|worst| worst.amount <= tolerance)
         {
             let best = self.best.get_or_insert_with(|| Feasible { trajectory: std::mem::take(&mut self.spare), cost });
             best.trajectory.copy_from(&plan.trajectory);

@@ -149,7 +149,9 @@ impl Rollout {
             Some((_, length)) if plan.outcome.gap > 0.0 => 1.0 - length,
             _ => 0.0,
         };
-        let is_batched = window.is_batched();
+        // Avoidance looks along each step, and need not take it again once all the states are there.
+        let looks_ahead = still_open == 0.0 && !window.problem().avoidances().is_empty();
+        let is_batched = window.is_batched() || (looks_ahead && window.problem().dynamics().output_dim() == 0);
         let has_outputs = !is_batched && window.problem().dynamics().output_dim() > 0;
         let mut merit = Merit::default();
         self.candidate.state_mut(0).copy_from_slice(window.initial_state());
@@ -188,6 +190,7 @@ impl Rollout {
             }
         }
         if is_batched {
+            let window = if looks_ahead { &window.along(&self.candidate) } else { window };
             return Merit::in_bulk(window, &self.candidate, &plan.multipliers, scratch);
         }
         merit.add(window, window.horizon(), self.candidate.final_state(), &[], &plan.multipliers, scratch)?;
@@ -231,7 +234,13 @@ impl Rollout {
 
 /// What the constraints add to the plan's cost.
 pub(crate) fn penalty(window: &Window<'_>, plan: &Plan, scratch: &mut Scratch) -> f64 {
+    let window = along(window, plan);
     let controls = plan.trajectory.controls().chain([[].as_slice()]);
     let knots = plan.trajectory.states().zip(controls).enumerate();
     knots.map(|(k, (state, control))| window.penalty(k, state, control, &plan.multipliers, scratch)).sum()
+}
+
+/// The window, told of the plan's trajectory if that has no gaps. The plan must have been rolled out in it.
+pub(crate) fn along<'a>(window: &Window<'a>, plan: &'a Plan) -> Window<'a> {
+    if plan.outcome.gap == 0.0 { window.along(&plan.trajectory) } else { *window }
 }

@@ -143,7 +143,7 @@ impl Ilqr {
             }
         };
         plan.outcome.cost = progress.merit.cost;
-        plan.outcome.violation = window.worst_violation(&plan.trajectory, &mut self.scratch);
+        plan.outcome.violation = rollout::along(window, plan).worst_violation(&plan.trajectory, &mut self.scratch);
         self.scratch.take_failure()?;
         plan.outcome.stop = stop;
         Ok(())
@@ -226,7 +226,7 @@ impl Ilqr {
         budget: &Budget<'_>,
     ) -> Result<Option<Prediction>> {
         if !progress.linearized {
-            let wary = progress.regularization.with_caution(window);
+            let wary = progress.regularization.with_caution(&rollout::along(window, plan));
             wary.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
             self.scratch.take_failure()?;
             if plan.outcome.gap > 0.0 {

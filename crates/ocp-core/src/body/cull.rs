@@ -86,7 +86,7 @@ impl Candidates {
 }
 
 /// The places of a mask's set bits.
-struct Bits(u64);
+pub(super) struct Bits(pub u64);
 
 impl Iterator for Bits {
     type Item = usize;

@@ -2,12 +2,14 @@
 //!
 //! A solver's terms get their [`Row`]s from a `sweep` of one step: `samples` places the robot along it, `cull` finds the
 //! pairs that may be near, and `neighbours` remembers them. An `encounter` finds each one's `dip`, and `gradient`
-//! differentiates the active ones. `audit` measures a whole motion with none of that.
+//! differentiates the active ones. A body with no skeleton first asks whether it is `far` from everything.
+//! `audit` measures a whole motion with none of that.
 
 mod audit;
 mod cull;
 mod dip;
 mod encounter;
+mod far;
 mod gradient;
 mod layout;
 mod neighbours;

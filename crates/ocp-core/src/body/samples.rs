@@ -83,6 +83,15 @@ impl Samples {
         self.last_state.copy_from_slice(&self.next);
     }
 
+    /// The states at the end of the step from a knot, and in its middle.
+    #[inline]
+    pub fn next_and_halfway(&mut self, at: &Knot<'_>) -> (&[f64], &[f64]) {
+        at.space.difference(at.state, &self.next, &mut self.partial_step);
+        self.partial_step.iter_mut().for_each(|part| *part *= 0.5);
+        at.space.integrate(at.state, &self.partial_step, &mut self.state);
+        (&self.next, &self.state)
+    }
+
     /// Lends `work` the knot of a sample, and the room for its frames.
     #[inline]
     pub fn with_knot(&mut self, at: &Knot<'_>, sample: usize, work: impl FnOnce(&Knot<'_>, &mut [Placement])) {

@@ -39,10 +39,18 @@ impl Body {
             let mut duration = 0.0;
             match at.window.filter(|window| !at.control.is_empty() && window.covers_steps()) {
                 Some(window) => {
-                    window.step_from(at, &mut sweep.samples.next, scratch);
+                    match window.known_next(at) {
+                        Some(next) => sweep.samples.next.copy_from_slice(next),
+                        None => window.step_from(at, &mut sweep.samples.next, scratch),
+                    }
                     duration = window.problem().time_step();
                 }
                 None => sweep.samples.next.copy_from_slice(at.state),
+            }
+            if self.skeleton.is_none()
+                && self.is_far(at, duration, rule.margin + rule.lookout, &mut sweep.samples, scratch)
+            {
+                return;
             }
             let setting = Setting { obstacles: at.obstacles.version(), time: at.time, duration, margin: rule.margin };
             let place = |sweep: &mut Sweep, scratch: &mut Scratch| {

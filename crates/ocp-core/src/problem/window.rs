@@ -1,5 +1,6 @@
 //! A stretch of a problem, as a solver sees it.
 
+use std::ptr;
 use std::sync::Arc;
 
 use crate::problem::{Stage, Term};
@@ -47,6 +48,8 @@ pub struct Window<'a> {
     /// The cost from the junction on.
     sequel: Option<&'a dyn Cost>,
     pub(super) caution: Caution,
+    /// A trajectory whose steps need not be taken again.
+    rolled_out: Option<&'a Trajectory>,
     /// The highest index that a model may see.
     last_index: usize,
     // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
@@ -74,6 +77,7 @@ impl<'a> Window<'a> {
             junction: usize::MAX,
             sequel: None,
             caution: Caution::default(),
+            rolled_out: None,
             last_index: problem.offset + problem.horizon(),
             dynamics: problem.dynamics(),
             space: problem.space(),
@@ -144,6 +148,14 @@ impl<'a> Window<'a> {
         Self { caution: Caution { weight, reach }, ..self }
     }
 
+    /// The same window, told that a trajectory obeys its dynamics. At that trajectory's own knots, avoidance then reads the
+    /// next state from it, and takes no step.
+    #[must_use]
+    #[inline]
+    pub fn along(self, trajectory: &'a Trajectory) -> Self {
+        Self { rolled_out: Some(trajectory), ..self }
+    }
+
     /// The same window, with its models' clock ahead by a number of steps, which need not be whole.
     #[must_use]
     pub fn later_by(self, steps: f64) -> Self {
@@ -211,6 +223,7 @@ impl<'a> Window<'a> {
             parameters: self.parameters,
             outputs: &Outputs::NONE,
             window: Some(self),
+            position: k,
         }
     }
 
@@ -238,6 +251,15 @@ impl<'a> Window<'a> {
     pub(crate) fn step_from(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) {
         self.dynamics.step(at, next, scratch);
         self.add_offset(next, scratch);
+    }
+
+    /// The state after a knot, if that is a knot of the trajectory which the window is [along](Self::along).
+    #[inline]
+    pub(crate) fn known_next(&self, at: &Knot<'_>) -> Option<&'a [f64]> {
+        let (path, k) = (self.rolled_out?, at.position);
+        // A model may have changed a copy of the knot, as finite differences do.
+        let is_its_own = k < path.horizon() && ptr::eq(at.state, path.state(k)) && ptr::eq(at.control, path.control(k));
+        is_its_own.then(|| path.state(k + 1))
     }
 
     #[inline]

@@ -26,6 +26,8 @@ pub struct Knot<'a> {
     pub outputs: &'a Outputs<'a>,
     /// What it is a knot of, for a term that needs the step from it.
     pub(crate) window: Option<&'a Window<'a>>,
+    /// In that window.
+    pub(crate) position: usize,
 }
 
 impl<'a> Knot<'a> {
@@ -43,6 +45,7 @@ impl<'a> Knot<'a> {
             parameters: &UNSET,
             outputs: &Outputs::NONE,
             window: None,
+            position: 0,
         }
     }
 

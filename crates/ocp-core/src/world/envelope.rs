@@ -3,7 +3,7 @@
 //! The loops run over fixed arrays with no branch, and become SIMD instructions once inlined into `pulp`'s dispatch.
 
 use ocp_linalg::norm;
-use ocp_linalg::point::{Point, axes_about, length};
+use ocp_linalg::point::{Point, axes_about, inner, length};
 use ocp_linalg::rotation::rotate;
 
 use super::{Shape, polar};
@@ -71,7 +71,7 @@ impl Balls {
     fn within(&self, squares: [f64; LANES], reach: f64) -> u8 {
         let mut far = 0;
         for lane in 0..LANES {
-            let limit = larger(self.radii[lane] + reach, 0.0);
+            let limit = larger(0.0, self.radii[lane] + reach);
             far |= u64::from(squares[lane] > limit * limit) << lane;
         }
         !(far as u8) & self.used
@@ -117,6 +117,17 @@ impl Envelope {
                 rounding: 0.0,
             },
         }
+    }
+
+    /// Whether a point, given from its centre, is further from it than `reach`. NaN is not.
+    #[inline]
+    pub fn is_beyond(&self, point: Point, reach: f64) -> bool {
+        let mut square = 0.0;
+        for (i, axis) in self.axes.iter().enumerate() {
+            let along = inner(*axis, point);
+            square += larger(larger(self.low[i] - along, along - self.high[i]), 0.0).powi(2);
+        }
+        square > (reach + self.rounding).powi(2)
     }
 
     /// Of the sphere around it.
