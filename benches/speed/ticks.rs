@@ -55,7 +55,7 @@ pub fn run(bench: &mut Bench) -> Outcome {
             &mut Tracker::with_solver(scenario.problem(), &plan, Strategy::Conditional, options, NoSolver)?,
         );
 
-        let cells = times.iter().map(|(all, _)| format!("{:.1} / {:.1}", quantile(all, 0.5), quantile(all, 0.99)));
+        let cells = times.iter().map(|(all, _)| cell(all));
         table.row([name.to_owned()].into_iter().chain(cells));
         let [.., conditional, value, replan] = &times[..] else { unreachable!() };
         let (share, early) = (
@@ -65,8 +65,31 @@ pub fn run(bench: &mut Bench) -> Outcome {
         bench.at_most(&format!("{name}: share of a conditional tick outside the solve"), share, 0.15);
         bench.at_least(&format!("{name}: an early tick of replan over one of value"), early, 3.0);
     }
+    table.row(on_legs(bench)?);
     bench.publish("ticks", &table)?;
     threads(bench)
+}
+
+/// As in a loop at a kilohertz, a tick gets one iteration.
+fn on_legs(bench: &mut Bench) -> Outcome<Vec<String>> {
+    let scenario = Scenario::bundled("quadruped-trot")?;
+    let (plan, push) = (scenario.solve()?, scenario.trials().cases[1].push.clone());
+    let mut options = scenario.tracker_options().clone();
+    (options.horizon, options.max_iterations) = (25, 1);
+    let mut cells = vec!["quadruped-trot, one iteration".to_owned()];
+    for strategy in Strategy::ALL {
+        let (mut tracker, mut runs) = (scenario.tracker_with(&plan, *strategy, options.clone())?, Vec::new());
+        bench.time(&format!("run/quadruped-trot/{strategy}"), || {
+            let run = simulate(scenario.world(), &mut tracker, &push.seeded(0, runs.len() as u64 % 50));
+            runs.extend(run.map(|run| run.tick_times));
+        });
+        cells.push(cell(&sorted(&runs, usize::MAX)));
+    }
+    Ok(cells)
+}
+
+fn cell(sorted: &[f64]) -> String {
+    format!("{:.1} / {:.1}", quantile(sorted, 0.5), quantile(sorted, 0.99))
 }
 
 fn threads(bench: &mut Bench) -> Outcome {

@@ -88,9 +88,13 @@ fn ratio(before: f64, now: f64, digits: usize) -> String {
     format!("{before:.digits$} / {now:.digits$} = {:.2}", before / now)
 }
 
+fn has_both_sets() -> bool {
+    Backend::available().contains(&Backend::Avx512)
+}
+
 fn passes(release: &Path) -> Result<Table> {
     let (mut sets, mut columns) = (vec![("Auto", "widest vectors")], Vec::new());
-    if Backend::available().contains(&Backend::Avx512) {
+    if has_both_sets() {
         sets = vec![("Auto", "AVX-512"), ("Avx2", "AVX2")];
     }
     for (backend, _) in &sets {
@@ -126,7 +130,9 @@ fn plans(release: &Path) -> Result<Table> {
 pub fn run(out: &Path) -> Result<()> {
     let release = release::build()?;
     println!("The first release / main, on one thread. A pass is in µs per knot.");
-    for (name, table) in [("baseline-passes", passes(&release)?), ("baseline-plans", plans(&release)?)] {
+    // The manual's table has both instruction sets, and one alone must not replace it.
+    let of_passes = if has_both_sets() { "baseline-passes" } else { "baseline-passes-of-one-set" };
+    for (name, table) in [(of_passes, passes(&release)?), ("baseline-plans", plans(&release)?)] {
         println!("\n{}", table.text());
         write_text(&out.join(format!("tables/{name}.md")), &table.markdown())?;
     }

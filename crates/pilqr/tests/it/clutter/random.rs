@@ -187,3 +187,27 @@ fn what_a_scratch_remembers_changes_no_cost() {
     }
     assert!(active > 5000, "{active}");
 }
+
+#[test]
+fn a_window_along_a_trajectory_gives_the_same_costs_on_it_and_off_it() {
+    let (folder, random, mut active) = (tempfile::tempdir().unwrap(), &mut ChaCha8Rng::seed_from_u64(0), 0);
+    for seed in 0..30 {
+        let scenario = random_arm(seed, folder.path(), "");
+        let problem = with_cost(&scenario, scenario.arm().unwrap().shape().build().unwrap().0, 0.1);
+        let mut control = || Vec::from_iter((0..problem.control_dim()).map(|_| random.random_range(-3.0..3.0)));
+        let controls = Vec::from_iter((0..problem.horizon()).map(|_| control()));
+        let path = Plan::from_controls(&problem, &controls).unwrap().trajectory;
+        let (plain, along) = (problem.window(), problem.window().along(&path));
+        for k in 0..problem.horizon() {
+            let moved = Vec::from_iter(path.state(k).iter().map(|number| number + 0.2));
+            for state in [path.state(k), &moved] {
+                let [cost, told] =
+                    [plain, along].map(|window| window.cost(k, state, path.control(k), &mut Scratch::new()));
+                assert_eq!(cost, told, "seed {seed}, knot {k}");
+                let at_knot = problem.at_knots_only().window().cost(k, state, path.control(k), &mut Scratch::new());
+                active += usize::from(cost > at_knot);
+            }
+        }
+    }
+    assert!(active > 30, "{active}");
+}
