@@ -28,6 +28,9 @@ pub struct Options {
     /// The variance added to each covariance before `Marginal` and `Conditional` invert it. The default, 0.01, is the
     /// one in the paper's code. A lower one tracks more stiffly.
     pub floor: f64,
+    /// A factor on `floor` for the velocities, taken to be the second half of the state's tangent. The default is 1. On legs
+    /// use 300, as scenarios do: contact leaves velocities with no variance, and stiff gains on those are unstable on real ground.
+    pub velocity_floor_factor: f64,
     /// The weight with which `Mean` tracks. The default is 1.
     pub mean_weight: Weight,
     /// The weight on a violation in the short problem. The default is 1000. A higher one keeps closer to the limits, and
@@ -61,6 +64,7 @@ impl Default for Options {
             deadline: None,
             clock: Arc::new(SystemClock::default()),
             floor: 0.01,
+            velocity_floor_factor: 1.0,
             mean_weight: 1.0.into(),
             penalty: 1e3,
             delay: 0.0,
@@ -81,6 +85,7 @@ impl Options {
         }
         ensure_positive("the number of iterations in a tick", self.max_iterations as f64)?;
         ensure_positive("the covariance floor", self.floor)?;
+        ensure_positive("the factor on the velocities' floor", self.velocity_floor_factor)?;
         ensure_positive("the penalty", self.penalty)?;
         ensure_positive("the goal's acceleration", self.goal_acceleration)?;
         ensure_not_negative("the delay", self.delay)?;
@@ -100,6 +105,7 @@ impl std::fmt::Debug for Options {
             .field("max_iterations", &self.max_iterations)
             .field("deadline", &self.deadline)
             .field("floor", &self.floor)
+            .field("velocity_floor_factor", &self.velocity_floor_factor)
             .field("mean_weight", &self.mean_weight)
             .field("penalty", &self.penalty)
             .field("delay", &self.delay)

@@ -92,7 +92,11 @@ impl Reference {
 }
 
 fn precision(covariance: MatRef<'_, f64>, options: &Options) -> Result<Mat<f64>> {
-    floored_inverse(covariance, options.floor)
+    let (mut covariance, n) = (covariance.to_owned(), covariance.nrows());
+    for velocity in n / 2..n {
+        covariance[(velocity, velocity)] += (options.velocity_floor_factor - 1.0) * options.floor;
+    }
+    floored_inverse(covariance.as_ref(), options.floor)
         .ok_or(Error::invalid("the covariance floor", "it is lost in rounding; raise it"))
 }
 

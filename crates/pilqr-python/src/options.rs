@@ -45,6 +45,7 @@ pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) 
         ("max_iterations", |options, value| set(&mut options.max_iterations, whole(value))),
         ("deadline", |options, value| set(&mut options.deadline, deadline(value))),
         ("floor", |options, value| set(&mut options.floor, number(value))),
+        ("velocity_floor_factor", |options, value| set(&mut options.velocity_floor_factor, number(value))),
         ("mean_weight", |options, value| set(&mut options.mean_weight, weight(value))),
         ("penalty", |options, value| set(&mut options.penalty, number(value))),
         ("delay", |options, value| set(&mut options.delay, number(value))),

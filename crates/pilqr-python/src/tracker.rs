@@ -76,7 +76,7 @@ impl Command {
 ///
 /// The strategies are "value" (start with this), "feedback", "mean", "marginal", "conditional" and "replan". The options
 /// are those of a scenario's `[tracker]` table: `horizon`, `max_iterations`, `deadline` in seconds, `floor`,
-/// `mean_weight`, `penalty`, `delay` in seconds, `adapt`, `refresh`, `stop_at_end` and `goal_acceleration`.
+/// `velocity_floor_factor`, `mean_weight`, `penalty`, `delay` in seconds, `adapt`, `refresh`, `stop_at_end` and `goal_acceleration`.
 ///
 /// Threads may share one: their calls take turns.
 #[pyclass(module = "pilqr", frozen)]

@@ -86,3 +86,12 @@ def test_value_survives_20_newtons_in_mujoco_and_trots_on():
         misses = list(pool.map(lambda push: quadruped.miss(scenario, plan, "value", push), quadruped.pushes(20, 4, 3)))
     assert max(misses) < 0.03
     assert quadruped.endless_trot(30) < 0.03
+
+
+@pytest.mark.parametrize("strategy", ["feedback", "mean", "marginal", "conditional", "replan"])
+def test_the_other_trackers_trot_in_mujoco(strategy):
+    pytest.importorskip("mujoco")
+    import quadruped
+
+    scenario = pilqr.Scenario.bundled("quadruped-trot")
+    assert quadruped.miss(scenario, scenario.solve(), strategy, None) < 0.03

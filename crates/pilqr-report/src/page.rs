@@ -89,8 +89,9 @@ impl Page {
         );
         let (open, table) = (if rows.len() <= 12 { " open" } else { "" }, results_table(rows).html());
         self.body += &format!(
-            "<details{open}><summary>Every tracker and disturbance, {} trials each</summary>{table}</details>\n",
-            experiment.trials
+            "<details{open}><summary>Every tracker and disturbance, {} trial{} each</summary>{table}</details>\n",
+            experiment.trials,
+            if experiment.trials == 1 { "" } else { "s" }
         );
         Ok(())
     }

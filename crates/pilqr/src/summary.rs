@@ -51,7 +51,8 @@ impl<'a> Summary<'a> {
     }
 
     pub fn add_runs(&mut self, rows: &[Row], trials: usize, seed: u64) -> Result<()> {
-        self.tell(format_args!("\n{trials} trials of each, seed {seed}\n{}", results_table(rows).text()))?;
+        let plural = if trials == 1 { "" } else { "s" };
+        self.tell(format_args!("\n{trials} trial{plural} of each, seed {seed}\n{}", results_table(rows).text()))?;
         self.fields["rows"] = json!(rows);
         for Row { tracker, disturbance, level, diverged, collisions, .. } in rows {
             let of_runs = format!("of {trials} runs of `{tracker}` under the {level} {disturbance} disturbance");

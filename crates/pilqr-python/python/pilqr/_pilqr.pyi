@@ -58,6 +58,7 @@ class _TrackerOptions(TypedDict, total=False):
     max_iterations: int
     deadline: float | None
     floor: float
+    velocity_floor_factor: float
     mean_weight: ArrayLike
     penalty: float
     delay: float

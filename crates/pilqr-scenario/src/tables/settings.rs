@@ -18,13 +18,16 @@ const DEFAULT_PUSH: f64 = 0.2;
 /// With weights of 1, the `mean` tracker would spare the legs their load, and stand too tall.
 const LEGGED_POSITION_WEIGHT: f64 = 100.0;
 const LEGGED_RATE_WEIGHT: f64 = 0.01;
+/// A foot on the ground has no variance, so its velocity weighs one over the floor. With the paper's, the gains shake a
+/// robot off its feet on any ground that gives.
+const LEGGED_VELOCITY_FLOOR_FACTOR: f64 = 300.0;
 
 keys! {
     struct SolverKeys { max_iterations, tolerance, constraint_tolerance, initial_penalty }
 }
 
 keys! {
-    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration }
+    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, velocity_floor_factor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration }
 }
 
 keys! {
@@ -110,14 +113,16 @@ fn tracker(keys: &TrackerKeys<'_>, robot: &Robot, route: &[Target]) -> Result<mp
     options.horizon = keys.horizon.count(1..=MAX_HORIZON)?.unwrap_or(options.horizon);
     options.max_iterations = keys.max_iterations.count(1..=MAX_ITERATIONS)?.unwrap_or(options.max_iterations);
     options.deadline = keys.deadline.positive()?.map(Duration::from_secs_f64);
-    options.floor = keys.floor.positive()?.unwrap_or(options.floor);
     options.penalty = keys.penalty.positive()?.unwrap_or(options.penalty);
     if robot.as_legged().is_some() {
         let of_part = |part: &Part| {
             vec![if part.is_rate() { LEGGED_RATE_WEIGHT } else { LEGGED_POSITION_WEIGHT }; part.tangent.len()]
         };
         options.mean_weight = Vec::from_iter(robot.parts.iter().flat_map(of_part)).into();
+        options.velocity_floor_factor = LEGGED_VELOCITY_FLOOR_FACTOR;
     }
+    options.floor = keys.floor.positive()?.unwrap_or(options.floor);
+    options.velocity_floor_factor = keys.velocity_floor_factor.positive()?.unwrap_or(options.velocity_floor_factor);
     if let Some(weights) = keys.mean_weight.each(robot.dynamics.space().tangent_dim(), Node::not_negative)? {
         options.mean_weight = weights.into();
     }
