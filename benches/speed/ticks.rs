@@ -36,13 +36,8 @@ pub fn run(bench: &mut Bench) -> Outcome {
     for name in ["quadcopter", "panda-paper", "panda-torque"] {
         let scenario = Scenario::bundled(name)?;
         let plan = scenario.solve()?;
-        let push = scenario.trials().cases[1].push.clone();
         let mut closed_loop = |label: &str, controller: &mut dyn Controller| {
-            let mut runs = Vec::new();
-            bench.time(&format!("run/{name}/{label}"), || {
-                let run = simulate(scenario.world(), controller, &push.seeded(0, runs.len() as u64 % 50));
-                runs.extend(run.map(|run| run.tick_times));
-            });
+            let runs = tick_times(bench, &format!("{name}/{label}"), &scenario, controller);
             (sorted(&runs, usize::MAX), sorted(&runs, plan.horizon() / 10))
         };
         let mut times = Vec::new();
@@ -73,19 +68,31 @@ pub fn run(bench: &mut Bench) -> Outcome {
 /// As in a loop at a kilohertz, a tick gets one iteration.
 fn on_legs(bench: &mut Bench) -> Outcome<Vec<String>> {
     let scenario = Scenario::bundled("quadruped-trot")?;
-    let (plan, push) = (scenario.solve()?, scenario.trials().cases[1].push.clone());
+    let plan = scenario.solve()?;
     let mut options = scenario.tracker_options().clone();
     (options.horizon, options.max_iterations) = (25, 1);
     let mut cells = vec!["quadruped-trot, one iteration".to_owned()];
     for strategy in Strategy::ALL {
-        let (mut tracker, mut runs) = (scenario.tracker_with(&plan, *strategy, options.clone())?, Vec::new());
-        bench.time(&format!("run/quadruped-trot/{strategy}"), || {
-            let run = simulate(scenario.world(), &mut tracker, &push.seeded(0, runs.len() as u64 % 50));
-            runs.extend(run.map(|run| run.tick_times));
-        });
+        let mut tracker = scenario.tracker_with(&plan, *strategy, options.clone())?;
+        let runs = tick_times(bench, &format!("quadruped-trot/{strategy}"), &scenario, &mut tracker);
         cells.push(cell(&sorted(&runs, usize::MAX)));
     }
     Ok(cells)
+}
+
+/// For each of some whole runs under the medium impulse.
+fn tick_times(
+    bench: &mut Bench,
+    name: &str,
+    scenario: &Scenario,
+    controller: &mut dyn Controller,
+) -> Vec<Vec<Duration>> {
+    let (push, mut runs) = (&scenario.trials().cases[1].push, Vec::new());
+    bench.time(&format!("run/{name}"), || {
+        let run = simulate(scenario.world(), controller, &push.seeded(0, runs.len() as u64 % 50));
+        runs.extend(run.map(|run| run.tick_times));
+    });
+    runs
 }
 
 fn cell(sorted: &[f64]) -> String {

@@ -2,11 +2,11 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
+from robot_data import shared_file
 
 import pilqr
 
@@ -16,10 +16,7 @@ REFERENCE = json.loads((CRATES / "robots/tests/fixtures/floating-dynamics.json")
 
 
 def urdf_of(name):
-    try:
-        return metadata.distribution("example-robot-data").locate_file(f"cmeel.prefix/share/{REFERENCE[name]['urdf']}")
-    except metadata.PackageNotFoundError:
-        pytest.skip("needs the package example-robot-data")
+    return shared_file(REFERENCE[name]["urdf"])
 
 
 @pytest.mark.parametrize("name", REFERENCE)

@@ -1,20 +1,13 @@
 import json
 import subprocess
 import sys
-from importlib import metadata
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from robot_data import shared_file
 
 STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
-
-
-def shared_file(path):
-    try:
-        return metadata.distribution("example-robot-data").locate_file(f"cmeel.prefix/share/{path}")
-    except metadata.PackageNotFoundError:
-        pytest.skip("needs the package example-robot-data")
 
 
 def collision_meshes(urdf):
