@@ -1,7 +1,7 @@
 """Compares the public API in rustdoc's pages with that of the releases.
 
-python compat/api.py check target/doc compat/api.txt
-python compat/api.py list target/doc > compat/api.txt    # at a release
+python compat/api.py check target/doc compat/*/api.txt
+python compat/api.py list target/doc > compat/COMMIT/api.txt    # at a release
 """
 
 import html
@@ -13,6 +13,13 @@ PRIVATE_CRATES = {"benches", "compat", "manual", "xtask"}
 HEADER = re.compile(r'<section id="([^"]+)"(?:(?!</section>).)*?class="code-header">(.*?)</h[34]>', re.DOTALL)
 FIELD = re.compile(r'<span id="(?:structfield|variant)\.[^"]+"[^>]*>.*?<code>(.*?)</code>', re.DOTALL)
 DECLARATION = re.compile(r'<pre class="rust item-decl"><code>(.*?)</code></pre>', re.DOTALL)
+# Where a crate's re-exports are defined, each with the pattern of their pages.
+HOMES = {
+    "ocp_core": [("ocp_error", "*"), ("ocp_geometry", "*")],
+    "ocp_search": [("ocp_core", "struct.Axis.html")],
+    "pilqr": [("pilqr_scenario", "*")],
+    "robots": [("ocp_core", "struct.LinkTarget.html")],
+}
 # What follows these comes from other crates, or changes with the compiler.
 FOREIGN = re.compile(r'id="(?:blanket-implementations|implementors|foreign-impls)"')
 
@@ -43,6 +50,12 @@ def describe(page: Path) -> set[str]:
     return {fact for fact in facts if not re.search(r"\b(Freeze|UnsafeUnpin|StructuralPartialEq) for|^impl.* !", fact)}
 
 
+def first_home(crate: Path, link: str) -> Path:
+    """Rustdoc spells the types of a re-export out, so only the crate that defines it has the signatures as written."""
+    homes = [crate.parent / home / link for home, pages in HOMES.get(crate.name, []) if Path(link).match(pages)]
+    return next((home for home in homes if home.exists()), crate / link)
+
+
 def items(docs: Path) -> set[str]:
     found = set()
     for index in docs.glob("*/all.html"):
@@ -50,20 +63,18 @@ def items(docs: Path) -> set[str]:
         if crate.name in PRIVATE_CRATES:
             continue
         for link in re.findall(r'<li><a href="([^"#]+\.html)"', index.read_text(encoding="utf-8")):
-            # Rustdoc spells the types of a re-export out, so its first home has the signatures as written.
-            home = docs / "pilqr_scenario" / link
-            page = home if crate.name == "pilqr" and home.exists() else crate / link
+            page = first_home(crate, link)
             name = f"{crate.name}/{link.removesuffix('.html')}"
             found |= {name} | {f"{name}: {fact}" for fact in describe(page)}
     return found
 
 
-def main(action: str, docs: str, released: str = "") -> int:
+def main(action: str, docs: str, *releases: str) -> int:
     present = items(Path(docs))
     if action == "list":
         print("\n".join(sorted(present)))
         return 0
-    promised = set(Path(released).read_text(encoding="utf-8").splitlines())
+    promised = {line for release in releases for line in Path(release).read_text(encoding="utf-8").splitlines()}
     lost = sorted(promised - present)
     for item in lost:
         print(f"lost or changed: {item}")

@@ -1,0 +1,76 @@
+// A 1 kHz torque loop in the shape of a real arm's callback: a tick every 20 ms, and feedback in between.
+//
+//     arm_loop reach.toml simulator.toml
+
+#include <pilqr.h>
+
+#include <array>
+#include <cmath>
+#include <cstdio>
+#include <memory>
+#include <stdexcept>
+
+using State = std::array<double, 14>;  // Joint positions, then their velocities.
+using Torques = std::array<double, 7>;
+
+void check(PilqrStatus status) {
+  if (status != PILQR_OK) throw std::runtime_error(pilqr_last_error());
+}
+
+// Calls a function whose last argument receives a handle, and frees that handle at the end of its scope.
+template <class Handle, class Make, class... Arguments>
+auto own(void (*free)(Handle*), Make make, Arguments... arguments) {
+  Handle* handle = nullptr;
+  check(make(arguments..., &handle));
+  return std::unique_ptr<Handle, decltype(free)>(handle, free);
+}
+
+// Stands in for a driver such as libfranka's Robot::control.
+template <class Callback>
+State run_arm(const char* simulator_file, State state, long milliseconds, Callback callback) {
+  auto simulator = own(pilqr_scenario_free, pilqr_scenario_load, simulator_file);
+  for (long now = 0; now < milliseconds; ++now) {
+    Torques torques = callback(state, now);
+    check(pilqr_scenario_step(simulator.get(), state.data(), state.size(), torques.data(), torques.size(), state.data()));
+  }
+  return state;
+}
+
+int main(int count, char** arguments) try {
+  if (count != 3) throw std::runtime_error("usage: arm_loop reach.toml simulator.toml");
+
+  // Set-up: all allocation happens here. Plan from where the arm really is.
+  const State start = {0.3, 0.05, 0.3, -1.6, 0.2, 1.7, 0.0};
+  auto scenario = own(pilqr_scenario_free, pilqr_scenario_load, arguments[1]);
+  auto plan = own(pilqr_plan_free, pilqr_plan_solve_from, scenario.get(), 0, start.data(), start.size());
+  auto tracker = own(pilqr_tracker_free, pilqr_tracker_new, plan.get(), "value");
+  PilqrSizes sizes;
+  check(pilqr_scenario_sizes(scenario.get(), &sizes));
+  const long period = std::lround(sizes.dt * 1000);
+
+  long last_tick = -1;
+  auto callback = [&](const State& measured, long now) {
+    Torques torques;
+    // The time decides the tick, so a lost packet does no harm.
+    const long tick = now / period;
+    if (tick != last_tick) {
+      check(pilqr_tracker_tick(tracker.get(), tick, measured.data(), measured.size(), torques.data(), torques.size(), nullptr));
+      last_tick = tick;
+    } else {
+      const double elapsed = 0.001 * (now % period);
+      check(pilqr_tracker_feedback(tracker.get(), elapsed, measured.data(), measured.size(), torques.data(), torques.size()));
+    }
+    return torques;
+  };
+  const State end = run_arm(arguments[2], start, 4000, callback);
+
+  State planned;
+  check(pilqr_plan_state(plan.get(), sizes.horizon, planned.data(), planned.size()));
+  double miss = 0;
+  for (size_t joint = 0; joint < 7; ++joint) miss = std::fmax(miss, std::fabs(end[joint] - planned[joint]));
+  std::printf("Holding within %.4f rad of the plan's end\n", miss);
+  return miss < 0.01 ? 0 : 1;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "error: %s\n", error.what());
+  return 1;
+}

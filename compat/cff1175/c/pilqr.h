@@ -1,0 +1,247 @@
+// Probabilistic iLQR: load a scenario, plan, and track the plan in a control loop.
+//
+// - A function returns PILQR_OK, or else a cause, with a message in pilqr_last_error. It then changes nothing, but that
+//   a handle which it was to make is set to NULL.
+// - A NULL pointer or a wrong length is an error, unless a function says otherwise. Any other pointer must be valid.
+// - Handles are independent: free them in any order. Threads may share a scenario or a plan, unless a function takes it
+//   without const. A tracker is for one thread at a time.
+// - No pilqr_tracker function allocates or waits, but for new and free.
+// - Text is UTF-8, units are SI, and quaternions are x y z w.
+//
+// cbindgen writes this file: see examples/header.rs.
+
+#ifndef PILQR_H
+#define PILQR_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// A ball: size[0] is its radius.
+#define PILQR_SPHERE 0
+
+// size[0] is its radius, and `direction` runs from its middle to one end of its axis.
+#define PILQR_CAPSULE 1
+
+// `size` is half the length of each side, and `orientation` turns it.
+#define PILQR_BOX 2
+
+// A floor or a wall: `direction` points into free space.
+#define PILQR_HALF_SPACE 3
+
+// As a capsule, with flat ends.
+#define PILQR_CYLINDER 4
+
+// How a call ended. Later versions may add causes.
+typedef enum PilqrStatus {
+  // It did its work.
+  PILQR_OK = 0,
+  // A pointer is NULL or misaligned.
+  PILQR_BAD_POINTER = 1,
+  // An array has the wrong length.
+  PILQR_BAD_LENGTH = 2,
+  // A number, a name or a request cannot be used.
+  PILQR_BAD_INPUT = 3,
+  // A file cannot be read, written or used.
+  PILQR_BAD_FILE = 4,
+  // The solver found no plan that is safe to track.
+  PILQR_NOT_CONVERGED = 5,
+  // A fault in this library. Free the handles that the call was given.
+  PILQR_INTERNAL_ERROR = 6,
+} PilqrStatus;
+
+// A converged plan, with its scenario.
+typedef struct PilqrPlan PilqrPlan;
+
+// A robot and its task, with the settings of the solver and the tracker.
+typedef struct PilqrScenario PilqrScenario;
+
+// Follows a plan with a short-horizon MPC.
+typedef struct PilqrTracker PilqrTracker;
+
+// The sizes of a scenario.
+typedef struct PilqrSizes {
+  // Numbers in a state. An arm's are its joint positions, then their velocities.
+  size_t state_len;
+  // Numbers in a control.
+  size_t control_len;
+  // Steps in a plan.
+  size_t horizon;
+  // Seconds between ticks.
+  double dt;
+} PilqrSizes;
+
+// How a tick's control came about.
+typedef struct PilqrTickInfo {
+  // Iterations of the short solve.
+  size_t iterations;
+  // Ticks missed since the previous one.
+  size_t skipped;
+  // The largest violation of a constraint that the short solve foresees, or 0.
+  double violation;
+  // The deadline cut the short solve off.
+  bool timed_out;
+  // The short solve failed, and the control comes from the last good policy.
+  bool fallback;
+  // The plan is over, and the control holds its goal.
+  bool holding;
+} PilqrTickInfo;
+
+// A shape that is at `position` until `time`, and then moves at `velocity`. Start from zeros.
+typedef struct PilqrObstacle {
+  // One of the shapes above, which say what they read of the next three fields.
+  uint32_t shape;
+  // In metres.
+  double size[3];
+  // In the world.
+  double direction[3];
+  // A unit quaternion. All zeros is no rotation.
+  double orientation[4];
+  // In the world.
+  double position[3];
+  // In m/s.
+  double velocity[3];
+  // In seconds since tick 0.
+  double time;
+} PilqrObstacle;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The message of this thread's last failed call, or "" if there has been none. It is valid until the next one fails.
+const char *pilqr_last_error(void);
+
+// Reads a scenario file.
+enum PilqrStatus pilqr_scenario_load(const char *path, struct PilqrScenario **scenario);
+
+// One of the scenarios that come with the library, such as "panda-torque".
+enum PilqrStatus pilqr_scenario_bundled(const char *name, struct PilqrScenario **scenario);
+
+// Its sizes and its time step.
+enum PilqrStatus pilqr_scenario_sizes(const struct PilqrScenario *scenario, struct PilqrSizes *sizes);
+
+// A name for each number of the state, such as "q_elbow" and "v_elbow". Use them to match your own order of joints.
+// They are valid until the scenario is freed.
+enum PilqrStatus pilqr_scenario_state_names(const struct PilqrScenario *scenario, const char **names, size_t state_len);
+
+// The same for each control, such as "torque_elbow".
+enum PilqrStatus pilqr_scenario_control_names(const struct PilqrScenario *scenario,
+                                              const char **names,
+                                              size_t control_len);
+
+// The next state by the scenario's own model, to try a loop without a robot. `next` may be `state` itself.
+enum PilqrStatus pilqr_scenario_step(const struct PilqrScenario *scenario,
+                                     const double *state,
+                                     size_t state_len,
+                                     const double *control,
+                                     size_t control_len,
+                                     double *next);
+
+// Frees a scenario. NULL is allowed.
+void pilqr_scenario_free(struct PilqrScenario *scenario);
+
+// Plans from the scenario's start, at tick 0.
+enum PilqrStatus pilqr_plan_solve(const struct PilqrScenario *scenario, struct PilqrPlan **plan);
+
+// Plans the same task from another state and tick: from where the robot is, or for pilqr_tracker_swap.
+enum PilqrStatus pilqr_plan_solve_from(const struct PilqrScenario *scenario,
+                                       size_t tick,
+                                       const double *state,
+                                       size_t state_len,
+                                       struct PilqrPlan **plan);
+
+// Reads a plan.json that was saved for this scenario, as by `pilqr plan`.
+enum PilqrStatus pilqr_plan_load(const struct PilqrScenario *scenario, const char *path, struct PilqrPlan **plan);
+
+// What is suspect in a plan or its scenario, a line each, or "". The text lasts as long as the plan.
+enum PilqrStatus pilqr_plan_warnings(const struct PilqrPlan *plan, const char **warnings);
+
+// Writes a plan.json.
+enum PilqrStatus pilqr_plan_save(const struct PilqrPlan *plan, const char *path);
+
+// Its cost.
+enum PilqrStatus pilqr_plan_cost(const struct PilqrPlan *plan, double *cost);
+
+// Its state at a knot, from 0 to the horizon.
+enum PilqrStatus pilqr_plan_state(const struct PilqrPlan *plan, size_t knot, double *state, size_t state_len);
+
+// Frees a plan. NULL is allowed.
+void pilqr_plan_free(struct PilqrPlan *plan);
+
+// Makes a tracker, with the settings of the scenario's [tracker] table. The strategy is "value" (start with this),
+// "feedback", "mean", "marginal", "conditional" or "replan".
+enum PilqrStatus pilqr_tracker_new(const struct PilqrPlan *plan, const char *strategy, struct PilqrTracker **tracker);
+
+// Writes the control for a state that was measured at a tick. Tick t is at the time t * dt. The control is finite and
+// within its bounds. `info` may be NULL.
+enum PilqrStatus pilqr_tracker_tick(struct PilqrTracker *tracker,
+                                    size_t tick,
+                                    const double *state,
+                                    size_t state_len,
+                                    double *control,
+                                    size_t control_len,
+                                    struct PilqrTickInfo *info);
+
+// Writes the control for a fast inner loop, `elapsed` seconds after the last tick. It solves nothing.
+enum PilqrStatus pilqr_tracker_feedback(struct PilqrTracker *tracker,
+                                        double elapsed,
+                                        const double *state,
+                                        size_t state_len,
+                                        double *control,
+                                        size_t control_len);
+
+// Moves the goal of the tip or the body, in the world. Call it before a tick, as often as you like. The goal keeps its
+// velocities until it is moved again. Each array has 3 numbers, but `orientation` has 4. All but `position` may be NULL.
+enum PilqrStatus pilqr_tracker_move_goal(struct PilqrTracker *tracker,
+                                         const double *position,
+                                         const double *velocity,
+                                         const double *orientation,
+                                         const double *angular_velocity);
+
+// Gives an endless gait another velocity, ahead and to the left in m/s, and rate of turn to the left in rad/s. It takes
+// them up with its next cycle.
+enum PilqrStatus pilqr_tracker_steer(struct PilqrTracker *tracker, double ahead, double left, double turn_rate);
+
+// Says what was really sent in place of the last control, as after a driver's own limits.
+enum PilqrStatus pilqr_tracker_report_applied(struct PilqrTracker *tracker, const double *control, size_t control_len);
+
+// Writes one of the estimates of `tracker.adapt`: "delay"; an arm's "payload", or for each joint its "rotor_inertia",
+// "damping" or "torque_offset"; a quadcopter's "mass" or "wind"; any other robot's "offset".
+enum PilqrStatus pilqr_tracker_estimate(const struct PilqrTracker *tracker,
+                                        const char *name,
+                                        double *values,
+                                        size_t len);
+
+// Takes over the plan of a tracker that another thread has made, and leaves the old plan in `incoming`, to be freed
+// outside the loop. Call it just before a tick that the new plan covers. The running tracker's obstacles and
+// estimates carry on. The goal is the new plan's, so move it again if it had moved.
+enum PilqrStatus pilqr_tracker_swap(struct PilqrTracker *tracker, struct PilqrTracker *incoming);
+
+// Frees a tracker. NULL is allowed.
+void pilqr_tracker_free(struct PilqrTracker *tracker);
+
+// Adds an obstacle. The scenario must have room for it, in `avoidance.spare_slots`. `id` may be NULL.
+enum PilqrStatus pilqr_tracker_add_obstacle(struct PilqrTracker *tracker,
+                                            const struct PilqrObstacle *obstacle,
+                                            uint64_t *id);
+
+// The id of one of the obstacles that are present, counting from 0. The scenario's own start in the file's order.
+enum PilqrStatus pilqr_tracker_obstacle_id(const struct PilqrTracker *tracker, size_t index, uint64_t *id);
+
+// Gives an obstacle a new position, velocity or shape.
+enum PilqrStatus pilqr_tracker_replace_obstacle(struct PilqrTracker *tracker,
+                                                uint64_t id,
+                                                const struct PilqrObstacle *obstacle);
+
+// Removes an obstacle, and frees its slot.
+enum PilqrStatus pilqr_tracker_remove_obstacle(struct PilqrTracker *tracker, uint64_t id);
+
+// Puts the tracker's obstacles in place of a scenario's own, so that the next plan of that scenario knows them.
+enum PilqrStatus pilqr_tracker_copy_obstacles(const struct PilqrTracker *tracker, struct PilqrScenario *scenario);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* PILQR_H */
