@@ -40,6 +40,7 @@ async function check(browser, report, [size, viewport]) {
   assert.ok(viewers.length > 0, "there is no animated view");
   for (const viewer of viewers) await useViewer(page, viewer);
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), "the page scrolls sideways");
+  assert.doesNotMatch(await page.evaluate(() => document.body.innerText), /`.*`/, "the page shows raw backticks");
   assert.deepEqual(complaints, []);
   await page.screenshot({ path: report.replace(/\.html$/, `-${size}.png`), fullPage: true });
   await page.close();

@@ -3,7 +3,8 @@
 use ocp_core::{Multipliers, Plan, Scratch, Trajectory, Window};
 
 use crate::Options;
-use crate::rollout::along;
+use crate::lagrangian::update_multipliers;
+use crate::rollout::with_known_steps;
 
 const PENALTY_GROWTH: f64 = 10.0;
 /// The penalty rises at every update until it is this firm, and after that only when progress is slow.
@@ -53,7 +54,8 @@ impl Schedule {
     /// How far the plan is from meeting its constraints, with complementary multipliers.
     pub fn residual(&mut self, window: &Window<'_>, plan: &Plan, scratch: &mut Scratch) -> f64 {
         self.proposal.copy_from(&plan.multipliers);
-        let residual = along(window, plan).update_multipliers(&plan.trajectory, &mut self.proposal, scratch);
+        let residual =
+            update_multipliers(&with_known_steps(window, plan), &plan.trajectory, &mut self.proposal, scratch);
         let Some(allowance) = &self.allowance else { return residual };
         let change = &mut self.change;
         change.copy_from(&self.proposal);
@@ -66,7 +68,7 @@ impl Schedule {
     pub fn note(&mut self, window: &Window<'_>, plan: &Plan, cost: f64, tolerance: f64, scratch: &mut Scratch) {
         let is_cheaper = self.keeps_best && self.best.as_ref().is_none_or(|best| cost < best.cost);
         if is_cheaper
-            && along(window, plan)
+            && with_known_steps(window, plan)
                 .worst_violation(&plan.trajectory, scratch)
                 .is_none_or(|worst| worst.amount <= tolerance)
         {

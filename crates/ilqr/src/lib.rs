@@ -24,6 +24,7 @@
 mod backward;
 mod batch;
 mod constraints;
+mod lagrangian;
 mod many;
 mod options;
 mod pace;
@@ -38,6 +39,8 @@ mod solver;
 
 pub use backward::{Backend, Riccati, ValueFunction};
 pub use batch::batch_lqr;
+#[doc(hidden)]
+pub use lagrangian::update_multipliers;
 pub use options::Options;
 pub use solution::{Iteration, Solution};
 pub use solver::Ilqr;

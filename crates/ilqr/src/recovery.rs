@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use ocp_core::{Budget, Error, Multipliers, Objective, Plan, Problem, Recovery, Result, Window};
 
+use crate::lagrangian::update_multipliers;
 use crate::{Ilqr, Options};
 
 /// Rounds in which the limits that the start keeps grow firm against those that it breaks.
@@ -26,7 +27,7 @@ impl Ilqr {
 
     /// By how much each row must be broken on the quickest way back. None if none must, or if there is no way back.
     pub(crate) fn unavoidable(&mut self, problem: &Problem) -> Result<Option<Multipliers>> {
-        let limits = problem.limits_only();
+        let limits = problem.feasibility_problem();
         let excess = match self.quickest_return(&limits) {
             Err(failure @ Error::Model { .. }) => return Err(failure),
             Err(_) => return Ok(None),
@@ -52,7 +53,7 @@ impl Ilqr {
         let mut solver = Self::new(options)?;
         for round in 0..ROUNDS {
             if round > 0 {
-                limits.window().update_multipliers(&plan.trajectory, &mut plan.multipliers, &mut self.scratch);
+                update_multipliers(&limits.window(), &plan.trajectory, &mut plan.multipliers, &mut self.scratch);
                 self.scratch.take_failure()?;
                 plan.multipliers.combine(&broken, |multiplier, broken| if broken == 0.0 { multiplier } else { 0.0 });
             }
@@ -69,7 +70,7 @@ impl Ilqr {
     fn excess(&mut self, limits: &Problem, plan: &Plan) -> Result<Multipliers> {
         let mut excess = Plan::at_rest(limits).multipliers;
         excess.penalty = 1.0;
-        limits.window().update_multipliers(&plan.trajectory, &mut excess, &mut self.scratch);
+        update_multipliers(&limits.window(), &plan.trajectory, &mut excess, &mut self.scratch);
         self.scratch.take_failure().map(|()| excess)
     }
 

@@ -1,6 +1,8 @@
 //! How much to distrust the model.
 
-use ocp_core::{LqModel, Window};
+use ocp_core::LqModel;
+
+use crate::lagrangian::BarrierCurvature;
 
 /// All kinds start at zero, so that a linear-quadratic problem is solved exactly in one step.
 #[derive(Clone, Copy, Debug)]
@@ -10,8 +12,8 @@ pub(crate) struct Regularization {
     /// Marquardt's: each state Hessian's diagonal grows by this share. It stands in for the curvature that Gauss-Newton
     /// leaves out, where that is: at heavy costs that cannot be met, such as a goal out of reach.
     pub damping: f64,
-    /// The weight of [`Window::with_caution`].
-    pub caution: f64,
+    /// The weight of the [`BarrierCurvature`].
+    pub barrier: f64,
     /// The problem's unit of cost. The shifts below are in it.
     pub unit: f64,
 }
@@ -23,17 +25,17 @@ const SHIFT_FACTOR: f64 = 10.0;
 const LEAST_DAMPING: f64 = 1e-4;
 const MOST_DAMPING: f64 = 10.0;
 const DAMPING_FACTOR: f64 = 3.0;
-const CAUTION_SHARE: f64 = 0.01;
-const LEAST_CAUTIOUS_CURVATURE: f64 = 10.0;
+const BARRIER_SHARE: f64 = 0.01;
+const LEAST_BARRIER_CURVATURE: f64 = 10.0;
 
 impl Regularization {
     pub fn new(unit: f64) -> Self {
-        Self { shift: 0.0, damping: 0.0, caution: 0.0, unit }
+        Self { shift: 0.0, damping: 0.0, barrier: 0.0, unit }
     }
 
     /// Whether it is too small to be the reason for a step that promises only a `negligible` decrease.
     pub fn is_slight(self, negligible: f64) -> bool {
-        self.shift <= 100.0 * LEAST_SHIFT * self.unit && self.caution <= 100.0 * negligible
+        self.shift <= 100.0 * LEAST_SHIFT * self.unit && self.barrier <= 100.0 * negligible
     }
 
     /// Raises the shift. False once there is no point in more.
@@ -60,15 +62,15 @@ impl Regularization {
         true
     }
 
-    /// A step under constraints mostly falls short by running into one that was not active. So this grows wary of those
-    /// after a short step, in proportion to what was at stake, and forgets as steps succeed.
-    pub fn adapt_caution(&mut self, step_length: f64, expected_decrease: f64) {
-        let most = CAUTION_SHARE * expected_decrease.abs();
-        self.caution = if step_length == 1.0 { most.min(self.caution / DAMPING_FACTOR) } else { most };
+    /// A step under constraints mostly falls short by running into one that was not active. So the barrier grows
+    /// after a short step, in proportion to the decrease that was expected, and fades as steps succeed.
+    pub fn adapt_barrier(&mut self, step_length: f64, expected_decrease: f64) {
+        let most = BARRIER_SHARE * expected_decrease.abs();
+        self.barrier = if step_length == 1.0 { most.min(self.barrier / DAMPING_FACTOR) } else { most };
     }
 
-    pub fn with_caution<'a>(self, window: &Window<'a>) -> Window<'a> {
-        window.with_caution(self.caution, (self.caution / (LEAST_CAUTIOUS_CURVATURE * self.unit)).sqrt())
+    pub fn barrier_curvature(self) -> BarrierCurvature {
+        BarrierCurvature { weight: self.barrier, reach: (self.barrier / (LEAST_BARRIER_CURVATURE * self.unit)).sqrt() }
     }
 
     pub fn damp(self, model: &mut LqModel) {

@@ -4,6 +4,7 @@ use ocp_core::{Error, LqModel, Multipliers, Plan, Result, Scratch, Trajectory, W
 use ocp_linalg::{Blocks, all_finite, dot, max_abs, padded};
 
 use crate::backward::Prediction;
+use crate::lagrangian;
 use crate::sizes::with_sizes;
 
 /// Gaps this small are rounding.
@@ -42,7 +43,7 @@ impl Merit {
         by: &Multipliers,
         scratch: &mut Scratch,
     ) -> Result<()> {
-        let terms = (window.cost(k, x, u, scratch), window.penalty(k, x, u, by, scratch));
+        let terms = (window.cost(k, x, u, scratch), lagrangian::penalty(window, k, x, u, by, scratch));
         self.add_terms(terms, window, k, scratch)
     }
 
@@ -109,7 +110,7 @@ impl Rollout {
         window.prepare(trajectory, false, scratch);
         for k in 0..window.horizon() {
             let (state, control, next) = trajectory.step_mut(k);
-            let terms = window.advance(k, state, control, &mut self.state, &plan.multipliers, scratch);
+            let terms = lagrangian::advance(window, k, state, control, &mut self.state, &plan.multipliers, scratch);
             if !all_finite(&self.state) {
                 return Err(state_diverged(window, k, scratch));
             }
@@ -171,7 +172,7 @@ impl Rollout {
             // Outputs come with the step, so terms that may read them are evaluated with it.
             let mut terms = None;
             if has_outputs {
-                terms = Some(window.advance(k, state, control, reached, &plan.multipliers, scratch));
+                terms = Some(lagrangian::advance(window, k, state, control, reached, &plan.multipliers, scratch));
             } else {
                 window.step(k, state, control, reached, scratch);
             }
@@ -190,7 +191,7 @@ impl Rollout {
             }
         }
         if is_batched {
-            let window = if looks_ahead { &window.along(&self.candidate) } else { window };
+            let window = if looks_ahead { &window.with_rollout(&self.candidate) } else { window };
             return Merit::in_bulk(window, &self.candidate, &plan.multipliers, scratch);
         }
         merit.add(window, window.horizon(), self.candidate.final_state(), &[], &plan.multipliers, scratch)?;
@@ -234,13 +235,13 @@ impl Rollout {
 
 /// What the constraints add to the plan's cost.
 pub(crate) fn penalty(window: &Window<'_>, plan: &Plan, scratch: &mut Scratch) -> f64 {
-    let window = along(window, plan);
+    let window = &with_known_steps(window, plan);
     let controls = plan.trajectory.controls().chain([[].as_slice()]);
     let knots = plan.trajectory.states().zip(controls).enumerate();
-    knots.map(|(k, (state, control))| window.penalty(k, state, control, &plan.multipliers, scratch)).sum()
+    knots.map(|(k, (state, control))| lagrangian::penalty(window, k, state, control, &plan.multipliers, scratch)).sum()
 }
 
 /// The window, told of the plan's trajectory if that has no gaps. The plan must have been rolled out in it.
-pub(crate) fn along<'a>(window: &Window<'a>, plan: &'a Plan) -> Window<'a> {
-    if plan.outcome.gap == 0.0 { window.along(&plan.trajectory) } else { *window }
+pub(crate) fn with_known_steps<'a>(window: &Window<'a>, plan: &'a Plan) -> Window<'a> {
+    if plan.outcome.gap == 0.0 { window.with_rollout(&plan.trajectory) } else { *window }
 }

@@ -10,7 +10,7 @@ use crate::pace::{Pace, is_late};
 use crate::regularization::Regularization;
 use crate::rollout::{self, Merit, Rollout};
 use crate::secant::Secant;
-use crate::{Iteration, Options, Riccati};
+use crate::{Iteration, Options, Riccati, lagrangian};
 
 /// The line search halves the step this many times.
 const HALVINGS: i32 = 10;
@@ -143,7 +143,8 @@ impl Ilqr {
             }
         };
         plan.outcome.cost = progress.merit.cost;
-        plan.outcome.violation = rollout::along(window, plan).worst_violation(&plan.trajectory, &mut self.scratch);
+        plan.outcome.violation =
+            rollout::with_known_steps(window, plan).worst_violation(&plan.trajectory, &mut self.scratch);
         self.scratch.take_failure()?;
         plan.outcome.stop = stop;
         Ok(())
@@ -191,7 +192,7 @@ impl Ilqr {
         progress.was_short = length < 1.0;
         progress.idle_iterations = if flat || length == 0.0 { progress.idle_iterations + 1 } else { 0 };
         if constrained {
-            progress.regularization.adapt_caution(length, report.expected_decrease);
+            progress.regularization.adapt_barrier(length, report.expected_decrease);
             progress.linearized = false;
         }
         let stalled = !progress.regularization.adapt(length) || progress.idle_iterations >= MOST_IDLE_ITERATIONS;
@@ -226,8 +227,16 @@ impl Ilqr {
         budget: &Budget<'_>,
     ) -> Result<Option<Prediction>> {
         if !progress.linearized {
-            let wary = progress.regularization.with_caution(&rollout::along(window, plan));
-            wary.linearize(&plan.trajectory, &plan.multipliers, &mut self.model, &mut self.scratch);
+            let (window, barrier) =
+                (rollout::with_known_steps(window, plan), progress.regularization.barrier_curvature());
+            lagrangian::linearize(
+                &window,
+                &plan.trajectory,
+                &plan.multipliers,
+                barrier,
+                &mut self.model,
+                &mut self.scratch,
+            );
             self.scratch.take_failure()?;
             if plan.outcome.gap > 0.0 {
                 self.rollout.write_gaps(&mut self.model);

@@ -26,13 +26,13 @@
 //! ```
 
 mod adapt;
+mod compensator;
 mod controller;
+mod cycles;
 mod disturbance;
 mod goal;
 mod history;
 mod hold;
-mod laps;
-mod link;
 mod model;
 mod options;
 mod plant;

@@ -11,7 +11,7 @@ pub(crate) struct Model<'a> {
     /// A step in the state's tangent that follows each step of the dynamics. Empty for none.
     pub offset: &'a [f64],
     /// How much later than its knots the robot really is, in steps: what is left of the delay after rounding, and any
-    /// laps of a cycle.
+    /// repeats of a cycle.
     pub lateness: f64,
 }
 
@@ -22,7 +22,7 @@ impl<'a> Model<'a> {
     }
 
     pub fn window(&self, knot: usize, steps: usize, state: &'a [f64], objective: Objective<'a>) -> Result<Window<'a>> {
-        let window = Window::new(self.problem, knot, steps, state, objective)?.later_by(self.lateness);
+        let window = Window::new(self.problem, knot, steps, state, objective)?.with_time_shift(self.lateness);
         let window = window.with_obstacles(self.obstacles)?.with_parameters(self.parameters)?;
         if self.offset.is_empty() { Ok(window) } else { window.with_offset(self.offset) }
     }

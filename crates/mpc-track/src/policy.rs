@@ -64,7 +64,7 @@ impl Policy {
         self.covered = 0..0;
     }
 
-    /// Renumbers the latest short solution for a new lap.
+    /// Renumbers the latest short solution for a new cycle.
     pub fn set_back(&mut self, knots: usize) {
         self.covered =
             if knots > self.covered.start { 0..0 } else { self.covered.start - knots..self.covered.end - knots };
@@ -72,6 +72,10 @@ impl Policy {
 
     pub fn latest(&self) -> Option<&Plan> {
         (!self.covered.is_empty()).then_some(&self.latest)
+    }
+
+    pub fn first_knot(&self) -> usize {
+        self.covered.start
     }
 
     /// The state that the latest short solution expects at a knot, if it gets there.

@@ -5,7 +5,7 @@ use ocp_core::validate::ensure_knot;
 use ocp_core::{Error, Plan, Problem, Result, Scratch, Stop};
 
 use crate::reference::Reference;
-use crate::refresh::Course;
+use crate::refresh::LongPlan;
 use crate::tail::{Tail, TailRoom};
 use crate::{Options, Strategy};
 
@@ -21,7 +21,7 @@ pub(crate) struct Setup {
     pub strategy: Strategy,
     pub options: Options,
     /// The plan has the short problem's penalty.
-    pub course: Course,
+    pub long_plan: LongPlan,
     /// For the paper's three MPC trackers.
     pub reference: Option<Reference>,
     /// The delay that we were told, in steps, and rounded to the knots by which a tick's problem starts ahead of it.
@@ -70,13 +70,17 @@ impl Setup {
         if options.penalty == Options::default().penalty {
             options.penalty *= problem.cost_unit()?;
         }
+        if options.adapt && problem.dynamics().has_contacts() {
+            let remedy = "it takes each landing for an error of the model, and the robot falls; turn `adapt` off";
+            return Err(Error::invalid("adaptation does not work on legs", remedy));
+        }
         plan.validate(problem, problem.horizon())?;
         ensure_knot(problem.start_tick(), 0, LAST_TICK)?;
         ensure_usable(problem, plan)?;
         // A plan is stationary at its multipliers plus its penalty times its violations. The penalty changes here, so the
         // multipliers take that part over.
         let (mut softened, mut scratch) = (plan.clone(), Scratch::new());
-        problem.window().update_multipliers(&plan.trajectory, &mut softened.multipliers, &mut scratch);
+        ilqr::update_multipliers(&problem.window(), &plan.trajectory, &mut softened.multipliers, &mut scratch);
         scratch.take_failure()?;
         softened.multipliers.penalty = options.penalty;
 
@@ -91,8 +95,16 @@ impl Setup {
             tail = Some(Tail::new(problem, &softened, &mut TailRoom::new(&softened, riccati()?))?);
         }
         let delay = options.delay / problem.time_step();
-        let course = Course { plan: softened, tail };
-        Ok(Self { problem: problem.clone(), strategy, options, course, reference, delay, lead: delay.round() as usize })
+        let long_plan = LongPlan { plan: softened, tail };
+        Ok(Self {
+            problem: problem.clone(),
+            strategy,
+            options,
+            long_plan,
+            reference,
+            delay,
+            lead: delay.round() as usize,
+        })
     }
 
     pub fn solves(&self) -> bool {

@@ -9,7 +9,8 @@
 //! |---|---|
 //! | A robot | [`System`], and [`GenericOde`], [`Ode`] or [`Dynamics`] |
 //! | A cost or a constraint | [`GenericResidual`] or [`Residual`]; for any other cost, [`Cost`] |
-//! | A solver | [`Solver`] |
+//! | A robot that a planner can search for, or give a pose | [`Kinematics`] too |
+//! | A solver | [`Solver`], on a [`Window`]: [`linearize_with`](Window::linearize_with), [`each_constraint`](Window::each_constraint) and [`clearances`](Window::clearances) |
 //!
 //! Each model is evaluated at a [`Knot`], which also carries the [`Parameters`] and the dynamics' [`Outputs`]. One that
 //! cannot go on says so with [`Scratch::fail`].
@@ -34,23 +35,40 @@
 //! # Ok::<(), ocp_core::Error>(())
 //! ```
 
-mod body;
-mod error;
-mod model;
-mod plan;
-mod problem;
-mod terms;
-mod traits;
-pub mod validate;
-mod world;
+// Each module uses only those above it.
+mod space;
 
-pub use body::{Approach, Approaches, Body, Placement, Skeleton};
-pub use error::{Error, ModelError, Result};
+pub mod validate;
+
+mod data;
+
+mod traits;
+
+mod model;
+mod sweep;
+
+mod terms;
+
+mod problem;
+
+mod plan;
+
+mod check;
+mod deprecated;
+mod solver;
+
+pub use check::{check_dynamics, check_problem};
+pub use data::*;
 pub use faer;
 pub use model::*;
 pub use num_dual;
+#[doc(inline)]
+pub use ocp_error::{Error, ModelError, Result};
+#[doc(inline)]
+pub use ocp_geometry::{Approach, Approaches, Obstacle, ObstacleId, Obstacles, Placement, Shape};
 pub use plan::*;
 pub use problem::*;
+pub use solver::{Budget, Clock, Solver, SystemClock};
+pub use space::{Space, StateSpace};
 pub use terms::*;
 pub use traits::*;
-pub use world::*;

@@ -25,29 +25,29 @@ pub fn follow(
     let controls: Vec<_> = states.iter().take(problem.horizon()).map(|state| problem.rest_control(state)).collect();
     let mut plan = Plan::from_trajectory(problem, Trajectory::new(states, &controls)?)?;
     plan.multipliers.penalty = firmness;
-    let leash = Leash { states, axes, weight: firmness };
-    let window = Window::new(problem, 0, problem.horizon(), problem.initial_state(), Objective::Track(&leash))?;
+    let tracking = TrackingCost { states, axes, weight: firmness };
+    let window = Window::new(problem, 0, problem.horizon(), problem.initial_state(), Objective::Track(&tracking))?;
     solver.refine(&window, &mut plan, Budget::iterations(ITERATIONS))?;
-    // The multipliers were the leash's, and would mislead.
+    // The multipliers were for that cost, and would mislead.
     let mut guess = Plan::from_trajectory(problem, plan.trajectory)?;
     guess.multipliers.penalty = firmness;
     Ok(guess)
 }
 
 /// `1/2 · weight · distance²` from each knot's state, along the axes.
-struct Leash<'a> {
+struct TrackingCost<'a> {
     states: &'a [Vec<f64>],
     axes: &'a [Axis],
     weight: f64,
 }
 
-impl Leash<'_> {
+impl TrackingCost<'_> {
     fn offset(&self, at: &Knot<'_>, axis: &Axis) -> f64 {
         at.state[axis.index] - self.states[at.index][axis.index]
     }
 }
 
-impl Cost for Leash<'_> {
+impl Cost for TrackingCost<'_> {
     fn uses_control(&self) -> bool {
         false
     }

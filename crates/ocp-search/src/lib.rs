@@ -27,6 +27,7 @@ mod space;
 mod tree;
 
 pub use follow::follow;
+#[doc(inline)]
+pub use ocp_core::Axis;
 pub use path::Path;
 pub use search::Search;
-pub use space::Axis;

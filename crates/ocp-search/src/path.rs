@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use ocp_core::{Problem, StateSpace};
+use ocp_core::{Axis, Problem, StateSpace};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::space::{Axis, Place, Terrain, between};
+use crate::space::{Configuration, FreeSpace, between};
 
 const SHORTCUTS: usize = 150;
 /// The share of the time spent speeding up, and again slowing down.
@@ -19,11 +19,11 @@ pub struct Path {
     time_step: f64,
     axes: Vec<Axis>,
     ends: [Vec<f64>; 2],
-    places: Vec<Place>,
+    places: Vec<Configuration>,
 }
 
 impl Path {
-    pub(crate) fn new(problem: &Problem, axes: Vec<Axis>, ends: [Vec<f64>; 2], places: Vec<Place>) -> Self {
+    pub(crate) fn new(problem: &Problem, axes: Vec<Axis>, ends: [Vec<f64>; 2], places: Vec<Configuration>) -> Self {
         Self { space: problem.shared_space(), time_step: problem.time_step(), axes, ends, places }
     }
 
@@ -70,7 +70,7 @@ fn duration(from: &[f64], to: &[f64], axes: &[Axis]) -> f64 {
     (0..axes.len()).map(|i| ((to[i] - from[i]) / axes[i].speed).powi(2)).sum::<f64>().sqrt()
 }
 
-fn arrival_times(places: &[Place], axes: &[Axis]) -> Vec<f64> {
+fn arrival_times(places: &[Configuration], axes: &[Axis]) -> Vec<f64> {
     let mut times = vec![0.0];
     for way in places.windows(2) {
         times.push(times[times.len() - 1] + duration(&way[0], &way[1], axes));
@@ -79,19 +79,24 @@ fn arrival_times(places: &[Place], axes: &[Axis]) -> Vec<f64> {
 }
 
 /// The way that a time falls on, and the place there.
-fn locate(places: &[Place], times: &[f64], time: f64) -> (usize, Place) {
+fn locate(places: &[Configuration], times: &[f64], time: f64) -> (usize, Configuration) {
     let way = times.partition_point(|passed| *passed <= time).clamp(1, times.len() - 1) - 1;
     let span = times[way + 1] - times[way];
     (way, between(&places[way], &places[way + 1], if span > 0.0 { (time - times[way]) / span } else { 0.0 }))
 }
 
-pub(crate) fn shorten(places: &mut Vec<Place>, terrain: &mut Terrain<'_>, margin: f64, random: &mut ChaCha8Rng) {
-    skip_corners(places, terrain, margin);
+pub(crate) fn shorten(
+    places: &mut Vec<Configuration>,
+    free_space: &mut FreeSpace<'_>,
+    margin: f64,
+    random: &mut ChaCha8Rng,
+) {
+    skip_corners(places, free_space, margin);
     for round in 0..SHORTCUTS {
         if places.len() == 2 {
             return;
         }
-        let times = arrival_times(places, &terrain.axes);
+        let times = arrival_times(places, &free_space.axes);
         let mut chosen = [(); 2].map(|()| random.random::<f64>() * times[times.len() - 1]);
         chosen.sort_by(f64::total_cmp);
         let [(first, from), (last, to)] = chosen.map(|time| locate(places, &times, time));
@@ -109,19 +114,19 @@ pub(crate) fn shorten(places: &mut Vec<Place>, terrain: &mut Terrain<'_>, margin
             }
         }
         cut.push(to);
-        let saves_time = arrival_times(&cut, &terrain.axes)[cut.len() - 1] < 0.99 * (chosen[1] - chosen[0]);
-        if saves_time && cut.windows(2).all(|way| terrain.is_clear(&way[0], &way[1], margin)) {
+        let saves_time = arrival_times(&cut, &free_space.axes)[cut.len() - 1] < 0.99 * (chosen[1] - chosen[0]);
+        if saves_time && cut.windows(2).all(|way| free_space.is_clear(&way[0], &way[1], margin)) {
             places.splice(first + 1..=last, cut);
         }
     }
-    skip_corners(places, terrain, margin);
+    skip_corners(places, free_space, margin);
 }
 
 /// Drops each corner whose neighbours see each other.
-fn skip_corners(places: &mut Vec<Place>, terrain: &mut Terrain<'_>, margin: f64) {
+fn skip_corners(places: &mut Vec<Configuration>, free_space: &mut FreeSpace<'_>, margin: f64) {
     let mut corner = 1;
     while corner + 1 < places.len() {
-        if terrain.is_clear(&places[corner - 1], &places[corner + 1], margin) {
+        if free_space.is_clear(&places[corner - 1], &places[corner + 1], margin) {
             places.remove(corner);
         } else {
             corner += 1;

@@ -1,11 +1,11 @@
 //! RRT-Connect (Kuffner and LaValle, 2000), with balanced trees and dynamic domains (Yershova and others, 2005).
 
 use ocp_core::validate::{ensure_not_negative, ensure_state};
-use ocp_core::{Body, Error, Problem, Result, Scratch};
+use ocp_core::{Axis, Body, Error, Problem, Result, Scratch};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use crate::space::{Axis, Place, Terrain, between, squared_distance};
+use crate::space::{Configuration, FreeSpace, between, squared_distance};
 use crate::tree::Tree;
 use crate::{Path, path};
 
@@ -16,7 +16,7 @@ const DOMAIN: f64 = 4.0;
 
 /// A seeded search among the obstacles that stand still. Those that move are for the solver to avoid.
 pub struct Search<'a> {
-    terrain: Terrain<'a>,
+    free_space: FreeSpace<'a>,
     margin: f64,
     random: ChaCha8Rng,
     rounds: usize,
@@ -36,8 +36,8 @@ impl<'a> Search<'a> {
             obstacles.remove(id)?;
         }
         let states = [(); 2].map(|()| problem.initial_state().to_vec());
-        let terrain = Terrain { problem, body, axes, obstacles, states, scratch: Scratch::new() };
-        Ok(Self { terrain, margin, random: ChaCha8Rng::seed_from_u64(0), rounds: 200_000 })
+        let free_space = FreeSpace { problem, body, axes, obstacles, states, scratch: Scratch::new() };
+        Ok(Self { free_space, margin, random: ChaCha8Rng::seed_from_u64(0), rounds: 200_000 })
     }
 
     /// Sets the seed, which is 0 by default. Each path goes on from where the last left the random numbers.
@@ -54,39 +54,39 @@ impl<'a> Search<'a> {
 
     /// A short path from one state to any of some others. None if it finds none, or an end is in collision.
     pub fn path(&mut self, from: &[f64], goals: &[impl AsRef<[f64]>]) -> Result<Option<Path>> {
-        let space = self.terrain.problem.space();
+        let space = self.free_space.problem.space();
         ensure_state("the start of the search", from, space)?;
         goals.iter().try_for_each(|goal| ensure_state("a goal of the search", goal.as_ref(), space))?;
-        self.terrain.states = [from.to_vec(), from.to_vec()];
-        let start = self.terrain.place_of(from);
-        let ends: Vec<Place> = goals.iter().map(|goal| self.terrain.place_of(goal.as_ref())).collect();
+        self.free_space.states = [from.to_vec(), from.to_vec()];
+        let start = self.free_space.place_of(from);
+        let ends: Vec<Configuration> = goals.iter().map(|goal| self.free_space.place_of(goal.as_ref())).collect();
         let found = self.margin_at(&start, &ends).and_then(|margin| {
             let (mut places, goal) = self.connect(&start, &ends, margin)?;
-            path::shorten(&mut places, &mut self.terrain, margin, &mut self.random);
+            path::shorten(&mut places, &mut self.free_space, margin, &mut self.random);
             let ends = [from, goals[goal].as_ref()].map(<[f64]>::to_vec);
-            Some(Path::new(self.terrain.problem, self.terrain.axes.clone(), ends, places))
+            Some(Path::new(self.free_space.problem, self.free_space.axes.clone(), ends, places))
         });
-        self.terrain.scratch.take_failure().map(|()| found)
+        self.free_space.scratch.take_failure().map(|()| found)
     }
 
     /// The widest of a few margins that the start and some goal have.
-    fn margin_at(&mut self, start: &[f64], ends: &[Place]) -> Option<f64> {
+    fn margin_at(&mut self, start: &[f64], ends: &[Configuration]) -> Option<f64> {
         let margins = [0.99, 0.5, 0.2, 0.05, 0.0].map(|share| share * self.margin);
         margins.into_iter().find(|&margin| {
-            self.terrain.is_clear(start, start, margin)
-                && ends.iter().any(|end| self.terrain.is_clear(end, end, margin))
+            self.free_space.is_clear(start, start, margin)
+                && ends.iter().any(|end| self.free_space.is_clear(end, end, margin))
         })
     }
 
     /// The places of a path, and the number of its goal.
-    fn connect(&mut self, start: &[f64], ends: &[Place], margin: f64) -> Option<(Vec<Place>, usize)> {
+    fn connect(&mut self, start: &[f64], ends: &[Configuration], margin: f64) -> Option<(Vec<Configuration>, usize)> {
         let (mut trees, mut goals) = ([Tree::default(), Tree::default()], Vec::new());
         trees[0].add(start.to_vec(), None);
         for (goal, end) in ends.iter().enumerate() {
-            if self.terrain.is_clear(start, end, margin) {
+            if self.free_space.is_clear(start, end, margin) {
                 return Some((vec![start.to_vec(), end.clone()], goal));
             }
-            if self.terrain.is_clear(end, end, margin) {
+            if self.free_space.is_clear(end, end, margin) {
                 trees[1].add(end.clone(), None);
                 goals.push(goal);
             }
@@ -108,13 +108,13 @@ impl<'a> Search<'a> {
 
     /// Tries one branch toward a random place.
     fn grow(&mut self, tree: &mut Tree, margin: f64) -> Option<usize> {
-        let (drawn, branch) = (self.terrain.draw(&mut self.random), BRANCH * self.terrain.size());
+        let (drawn, branch) = (self.free_space.draw(&mut self.random), BRANCH * self.free_space.size());
         let (nearest, distance) = tree.nearest(&drawn);
         if distance > *tree.reach(nearest) {
             return None;
         }
         let tip = between(tree.place(nearest), &drawn, (branch / distance).min(1.0));
-        if self.terrain.is_clear(&tip, tree.place(nearest), margin) {
+        if self.free_space.is_clear(&tip, tree.place(nearest), margin) {
             return Some(tree.add(tip, Some(nearest)));
         }
         *tree.reach(nearest) = DOMAIN * branch;
@@ -123,11 +123,11 @@ impl<'a> Search<'a> {
 
     /// Grows a tree straight at a place, for as long as the way is clear. Returns the node there, if it arrives.
     fn reach_for(&mut self, tree: &mut Tree, target: &[f64], margin: f64) -> Option<usize> {
-        let (mut node, branch) = (tree.nearest(target).0, BRANCH * self.terrain.size());
+        let (mut node, branch) = (tree.nearest(target).0, BRANCH * self.free_space.size());
         loop {
             let left = squared_distance(tree.place(node), target).sqrt();
             let next = if left <= branch { target.to_vec() } else { between(tree.place(node), target, branch / left) };
-            if !self.terrain.is_clear(&next, tree.place(node), margin) {
+            if !self.free_space.is_clear(&next, tree.place(node), margin) {
                 return None;
             }
             node = tree.add(next, Some(node));

@@ -1,9 +1,9 @@
 //! A tree of clear ways, with a quick search for the node nearest to a place.
 
-use crate::space::{Place, squared_distance};
+use crate::space::{Configuration, squared_distance};
 
 struct Node {
-    place: Place,
+    place: Configuration,
     parent: Option<usize>,
     /// The nodes are a k-d tree too. This one splits on the axis of its depth, and has a child on each side.
     sides: [Option<usize>; 2],
@@ -30,7 +30,7 @@ impl Tree {
     }
 
     /// Adds a node, or with no parent another root. Returns its number.
-    pub fn add(&mut self, place: Place, parent: Option<usize>) -> usize {
+    pub fn add(&mut self, place: Configuration, parent: Option<usize>) -> usize {
         let number = self.nodes.len();
         let (mut next, mut axis) = ((number > 0).then_some(0), 0);
         while let Some(above) = next {
@@ -71,7 +71,7 @@ impl Tree {
     }
 
     /// The places from a node to its root, and that root.
-    pub fn way_back(&self, node: usize) -> (Vec<Place>, usize) {
+    pub fn way_back(&self, node: usize) -> (Vec<Configuration>, usize) {
         let lineage: Vec<usize> = std::iter::successors(Some(node), |&node| self.nodes[node].parent).collect();
         (lineage.iter().map(|&node| self.nodes[node].place.clone()).collect(), lineage[lineage.len() - 1])
     }

@@ -6,15 +6,20 @@
 //! otherwise valid is the caller's promise, which the header states once for every function.
 #![allow(unsafe_code, clippy::missing_safety_doc)]
 
+mod names;
 mod obstacle;
 mod plan;
+mod planner;
 mod pointers;
+mod request;
 mod scenario;
 mod status;
 mod tracker;
 
 pub use obstacle::*;
 pub use plan::*;
+pub use planner::*;
+pub use request::*;
 pub use scenario::*;
 pub use status::{PilqrStatus, pilqr_last_error};
 pub use tracker::*;

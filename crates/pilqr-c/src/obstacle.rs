@@ -38,7 +38,7 @@ pub struct PilqrObstacle {
 }
 
 impl PilqrObstacle {
-    fn read(&self) -> Result<Obstacle> {
+    pub(crate) fn read(&self) -> Result<Obstacle> {
         let orientation = if self.orientation == [0.0; 4] { [0.0, 0.0, 0.0, 1.0] } else { self.orientation };
         let shape = match self.shape {
             PILQR_SPHERE => Shape::Sphere { radius: self.size[0] },
@@ -52,7 +52,7 @@ impl PilqrObstacle {
     }
 }
 
-/// Adds an obstacle. The scenario must have room for it, in `avoidance.spare_slots`. `id` may be NULL.
+/// Adds an obstacle. There must be room for it, in `avoidance.spare_slots`. `id` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_tracker_add_obstacle(
     tracker: *mut PilqrTracker,

@@ -65,6 +65,12 @@ impl<T: Copy> Out<T> {
         self.copy_from(&[value]);
     }
 
+    pub fn set_at(&self, index: usize, value: T) {
+        assert!(index < self.len);
+        // SAFETY: whoever made `self` promised room for `len` values.
+        unsafe { self.pointer.add(index).write(value) }
+    }
+
     pub fn copy_from(&self, values: &[T]) {
         assert_eq!(values.len(), self.len);
         // SAFETY: whoever made `self` promised room for `len` values.

@@ -1,11 +1,12 @@
 //! Scenarios.
 
-use std::ffi::{CString, c_char};
+use std::ffi::c_char;
 
-use ocp_core::Obstacles;
+use ocp_core::{Obstacles, Problem};
 use pilqr_scenario::Scenario;
 
 use crate::PilqrStatus;
+use crate::names::Names;
 use crate::pointers::{Out, create, free, numbers, shared, text};
 use crate::status::{Result, guarded};
 
@@ -15,18 +16,17 @@ pub struct PilqrScenario {
     /// Room for a running tracker's obstacles, and whether they have been copied here.
     pub(crate) seen: Obstacles,
     pub(crate) has_seen: bool,
-    state_names: Vec<CString>,
-    control_names: Vec<CString>,
+    state_names: Names,
+    control_names: Names,
 }
 
 impl PilqrScenario {
     fn new(scenario: Scenario) -> Self {
-        let to_c = |names: Vec<String>| names.into_iter().map(|name| CString::new(name).unwrap_or_default()).collect();
         Self {
             seen: scenario.world().obstacles().clone(),
             has_seen: false,
-            state_names: to_c(scenario.state_labels()),
-            control_names: to_c(scenario.robot().control_labels()),
+            state_names: Names::new(scenario.state_labels()),
+            control_names: Names::new(scenario.robot().control_labels()),
             scenario,
         }
     }
@@ -37,7 +37,7 @@ impl PilqrScenario {
     }
 }
 
-/// The sizes of a scenario.
+/// The sizes of a scenario or a planner.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PilqrSizes {
@@ -45,7 +45,7 @@ pub struct PilqrSizes {
     pub state_len: usize,
     /// Numbers in a control.
     pub control_len: usize,
-    /// Steps in a plan.
+    /// Steps in a plan. It is 0 for a planner, whose requests set it.
     pub horizon: usize,
     /// Seconds between ticks.
     pub dt: f64,
@@ -55,6 +55,14 @@ pub struct PilqrSizes {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_scenario_load(path: *const c_char, scenario: *mut *mut PilqrScenario) -> PilqrStatus {
     guarded(|| unsafe { create("scenario", scenario, || Ok(PilqrScenario::new(Scenario::load(text("path", path)?)?))) })
+}
+
+/// Reads a scenario from the text of such a file. Paths in it are relative to the working directory.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_parse(toml: *const c_char, scenario: *mut *mut PilqrScenario) -> PilqrStatus {
+    guarded(|| unsafe {
+        create("scenario", scenario, || Ok(PilqrScenario::new(Scenario::parse("the scenario", text("toml", toml)?)?)))
+    })
 }
 
 /// One of the scenarios that come with the library, such as "panda-torque".
@@ -80,12 +88,6 @@ pub unsafe extern "C" fn pilqr_scenario_sizes(scenario: *const PilqrScenario, si
     })
 }
 
-unsafe fn write_names(names: &[CString], into: *mut *const c_char, len: usize) -> Result<()> {
-    let pointers: Vec<*const c_char> = names.iter().map(|name| name.as_ptr()).collect();
-    unsafe { Out::many("names", into, len, names.len()) }?.copy_from(&pointers);
-    Ok(())
-}
-
 /// A name for each number of the state, such as "q_elbow" and "v_elbow". Use them to match your own order of joints.
 /// They are valid until the scenario is freed.
 #[unsafe(no_mangle)]
@@ -94,7 +96,7 @@ pub unsafe extern "C" fn pilqr_scenario_state_names(
     names: *mut *const c_char,
     state_len: usize,
 ) -> PilqrStatus {
-    guarded(|| unsafe { write_names(&shared("scenario", scenario)?.state_names, names, state_len) })
+    guarded(|| unsafe { shared("scenario", scenario)?.state_names.write(names, state_len) })
 }
 
 /// The same for each control, such as "torque_elbow".
@@ -104,7 +106,7 @@ pub unsafe extern "C" fn pilqr_scenario_control_names(
     names: *mut *const c_char,
     control_len: usize,
 ) -> PilqrStatus {
-    guarded(|| unsafe { write_names(&shared("scenario", scenario)?.control_names, names, control_len) })
+    guarded(|| unsafe { shared("scenario", scenario)?.control_names.write(names, control_len) })
 }
 
 /// The next state by the scenario's own model, to try a loop without a robot. `next` may be `state` itself.
@@ -118,12 +120,20 @@ pub unsafe extern "C" fn pilqr_scenario_step(
     next: *mut f64,
 ) -> PilqrStatus {
     guarded(|| unsafe {
-        let problem = shared("scenario", scenario)?.scenario.problem();
-        let state = numbers("state", state, state_len, problem.space().dim())?;
-        let control = numbers("control", control, control_len, problem.control_dim())?;
-        Out::many("next", next, state_len, state_len)?.copy_from(&problem.step(0, state, control)?);
-        Ok(())
+        step(shared("scenario", scenario)?.scenario.problem(), (state, state_len), (control, control_len), next)
     })
+}
+
+pub(crate) unsafe fn step(
+    problem: &Problem,
+    state: (*const f64, usize),
+    control: (*const f64, usize),
+    next: *mut f64,
+) -> Result<()> {
+    let state = unsafe { numbers("state", state.0, state.1, problem.space().dim()) }?;
+    let control = unsafe { numbers("control", control.0, control.1, problem.control_dim()) }?;
+    unsafe { Out::many("next", next, state.len(), state.len()) }?.copy_from(&problem.step(0, state, control)?);
+    Ok(())
 }
 
 /// Frees a scenario. NULL is allowed.

@@ -5,6 +5,8 @@ use std::ffi::c_char;
 use std::fmt::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use ocp_plan::Cause;
+
 /// How a call ended. Later versions may add causes.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,18 +19,25 @@ pub enum PilqrStatus {
     PilqrBadLength = 2,
     /// A number, a name or a request cannot be used.
     PilqrBadInput = 3,
-    /// A file cannot be read, written or used.
+    /// A file, or the text of one, cannot be read, written or used.
     PilqrBadFile = 4,
     /// The solver found no plan that is safe to track.
     PilqrNotConverged = 5,
     /// A fault in this library. Free the handles that the call was given.
     PilqrInternalError = 6,
+    /// A planner's start or goal is in collision, or its goal is within the margin.
+    PilqrInCollision = 7,
+    /// A planner's goal is out of reach, or outside a limit.
+    PilqrOutOfReach = 8,
+    /// A planner found no way round its obstacles.
+    PilqrNoPath = 9,
 }
 
 pub(crate) enum Failure {
     Pointer(&'static str),
     Library(pilqr_scenario::Error),
     NotConverged(ocp_core::Outcome),
+    Planning(Box<Cause>),
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
@@ -57,6 +66,17 @@ impl Failure {
                     None => set_message(format_args!("the plan did not converge ({}); {remedy}", outcome.stop)),
                 }
                 PilqrStatus::PilqrNotConverged
+            }
+            Self::Planning(cause) => {
+                set_message(format_args!("{cause}"));
+                match **cause {
+                    Cause::Problem(ocp_core::Error::Dimension { .. }) => PilqrStatus::PilqrBadLength,
+                    Cause::Problem(_) | Cause::Kinematics(_) => PilqrStatus::PilqrBadInput,
+                    Cause::InCollision { .. } | Cause::WithinMargin { .. } => PilqrStatus::PilqrInCollision,
+                    Cause::OutOfReach { .. } | Cause::OutsideLimit { .. } => PilqrStatus::PilqrOutOfReach,
+                    Cause::NoPath { .. } => PilqrStatus::PilqrNoPath,
+                    _ => PilqrStatus::PilqrNotConverged,
+                }
             }
             Self::Library(error) => {
                 set_message(format_args!("{error}"));

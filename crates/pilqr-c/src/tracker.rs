@@ -4,9 +4,10 @@ use std::ffi::c_char;
 use std::time::Duration;
 
 use mpc_track::{Controller, Goal, Tracker};
+use ocp_core::validate::ensure_knot;
 
 use crate::pointers::{Out, create, exclusive, free, numbers, optional, shared, text};
-use crate::status::guarded;
+use crate::status::{Result, guarded};
 use crate::{PilqrPlan, PilqrStatus};
 
 /// Follows a plan with a short-horizon MPC.
@@ -30,7 +31,7 @@ pub struct PilqrTickInfo {
     pub holding: bool,
 }
 
-/// Makes a tracker, with the settings of the scenario's [tracker] table. The strategy is "value" (start with this),
+/// Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start with this),
 /// "feedback", "mean", "marginal", "conditional" or "replan".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_tracker_new(
@@ -40,8 +41,7 @@ pub unsafe extern "C" fn pilqr_tracker_new(
 ) -> PilqrStatus {
     guarded(|| unsafe {
         create("tracker", tracker, || {
-            let PilqrPlan { scenario, plan, .. } = shared("plan", plan)?;
-            Ok(PilqrTracker(scenario.tracker(plan, text("strategy", strategy)?.parse()?)?))
+            Ok(PilqrTracker(shared("plan", plan)?.tracker(text("strategy", strategy)?.parse()?)?))
         })
     })
 }
@@ -99,6 +99,60 @@ pub unsafe extern "C" fn pilqr_tracker_feedback(
         let refusal = ocp_core::Error::invalid("the elapsed time", "give seconds, finite and not negative");
         let elapsed = Duration::try_from_secs_f64(elapsed).map_err(|_| refusal)?;
         control.copy_from(tracker.feedback(elapsed, state)?);
+        Ok(())
+    })
+}
+
+/// The steps of the tracker's prediction, which is its latest good short solution, and the time of its knot 0 in seconds
+/// since tick 0. Both are 0 if it has none, as before the first tick and under "feedback". `time` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_prediction_steps(
+    tracker: *const PilqrTracker,
+    steps: *mut usize,
+    time: *mut f64,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let (tracker, steps, time) =
+            (&shared("tracker", tracker)?.0, Out::one("steps", steps)?, Out::optional("time", time)?);
+        steps.set(tracker.short_plan().map_or(0, |plan| plan.horizon()));
+        time.inspect(|time| time.set(tracker.short_plan_time().unwrap_or(0.0)));
+        Ok(())
+    })
+}
+
+fn prediction(tracker: &Tracker) -> Result<&ocp_core::Trajectory> {
+    let refusal = ocp_core::Error::invalid("the tracker has no prediction", "ask pilqr_tracker_prediction_steps first");
+    Ok(&tracker.short_plan().ok_or(refusal)?.trajectory)
+}
+
+/// The predicted state at a knot, from 0 to those steps.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_predicted_state(
+    tracker: *const PilqrTracker,
+    knot: usize,
+    state: *mut f64,
+    state_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let path = prediction(&shared("tracker", tracker)?.0)?;
+        ensure_knot(knot, 0, path.horizon())?;
+        Out::many("state", state, state_len, path.state(knot).len())?.copy_from(path.state(knot));
+        Ok(())
+    })
+}
+
+/// The predicted control from a knot to the next. It is for the plan's model, without what adaptation adds.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_tracker_predicted_control(
+    tracker: *const PilqrTracker,
+    knot: usize,
+    control: *mut f64,
+    control_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let path = prediction(&shared("tracker", tracker)?.0)?;
+        ensure_knot(knot, 0, path.horizon() - 1)?;
+        Out::many("control", control, control_len, path.control(knot).len())?.copy_from(path.control(knot));
         Ok(())
     })
 }

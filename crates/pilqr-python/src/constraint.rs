@@ -24,6 +24,15 @@ impl Constraint {
         Self { name: name.into(), knots, constraint }
     }
 
+    /// For a planner's request, which has no knots to choose among.
+    pub fn throughout(&self) -> PyResult<ocp_core::Constraint> {
+        if self.knots != Knots::ALL {
+            let remedy = "leave its `knots` out, or build a `Problem` and call `Planner.solve`";
+            return Err(error(format_args!("the constraint `{}` must hold at every knot; {remedy}", self.name)));
+        }
+        Ok(self.constraint.clone())
+    }
+
     pub fn add_to(&self, builder: ProblemBuilder, horizon: usize) -> PyResult<ProblemBuilder> {
         Ok(builder.constraint(self.knots.within(horizon)?, self.constraint.clone()))
     }

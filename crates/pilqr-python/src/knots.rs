@@ -9,7 +9,7 @@ use crate::arrays::Any;
 use crate::error::{choose, error};
 
 /// Ends count back from the last knot if they are negative, as Python's indices do.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Knots {
     start: i64,
     stop: Option<i64>,

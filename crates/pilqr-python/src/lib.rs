@@ -5,6 +5,7 @@
 // Python's keyword arguments are Rust's positional ones.
 #![allow(clippy::too_many_arguments)]
 
+mod approach;
 mod arm;
 mod arrays;
 mod body;
@@ -14,13 +15,17 @@ mod distribution;
 mod dynamics;
 mod error;
 mod gaussian;
+mod goal;
 mod interrupt;
+mod kinematics;
 mod knots;
 mod legged;
 mod models;
 mod obstacle;
 mod options;
 mod plan;
+mod planned;
+mod planner;
 mod problem;
 mod report;
 mod residual;
@@ -42,18 +47,23 @@ mod _pilqr {
     #[pymodule_export]
     use super::{
         _command,
+        approach::Approach,
         arm::{Arm, Joint},
-        body::{Approach, Body},
+        body::Body,
         constraint::Constraint,
         cost::Cost,
         distribution::{Distribution, Monitor, Observation},
         dynamics::Dynamics,
         error::Error,
         gaussian::Gaussian,
+        goal::Goal,
+        kinematics::Kinematics,
         legged::{Contacts, Legged},
         models::Knot,
         obstacle::Obstacle,
         plan::{Iteration, Plan, Violation},
+        planned::{Planned, PlanningError, Step},
+        planner::Planner,
         problem::Problem,
         report::Report,
         residual::Residual,

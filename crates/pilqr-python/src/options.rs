@@ -1,10 +1,10 @@
 //! Keyword arguments for the solver and the trackers.
 
-use ocp_core::Parameters;
+use ocp_core::{Bounds, Parameters};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
 
-use crate::arrays::{Any, number, seconds, to_vector, vector, weight, whole};
+use crate::arrays::{Any, each, number, seconds, to_vector, vector, weight, whole};
 use crate::error::{choose, error};
 
 type Setter<T> = fn(&mut T, &Any<'_>) -> PyResult<()>;
@@ -59,6 +59,12 @@ pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) 
 
 fn deadline(value: &Any<'_>) -> PyResult<Option<std::time::Duration>> {
     if value.is_none() { Ok(None) } else { seconds("it", number(value)?).map(Some) }
+}
+
+/// Each side is one number, or `len` of them.
+pub fn bounds(name: &str, sides: &[Any<'_>], len: usize) -> PyResult<Bounds> {
+    let [lower, upper] = sides else { return Err(error(format_args!("`{name}` must be a pair: lower, upper"))) };
+    Ok(Bounds::new(each("the lower bound", lower, len)?, each("the upper bound", upper, len)?))
 }
 
 /// Reads a dict of vectors by name.

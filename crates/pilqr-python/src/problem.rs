@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use traj_gauss::{BatchGaussian, TrajectoryGaussian};
 
-use crate::arrays::{Any, Vector, each, rows, to_vector, vector, whole};
+use crate::arrays::{Any, Vector, rows, to_vector, vector, whole};
 use crate::constraint::Constraint;
 use crate::cost::Cost;
 use crate::distribution::Distribution;
@@ -89,12 +89,8 @@ impl Problem {
             builder = constraint.add_to(builder, horizon)?;
         }
         if let Some(bounds) = control_bounds {
-            let [lower, upper] = &bounds[..] else {
-                return Err(error("`control_bounds` must be a pair: lower, upper"));
-            };
-            let controls = dynamics.0.control_dim();
-            builder = builder
-                .control_bounds(each("the lower bound", lower, controls)?, each("the upper bound", upper, controls)?);
+            let bounds = options::bounds("control_bounds", &bounds, dynamics.0.control_dim())?;
+            builder = builder.control_bounds(bounds.lower(), bounds.upper());
         }
         if !robot_limits {
             builder = builder.without_robot_limits();

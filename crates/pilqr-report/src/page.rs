@@ -5,7 +5,7 @@ use std::path::Path;
 use pilqr_scenario::{Result, files};
 use traj_gauss::TrajectoryGaussian;
 
-use crate::html::{escape, fill};
+use crate::html::{escape, fill, prose};
 use crate::scene::{frames, scene};
 use crate::{Chart, Colour, Experiment, Row, Style, Table, plan_summary, results_table};
 
@@ -14,7 +14,8 @@ const VIEWER: &str = include_str!("assets/viewer.html");
 const STYLE: &str = include_str!("assets/report.css");
 const SCRIPT: &str = concat!(include_str!("assets/draw.js"), include_str!("assets/viewer.js"));
 
-/// An HTML page that needs no other file. Every method takes plain text, and escapes it.
+/// An HTML page that needs no other file. Every method takes plain text, and escapes it. In a paragraph, a list or a
+/// table, what stands between two backticks is shown as code.
 pub struct Page {
     title: String,
     headings: Vec<String>,
@@ -35,18 +36,18 @@ impl Page {
 
     /// Adds a lesser heading.
     pub fn subheading(&mut self, text: &str) {
-        self.body += &format!("<h3>{}</h3>\n", escape(text));
+        self.body += &format!("<h3>{}</h3>\n", prose(text));
     }
 
     /// Adds a paragraph.
     pub fn paragraph(&mut self, text: &str) {
-        self.body += &format!("<p>{}</p>\n", escape(text));
+        self.body += &format!("<p>{}</p>\n", prose(text));
     }
 
     /// Adds a bulleted list.
     pub fn list(&mut self, items: &[String]) {
         self.body +=
-            &format!("<ul>{}</ul>\n", String::from_iter(items.iter().map(|item| format!("<li>{}</li>", escape(item)))));
+            &format!("<ul>{}</ul>\n", String::from_iter(items.iter().map(|item| format!("<li>{}</li>", prose(item)))));
     }
 
     /// Adds a table.

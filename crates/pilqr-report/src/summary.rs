@@ -47,7 +47,7 @@ pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
         let time = knot * problem.time_step();
         table.row([label, &format!("{clearance:.4} m ({link} and {other}, at {time:.2} s){remark}")]);
     }
-    if problem.constraint_rows() > problem.pull_rows().len() {
+    if problem.constraint_rows() > problem.linear_term_rows().len() {
         table.row(["worst violation", &outcome.violation.as_ref().map_or("none".into(), ToString::to_string)]);
     }
     table

@@ -1,6 +1,6 @@
 //! One table, for a terminal, a page or the docs.
 
-use crate::html::escape;
+use crate::html::prose;
 
 /// Rows of text, with a header.
 #[derive(Clone, Debug)]
@@ -50,7 +50,7 @@ impl Table {
     pub(crate) fn html(&self) -> String {
         let line = |tag: &str, cells: &[String]| {
             let cell = |(column, text): (usize, &String)| {
-                format!("<{tag}{}>{}</{tag}>", if column < self.labels { " class=\"label\"" } else { "" }, escape(text))
+                format!("<{tag}{}>{}</{tag}>", if column < self.labels { " class=\"label\"" } else { "" }, prose(text))
             };
             format!("<tr>{}</tr>\n", cells.iter().enumerate().map(cell).collect::<String>())
         };

@@ -59,3 +59,12 @@ impl Error {
         Self::Write { file: file.to_string(), cause }
     }
 }
+
+/// A robot's error as it was, before it went through `Kinematics`.
+pub(crate) fn from_kinematics(error: ocp_core::KinematicsError) -> Error {
+    let as_own = error.downcast::<Error>().map(|own| *own);
+    let as_robots = as_own.or_else(|error| error.downcast::<robots::Error>().map(|of_robot| Error::Robot(*of_robot)));
+    let as_problem =
+        as_robots.or_else(|error| error.downcast::<ocp_core::Error>().map(|of_input| Error::Problem(*of_input)));
+    as_problem.unwrap_or_else(|error| Error::Impossible { message: error.to_string() })
+}

@@ -4,9 +4,8 @@ use std::any::Any;
 use std::path::Path;
 use std::sync::Arc;
 
-use ocp_core::{Body, Bounds, Constraint, Dynamics, Residual};
-use ocp_search::Axis;
-use robots::Pose;
+use ocp_core::{Axis, Body, Bounds, Constraint, Dynamics, Kinematics, Residual};
+use robots::{Contacts, Pose};
 
 use crate::{Node, Part, Result};
 
@@ -119,6 +118,30 @@ pub trait Family: Any + Send + Sync {
 
     /// A state of rest near `from`, with the tip at a target, for a first guess. None if it finds none.
     fn reach(&self, position: [f64; 3], orientation: Option<[f64; 4]>, from: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Its links and their inverse kinematics, as the planner uses them. By default the planner goes by
+    /// [`axes`](Self::axes), [`point`](Self::point), [`tip_error`](Self::tip_error) and [`reach`](Self::reach), which serve
+    /// one tip and give one posture.
+    fn kinematics(&self) -> Option<Arc<dyn Kinematics>> {
+        None
+    }
+
+    /// The links of its [`kinematics`](Self::kinematics) that a scenario can give targets, for one that
+    /// [has a tip](Self::has_tip). The first is its point. None has a name by default.
+    fn tips(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Its dynamics, if it walks. A scenario can then give it a `[gait]`, and its trackers get the settings for legs.
+    /// Implement the next method too. None by default.
+    fn contacts(&self) -> Option<&Contacts> {
+        None
+    }
+
+    /// The same robot, with another schedule of its feet or another time step.
+    fn with_contacts(&self, contacts: Contacts) -> Option<Arc<dyn Family>> {
         None
     }
 

@@ -188,6 +188,12 @@ impl<'a> Node<'a> {
         })
     }
 
+    /// A path, or a document that may have many lines.
+    pub(crate) fn path_or_xml(&self) -> Result<Option<&'a str>> {
+        let document = self.value.and_then(DeValue::as_str).filter(|text| is_xml(text));
+        if document.is_some() { Ok(document) } else { self.text() }
+    }
+
     /// What one of these names stands for, in any letter case.
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<Option<T>> {
         let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
@@ -289,4 +295,9 @@ impl<'a> Node<'a> {
 fn suggestion(found: &str, valid: &[&str]) -> String {
     let nearest = nearest(found, valid.iter().copied());
     nearest.map_or(String::new(), |nearest| format!("; the nearest valid one is `{nearest}` (of {})", valid.join(", ")))
+}
+
+/// Whether a key holds a document, and not the path of one.
+pub(crate) fn is_xml(given: &str) -> bool {
+    given.trim_start_matches('\u{feff}').trim_start().starts_with('<')
 }

@@ -5,6 +5,9 @@ use std::ops::Range;
 pub(crate) const POSITION: &str = "position";
 pub(crate) const ORIENTATION: &str = "orientation";
 
+/// A rate may miss by this many times the goal's tolerance.
+const RATE_TOLERANCE: f64 = 10.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {
     Plain,
@@ -65,6 +68,11 @@ impl Part {
 
     pub(crate) fn is_rate(&self) -> bool {
         self.role == Role::Rate
+    }
+
+    /// How many times the goal's tolerance it may miss by.
+    pub(crate) fn leniency(&self) -> f64 {
+        if self.is_rate() { RATE_TOLERANCE } else { 1.0 }
     }
 
     pub(crate) fn is_rotation(&self) -> bool {

@@ -7,11 +7,8 @@ use serde::Serialize;
 
 use crate::part::{ORIENTATION, POSITION, Role};
 use crate::tables::target::Target;
-use crate::tables::tips::Aim;
+use crate::tables::tips::TipTarget;
 use crate::{Result, Scenario};
-
-/// A rate may miss by this many times the goal's tolerance.
-const RATE_TOLERANCE: f64 = 10.0;
 
 /// How far a state is from a target, in one part that the target names.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -65,21 +62,21 @@ impl Scenario {
             let is_met = amount <= leniency * self.goal_tolerance;
             misses.push(Miss { part, of: of.into(), amount, is_missed: !is_met });
         };
-        for aim in Aim::all(&self.robot, target).unwrap_or_default() {
+        for tip_target in TipTarget::all(&self.robot, target).unwrap_or_default() {
             let mut value = [0.0; 6];
-            if let Some((point, wanted)) = &aim.position {
+            if let Some((point, wanted)) = &tip_target.position {
                 self.evaluate(&**point, state, &mut value);
-                add(POSITION, &aim.name, distance([value[0], value[1], value[2]], *wanted), 1.0);
+                add(POSITION, &tip_target.name, distance([value[0], value[1], value[2]], *wanted), 1.0);
             }
-            if let Some(error) = &aim.pose_error {
+            if let Some(error) = &tip_target.pose_error {
                 self.evaluate(&**error, state, &mut value);
-                add(ORIENTATION, &aim.name, norm(&value[3..]), 1.0);
+                add(ORIENTATION, &tip_target.name, norm(&value[3..]), 1.0);
             }
         }
         let mut error = vec![0.0; self.problem().space().tangent_dim()];
         self.problem().space().difference(&target.state, state, &mut error);
         for part in self.robot.parts.iter().filter(|part| target.names(part.name)) {
-            let (error, leniency) = (&error[part.tangent.clone()], if part.is_rate() { RATE_TOLERANCE } else { 1.0 });
+            let (error, leniency) = (&error[part.tangent.clone()], part.leniency());
             match part.keys.iter().zip(error).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
                 Some((joint, error)) => add(part.name, &format!("joint `{joint}`"), error.abs(), leniency),
                 None => add(part.name, "", norm(error), leniency),
@@ -126,7 +123,7 @@ impl Scenario {
         // The solver has checked a converged plan under hard avoidance, but for what its start forces.
         let is_checked = problem.avoidances().is_empty() && problem.obstacles().capacity() == 0
             || plan.outcome.recovery.is_some() && self.is_hard();
-        if !is_checked && let Some(collision) = self.approaches(problem, &plan.trajectory)?.collision() {
+        if !is_checked && let Some(collision) = self.body.collision(&problem.window(), 0, plan.trajectory.states())? {
             let remedy = if self.is_hard() {
                 "plan again, or widen the margin"
             } else {
@@ -181,8 +178,10 @@ impl Scenario {
             if let Some(cause) = self.outside_limits(target) {
                 return Some(format!("{name} has {cause}; move it within them"));
             }
-            if target.has_tip_target() && self.robot.as_arm().is_some() {
-                let Some(reached) = self.reach(target, &from, 1).ok()?.pop() else {
+            if target.has_tip_target()
+                && let Some(mut postures) = self.postures(target, &from)
+            {
+                let Some(reached) = postures.pop() else {
                     return Some(format!(
                         "{name} is out of reach: no joint positions within the limits were found for it; move it"
                     ));
@@ -193,11 +192,22 @@ impl Scenario {
         None
     }
 
+    /// None if the robot cannot tell.
+    fn postures(&self, target: &Target, from: &[f64]) -> Option<Vec<Vec<f64>>> {
+        let names_posture = self.robot.parts.iter().any(|part| part.role == Role::Posture && target.names(part.name));
+        let near = if names_posture { &target.state } else { from };
+        self.robot.kinematics.solutions(&target.link_targets(self.robot.first_tip()), near, 1).ok()?
+    }
+
+    fn is_hard(&self) -> bool {
+        self.problem().avoidances().iter().any(|avoidance| avoidance.rows.is_some())
+    }
+
     fn outside_limits(&self, target: &Target) -> Option<String> {
-        let joints = self.arm().filter(|_| self.has_robot_limits).map_or(&[][..], |arm| arm.limits());
+        let joints = self.arm().filter(|_| self.limits.has_robot_limits).map_or(&[][..], |arm| arm.limits());
         for part in self.robot.parts.iter().filter(|part| target.names(part.name) && part.role != Role::Quaternion) {
             for (i, index) in part.state.clone().enumerate() {
-                let (value, [mut lower, mut upper]) = (target.state[index], self.ranges[index]);
+                let (value, [mut lower, mut upper]) = (target.state[index], self.limits.ranges[index]);
                 if let Some(joint) = joints.get(i).filter(|_| part.role == Role::Posture) {
                     (lower, upper) = (lower.max(joint.lower), upper.min(joint.upper));
                 }

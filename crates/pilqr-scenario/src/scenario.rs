@@ -8,17 +8,13 @@ use robots::{Arm, Contacts, Footsteps};
 
 use crate::bundled::BUNDLED;
 use crate::families::Robot;
-use crate::node::Source;
-use crate::planning::guess::{self, Guess};
-use crate::tables::root::{self, Plain};
+use crate::tables::root::{self, FirstGuess};
 use crate::tables::settings::Settings;
+use crate::tables::stated::StatedTask;
 use crate::tables::target::Target;
-use crate::tables::task::Aims;
 use crate::tables::{limits, path, plant, task, world};
 use crate::time_step::Finer;
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
-
-const MAX_MEBIBYTES: u64 = 4;
 
 /// A checked scenario. `docs/scenarios.md` in the repository describes the file.
 #[derive(Clone)]
@@ -28,14 +24,12 @@ pub struct Scenario {
     world: Problem,
     plant: Plant,
     pub(crate) route: Vec<Target>,
-    pub(crate) guesses: &'static [Guess],
+    pub(crate) first_guess: FirstGuess,
     description: String,
     pub(crate) robot: Robot,
     pub(crate) body: Body,
     outline: Outline,
-    /// What `[limits]` allows each number of the state.
-    pub(crate) ranges: Vec<[f64; 2]>,
-    pub(crate) has_robot_limits: bool,
+    pub(crate) limits: limits::Limits,
     pub(crate) has_measured_start: bool,
     pub(crate) goal_tolerance: f64,
     pub(crate) path: Option<path::Path>,
@@ -54,7 +48,7 @@ impl Scenario {
 
     /// As [`load`](Self::load), with robots of your own.
     pub fn load_with(path: impl AsRef<Path>, families: &Families) -> Result<Self> {
-        let (text, warning) = files::read_text(path.as_ref(), MAX_MEBIBYTES)?;
+        let (text, warning) = files::read_text(path.as_ref(), root::MAX_MEBIBYTES)?;
         let mut scenario = Self::parse_with(&path, &text, families).map_err(|error| match (error, &warning) {
             (Error::Scenario { file, line, message }, Some(warning)) => {
                 Error::Scenario { file, line, message: format!("{message} ({warning})") }
@@ -86,30 +80,26 @@ impl Scenario {
     /// As [`parse`](Self::parse), with robots of your own.
     pub fn parse_with(path: impl AsRef<Path>, text: &str, families: &Families) -> Result<Self> {
         let (path, file) = (path.as_ref(), path.as_ref().display().to_string());
-        if text.len() as u64 > MAX_MEBIBYTES << 20 {
-            let message = format!("it is too large: the limit is {MAX_MEBIBYTES} MiB");
-            return Err(Error::Scenario { file, line: 1, message });
-        }
-        let source = Source { file: &file, text, top_level_keys: Plain::NAMES };
+        let source = root::source(&file, text)?;
         let document = source.parse()?;
         let root = Node::root(source, &document);
         let (plain, tables) = root::read(&root)?;
 
         let context = Context { dt: plain.dt.positive()?, folder: path.parent().unwrap_or(Path::new("")) };
         let robot = families.read(&tables.robot, &context)?;
-        let Aims { builder, route, horizon, path: reference, footsteps } =
-            Aims::read(&plain, &tables, &robot, &context)?;
+        let StatedTask { builder, route, horizon, path: reference, footsteps } =
+            StatedTask::read(&plain, &tables, &robot, &context)?;
         let robot = match &footsteps {
             Some(footsteps) => robot.with_contacts(footsteps.contacts().clone())?,
             None => robot,
         };
-        let (builder, ranges) = limits::read(&tables.limits, &robot, builder)?;
-        let (builder, world) = world::read(&tables, &robot, builder)?;
-        let problem = root.locate(builder.build())?;
+        let limits = limits::read(&tables.limits, &robot)?;
+        let world = world::read(&tables, &robot)?;
+        let problem = root.locate(world.add_to(limits.add_to(builder)).build())?;
         let problem = if world.covers_steps { problem } else { problem.at_knots_only() };
 
-        let with_step = |dt| match robot.as_legged() {
-            Some(family) => Ok(robot.with_contacts(family.contacts.with_time_step(dt)?)?),
+        let with_step = |dt| match robot.family.contacts() {
+            Some(contacts) => Ok(robot.with_contacts(contacts.with_time_step(dt)?)?),
             None => families.read(&tables.robot, &Context { dt: Some(dt), ..context }),
         };
         let plant = plant::read(&tables.plant, &robot, with_step)?;
@@ -124,21 +114,20 @@ impl Scenario {
         Ok(Self {
             name: plain.name.text()?.unwrap_or(&stem).into(),
             description: plain.description.text()?.unwrap_or_default().into(),
-            guesses: plain.guess.choice(&guess::CHOICES)?.unwrap_or(guess::CHOICES[0].1),
+            first_guess: FirstGuess::read(&plain.guess)?,
             settings: Settings::read(&tables, &robot, &route, horizon)?,
             plant,
             world: problem.with_obstacles(&world.obstacles)?,
             body: world.body,
             outline: world.outline,
             goal_tolerance: task::goal_tolerance(&tables.goal, &robot)?,
-            has_robot_limits: limits::has_robot_limits(&tables.limits)?,
             has_measured_start: false,
             path: reference,
             footsteps,
             finer,
             step_warning,
             warnings,
-            ranges,
+            limits,
             problem,
             route,
             robot,
@@ -172,7 +161,7 @@ impl Scenario {
 
     /// Its robot with the schedule of its feet, if it is a legged one.
     pub fn contacts(&self) -> Option<&Contacts> {
-        self.robot.as_legged().map(|family| &family.contacts)
+        self.robot.family.contacts()
     }
 
     /// What is suspect in it, but usable, such as a mesh that is missing.
@@ -237,10 +226,6 @@ impl Scenario {
 
     /// As [`tracker`](Self::tracker), with other settings.
     pub fn tracker_with(&self, plan: &Plan, strategy: Strategy, options: mpc_track::Options) -> Result<Tracker> {
-        if options.adapt && self.contacts().is_some() {
-            let remedy = "it takes each landing for an error of the model, and the robot falls; turn `adapt` off";
-            Err(ocp_core::Error::invalid("adaptation does not work on legs", remedy))?;
-        }
         let mut tracker = Tracker::new(&self.problem, plan, strategy, options)?;
         // A tracker that refreshes takes any change for news.
         if !self.world.obstacles().iter().eq(self.problem.obstacles().iter()) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ocp_core::{Dynamics, Knot, Problem, Scratch, Trajectory};
+use ocp_core::{Dynamics, Knot, Mechanics, Problem, Scratch, Trajectory};
 use ocp_linalg::norm;
 
 use crate::families::Robot;
@@ -60,7 +60,7 @@ impl Finer {
     /// an arm under acceleration control are.
     pub fn new(robot: &Robot, read_robot: impl FnOnce(f64) -> Result<Robot>) -> Option<Self> {
         let dt = robot.dynamics.time_step() / SUBSTEPS as f64;
-        if robot.as_arm().is_some() && robot.dynamics.is_linear() {
+        if robot.dynamics.mechanics() == Some(Mechanics::Accelerated) {
             return None;
         }
         read_robot(dt).ok().map(|finer| finer.dynamics).filter(|finer| finer.time_step() == dt).map(Self)

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use ocp_core::{AutoDiff, Dynamics, GenericOde, GenericResidual, Integrator, Residual, Scalar};
+use ocp_core::{AutoDiff, Dynamics, GenericOde, Integrator, Residual};
 use pilqr_scenario::{Context, Family, Node, Part, Result, Sketch, keys};
 
 use crate::CartPole;
+use crate::kinematics::{PoleEnd, pole_end};
 
 const DEFAULT_DT: f64 = 0.02;
 /// Half the cart's drawn width, in metres.
@@ -67,32 +68,8 @@ impl Family for CartPoleFamily {
     }
 
     fn sketch(&self, state: &[f64]) -> Sketch {
-        let [x, y] = pole_end(self.length, state);
         let cart = [[state[0] - HALF_WIDTH, 0.0, 0.0], [state[0] + HALF_WIDTH, 0.0, 0.0]];
-        let pole = [[state[0], 0.0, 0.0], [x, y, 0.0]];
+        let pole = [[state[0], 0.0, 0.0], pole_end(self.length, state)];
         Sketch::new([cart, pole])
-    }
-}
-
-fn pole_end<S: Scalar>(length: f64, state: &[S]) -> [S; 2] {
-    let (sin, cos) = state[1].sin_cos();
-    [state[0] + sin * length, cos * length]
-}
-
-struct PoleEnd {
-    length: f64,
-}
-
-impl GenericResidual for PoleEnd {
-    fn dim(&self) -> usize {
-        2
-    }
-
-    fn uses_control(&self) -> bool {
-        false
-    }
-
-    fn evaluate<S: Scalar>(&self, _knot: usize, state: &[S], _control: &[S], value: &mut [S]) {
-        value.copy_from_slice(&pole_end(self.length, state));
     }
 }

@@ -1,5 +1,6 @@
 //! A pole on a cart, and the template for a robot crate: write the dynamics once, over any scalar, and get exact
-//! derivatives. It depends on `ocp-core` alone. The feature `scenario` adds scenario files and reports.
+//! derivatives. Its [`Kinematics`](ocp_core::Kinematics) let a planner search for it. It depends on `ocp-core` alone.
+//! The feature `scenario` adds scenario files and reports.
 //!
 //! ```
 //! use ocp_core::{GenericOde, Integrator, check_dynamics};
@@ -11,6 +12,7 @@
 
 #[cfg(feature = "scenario")]
 mod family;
+mod kinematics;
 
 use std::sync::Arc;
 

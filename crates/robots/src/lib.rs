@@ -33,9 +33,11 @@ mod srdf;
 pub mod text;
 mod urdf;
 
-pub use arm::{Arm, ArmBuilder, BodyBuilder, LinkTarget};
+pub use arm::{Arm, ArmBuilder, BodyBuilder};
 pub use error::{Error, Result};
 pub use legged::{Contacts, Foot, Footfall, Footsteps, FrictionCone, Gait, GaitWeights, Legged};
+#[doc(inline)]
+pub use ocp_core::LinkTarget;
 pub use planar::{Bicopter, Pendulum, Unicycle};
 pub use pose::Pose;
 pub use quadcopter::{Attitude, Quadcopter};

@@ -76,7 +76,7 @@ impl ActiveSet {
         total
     }
 
-    /// Holds each free control that passes a bound, and frees each held one that pulls inward. Returns how many.
+    /// Holds each free control that passes a bound, and frees each held one whose descent leads inward. Returns how many.
     fn correct(&mut self, riccati: &Riccati, model: &LqModel, shift: f64) -> usize {
         let (n, mut changes) = (model.tangent_dim(), 0);
         self.costate.copy_from_slice(&self.slopes.vector(model.horizon())[..n]);
@@ -92,10 +92,10 @@ impl ActiveSet {
             let (lower, upper) = model.bounds(knot).unwrap_or_default();
             for i in 0..model.control_dim() {
                 let (step, slope) = (self.steps.vector(knot)[n + i], self.slopes.vector(knot)[n + i]);
-                let pulls_inward = lower[i] < upper[i] && if step == lower[i] { slope < 0.0 } else { slope > 0.0 };
+                let points_inward = lower[i] < upper[i] && if step == lower[i] { slope < 0.0 } else { slope > 0.0 };
                 let (within, is_held) = (step.clamp(lower[i], upper[i]), self.pins.vector(knot)[i].is_finite());
                 match is_held {
-                    true if pulls_inward => self.pin(knot, i, None),
+                    true if points_inward => self.pin(knot, i, None),
                     false if within != step => self.pin(knot, i, Some(within)),
                     _ => continue,
                 }

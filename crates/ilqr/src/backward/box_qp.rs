@@ -107,11 +107,14 @@ impl BoxQp {
         false
     }
 
-    /// Frees the control that pulls hardest away from its bound. False if none does.
+    /// Frees the control whose multiplier most has the wrong sign. False if none has.
     fn release(&mut self, lower: &[f64], upper: &[f64]) -> bool {
-        let pull = |i: usize| if self.step[i] == lower[i] { -self.slope(i) } else { self.slope(i) };
+        let multiplier = |i: usize| if self.step[i] == lower[i] { -self.slope(i) } else { self.slope(i) };
         let held = (0..self.step.len()).filter(|&i| self.clamped[i] && lower[i] < upper[i]);
-        let strongest = held.map(|i| (i, pull(i))).filter(|(_, pull)| *pull > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
+        let strongest = held
+            .map(|i| (i, multiplier(i)))
+            .filter(|(_, multiplier)| *multiplier > 0.0)
+            .max_by(|a, b| a.1.total_cmp(&b.1));
         let Some((i, _)) = strongest else { return false };
         self.clamped[i] = false;
         true

@@ -2,4 +2,5 @@
 
 mod backward;
 mod constraints;
+mod second_solver;
 mod solver;

@@ -161,8 +161,8 @@ impl Filter {
         self.before.copy_from_slice(&self.values);
         for (i, prior) in self.priors.iter().enumerate().filter(|(_, prior)| prior.drift > FAST_DRIFT * prior.std_dev) {
             let variance = prior.std_dev.powi(2) + self.covariance.row(i)[i];
-            let pull = (HANDOVER_RATE * self.dt).min(0.1) * (prior.value - self.before[i]) / variance;
-            add_scaled(&mut self.values, pull, self.covariance.row(i));
+            let correction = (HANDOVER_RATE * self.dt).min(0.1) * (prior.value - self.before[i]) / variance;
+            add_scaled(&mut self.values, correction, self.covariance.row(i));
         }
         for row in (0..self.least_noise.len()).cycle().take(HANDOVER_ROUNDS * self.least_noise.len()) {
             let slope = slopes.row(row);

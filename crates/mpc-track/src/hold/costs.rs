@@ -52,16 +52,16 @@ impl Cost for HoldCost<'_> {
     }
 }
 
-/// What a control loses against the LQR's. It is the cost past the plan's end, in a window that starts before it.
+/// The advantage function: what a control loses against the LQR's. It is the cost past the plan's end, in a window that starts before it.
 ///
 /// It leads to the same motion as [`HoldCost`], but is zero for that motion. So the hold adds nothing to the plan's own
 /// terminal cost, unless an obstacle or a limit is in its way.
-pub(crate) struct Regret<'a> {
+pub(crate) struct Advantage<'a> {
     pub(super) rest: &'a Trajectory,
     pub(super) hessian: Block<'a>,
 }
 
-impl Regret<'_> {
+impl Advantage<'_> {
     fn with_error<R>(&self, at: &Knot<'_>, scratch: &mut Scratch, work: impl FnOnce(&[f64], &mut Scratch) -> R) -> R {
         scratch.with_buffer(at.variables(), |error, scratch| {
             let (of_state, of_control) = error.split_at_mut(at.space.tangent_dim());
@@ -73,7 +73,7 @@ impl Regret<'_> {
     }
 }
 
-impl Cost for Regret<'_> {
+impl Cost for Advantage<'_> {
     fn uses_control(&self) -> bool {
         false
     }

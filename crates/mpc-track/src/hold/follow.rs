@@ -4,9 +4,9 @@ use ilqr::{Riccati, ValueFunction};
 use ocp_core::{Plan, Problem, Result, Scratch};
 use ocp_linalg::{add_scaled, all_finite};
 
-use super::anchor::{Anchor, Task};
-use super::chase::{Chase, Motion};
+use super::governor::{Governor, Motion};
 use super::regulator::Regulator;
+use super::setpoint::{Setpoint, Task};
 use crate::adapt::Canceller;
 use crate::model::Model;
 use crate::{Goal, GoalFrame};
@@ -14,7 +14,7 @@ use crate::{Goal, GoalFrame};
 /// The goal frame's own weight, as a share of what the hold already puts on it at the plan's end. That weight stays with
 /// the plan's posture, while this one moves with the frame.
 const FRAME_SHARE: f64 = 0.5;
-/// After a longer gap between ticks, the chaser goes on from where it was.
+/// After a longer gap between ticks, the reference goes on from where it was.
 const MOST_SKIPPED_STEPS: usize = 1000;
 
 /// What stands still while the goal moves.
@@ -29,9 +29,9 @@ pub(super) struct Base<'a> {
 /// What there is to know only once the goal has moved.
 #[derive(Clone, Copy)]
 struct Pursuit {
-    chase: Chase,
+    governor: Governor,
     /// At the path's first knot.
-    chaser: Motion,
+    reference: Motion,
     is_oriented: bool,
     /// The knot from which the plan bends.
     bends_from: usize,
@@ -52,7 +52,7 @@ pub(super) struct Follower {
     riccati: Riccati,
     value: ValueFunction,
     canceller: Canceller,
-    /// The anchor one step on.
+    /// The setpoint one step on.
     next_state: Vec<f64>,
     next_control: Vec<f64>,
 }
@@ -91,16 +91,16 @@ impl Follower {
         &mut self,
         base: Base<'_>,
         model: &Model<'_>,
-        anchor: &mut Anchor,
+        setpoint: &mut Setpoint,
         scratch: &mut Scratch,
     ) -> Result<()> {
-        let place = anchor.place_of(&self.frame, model, scratch);
+        let place = setpoint.place_of(&self.frame, model, scratch);
         self.news = Some(Goal {
             orientation: self.frame.orientation.as_ref().map(|_| place.orientation),
             ..Goal::at(place.position)
         });
-        self.update(base, model, anchor, (0.0, 0), scratch)?;
-        self.frame_weight = FRAME_SHARE * base.still.weight_on(anchor.frame_jacobian().take(3));
+        self.update(base, model, setpoint, (0.0, 0), scratch)?;
+        self.frame_weight = FRAME_SHARE * base.still.weight_on(setpoint.frame_jacobian().take(3));
         self.forget();
         Ok(())
     }
@@ -130,7 +130,7 @@ impl Follower {
         &mut self,
         base: Base<'_>,
         model: &Model<'_>,
-        anchor: &mut Anchor,
+        setpoint: &mut Setpoint,
         (now, knot): (f64, usize),
         scratch: &mut Scratch,
     ) -> Result<()> {
@@ -139,30 +139,30 @@ impl Follower {
         let mut pursuit = match self.pursuit {
             Some(mut pursuit) => {
                 for _ in 0..knot.saturating_sub(self.first).min(MOST_SKIPPED_STEPS) {
-                    pursuit.chaser = pursuit.chaser.after(dt);
+                    pursuit.reference = pursuit.reference.after(dt);
                     self.first += 1;
-                    pursuit.chase.steer(&mut pursuit.chaser, now * dt, time_of(self.first));
-                    anchor.move_to(&self.next_state, &self.next_control);
+                    pursuit.governor.steer(&mut pursuit.reference, now * dt, time_of(self.first));
+                    setpoint.move_to(&self.next_state, &self.next_control);
                 }
                 pursuit
             }
-            None => self.start(base, model, anchor, (now, knot), scratch),
+            None => self.start(base, model, setpoint, (now, knot), scratch),
         };
         self.first = knot;
         if let Some(goal) = self.news.take() {
-            pursuit.chase.tell(&goal, now * dt);
+            pursuit.governor.tell(&goal, now * dt);
             pursuit.is_oriented |= goal.orientation.is_some();
         }
-        pursuit.chase.steer(&mut pursuit.chaser, now * dt, time_of(knot));
+        pursuit.governor.steer(&mut pursuit.reference, now * dt, time_of(knot));
 
-        let distance_left = pursuit.chase.distance_from(&pursuit.chaser, now * dt, time_of(knot));
+        let distance_left = pursuit.governor.distance_from(&pursuit.reference, now * dt, time_of(knot));
         let task =
-            Task { frame: &self.frame, motion: &pursuit.chaser, is_oriented: pursuit.is_oriented, distance_left };
-        anchor.improve(model, knot, Some(task), scratch)?;
-        self.regulator.weigh_frame(base.still, self.frame_weight, anchor.frame_jacobian());
-        self.regulator.follow(&mut anchor.local, &mut self.riccati, &mut self.value);
-        self.extrapolate(&pursuit, model, anchor, now * dt, scratch);
-        self.bend_plan(pursuit.bends_from, base, model, anchor, scratch);
+            Task { frame: &self.frame, motion: &pursuit.reference, is_oriented: pursuit.is_oriented, distance_left };
+        setpoint.improve(model, knot, Some(task), scratch)?;
+        self.regulator.weigh_frame(base.still, self.frame_weight, setpoint.frame_jacobian());
+        self.regulator.follow(&mut setpoint.local, &mut self.riccati, &mut self.value);
+        self.extrapolate(&pursuit, model, setpoint, now * dt, scratch);
+        self.bend_plan(pursuit.bends_from, base, model, setpoint, scratch);
         if knot < base.plan.horizon() {
             self.fit_first_control(model, scratch);
         }
@@ -184,35 +184,42 @@ impl Follower {
         &mut self,
         base: Base<'_>,
         model: &Model<'_>,
-        anchor: &Anchor,
+        setpoint: &Setpoint,
         (now, knot): (f64, usize),
         scratch: &mut Scratch,
     ) -> Pursuit {
-        let (place, dt) = (anchor.place_of(&self.frame, model, scratch), model.problem.time_step());
+        let (place, dt) = (setpoint.place_of(&self.frame, model, scratch), model.problem.time_step());
         self.regulator.copy_from(base.still);
         Pursuit {
-            chase: Chase::new(place, now * dt, dt, self.most_acceleration),
-            chaser: Motion { place, ..Motion::default() },
+            governor: Governor::new(place, now * dt, dt, self.most_acceleration),
+            reference: Motion { place, ..Motion::default() },
             is_oriented: self.frame.keeps_orientation && self.frame.orientation.is_some(),
             bends_from: knot.max(self.frame.fixed_until.min(base.plan.horizon() - 1)),
         }
     }
 
-    /// Runs the chaser on over the path, and moves the anchor with it to first order.
-    fn extrapolate(&mut self, pursuit: &Pursuit, model: &Model<'_>, anchor: &Anchor, now: f64, scratch: &mut Scratch) {
+    /// Runs the reference on over the path, and moves the setpoint with it to first order.
+    fn extrapolate(
+        &mut self,
+        pursuit: &Pursuit,
+        model: &Model<'_>,
+        setpoint: &Setpoint,
+        now: f64,
+        scratch: &mut Scratch,
+    ) {
         let (space, dt) = (model.problem.space(), model.problem.time_step());
-        let (n, start, path) = (space.tangent_dim(), &pursuit.chaser, &mut self.path);
-        scratch.with_buffer(n + anchor.control().len(), |change, _| {
-            let mut chaser = *start;
+        let (n, start, path) = (space.tangent_dim(), &pursuit.reference, &mut self.path);
+        scratch.with_buffer(n + setpoint.control().len(), |change, _| {
+            let mut reference = *start;
             for k in 0..=path.horizon() {
                 change.fill(0.0);
-                let [by_place, by_velocity, by_acceleration] = &anchor.responses;
-                by_place.add_combination(&start.place.way_to(&chaser.place), change);
+                let [by_place, by_velocity, by_acceleration] = &setpoint.responses;
+                by_place.add_combination(&start.place.way_to(&reference.place), change);
                 for row in 0..start.velocity.len() {
-                    let speeding = chaser.acceleration[row] - start.acceleration[row];
+                    let speeding = reference.acceleration[row] - start.acceleration[row];
                     add_scaled(
                         change,
-                        chaser.velocity[row] - start.velocity[row] + 0.5 * dt * speeding,
+                        reference.velocity[row] - start.velocity[row] + 0.5 * dt * speeding,
                         by_velocity.row(row),
                     );
                     add_scaled(change, speeding, by_acceleration.row(row));
@@ -220,38 +227,38 @@ impl Follower {
                 if !all_finite(change) {
                     change.fill(0.0);
                 }
-                space.integrate(anchor.state(), &change[..n], path.trajectory.state_mut(k));
+                space.integrate(setpoint.state(), &change[..n], path.trajectory.state_mut(k));
                 if k < path.horizon() {
-                    path.trajectory.control_mut(k).copy_from_slice(anchor.control());
+                    path.trajectory.control_mut(k).copy_from_slice(setpoint.control());
                     add_scaled(path.trajectory.control_mut(k), 1.0, &change[n..]);
                     path.gains.at_mut(k).copy_from(&self.regulator.gain);
                 }
-                chaser = chaser.after(dt);
-                pursuit.chase.steer(&mut chaser, now, ((self.first + k + 1) as f64 + model.lateness) * dt);
+                reference = reference.after(dt);
+                pursuit.governor.steer(&mut reference, now, ((self.first + k + 1) as f64 + model.lateness) * dt);
             }
         });
         self.next_state.copy_from_slice(path.trajectory.state(1));
         self.next_control.copy_from_slice(path.trajectory.control(1.min(path.horizon() - 1)));
     }
 
-    /// Before the plan's end, the path is the plan plus a growing share of how far the anchor has moved.
+    /// Before the plan's end, the path is the plan plus a growing share of how far the setpoint has moved.
     fn bend_plan(
         &mut self,
         from: usize,
         base: Base<'_>,
         model: &Model<'_>,
-        anchor: &mut Anchor,
+        setpoint: &mut Setpoint,
         scratch: &mut Scratch,
     ) {
         let (space, end, rest) = (model.problem.space(), base.plan.horizon(), &base.rest.trajectory);
-        let (n, m) = (space.tangent_dim(), anchor.control().len());
+        let (n, m) = (space.tangent_dim(), setpoint.control().len());
         let share_at =
             |knot: usize| smooth_step(knot.saturating_sub(from) as f64 / end.saturating_sub(from).max(1) as f64);
         scratch.with_buffer(2 * (n + m), |buffer, _| {
             let (shift, bending) = buffer.split_at_mut(n + m);
             // Bending is a motion of its own, which takes a velocity.
-            space.difference(rest.state(0), anchor.state(), &mut shift[..n]);
-            anchor.response_to_drift(&shift[..n], bending);
+            space.difference(rest.state(0), setpoint.state(), &mut shift[..n]);
+            setpoint.response_to_drift(&shift[..n], bending);
             if !all_finite(bending) {
                 bending.fill(0.0);
             }

@@ -1,22 +1,22 @@
 //! Holding the goal once the plan is over, and following one that moves.
 //!
-//! The hold is an LQR (`regulator`) about an equilibrium (`anchor`), as a policy and as the `costs` of a short problem. A
-//! goal that moves is `chase`d smoothly, and `follow` moves the anchor with the chaser.
+//! The hold is an LQR (`regulator`) about an equilibrium (`setpoint`), as a policy and as the `costs` of a short problem. A
+//! reference `governor` smooths a goal that moves, and `follow` moves the setpoint with that reference.
 
-mod anchor;
-mod chase;
 mod costs;
 mod follow;
+mod governor;
 mod regulator;
+mod setpoint;
 
 use ilqr::Riccati;
 use ocp_core::{Error, Plan, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::Blocks;
 
-use self::anchor::Anchor;
-pub(crate) use self::costs::{HoldCost, Regret};
+pub(crate) use self::costs::{Advantage, HoldCost};
 use self::follow::{Base, Follower};
 use self::regulator::Regulator;
+use self::setpoint::Setpoint;
 use crate::model::Model;
 use crate::{Goal, Options};
 
@@ -25,14 +25,14 @@ const EQUILIBRIUM_STEPS: usize = 3;
 
 #[derive(Clone)]
 pub(crate) struct Hold {
-    /// One step that stays at the goal, with the LQR's gain. A plan seldom ends quite at rest, and an LQR that chased its
+    /// One step that stays at the goal, with the LQR's gain. A plan seldom ends quite at rest, and an LQR that tracked its
     /// last velocity would settle away from the goal.
     rest: Plan,
     /// That step as it was at set-up.
     first_rest: Trajectory,
     still: Regulator,
-    regret: Blocks,
-    anchor: Anchor,
+    advantage: Blocks,
+    setpoint: Setpoint,
     follower: Option<Follower>,
 }
 
@@ -47,13 +47,13 @@ impl Hold {
         scratch: &mut Scratch,
     ) -> Result<Self> {
         let (model, end) = (Model::of(problem), plan.horizon());
-        let mut anchor = Anchor::new(problem, plan.trajectory.final_state());
+        let mut setpoint = Setpoint::new(problem, plan.trajectory.final_state());
         for _ in 0..EQUILIBRIUM_STEPS {
-            anchor.improve(&model, end, None, scratch)?;
+            setpoint.improve(&model, end, None, scratch)?;
         }
-        let last_step = problem.remainder(end - 1, anchor.state())?;
+        let last_step = problem.remainder(end - 1, setpoint.state())?;
         let mut rest = Plan::at_rest(&last_step);
-        rest.trajectory.control_mut(0).copy_from_slice(anchor.control());
+        rest.trajectory.control_mut(0).copy_from_slice(setpoint.control());
         let local = last_step.linearize(&rest)?;
         let mut still = Regulator::new(problem, plan, &local, None)?;
         rest.gains.at_mut(0).copy_from(&still.gain);
@@ -64,15 +64,15 @@ impl Hold {
             let base = Base { plan, rest: &rest, still: &still };
             let follower =
                 follower.insert(Follower::new(problem, frame, options.goal_acceleration, steps, base, riccati));
-            follower.warm_up(base, &model, &mut anchor, scratch)?;
+            follower.warm_up(base, &model, &mut setpoint, scratch)?;
             if options.adapt {
-                let extra = still.firmer_on(&Vec::from_iter(anchor.frame_jacobian().take(3)));
+                let extra = still.firmer_on(&Vec::from_iter(setpoint.frame_jacobian().take(3)));
                 still = Regulator::new(problem, plan, &local, Some(&extra))?;
                 rest.gains.at_mut(0).copy_from(&still.gain);
             }
         }
-        let (first_rest, regret) = (rest.trajectory.clone(), still.regret(local.dynamics(0)));
-        let mut hold = Self { rest, first_rest, still, regret, anchor, follower };
+        let (first_rest, advantage) = (rest.trajectory.clone(), still.advantage(local.dynamics(0)));
+        let mut hold = Self { rest, first_rest, still, advantage, setpoint, follower };
         hold.restart();
         Ok(hold)
     }
@@ -80,7 +80,7 @@ impl Hold {
     /// Goes back to the plan's own goal.
     pub fn restart(&mut self) {
         self.rest.trajectory.copy_from(&self.first_rest);
-        self.anchor.rehome(self.first_rest.state(0), self.first_rest.control(0));
+        self.setpoint.rehome(self.first_rest.state(0), self.first_rest.control(0));
         if let Some(follower) = &mut self.follower {
             follower.forget();
         }
@@ -112,19 +112,19 @@ impl Hold {
     ) -> Result<()> {
         let base = Base { plan, rest: &self.rest, still: &self.still };
         let Some(follower) = &mut self.follower else { return Ok(()) };
-        follower.update(base, model, &mut self.anchor, (now, knot), scratch)
+        follower.update(base, model, &mut self.setpoint, (now, knot), scratch)
     }
 
     /// Keeps the rest an equilibrium of a model that has changed. `end` is where the plan now ends, if that has changed too.
     pub fn settle(&mut self, model: &Model<'_>, knot: usize, end: Option<&[f64]>, scratch: &mut Scratch) -> Result<()> {
         if let Some(end) = end {
-            self.anchor.rehome(end, self.rest.trajectory.control(0));
+            self.setpoint.rehome(end, self.rest.trajectory.control(0));
         }
-        self.anchor.improve(model, knot, None, scratch)?;
+        self.setpoint.improve(model, knot, None, scratch)?;
         let rest = &mut self.rest.trajectory;
-        rest.state_mut(0).copy_from_slice(self.anchor.state());
-        rest.state_mut(1).copy_from_slice(self.anchor.state());
-        rest.control_mut(0).copy_from_slice(self.anchor.control());
+        rest.state_mut(0).copy_from_slice(self.setpoint.state());
+        rest.state_mut(1).copy_from_slice(self.setpoint.state());
+        rest.control_mut(0).copy_from_slice(self.setpoint.control());
         Ok(())
     }
 
@@ -144,8 +144,8 @@ impl Hold {
         }
     }
 
-    pub fn regret(&self) -> Regret<'_> {
-        Regret { rest: &self.rest.trajectory, hessian: self.regret.block(0) }
+    pub fn advantage(&self) -> Advantage<'_> {
+        Advantage { rest: &self.rest.trajectory, hessian: self.advantage.block(0) }
     }
 
     fn active_follower(&self) -> Option<&Follower> {

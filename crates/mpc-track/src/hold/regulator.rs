@@ -34,7 +34,7 @@ impl Regulator {
     /// `last` is the model of the plan's last step, at the equilibrium. `extra` is added to the weight on the state.
     pub fn new(problem: &Problem, plan: &Plan, last: &LqModel, extra: Option<&Mat<f64>>) -> Result<Self> {
         let (horizon, n, m) = (plan.horizon(), last.tangent_dim(), last.control_dim());
-        // The last running weights, with the terminal weight spread over the horizon so that the goal keeps its pull.
+        // The last running weights, with the terminal weight spread over the horizon so that the goal keeps its weight.
         let running = last.hessian(0);
         let for_control = Mat::from_fn(m, m, |i, j| running[(n + i, n + j)] + f64::from(i == j) * LEAST_WEIGHT);
         let floor = (0..m).map(|i| for_control[(i, i)]).sum::<f64>() / m as f64;
@@ -54,7 +54,7 @@ impl Regulator {
                 plan.gains.at(horizon - 1),
             ));
         };
-        // That pull makes the hold stiffer than the plan, so soften it until it bears as much delay as the plan does.
+        // That makes the hold stiffer than the plan, so soften it until it bears as much delay as the plan does.
         let needed = plan_delay_margin(problem, plan)?.max(1);
         let effect = congruence(dynamics.subcols(n, m).transpose(), stiffest.weights.mat(1));
         let (mut best, mut best_margin) = (stiffest, 0);
@@ -98,7 +98,7 @@ impl Regulator {
     }
 
     /// The Hessian of what a control loses against the LQR's, over the state and the control: `[-K I]' Quu [-K I]`.
-    pub fn regret(&self, dynamics: MatRef<'_, f64>) -> Blocks {
+    pub fn advantage(&self, dynamics: MatRef<'_, f64>) -> Blocks {
         let (m, n) = self.gain.shape();
         let curvature =
             self.control_weight.mat(0) + congruence(dynamics.subcols(n, m).transpose(), self.weights.mat(1));
@@ -128,7 +128,7 @@ impl Regulator {
         self.gain.copy_from(&still.gain);
     }
 
-    /// Follows an anchor that moves, by one step of the Riccati recursion. `local` is the model at the anchor, whose costs
+    /// Follows a setpoint that moves, by one step of the Riccati recursion. `local` is the model at the setpoint, whose costs
     /// this overwrites.
     pub fn follow(&mut self, local: &mut LqModel, riccati: &mut Riccati, value: &mut ValueFunction) {
         let (m, n) = self.gain.shape();

@@ -8,7 +8,7 @@ use crate::tail::{Tail, TailRoom};
 
 /// A long plan, with the tail of the `value` tracker if that needs one.
 #[derive(Clone)]
-pub(crate) struct Course {
+pub(crate) struct LongPlan {
     pub plan: Plan,
     pub tail: Option<Tail>,
 }
@@ -36,7 +36,7 @@ pub(super) struct Job {
     knot: usize,
     state: Vec<f64>,
     /// The best so far. Its knots before `knot` are stale.
-    course: Course,
+    long_plan: LongPlan,
     /// What remains from `knot`.
     draft: Plan,
     solver: Ilqr,
@@ -47,11 +47,11 @@ pub(super) struct Job {
 }
 
 impl Job {
-    pub fn new(model: &Model<'_>, course: Course, mut solver: Ilqr, riccati: Riccati) -> Result<Self> {
-        let (problem, plan) = (model.problem, &course.plan);
+    pub fn new(model: &Model<'_>, long_plan: LongPlan, mut solver: Ilqr, riccati: Riccati) -> Result<Self> {
+        let (problem, plan) = (model.problem, &long_plan.plan);
         solver.reserve(&problem.window(), plan);
         let mut tail_room = TailRoom::new(plan, riccati);
-        if course.tail.is_some() {
+        if long_plan.tail.is_some() {
             tail_room.warm_up(problem);
             Tail::new(problem, plan, &mut tail_room)?;
         }
@@ -65,7 +65,7 @@ impl Job {
             knot: 0,
             state: problem.initial_state().to_vec(),
             draft: plan.clone(),
-            course,
+            long_plan,
             solver,
             tail_room,
             has_settled: true,
@@ -75,7 +75,7 @@ impl Job {
 
     /// Goes back to a plan of the whole problem.
     pub fn restart(&mut self, plan: &Plan) {
-        self.course.plan.copy_steps(0, plan, 0, plan.horizon());
+        self.long_plan.plan.copy_steps(0, plan, 0, plan.horizon());
     }
 
     /// Asks for a plan from this state, in the world as it is now.
@@ -92,7 +92,7 @@ impl Job {
         let model = self.world.model();
         let steps = model.problem.horizon() - self.knot;
         self.draft.set_horizon(steps);
-        self.draft.copy_steps(0, &self.course.plan, self.knot, steps);
+        self.draft.copy_steps(0, &self.long_plan.plan, self.knot, steps);
         self.draft.outcome.gap = 0.0;
         let window = model.window(self.knot, steps, &self.state, Objective::Own);
         let result =
@@ -102,20 +102,20 @@ impl Job {
         self.note(result) && stop != Stop::Stalled
     }
 
-    /// Makes the draft the job's course. False if it has no cost-to-go.
+    /// Makes the draft the job's long plan. False if it has no cost-to-go.
     pub fn conclude(&mut self) -> bool {
         let model = self.world.model();
-        self.course.plan.copy_steps(self.knot, &self.draft, 0, self.draft.horizon());
-        let Some(tail) = &mut self.course.tail else { return true };
+        self.long_plan.plan.copy_steps(self.knot, &self.draft, 0, self.draft.horizon());
+        let Some(tail) = &mut self.long_plan.tail else { return true };
         let result = tail.update(&model, self.knot, &self.draft, &mut self.tail_room);
         self.note(result)
     }
 
-    /// Gives the tracker the concluded course, from the job's knot on.
-    pub fn deliver(&mut self, into: &mut Course) {
+    /// Gives the tracker the concluded long plan, from the job's knot on.
+    pub fn deliver(&mut self, into: &mut LongPlan) {
         let steps = self.draft.horizon();
-        into.plan.copy_steps(self.knot, &self.course.plan, self.knot, steps);
-        std::mem::swap(&mut into.tail, &mut self.course.tail);
+        into.plan.copy_steps(self.knot, &self.long_plan.plan, self.knot, steps);
+        std::mem::swap(&mut into.tail, &mut self.long_plan.tail);
     }
 
     /// Whether all went well.

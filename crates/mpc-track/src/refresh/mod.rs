@@ -6,8 +6,8 @@ mod worker;
 use ilqr::{Ilqr, Riccati};
 use ocp_core::{Error, Plan, Result};
 
-pub(crate) use self::job::Course;
 use self::job::Job;
+pub(crate) use self::job::LongPlan;
 use self::worker::{Stage, Worker};
 use crate::model::Model;
 
@@ -44,7 +44,7 @@ impl Clone for Runner {
 #[derive(Clone)]
 pub(crate) struct Refresher {
     runner: Runner,
-    course: Course,
+    long_plan: LongPlan,
     has_delivered: bool,
     /// The world has changed since the job was last set.
     has_news: bool,
@@ -53,19 +53,25 @@ pub(crate) struct Refresher {
 }
 
 impl Refresher {
-    pub fn new(model: &Model<'_>, course: Course, solver: Ilqr, riccati: Riccati, on_thread: bool) -> Result<Self> {
-        let job = Job::new(model, course.clone(), solver, riccati)?;
+    pub fn new(
+        model: &Model<'_>,
+        long_plan: LongPlan,
+        solver: Ilqr,
+        riccati: Riccati,
+        on_thread: bool,
+    ) -> Result<Self> {
+        let job = Job::new(model, long_plan.clone(), solver, riccati)?;
         let refusal = |_| {
             Error::invalid("the thread for refreshing", "the system has none to give; remove the deadline or `refresh`")
         };
         let runner =
             if on_thread { Runner::OnThread(Worker::spawn(job).map_err(refusal)?) } else { Runner::in_ticks(job) };
-        Ok(Self { runner, course, has_delivered: false, has_news: false, rounds_left: 0, must_restart: false })
+        Ok(Self { runner, long_plan, has_delivered: false, has_news: false, rounds_left: 0, must_restart: false })
     }
 
     /// The latest plan, once there is one.
-    pub fn course(&self) -> Option<&Course> {
-        self.has_delivered.then_some(&self.course)
+    pub fn long_plan(&self) -> Option<&LongPlan> {
+        self.has_delivered.then_some(&self.long_plan)
     }
 
     pub fn notice_change(&mut self) {
@@ -81,15 +87,17 @@ impl Refresher {
 
     /// One tick's share of the work. `first_plan` is the plan that the tracker was set up with.
     pub fn tick(&mut self, model: &Model<'_>, first_plan: &Plan, knot: usize, state: &[f64]) -> Result<()> {
-        let mut desk = None;
+        let mut mailbox = None;
         let (job, has_result) = match &mut self.runner {
             Runner::InTicks { job, has_draft } => {
                 let has_result = std::mem::take(has_draft) && !self.must_restart && job.conclude();
                 (&mut **job, has_result)
             }
             Runner::OnThread(worker) => {
-                let Some(free) = worker.desk().filter(|desk| desk.stage != Stage::Asked) else { return Ok(()) };
-                let free = desk.insert(free);
+                let Some(free) = worker.mailbox().filter(|mailbox| mailbox.stage != Stage::Asked) else {
+                    return Ok(());
+                };
+                let free = mailbox.insert(free);
                 let has_result = std::mem::replace(&mut free.stage, Stage::Idle) == Stage::Done && !self.must_restart;
                 (&mut free.job, has_result)
             }
@@ -101,7 +109,7 @@ impl Refresher {
             return Err(failure);
         }
         if has_result {
-            job.deliver(&mut self.course);
+            job.deliver(&mut self.long_plan);
             self.has_delivered = true;
             if job.has_settled {
                 self.rounds_left = 0;
@@ -116,10 +124,10 @@ impl Refresher {
         }
         self.rounds_left -= 1;
         job.set(model, knot, state)?;
-        if let Some(mut desk) = desk.take() {
-            desk.stage = Stage::Asked;
+        if let Some(mut mailbox) = mailbox.take() {
+            mailbox.stage = Stage::Asked;
         }
-        drop(desk);
+        drop(mailbox);
         match &mut self.runner {
             Runner::InTicks { job, has_draft } => *has_draft = job.improve(1),
             Runner::OnThread(worker) => worker.wake(),

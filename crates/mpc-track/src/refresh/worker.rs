@@ -16,13 +16,13 @@ pub(super) enum Stage {
     Done,
 }
 
-pub(super) struct Desk {
+pub(super) struct Mailbox {
     pub job: Job,
     pub stage: Stage,
 }
 
 struct Shared {
-    desk: Mutex<Desk>,
+    mailbox: Mutex<Mailbox>,
     is_dismissed: AtomicBool,
 }
 
@@ -34,7 +34,7 @@ pub(super) struct Worker {
 impl Worker {
     pub fn spawn(job: Job) -> std::io::Result<Self> {
         let shared = Arc::new(Shared {
-            desk: Mutex::new(Desk { job, stage: Stage::Idle }),
+            mailbox: Mutex::new(Mailbox { job, stage: Stage::Idle }),
             is_dismissed: AtomicBool::new(false),
         });
         let own = shared.clone();
@@ -43,8 +43,8 @@ impl Worker {
     }
 
     /// None while the thread is at work.
-    pub fn desk(&self) -> Option<MutexGuard<'_, Desk>> {
-        self.shared.desk.try_lock().ok()
+    pub fn mailbox(&self) -> Option<MutexGuard<'_, Mailbox>> {
+        self.shared.mailbox.try_lock().ok()
     }
 
     pub fn wake(&self) {
@@ -53,7 +53,7 @@ impl Worker {
 
     /// Waits for the thread, so it is for use outside a loop.
     pub fn job(&self) -> Job {
-        self.shared.desk.lock().unwrap_or_else(PoisonError::into_inner).job.clone()
+        self.shared.mailbox.lock().unwrap_or_else(PoisonError::into_inner).job.clone()
     }
 }
 
@@ -67,11 +67,11 @@ impl Drop for Worker {
 
 fn work(shared: &Shared) {
     while !shared.is_dismissed.load(Ordering::Acquire) {
-        if let Ok(mut desk) = shared.desk.lock()
-            && desk.stage == Stage::Asked
+        if let Ok(mut mailbox) = shared.mailbox.lock()
+            && mailbox.stage == Stage::Asked
         {
-            let is_usable = desk.job.improve(ITERATIONS) && desk.job.conclude();
-            desk.stage = if is_usable { Stage::Done } else { Stage::Idle };
+            let is_usable = mailbox.job.improve(ITERATIONS) && mailbox.job.conclude();
+            mailbox.stage = if is_usable { Stage::Done } else { Stage::Idle };
         }
         thread::park();
     }

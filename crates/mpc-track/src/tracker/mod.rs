@@ -10,13 +10,13 @@ use ilqr::Ilqr;
 use ocp_core::validate::ensure_vector;
 use ocp_core::{Error, Obstacles, Parameters, Plan, Problem, Result, Scratch, Solver};
 
+use crate::compensator::Compensator;
+use crate::cycles::Cycles;
 use crate::hold::Hold;
-use crate::laps::Laps;
-use crate::link::Link;
 use crate::model::Model;
 use crate::policy::{Policy, Standing};
 use crate::reference::ConditionalRoom;
-use crate::refresh::{Course, Refresher};
+use crate::refresh::{LongPlan, Refresher};
 use crate::setup::{self, Setup};
 use crate::{Goal, Options, Strategy};
 
@@ -32,7 +32,7 @@ use crate::{Goal, Options, Strategy};
 pub struct Tracker<S = Ilqr> {
     known: Known,
     solver: S,
-    link: Link,
+    compensator: Compensator,
     hold: Hold,
     refresher: Option<Refresher>,
     policy: Policy,
@@ -52,7 +52,7 @@ struct Known {
     setup: Arc<Setup>,
     obstacles: Obstacles,
     parameters: Parameters,
-    laps: Option<Laps>,
+    cycles: Option<Cycles>,
 }
 
 impl Known {
@@ -62,19 +62,19 @@ impl Known {
         Model { problem, obstacles: &self.obstacles, parameters: &self.parameters, offset: &[], lateness }
     }
 
-    /// The knots that laps of a cycle have taken.
+    /// The knots that repeats of a cycle have taken.
     fn elapsed(&self) -> usize {
-        self.laps.as_ref().map_or(0, Laps::elapsed)
+        self.cycles.as_ref().map_or(0, Cycles::elapsed)
     }
 
-    /// The long plan: the first, the latest that refreshing has made, or the present lap's.
-    fn course<'a>(&'a self, refresher: &'a Option<Refresher>) -> &'a Course {
-        let own = self.laps.as_ref().map_or(&self.setup.course, |laps| &laps.course);
-        refresher.as_ref().and_then(Refresher::course).unwrap_or(own)
+    /// The long plan: the first, the latest that refreshing has made, or the present cycle's.
+    fn long_plan<'a>(&'a self, refresher: &'a Option<Refresher>) -> &'a LongPlan {
+        let own = self.cycles.as_ref().map_or(&self.setup.long_plan, |cycles| &cycles.long_plan);
+        refresher.as_ref().and_then(Refresher::long_plan).unwrap_or(own)
     }
 
     fn standing<'a>(&'a self, refresher: &'a Option<Refresher>, hold: &'a Hold) -> Standing<'a> {
-        Standing { problem: &self.setup.problem, plan: &self.course(refresher).plan, hold }
+        Standing { problem: &self.setup.problem, plan: &self.long_plan(refresher).plan, hold }
     }
 }
 
@@ -99,17 +99,17 @@ impl<S: Solver> Tracker<S> {
         let setup = Arc::new(Setup::new(problem, plan, strategy, options)?);
         let mut scratch = Scratch::new();
         problem.warm_up(&mut scratch);
-        let laps = Laps::new(&setup, &mut scratch)?;
+        let cycles = Cycles::new(&setup, &mut scratch)?;
         let known =
-            Known { setup, obstacles: problem.obstacles().clone(), parameters: problem.parameters().clone(), laps };
+            Known { setup, obstacles: problem.obstacles().clone(), parameters: problem.parameters().clone(), cycles };
         let (setup, options) = (&*known.setup, &known.setup.options);
         let hold = Hold::new(problem, plan, setup.short(), options, setup::riccati()?, &mut scratch)?;
-        let link = Link::new(problem, setup.delay, options.adapt, &mut scratch)?;
+        let compensator = Compensator::new(problem, setup.delay, options.adapt, &mut scratch)?;
         let mut refresher = None;
         // `Replan` makes a new plan at every tick as it is.
         if options.refresh && strategy != Strategy::Replan {
             let (solver, riccati, on_thread) = (setup::solver(options)?, setup::riccati()?, options.deadline.is_some());
-            refresher = Some(Refresher::new(&known.model(), setup.course.clone(), solver, riccati, on_thread)?);
+            refresher = Some(Refresher::new(&known.model(), setup.long_plan.clone(), solver, riccati, on_thread)?);
         }
         let (within, past) = setup.steps(0);
         let mut tracker = Self {
@@ -117,7 +117,7 @@ impl<S: Solver> Tracker<S> {
             conditional_room: ConditionalRoom::new(problem, if strategy == Strategy::Conditional { within } else { 0 }),
             known,
             solver,
-            link,
+            compensator,
             hold,
             refresher,
             scratch,
@@ -161,7 +161,7 @@ impl<S: Solver> Tracker<S> {
     pub fn set_parameter(&mut self, name: &str, values: &[f64]) -> Result<()> {
         self.known.parameters.set(name, values)?;
         self.notice_change();
-        self.link.set_parameter(name, values)
+        self.compensator.set_parameter(name, values)
     }
 
     /// Moves the goal of the options' [`goal_frame`](Options::goal_frame). Call it before a tick, as often as you like.
@@ -169,7 +169,7 @@ impl<S: Solver> Tracker<S> {
     /// From then on, every strategy follows the rest of the plan bent toward the goal, and then the goal itself, with the
     /// weights of the hold. An MPC still avoids obstacles and keeps to the limits.
     pub fn move_goal(&mut self, goal: Goal) -> Result<()> {
-        if self.known.laps.is_some() {
+        if self.known.cycles.is_some() {
             return Err(Error::invalid("a motion that repeats has no goal to move", "steer it instead"));
         }
         self.hold.move_goal(goal)
@@ -180,12 +180,12 @@ impl<S: Solver> Tracker<S> {
     ///
     /// Fails, unchanged, if the plan does not repeat, or if the robot cannot go so fast.
     pub fn steer(&mut self, velocity: [f64; 2], turn_rate: f64) -> Result<()> {
-        let Known { setup, parameters, laps, .. } = &mut self.known;
+        let Known { setup, parameters, cycles, .. } = &mut self.known;
         let refusal =
             || Error::invalid("only a motion that repeats can be steered", "use a gait with no number of cycles");
         let next_knot =
             self.last_tick.map_or(0, |tick| (tick + 1).saturating_sub(setup.problem.start_tick())) + setup.lead;
-        laps.as_mut().ok_or_else(refusal)?.steer(&setup.problem, next_knot, velocity, turn_rate, parameters)
+        cycles.as_mut().ok_or_else(refusal)?.steer(&setup.problem, next_knot, velocity, turn_rate, parameters)
     }
 
     /// Says what was really sent in place of the last control, as after a driver's own limits. Prediction and adaptation
@@ -195,20 +195,27 @@ impl<S: Solver> Tracker<S> {
         if self.last_tick.is_none() {
             return Err(Error::invalid("the applied control", "there has been no tick for it to replace"));
         }
-        self.link.amend(control);
+        self.compensator.amend(control);
         Ok(())
     }
 
     /// What [adaptation](Options::adapt) has learnt, by name: the robot's own uncertain parameters; `offset`, a rate in
     /// the state's tangent, unless the robot has one of its own; and `delay`, in seconds. Empty without adaptation.
     pub fn estimates(&self) -> impl Iterator<Item = (&str, &[f64])> {
-        self.link.estimates()
+        self.compensator.estimates()
     }
 
     /// The latest good short solution: what the tracker expects to happen next, from when the last control acts. Its
     /// controls are for the plan's model, without what adaptation adds.
     pub fn short_plan(&self) -> Option<&Plan> {
         self.policy.latest()
+    }
+
+    /// The time of the [short plan](Self::short_plan)'s first knot, in seconds since tick zero.
+    pub fn short_plan_time(&self) -> Option<f64> {
+        let (problem, lateness) = (self.problem(), self.known.model().lateness);
+        let tick = (problem.start_tick() + self.policy.first_knot()) as f64 + lateness;
+        self.short_plan().map(|_| tick * problem.time_step())
     }
 
     fn notice_change(&mut self) {

@@ -23,7 +23,9 @@ impl<S: Solver> Tracker<S> {
         incoming.restart();
         incoming.last_tick = self.last_tick;
         let (new, old) = (incoming.known.model(), self.known.model());
-        incoming.link.take_over(&mut self.link, [(&new, &mut incoming.scratch), (&old, &mut self.scratch)]);
+        incoming
+            .compensator
+            .take_over(&mut self.compensator, [(&new, &mut incoming.scratch), (&old, &mut self.scratch)]);
         std::mem::swap(self, incoming);
         Ok(())
     }

@@ -26,9 +26,9 @@ impl<S: Solver> Controller for Tracker<S> {
         if previous.is_some_and(|previous| tick < previous) {
             self.restart();
         }
-        let knot = self.enter_lap(tick - problem.start_tick() + setup.lead)?;
+        let knot = self.enter_cycle(tick - problem.start_tick() + setup.lead)?;
 
-        self.link.observe(&self.known.model(), tick, state, &mut self.scratch);
+        self.compensator.observe(&self.known.model(), tick, state, &mut self.scratch);
         self.look_ahead(tick as f64, knot, state)?;
         self.update_references(tick - problem.start_tick(), knot)?;
         let solved = setup.solves() && self.solve(knot, deadline)?;
@@ -59,7 +59,7 @@ impl<S: Solver> Tracker<S> {
         let since_start =
             self.last_tick.map_or(0.0, |tick| tick as f64 - start) + elapsed.as_secs_f64() / problem.time_step();
         let position = (since_start + lead as f64).max(0.0);
-        let knot = self.on_this_lap((position as usize).min(LAST_TICK), 1);
+        let knot = self.in_this_cycle((position as usize).min(LAST_TICK), 1);
         self.look_ahead(start + since_start, knot, state)?;
         self.send(start + since_start, knot, position.fract())?;
         Ok(&self.control)
@@ -68,10 +68,10 @@ impl<S: Solver> Tracker<S> {
     /// Forgets the run so far, but not what was learnt of the robot.
     pub(super) fn restart(&mut self) {
         self.policy.forget();
-        self.link.restart();
+        self.compensator.restart();
         self.hold.restart();
-        if let Some(laps) = &mut self.known.laps {
-            laps.restart(&self.known.setup.problem, &mut self.known.parameters);
+        if let Some(cycles) = &mut self.known.cycles {
+            cycles.restart(&self.known.setup.problem, &mut self.known.parameters);
         }
         if let Some(refresher) = &mut self.refresher {
             refresher.restart();
@@ -79,27 +79,27 @@ impl<S: Solver> Tracker<S> {
     }
 
     /// The plan's knot for one that counts from its start. They differ once a cycle has been gone round.
-    fn enter_lap(&mut self, knot: usize) -> Result<usize> {
-        let Known { setup, parameters, laps: Some(laps), .. } = &mut self.known else { return Ok(knot) };
-        self.policy.set_back(laps.enter(&setup.problem, knot, parameters)?);
-        let steps = if setup.solves() { setup.steps(knot - laps.elapsed()).0 } else { 1 };
-        Ok(self.on_this_lap(knot, steps))
+    fn enter_cycle(&mut self, knot: usize) -> Result<usize> {
+        let Known { setup, parameters, cycles: Some(cycles), .. } = &mut self.known else { return Ok(knot) };
+        self.policy.set_back(cycles.enter(&setup.problem, knot, parameters)?);
+        let steps = if setup.solves() { setup.steps(knot - cycles.elapsed()).0 } else { 1 };
+        Ok(self.in_this_cycle(knot, steps))
     }
 
-    /// The same without a new lap. It also readies the plan for some steps from there.
-    fn on_this_lap(&mut self, knot: usize, steps: usize) -> usize {
-        let Known { setup, parameters, laps: Some(laps), .. } = &mut self.known else { return knot };
+    /// The same without a new cycle. It also readies the plan for some steps from there.
+    fn in_this_cycle(&mut self, knot: usize, steps: usize) -> usize {
+        let Known { setup, parameters, cycles: Some(cycles), .. } = &mut self.known else { return knot };
         let at_last_tick = self.last_tick.map_or(0, |tick| tick.saturating_sub(setup.problem.start_tick()));
         let [first, knot] =
-            [at_last_tick, knot].map(|knot| knot.saturating_sub(laps.elapsed()).min(setup.problem.horizon() - 1));
-        laps.carry(setup, first..knot + steps + 1, parameters, &mut self.scratch);
+            [at_last_tick, knot].map(|knot| knot.saturating_sub(cycles.elapsed()).min(setup.problem.horizon() - 1));
+        cycles.carry(setup, first..knot + steps + 1, parameters, &mut self.scratch);
         knot
     }
 
     /// Sets the state at which a control that is sent at the tick `now` will act.
     fn look_ahead(&mut self, now: f64, knot: usize, measured: &[f64]) -> Result<()> {
         self.state.copy_from_slice(measured);
-        self.link.predict(&self.known.model(), now, &mut self.state, &mut self.scratch);
+        self.compensator.predict(&self.known.model(), now, &mut self.state, &mut self.scratch);
         let standing = self.known.standing(&self.refresher, &self.hold);
         self.policy.unwrap_angles(standing, knot, &mut self.state);
         self.policy.drop_if_misled(standing, knot, &self.state);
@@ -110,19 +110,19 @@ impl<S: Solver> Tracker<S> {
     fn update_references(&mut self, measured_knot: usize, knot: usize) -> Result<()> {
         let (setup, nominal) = (&*self.known.setup, self.known.model());
         if let Some(refresher) = &mut self.refresher {
-            refresher.tick(&nominal, &setup.course.plan, knot, &self.state)?;
+            refresher.tick(&nominal, &setup.long_plan.plan, knot, &self.state)?;
         }
         let planned = self.known.standing(&self.refresher, &self.hold).control(knot);
-        self.link.prepare(&nominal, knot as f64 + nominal.lateness, &self.state, planned, &mut self.scratch);
+        self.compensator.prepare(&nominal, knot as f64 + nominal.lateness, &self.state, planned, &mut self.scratch);
         self.scratch.take_failure()?;
 
-        let (model, plan) = (self.link.adapted(&nominal), &self.known.course(&self.refresher).plan);
+        let (model, plan) = (self.compensator.adapted(&nominal), &self.known.long_plan(&self.refresher).plan);
         if self.hold.has_moved_goal() {
             return self.hold.follow(&model, plan, measured_knot as f64, knot, &mut self.scratch);
         }
         let end = plan.horizon();
         let has_other_parameters = nominal.parameters != setup.problem.parameters();
-        let sees_the_end = knot + setup.short() > end && self.known.laps.is_none();
+        let sees_the_end = knot + setup.short() > end && self.known.cycles.is_none();
         if !sees_the_end || (model.offset.is_empty() && !has_other_parameters) {
             return Ok(());
         }
@@ -136,7 +136,7 @@ impl<S: Solver> Tracker<S> {
     fn send(&mut self, now: f64, knot: usize, fraction: f64) -> Result<()> {
         let standing = self.known.standing(&self.refresher, &self.hold);
         self.policy.apply(standing, knot, fraction, &self.state, &mut self.control);
-        self.link.send(&self.known.model(), now, &self.state, &mut self.control, &mut self.scratch)
+        self.compensator.send(&self.known.model(), now, &self.state, &mut self.control, &mut self.scratch)
     }
 
     /// Lets the solver take its memory for each kind of short problem: within the plan, across its end, and past it.
@@ -147,7 +147,7 @@ impl<S: Solver> Tracker<S> {
         }
         let (end, offset) = (setup.problem.horizon(), vec![0.0; setup.problem.space().tangent_dim()]);
         for knot in [0, end - 1, end] {
-            self.state.copy_from_slice(setup.course.plan.trajectory.state(knot));
+            self.state.copy_from_slice(setup.long_plan.plan.trajectory.state(knot));
             let reserve = |solver: &mut S, window: &Window<'_>, draft: &mut Plan| {
                 solver.reserve(window, draft);
                 if setup.options.adapt {
@@ -166,7 +166,7 @@ impl<S: Solver> Tracker<S> {
         if let Some(deadline) = deadline {
             budget = budget.until(&*setup.options.clock, deadline.saturating_sub(self.closing_time));
         }
-        if self.known.laps.as_mut().is_some_and(|laps| laps.has_left(setup.steps(knot).0)) {
+        if self.known.cycles.as_mut().is_some_and(|cycles| cycles.has_left(setup.steps(knot).0)) {
             self.policy.forget();
         }
         let refine = |solver: &mut S, window: &Window<'_>, draft: &mut Plan| {
@@ -180,7 +180,7 @@ impl<S: Solver> Tracker<S> {
         };
         if solved {
             self.policy.adopt(knot);
-        } else if self.known.laps.is_some() {
+        } else if self.known.cycles.is_some() {
             // An old solution knows nothing of later steering, and would fail each next solve too.
             self.policy.forget();
         }
@@ -193,31 +193,32 @@ impl<S: Solver> Tracker<S> {
         knot: usize,
         work: impl FnOnce(&mut S, &Window<'_>, &mut Plan) -> Result<()>,
     ) -> Result<()> {
-        let (setup, course) = (&*self.known.setup, self.known.course(&self.refresher));
-        let model = self.link.adapted(&self.known.model());
+        let (setup, long_plan) = (&*self.known.setup, self.known.long_plan(&self.refresher));
+        let model = self.compensator.adapted(&self.known.model());
         let ((within, past), state) = (setup.steps(knot), &self.state);
-        let (holding, regret, tracking, tail);
+        let (holding, advantage, tracking, tail);
         let window = if within == 0 || self.hold.path().is_some() {
             holding = self.hold.cost();
             model.window(knot, setup.short(), state, Objective::Hold(&holding))?
         } else {
-            let objective = match (&setup.reference, &course.tail) {
+            let objective = match (&setup.reference, &long_plan.tail) {
                 (Some(reference), _) => {
                     let from = (setup.problem.space(), &state[..]);
-                    tracking = reference.aim(&course.plan.trajectory, (knot, within), from, &mut self.conditional_room);
+                    tracking =
+                        reference.aim(&long_plan.plan.trajectory, (knot, within), from, &mut self.conditional_room);
                     Objective::Track(&tracking)
                 }
-                (_, Some(value)) if knot + within < course.plan.horizon() => {
-                    tail = value.at(&course.plan, knot + within);
+                (_, Some(value)) if knot + within < long_plan.plan.horizon() => {
+                    tail = value.at(&long_plan.plan, knot + within);
                     Objective::WithTail(&tail)
                 }
                 _ => Objective::Own,
             };
-            regret = self.hold.regret();
+            advantage = self.hold.advantage();
             let window = model.window(knot, within, state, objective)?;
-            if past > 0 { window.extended(past, &regret)? } else { window }
+            if past > 0 { window.extended(past, &advantage)? } else { window }
         };
-        let window = window.with_control_bounds(self.link.bounds(&setup.problem))?;
+        let window = window.with_control_bounds(self.compensator.bounds(&setup.problem))?;
         self.policy.warm_start(self.known.standing(&self.refresher, &self.hold), knot, window.horizon());
         work(&mut self.solver, &window, &mut self.policy.draft)
     }

@@ -5,13 +5,9 @@ use num_dual::Dual64;
 
 use crate::traits::forward_system;
 use crate::{
-    Dynamics, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Knot, Ode, Outputs, Residual, Result, Scratch,
-    Space, StateSpace, System,
+    AutoDiff, Dynamics, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Knot, Ode, Outputs, Residual,
+    Result, Scratch, Space, StateSpace, System,
 };
-
-/// Gives a [`GenericOde`], [`GenericDynamics`] or [`GenericResidual`] its derivatives, in one pass for each variable.
-#[derive(Clone, Debug)]
-pub struct AutoDiff<M>(pub M);
 
 #[inline]
 fn plain<'a>(at: &Knot<'a>) -> GenericKnot<'a, f64> {

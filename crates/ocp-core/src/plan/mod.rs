@@ -1,23 +1,12 @@
 //! A solver's result, which is also its next guess.
 
-mod condensed;
-mod contacts;
-mod lq;
-mod multipliers;
 mod outcome;
-mod trajectory;
 
-pub use condensed::Condensed;
-pub use contacts::Contact;
-pub(crate) use contacts::Contacts;
 use faer::{MatMut, MatRef};
-pub use lq::{LinearStep, LqModel};
-pub use multipliers::Multipliers;
 pub use outcome::{Outcome, Recovery, Stop};
-pub use trajectory::Trajectory;
 
 use crate::validate::{ensure_finite, ensure_len, ensure_state, ensure_vector};
-use crate::{Error, Problem, Result, Scratch};
+use crate::{Error, LqModel, Multipliers, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::Blocks;
 use ocp_linalg::{dot, max_abs};
 
@@ -133,8 +122,8 @@ impl Plan {
         ensure_len("the plan's list of multipliers", self.multipliers.values.count(), horizon + 1)?;
         let what = "the plan's set of constraints, which must be this problem's,";
         ensure_len(what, self.multipliers.values.shape().0, problem.constraint_rows())?;
-        for contact in (0..=horizon).flat_map(|knot| self.multipliers.contacts(knot)) {
-            ensure_finite("the plan", &[contact.value])?;
+        for active in (0..=horizon).flat_map(|knot| self.multipliers.active_pairs(knot)) {
+            ensure_finite("the plan", &[active.value])?;
         }
         if !(0.0..f64::INFINITY).contains(&self.multipliers.penalty) {
             return Err(Error::invalid("the plan's penalty", "use a finite number, zero or more"));
@@ -179,5 +168,17 @@ impl Plan {
         self.trajectory.copy_steps(to, &source.trajectory, from, steps);
         self.gains.0.copy_from(to, &source.gains.0, from, steps);
         self.multipliers.copy_knots(to, &source.multipliers, from, steps + 1);
+    }
+}
+
+impl Problem {
+    /// The linear-quadratic model about a plan, with the terms of its constraints.
+    pub fn linearize(&self, plan: &Plan) -> Result<LqModel> {
+        plan.validate(self, self.horizon())?;
+        let (mut model, mut scratch) = (LqModel::default(), Scratch::new());
+        self.window().linearize(&plan.trajectory, &plan.multipliers, &mut model, &mut scratch);
+        scratch.take_failure()?;
+        model.validate()?;
+        Ok(model)
     }
 }

@@ -2,24 +2,10 @@
 
 use std::ops::Range;
 
-use crate::{Body, Problem, Result, Trajectory, Violation};
+use crate::{Avoidance, Problem, Result, Trajectory, Violation};
 
 /// With no margin, a solver's steps may touch by this much, in metres.
 const TOUCH: f64 = 1e-5;
-
-/// A term of a problem that keeps a body from the obstacles, or from itself.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Avoidance {
-    /// The robot's spheres.
-    pub body: Body,
-    /// In metres.
-    pub margin: f64,
-    /// The knots at which it applies, as the models count them.
-    pub knots: Range<usize>,
-    /// Its rows among the multipliers if it is a constraint, and None if it is a cost.
-    pub rows: Option<Range<usize>>,
-}
 
 impl Problem {
     /// Its clearance constraints, and then its obstacle costs.
@@ -34,7 +20,7 @@ impl Problem {
         Self { covers_steps: false, ..self.clone() }
     }
 
-    /// The deepest collision of a trajectory that a clearance constraint forbids, as [`Body::collision`] finds it. A
+    /// The deepest collision of a trajectory that a clearance constraint forbids, as [`Body::collision`](crate::Body::collision) finds it. A
     /// solver asks this before it calls a plan converged. Backing out of a collision at the start does not count.
     pub fn find_collision(&self, trajectory: &Trajectory) -> Result<Option<Violation>> {
         let mut deepest: Option<Violation> = None;

@@ -1,20 +1,10 @@
 //! Shows a whole pass to the terms that work in bulk.
 
-use std::ops::Range;
-use std::sync::Arc;
-
-use crate::{Cost, Residual, Scratch, Trajectory, Window};
-
-pub(crate) enum BatchedTerm {
-    Cost(Arc<dyn Cost>),
-    Constraint(Arc<dyn Residual>),
-}
-
-/// Each with the knots at which it applies.
-pub(crate) type BatchedTerms = Vec<(Range<usize>, BatchedTerm)>;
+use super::definition::BatchedTerm;
+use crate::{Scratch, Trajectory, Window};
 
 impl Window<'_> {
-    /// Whether any term is [batched](Residual::is_batched). A solver should then finish a rollout's states, and call
+    /// Whether any term is [batched](crate::Residual::is_batched). A solver should then finish a rollout's states, and call
     /// [`prepare`](Self::prepare), before it asks for any cost.
     #[inline]
     pub fn is_batched(&self) -> bool {

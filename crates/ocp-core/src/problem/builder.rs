@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-use crate::problem::batch::{BatchedTerm, BatchedTerms};
-use crate::problem::{Definition, Stage, Term};
-use crate::terms::Clearance;
+use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term};
+use crate::traits::Clearance;
 use crate::validate::{ensure_knot, ensure_positive, ensure_state};
 use crate::{
     Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Dynamics, Error, Obstacles, Parameters, Problem,
@@ -26,12 +25,19 @@ pub struct ProblemBuilder {
     start_tick: usize,
     costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
     constraints: Vec<(Range<usize>, Constraint)>,
-    pulls: Vec<Arc<dyn Residual>>,
+    linear_terms: Vec<Arc<dyn Residual>>,
     cycle: Option<Arc<dyn Cycle>>,
     control_bounds: Vec<Bounds>,
     robot_limits: bool,
     obstacles: Obstacles,
     parameters: Vec<(String, Vec<f64>)>,
+}
+
+impl Problem {
+    /// Starts a problem of `horizon` steps.
+    pub fn builder(dynamics: impl Dynamics, initial_state: impl Into<Vec<f64>>, horizon: usize) -> ProblemBuilder {
+        ProblemBuilder::new(Arc::new(dynamics), initial_state, horizon)
+    }
 }
 
 impl ProblemBuilder {
@@ -44,7 +50,7 @@ impl ProblemBuilder {
             start_tick: 0,
             costs: Vec::new(),
             constraints: Vec::new(),
-            pulls: Vec::new(),
+            linear_terms: Vec::new(),
             cycle: None,
             control_bounds: Vec::new(),
             robot_limits: true,
@@ -96,13 +102,13 @@ impl ProblemBuilder {
         self.constraint(knots, constraint)
     }
 
-    /// Lets a plan pull on a function of its last state. Each row gets a multiplier `λ`, after those of all constraints,
+    /// Adds a linear terminal term, in a function of the last state. Each row gets a multiplier `λ`, after those of all constraints,
     /// and the solver minimises the cost plus `λ · row`. It never changes `λ`, which is zero in a fresh guess.
     ///
-    /// A pull draws a plan onto a soft goal that effort would hold it back from, and leaves the cost and its curvature, and
-    /// so the distribution, as they are.
+    /// It can move a plan onto a soft goal that effort would hold it back from. The cost and its curvature, and so the
+    /// distribution, stay as they are.
     pub fn terminal_pull(mut self, residual: impl Residual) -> Self {
-        self.pulls.push(Arc::new(residual));
+        self.linear_terms.push(Arc::new(residual));
         self
     }
 
@@ -171,9 +177,14 @@ impl ProblemBuilder {
             let name = format!("the constraint `{}`", constraint.name);
             self.check_term(&name, knots, constraint.residual.uses_control(), validity)?;
         }
-        for pull in &self.pulls {
+        for term in &self.linear_terms {
             let last = self.horizon..self.horizon + 1;
-            self.check_term("the pull", &last, pull.uses_control(), pull.validate(&*space, control_dim))?;
+            self.check_term(
+                "the linear terminal term",
+                &last,
+                term.uses_control(),
+                term.validate(&*space, control_dim),
+            )?;
         }
         let mut parameters = Parameters::default();
         for (name, values) in &self.parameters {
@@ -185,13 +196,13 @@ impl ProblemBuilder {
         }
         self.constraints.iter_mut().for_each(|(_, constraint)| constraint.find_angles(&*space));
         self.clearances().for_each(Clearance::name_rows);
-        let pull_rows = self.pulls.iter().map(|pull| pull.dim()).sum();
+        let linear_term_rows = self.linear_terms.iter().map(|term| term.dim()).sum();
         let definition = Definition {
             avoidances: self.avoidances(),
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
             constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum::<usize>()
-                + pull_rows,
-            pull_rows,
+                + linear_term_rows,
+            linear_term_rows,
             cost_unit: Default::default(),
             batched: self.batched_terms(),
             stages: self.stages(),
@@ -325,7 +336,7 @@ impl ProblemBuilder {
         let mut stages = Vec::with_capacity(self.horizon + 1);
         let mut stage = Arc::default();
         for knot in 0..=self.horizon {
-            if changes.contains(&knot) || knot == self.horizon && !self.pulls.is_empty() {
+            if changes.contains(&knot) || knot == self.horizon && !self.linear_terms.is_empty() {
                 stage = Arc::new(self.stage_at(knot, &shared));
             }
             stages.push(Arc::clone(&stage));
@@ -352,9 +363,9 @@ impl ProblemBuilder {
             }
             first_row += constraint.rows();
         }
-        for pull in self.pulls.iter().filter(|_| knot == self.horizon) {
-            stage.pulls.push((first_row, pull.clone()));
-            first_row += pull.dim();
+        for term in self.linear_terms.iter().filter(|_| knot == self.horizon) {
+            stage.linear_terms.push((first_row, term.clone()));
+            first_row += term.dim();
         }
         stage
     }

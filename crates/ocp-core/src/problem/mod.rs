@@ -1,68 +1,31 @@
 //! An optimal control problem.
 
+mod approaches;
 mod avoidance;
 mod batch;
 mod builder;
-mod check;
-mod lagrangian;
-mod limits_only;
+mod clearance_rows;
+mod definition;
+mod evaluate;
+mod feasibility;
+mod linear_term;
 mod outputs;
-mod pull;
+mod plan_model;
+mod rows;
 mod unit;
 mod window;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-pub use avoidance::Avoidance;
 pub use builder::ProblemBuilder;
-pub use check::{check_dynamics, check_problem};
+pub use clearance_rows::{ClearancePair, ClearanceRows};
+pub use definition::Avoidance;
+use definition::{Definition, Term};
+pub use rows::ConstraintRows;
 pub use window::{Objective, Window};
 
-use crate::terms::Clearance;
-use crate::validate::{ensure_knot, ensure_len, ensure_state, ensure_vector};
-use crate::{
-    Bounds, Constraint, Cost, Cycle, Dynamics, Knot, LqModel, Obstacles, Parameters, Plan, Residual, Result, Scratch,
-    StateSpace, Trajectory,
-};
-
-/// A cost with its properties, asked once.
-pub(crate) struct Term {
-    pub cost: Arc<dyn Cost>,
-    pub uses_control: bool,
-    pub protective: bool,
-}
-
-/// What applies at a run of knots.
-#[derive(Default)]
-pub(crate) struct Stage {
-    pub costs: Vec<Term>,
-    /// Each with the index of its first multiplier.
-    pub constraints: Vec<(usize, Arc<Constraint>)>,
-    pub clearances: Vec<(usize, Clearance)>,
-    pub pulls: Vec<(usize, Arc<dyn Residual>)>,
-    pub costs_read_outputs: bool,
-    pub constraints_read_outputs: bool,
-}
-
-/// The part of a problem that its copies share.
-pub(crate) struct Definition {
-    pub dynamics: Arc<dyn Dynamics>,
-    pub space: Arc<dyn StateSpace>,
-    pub control_dim: usize,
-    pub output_dim: usize,
-    pub time_step: f64,
-    pub control_bounds: Option<Bounds>,
-    pub constraint_rows: usize,
-    /// The last of those.
-    pub pull_rows: usize,
-    pub avoidances: Vec<Avoidance>,
-    pub mechanics: Option<crate::Mechanics>,
-    pub cycle: Option<Arc<dyn Cycle>>,
-    pub cost_unit: OnceLock<f64>,
-    pub batched: batch::BatchedTerms,
-    /// One for each knot.
-    pub stages: Vec<Arc<Stage>>,
-}
+use crate::validate::{ensure_knot, ensure_state};
+use crate::{Bounds, Constraint, Cycle, Dynamics, Obstacles, Parameters, Result, StateSpace};
 
 /// Dynamics, costs, constraints, obstacles and parameters over knots `0..=T`. It is immutable, and cheap to clone.
 #[derive(Clone)]
@@ -79,11 +42,6 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Starts a problem of `horizon` steps.
-    pub fn builder(dynamics: impl Dynamics, initial_state: impl Into<Vec<f64>>, horizon: usize) -> ProblemBuilder {
-        ProblemBuilder::new(Arc::new(dynamics), initial_state, horizon)
-    }
-
     /// The number of steps, `T`.
     #[inline]
     pub fn horizon(&self) -> usize {
@@ -130,7 +88,7 @@ impl Problem {
         self.definition.control_bounds.as_ref()
     }
 
-    /// The number of multipliers at each knot: zero if there is no pull, and no constraint but the control bounds.
+    /// The number of multipliers at each knot: zero with no linear terminal term, and no constraint but the control bounds.
     #[inline]
     pub fn constraint_rows(&self) -> usize {
         self.definition.constraint_rows
@@ -176,11 +134,6 @@ impl Problem {
         Ok(Self { start_tick, initial_state: state.to_vec(), ..self.clone() })
     }
 
-    /// The whole problem, as a solver sees it.
-    pub fn window(&self) -> Window<'_> {
-        Window::whole(self)
-    }
-
     /// The knots that it repeats, if any. They count as the models do, so from before a [remainder](Self::remainder).
     pub fn cycle(&self) -> Option<&dyn Cycle> {
         self.definition.cycle.as_deref()
@@ -198,47 +151,6 @@ impl Problem {
         }
     }
 
-    /// The state after one step from a knot, which [may be past the end](Self::acting_knot). It checks its input
-    /// and allocates; [`Window::step`] does neither.
-    pub fn step(&self, knot: usize, state: &[f64], control: &[f64]) -> Result<Vec<f64>> {
-        ensure_state("the state", state, self.space())?;
-        ensure_vector("the control", control, self.control_dim())?;
-        let (mut next, mut scratch) = (state.to_vec(), Scratch::new());
-        self.window().step(self.acting_knot(knot), state, control, &mut next, &mut scratch);
-        scratch.take_failure()?;
-        ensure_vector("the next state", &next, state.len())?;
-        Ok(next)
-    }
-
-    /// The cost of a trajectory, whether or not it obeys the dynamics.
-    pub fn cost(&self, trajectory: &Trajectory) -> Result<f64> {
-        ensure_len("the trajectory's horizon", trajectory.horizon(), self.horizon())?;
-        ensure_len("the trajectory's state", trajectory.dims().0, self.space().dim())?;
-        ensure_len("the trajectory's control", trajectory.dims().1, self.control_dim())?;
-        let (window, mut scratch) = (self.window(), Scratch::new());
-        window.prepare(trajectory, false, &mut scratch);
-        let mut total = 0.0;
-        for knot in 0..=self.horizon() {
-            let at = window.knot_of(trajectory, knot);
-            total += window.cost(knot, at.state, at.control, &mut scratch);
-            scratch.take_failure()?;
-            if !total.is_finite() {
-                return Err(crate::Error::Diverged { what: "the cost", knot });
-            }
-        }
-        Ok(total)
-    }
-
-    /// The linear-quadratic model about a plan, with the terms of its constraints.
-    pub fn linearize(&self, plan: &Plan) -> Result<LqModel> {
-        plan.validate(self, self.horizon())?;
-        let (mut model, mut scratch) = (LqModel::default(), Scratch::new());
-        self.window().linearize(&plan.trajectory, &plan.multipliers, &mut model, &mut scratch);
-        scratch.take_failure()?;
-        model.validate()?;
-        Ok(model)
-    }
-
     /// The robot's [rest control](crate::System::rest_control) at one of its states, within the problem's bounds.
     pub fn rest_control(&self, state: &[f64]) -> Vec<f64> {
         let mut control = vec![0.0; self.control_dim()];
@@ -250,46 +162,6 @@ impl Problem {
     /// As [`space`](Self::space), to keep.
     pub fn shared_space(&self) -> Arc<dyn StateSpace> {
         self.definition.space.clone()
-    }
-
-    /// Evaluates every term in its most demanding case, so that `scratch` will not allocate later.
-    pub fn warm_up(&self, scratch: &mut Scratch) {
-        let (state, control) = (&self.initial_state, self.rest_control(&self.initial_state));
-        let window = self.window();
-        for avoidance in self.avoidances() {
-            avoidance.body.warm_up(&window.knot(0, state, &control), scratch);
-            let rows = avoidance.rows.as_ref().map_or(0, |rows| rows.len());
-            scratch.with_buffer(rows, |_, scratch| avoidance.body.warm_up(&window.knot(0, state, &control), scratch));
-        }
-        // A ball around everything makes every collision term active.
-        let mut crowded = Obstacles::with_capacity(self.obstacles.capacity());
-        crowded.add(crate::Obstacle::sphere([0.0; 3], 1e9)).ok();
-        let mut model = LqModel::default();
-        model.reshape(1, self.space().tangent_dim(), self.control_dim(), false);
-        let mut outputs = model.clone();
-        outputs.reshape_outputs(self.definition.output_dim);
-        let outputs = &outputs.expansion_and_outputs(0).1;
-        let (stages, parameters) = (&self.definition.stages, &self.parameters);
-        for index in self.first_knots_of_stages() {
-            let at =
-                Knot { index, obstacles: &crowded, parameters, outputs, ..Knot::new(self.space(), state, &control) };
-            for term in &stages[index].costs {
-                term.cost.value(&at, scratch);
-                term.cost.expand(&at, &mut model.expansion(0), scratch);
-            }
-            for (_, residual) in &stages[index].pulls {
-                scratch.with_buffer(residual.dim(), |value, scratch| residual.evaluate(&at, value, scratch));
-                crate::traits::with_jacobian(&**residual, &at, scratch, |_| ());
-            }
-            for (_, constraint) in &stages[index].constraints {
-                scratch.with_buffer(constraint.row_names.len(), |value, scratch| {
-                    constraint.residual.evaluate(&at, value, scratch);
-                    crate::traits::with_jacobian(&*constraint.residual, &at, scratch, |_| ());
-                });
-            }
-        }
-        // No real state was involved, so a failure here means nothing.
-        scratch.take_failure().ok();
     }
 
     /// The indices at which the set of terms changes.

@@ -1,25 +1,26 @@
 //! Gives the terms at a knot the outputs of its dynamics.
 
-use crate::{Knot, LqModel, Multipliers, Outputs, Scratch, Window};
+use crate::{Knot, LqModel, Outputs, Scratch, Window};
 
 impl Window<'_> {
-    /// [`step`](Self::step), [`cost`](Self::cost) and [`penalty`](Self::penalty) in one call, which computes the
-    /// dynamics' outputs once for all three. Returns the cost and the penalty.
-    pub fn advance(
+    /// [`step`](Self::step) and [`cost`](Self::cost) in one call, which computes the dynamics' outputs once for both, and for
+    /// `work`. Returns the cost, and what `work` does.
+    #[inline]
+    pub fn step_with<R>(
         &self,
         k: usize,
         state: &[f64],
         control: &[f64],
         next: &mut [f64],
-        by: &Multipliers,
         scratch: &mut Scratch,
-    ) -> (f64, f64) {
+        work: impl FnOnce(&Knot<'_>, &mut Scratch) -> R,
+    ) -> (f64, R) {
         let at = self.knot(k, state, control);
         scratch.with_buffer(self.output_dim, |outputs, scratch| {
             self.problem().dynamics().step_with_outputs(&at, next, outputs, scratch);
             self.add_offset(next, scratch);
             let at = Knot { outputs: &Outputs::values_only(outputs), ..at };
-            (self.cost_at(k, &at, scratch), self.penalty_at(k, &at, by, scratch))
+            (self.cost_at(k, &at, scratch), work(&at, scratch))
         })
     }
 

@@ -3,11 +3,13 @@
 use std::ptr;
 use std::sync::Arc;
 
-use crate::problem::{Stage, Term};
-use crate::terms::Caution;
+use faer::MatMut;
+
+use super::definition::{Stage, Term};
+use crate::traits::{Numbering, Stepper};
 use crate::validate::{ensure_knot, ensure_state, ensure_vector};
 use crate::{
-    Bounds, Cost, Dynamics, Error, Knot, Knots, LqModel, Multipliers, Obstacles, Outputs, Parameters, Problem, Result,
+    Bounds, Cost, Dynamics, Error, Expansion, Knot, Knots, LqModel, Obstacles, Outputs, Parameters, Problem, Result,
     Scratch, StateSpace, Trajectory,
 };
 
@@ -47,23 +49,27 @@ pub struct Window<'a> {
     junction: usize,
     /// The cost from the junction on.
     sequel: Option<&'a dyn Cost>,
-    pub(super) caution: Caution,
+    /// The weight and the reach that the deprecated `with_caution` sets.
+    pub(crate) barrier: (f64, f64),
     /// A trajectory whose steps need not be taken again.
     rolled_out: Option<&'a Trajectory>,
-    /// The highest index that a model may see.
-    last_index: usize,
+    numbering: Numbering,
     // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
     dynamics: &'a dyn Dynamics,
     space: &'a dyn StateSpace,
     stages: &'a [Arc<Stage>],
     pub(super) output_dim: usize,
-    time_step: f64,
-    first_index: usize,
-    first_tick: f64,
+}
+
+impl Problem {
+    /// The whole problem, as a solver sees it.
+    pub fn window(&self) -> Window<'_> {
+        Window::whole(self)
+    }
 }
 
 impl<'a> Window<'a> {
-    pub(crate) fn whole(problem: &'a Problem) -> Self {
+    fn whole(problem: &'a Problem) -> Self {
         Self {
             problem,
             first_knot: 0,
@@ -76,16 +82,18 @@ impl<'a> Window<'a> {
             offset: &[],
             junction: usize::MAX,
             sequel: None,
-            caution: Caution::default(),
+            barrier: (0.0, 0.0),
             rolled_out: None,
-            last_index: problem.offset + problem.horizon(),
+            numbering: Numbering {
+                first_index: problem.offset,
+                last_index: problem.offset + problem.horizon(),
+                first_tick: problem.start_tick as f64,
+                time_step: problem.time_step(),
+            },
             dynamics: problem.dynamics(),
             space: problem.space(),
             stages: &problem.definition.stages,
             output_dim: problem.definition.output_dim,
-            time_step: problem.time_step(),
-            first_index: problem.offset,
-            first_tick: problem.start_tick as f64,
         }
     }
 
@@ -105,12 +113,12 @@ impl<'a> Window<'a> {
         match objective {
             Objective::Hold(_) => {
                 ensure_knot(first_knot, 0, usize::MAX / 2)?;
-                window.last_index -= 1;
+                window.numbering.last_index -= 1;
             }
             _ => ensure_knot(first_knot.saturating_add(horizon), 0, problem.horizon())?,
         }
-        window.first_index += first_knot;
-        window.first_tick += first_knot as f64;
+        window.numbering.first_index += first_knot;
+        window.numbering.first_tick += first_knot as f64;
         Ok(window)
     }
 
@@ -140,26 +148,21 @@ impl<'a> Window<'a> {
         Ok(Self { offset, ..self })
     }
 
-    /// The same window, whose [model](Self::linearize) also curves along each constraint that is inactive but within
-    /// `reach` of its bound, by `weight` over the square of its room. A step is then wary of limits that it would not
-    /// see. The gradient stays as it is, so the optimum does too.
-    #[must_use]
-    pub fn with_caution(self, weight: f64, reach: f64) -> Self {
-        Self { caution: Caution { weight, reach }, ..self }
-    }
-
     /// The same window, told that a trajectory obeys its dynamics. At that trajectory's own knots, avoidance then reads the
     /// next state from it, and takes no step.
+    #[doc(hidden)]
     #[must_use]
     #[inline]
-    pub fn along(self, trajectory: &'a Trajectory) -> Self {
+    pub fn with_rollout(self, trajectory: &'a Trajectory) -> Self {
         Self { rolled_out: Some(trajectory), ..self }
     }
 
     /// The same window, with its models' clock ahead by a number of steps, which need not be whole.
+    #[doc(hidden)]
     #[must_use]
-    pub fn later_by(self, steps: f64) -> Self {
-        Self { first_tick: self.first_tick + steps, ..self }
+    pub fn with_time_shift(mut self, steps: f64) -> Self {
+        self.numbering.first_tick += steps;
+        self
     }
 
     /// Runs a window that ends with the problem on for more steps. The problem's last knot keeps its terms. From there on,
@@ -179,7 +182,8 @@ impl<'a> Window<'a> {
             return Ok(self);
         }
         let horizon = self.horizon.saturating_add(steps);
-        Ok(Self { horizon, junction: self.horizon, sequel: Some(sequel), last_index: self.last_index - 1, ..self })
+        let numbering = Numbering { last_index: self.numbering.last_index - 1, ..self.numbering };
+        Ok(Self { horizon, junction: self.horizon, sequel: Some(sequel), numbering, ..self })
     }
 
     /// The bounds on its controls: the problem's, unless it was given others.
@@ -214,26 +218,21 @@ impl<'a> Window<'a> {
     #[inline]
     pub fn knot<'b>(&'b self, k: usize, state: &'b [f64], control: &'b [f64]) -> Knot<'b> {
         Knot {
-            index: (self.first_index + k).min(self.last_index),
-            time: (self.first_tick + k as isize as f64) * self.time_step,
+            index: self.numbering.index(k),
+            time: self.numbering.time(k),
             state,
             control,
             space: self.space,
             obstacles: self.obstacles,
             parameters: self.parameters,
             outputs: &Outputs::NONE,
-            window: Some(self),
+            stepper: Some(self),
             position: k,
         }
     }
 
     pub(super) fn has_own_costs(&self) -> bool {
         matches!(self.objective, Objective::Own | Objective::WithTail(_))
-    }
-
-    #[inline]
-    pub(crate) fn covers_steps(&self) -> bool {
-        self.problem.covers_steps
     }
 
     #[inline(always)]
@@ -247,15 +246,9 @@ impl<'a> Window<'a> {
         self.step_from(&self.knot(k, state, control), next, scratch);
     }
 
+    /// The state after a knot, if that is a knot of the trajectory that the window [knows](Self::with_rollout).
     #[inline]
-    pub(crate) fn step_from(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) {
-        self.dynamics.step(at, next, scratch);
-        self.add_offset(next, scratch);
-    }
-
-    /// The state after a knot, if that is a knot of the trajectory which the window is [along](Self::along).
-    #[inline]
-    pub(crate) fn known_next(&self, at: &Knot<'_>) -> Option<&'a [f64]> {
+    fn known_next(&self, at: &Knot<'_>) -> Option<&'a [f64]> {
         let (path, k) = (self.rolled_out?, at.position);
         // A model may have changed a copy of the knot, as finite differences do.
         let is_its_own = k < path.horizon() && ptr::eq(at.state, path.state(k)) && ptr::eq(at.control, path.control(k));
@@ -352,9 +345,19 @@ impl<'a> Window<'a> {
         total
     }
 
-    /// Writes the linear-quadratic model about a trajectory, with the constraints' terms and no gaps.
-    pub fn linearize(&self, trajectory: &Trajectory, by: &Multipliers, model: &mut LqModel, scratch: &mut Scratch) {
-        let (problem, knots) = (self.problem, Knots { window: self, trajectory });
+    /// Writes the linear-quadratic model of the dynamics, the costs and the control bounds about a trajectory, with no gaps.
+    ///
+    /// `add` gets each knot in turn, with its outputs and their derivative, and the model of its cost. That is where a solver reads
+    /// the [constraints](Self::each_constraint), and adds its own terms for them.
+    pub fn linearize_with(
+        &self,
+        trajectory: &Trajectory,
+        model: &mut LqModel,
+        scratch: &mut Scratch,
+        add: &mut dyn FnMut(&Knot<'_>, &mut Expansion<'_>, &mut Scratch),
+    ) {
+        let (problem, first) = (self.problem, self.knot_of(trajectory, 0));
+        let knots = Knots { first: &first, numbering: &self.numbering, trajectory };
         let (dynamics, has_outputs) = (problem.dynamics(), self.output_dim > 0);
         let linear = dynamics.is_linear() && !has_outputs;
         model.reshape(self.horizon, problem.space().tangent_dim(), problem.control_dim(), linear);
@@ -366,10 +369,9 @@ impl<'a> Window<'a> {
         } else {
             dynamics.linearize_all(knots, model, scratch);
         }
-        model.mechanics = problem.definition.mechanics.clone().map(|mechanics| (mechanics, self.time_step));
+        model.mechanics = problem.definition.mechanics.clone().map(|mechanics| (mechanics, self.numbering.time_step));
         self.prepare(trajectory, true, scratch);
         let n = model.tangent_dim();
-        let constrained = self.is_constrained(by);
         for k in 0..=self.horizon {
             let (mut sum, outputs) = if has_outputs && k < self.horizon {
                 model.expansion_and_outputs(k)
@@ -378,12 +380,42 @@ impl<'a> Window<'a> {
             };
             let at = Knot { outputs: &outputs, ..self.knot_of(trajectory, k) };
             self.each_cost(k, &at, |cost, at| cost.expand(at, &mut sum.first(n + at.control.len()), scratch));
-            if constrained {
-                self.expand_penalty(k, &at, by, &mut sum, scratch);
-            }
+            add(&at, &mut sum, scratch);
         }
         if let Some(bounds) = self.control_bounds {
             model.bound_controls(bounds, trajectory);
         }
+    }
+}
+
+impl Stepper for Window<'_> {
+    fn time_step(&self) -> f64 {
+        self.numbering.time_step
+    }
+
+    fn longest_horizon(&self) -> usize {
+        self.problem.horizon()
+    }
+
+    #[inline]
+    fn step_from(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) {
+        self.dynamics.step(at, next, scratch);
+        self.add_offset(next, scratch);
+    }
+
+    fn linearize_step(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        self.dynamics.linearize(at, jacobian, scratch);
+    }
+
+    fn swept_step(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) -> f64 {
+        if !self.problem.covers_steps {
+            next.copy_from_slice(at.state);
+            return 0.0;
+        }
+        match self.known_next(at) {
+            Some(known) => next.copy_from_slice(known),
+            None => self.step_from(at, next, scratch),
+        }
+        self.numbering.time_step
     }
 }

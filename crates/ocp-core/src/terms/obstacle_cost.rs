@@ -1,11 +1,12 @@
 //! The soft collision cost.
 
-use crate::body::Rule;
+use ocp_geometry::sweep::Rule;
+
 use crate::validate::ensure_not_negative;
 use crate::{Body, Cost, Expansion, Knot, Result, Scratch, StateSpace};
 
 /// `1/2 · weight · (margin - clearance)²` for each of the body's spheres and each obstacle that is closer than `margin`.
-/// The same weight acts between knots, on a dip into the inner half of the margin, so that a fast step cannot jump an
+/// The same weight acts between knots, on an intrusion into the inner half of the margin, so that a fast step cannot jump an
 /// obstacle for free.
 ///
 /// It is soft: a strong enough task pushes into the margin. [`Constraint::clearance`](crate::Constraint::clearance) is
@@ -24,7 +25,7 @@ impl ObstacleCost {
     }
 
     fn rule(&self) -> Rule {
-        Rule { margin: self.margin, is_hard: false, lookout: 0.0 }
+        Rule { margin: self.margin, is_hard: false, activation: 0.0 }
     }
 }
 

@@ -9,8 +9,8 @@ pub const CYCLE_PARAMETER: &str = "cycle";
 
 /// Some knots of a problem that a tracker goes through again and again, such as one period of a gait.
 ///
-/// Each lap has the same knot indices, and happens somewhere else. A few values say where, and the problem's terms read
-/// them from the parameter [`CYCLE_PARAMETER`]. The plan's controls, gains and covariances must serve on every lap.
+/// Each repeat has the same knot indices, and happens somewhere else. A few values say where, and the problem's terms read
+/// them from the parameter [`CYCLE_PARAMETER`]. The plan's controls, gains and covariances must serve on every repeat.
 pub trait Cycle: Send + Sync + 'static {
     /// Its knots. The plan should go on in the same way after them, for as far as a tracker looks ahead.
     fn knots(&self) -> Range<usize>;
@@ -18,7 +18,7 @@ pub trait Cycle: Send + Sync + 'static {
     /// The values to plan with.
     fn initial_values(&self) -> Vec<f64>;
 
-    /// Changes the values so that each knot stands for the same one, some laps later.
+    /// Changes the values so that each knot stands for the same one, `laps` cycles later.
     fn lap(&self, laps: usize, values: &mut [f64]);
 
     /// Changes them so that the motion goes on at another velocity, ahead and to the left, and rate of turn. What the

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::MatMut;
 
-use crate::model::finite_differences;
+use crate::traits::finite_differences;
 use crate::{
     Balance, Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space, StateSpace, Uncertain,
 };
@@ -45,6 +45,7 @@ pub trait System: Send + Sync + 'static {
 
     /// How it differs from the same robot in the first release, so that plans saved then still open. Not at all by
     /// default.
+    #[deprecated(note = "only the reader of old saved plans needs it; leave it out of a new robot")]
     fn corrections(&self) -> Corrections {
         Corrections::default()
     }
@@ -127,6 +128,12 @@ pub trait Dynamics: System {
     fn mechanics(&self) -> Option<Mechanics> {
         None
     }
+
+    /// Whether feet land and lift. A real one does so early or late, which an estimator would take for an error of the model.
+    #[doc(hidden)]
+    fn has_contacts(&self) -> bool {
+        false
+    }
 }
 
 /// Continuous-time dynamics. [`Discretized`](crate::Discretized) makes [`Dynamics`] of them.
@@ -179,6 +186,7 @@ macro_rules! forward_system {
         fn balance(&self) -> Option<std::sync::Arc<dyn $crate::Balance>> {
             self.$field.balance()
         }
+        #[allow(deprecated)]
         fn corrections(&self) -> $crate::Corrections {
             self.$field.corrections()
         }

@@ -1,8 +1,8 @@
 //! The point at which a model is evaluated.
 
-use faer::MatRef;
+use faer::MatMut;
 
-use crate::{Obstacles, Parameters, StateSpace, Trajectory, Window};
+use crate::{Error, Obstacles, Outputs, Parameters, Scratch, StateSpace, Trajectory};
 
 /// A state and a control at one time step, with their surroundings.
 #[derive(Clone, Copy)]
@@ -25,8 +25,8 @@ pub struct Knot<'a> {
     /// What the dynamics compute here, for a term that [reads it](crate::Residual::outputs_read).
     pub outputs: &'a Outputs<'a>,
     /// What it is a knot of, for a term that needs the step from it.
-    pub(crate) window: Option<&'a Window<'a>>,
-    /// In that window.
+    pub(crate) stepper: Option<&'a dyn Stepper>,
+    /// Among the knots of that stepper.
     pub(crate) position: usize,
 }
 
@@ -44,7 +44,7 @@ impl<'a> Knot<'a> {
             obstacles: &EMPTY,
             parameters: &UNSET,
             outputs: &Outputs::NONE,
-            window: None,
+            stepper: None,
             position: 0,
         }
     }
@@ -56,41 +56,60 @@ impl<'a> Knot<'a> {
     }
 }
 
-/// The [outputs](crate::Dynamics::output_dim) of the dynamics at one knot, such as contact forces.
-#[derive(Clone, Copy, Debug)]
-pub struct Outputs<'a> {
-    pub(crate) values: &'a [f64],
-    /// The Jacobian's rows, `stride` apart. Empty where only values are wanted.
-    pub(crate) rows: &'a [f64],
-    pub(crate) stride: usize,
-    pub(crate) variables: usize,
+impl Scratch {
+    /// Reports that a model cannot be evaluated at a knot, as when a simulator or another language fails. The model then
+    /// returns, and what it wrote is not used. The solve ends, and its caller gets the error in [`Error::Model`].
+    ///
+    /// The first report stands until it is taken.
+    pub fn fail(&mut self, at: &Knot<'_>, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) {
+        self.failure.get_or_insert_with(|| Box::new(Error::of_model(at.index, error.into())));
+    }
 }
 
-impl<'a> Outputs<'a> {
-    pub(crate) const NONE: Outputs<'static> = Outputs::values_only(&[]);
+/// The steps between some knots.
+pub(crate) trait Stepper: Sync {
+    fn time_step(&self) -> f64;
 
-    pub(crate) const fn values_only(values: &'a [f64]) -> Self {
-        Self { values, rows: &[], stride: 0, variables: 0 }
+    /// That of the whole problem.
+    fn longest_horizon(&self) -> usize;
+
+    /// Writes the state after a running knot.
+    fn step_from(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch);
+
+    /// Writes the derivative of that state.
+    fn linearize_step(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch);
+
+    /// Writes the state at the end of the motion that avoidance covers from a running knot, and returns its duration.
+    fn swept_step(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) -> f64;
+}
+
+/// The index and the time that models see at each position of a run of knots.
+#[derive(Clone, Copy)]
+pub(crate) struct Numbering {
+    pub first_index: usize,
+    /// Positions after it keep this index.
+    pub last_index: usize,
+    pub first_tick: f64,
+    pub time_step: f64,
+}
+
+impl Numbering {
+    #[inline]
+    pub fn index(&self, position: usize) -> usize {
+        (self.first_index + position).min(self.last_index)
     }
 
-    /// The outputs.
     #[inline]
-    pub fn values(&self) -> &'a [f64] {
-        self.values
-    }
-
-    /// Their derivative, with [`Knot::variables`] columns. It is there in `linearize` and `expand`, and may have no
-    /// columns elsewhere.
-    #[inline]
-    pub fn jacobian(&self) -> MatRef<'a, f64> {
-        MatRef::from_row_major_slice(self.rows, self.values.len(), self.stride).subcols(0, self.variables)
+    pub fn time(&self, position: usize) -> f64 {
+        (self.first_tick + position as isize as f64) * self.time_step
     }
 }
 
 /// The running knots of a trajectory, for a model that linearises several at once.
 #[derive(Clone, Copy)]
 pub struct Knots<'a> {
-    pub(crate) window: &'a Window<'a>,
+    pub(crate) first: &'a Knot<'a>,
+    pub(crate) numbering: &'a Numbering,
     pub(crate) trajectory: &'a Trajectory,
 }
 
@@ -104,6 +123,14 @@ impl<'a> Knots<'a> {
     /// The knot at position `k < count()`.
     #[inline]
     pub fn get(&self, k: usize) -> Knot<'a> {
-        self.window.knot(k, self.trajectory.state(k), self.trajectory.control(k))
+        let (state, control) = (self.trajectory.state(k), self.trajectory.control(k));
+        Knot {
+            index: self.numbering.index(k),
+            time: self.numbering.time(k),
+            state,
+            control,
+            position: k,
+            ..*self.first
+        }
     }
 }

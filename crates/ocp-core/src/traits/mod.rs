@@ -1,27 +1,32 @@
-//! Start here: what a robot, a cost, a constraint or a solver implements, and what its methods are given.
+//! Start here: what a robot, a cost or a constraint implements, and the types that those traits mention.
 
+mod body;
+mod clearance;
+mod constraint;
 mod cost;
 mod cycle;
 mod dynamics;
-mod generic;
+mod finite_diff;
+mod kinematics;
 mod knot;
-mod mechanics;
 mod residual;
 mod scratch;
-mod solver;
-mod space;
+mod skeleton;
 mod uncertain;
 
-pub use cost::{Cost, Expansion};
+pub use body::Body;
+pub(crate) use clearance::Clearance;
+pub use constraint::{Constraint, Violation};
+pub use cost::Cost;
 pub use cycle::{CYCLE_PARAMETER, Cycle};
 pub(crate) use dynamics::forward_system;
 pub use dynamics::{Corrections, Dynamics, Ode, System};
-pub use generic::{GenericDynamics, GenericKnot, GenericOde, GenericResidual, Scalar};
-pub use knot::{Knot, Knots, Outputs};
-pub use mechanics::Mechanics;
+pub use finite_diff::finite_differences;
+pub use kinematics::{Axis, Kinematics, KinematicsError, LinkTarget};
+pub use knot::{Knot, Knots};
+pub(crate) use knot::{Numbering, Stepper};
 pub use residual::Residual;
 pub(crate) use residual::with_jacobian;
 pub use scratch::Scratch;
-pub use solver::{Budget, Clock, Solver, SystemClock};
-pub use space::StateSpace;
+pub use skeleton::Skeleton;
 pub use uncertain::{Balance, Uncertain};

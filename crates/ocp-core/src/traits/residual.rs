@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::MatMut;
 
-use crate::model::finite_differences;
+use crate::traits::finite_differences;
 use crate::{Knot, Result, Scratch, Space, StateSpace};
 
 /// A vector function of the state, and perhaps of the control: a hand's position, a tilt, a power.

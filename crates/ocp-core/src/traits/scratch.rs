@@ -2,7 +2,7 @@
 
 use std::any::{Any, TypeId};
 
-use crate::{Error, Knot, ModelError, Result};
+use crate::{Error, Result};
 
 trait Slot: Any + Send + Sync {
     fn duplicate(&self) -> Box<dyn Slot>;
@@ -28,22 +28,13 @@ struct Entry {
 pub struct Scratch {
     buffers: Vec<Vec<f64>>,
     entries: Vec<Entry>,
-    failure: Option<Box<Error>>,
+    pub(super) failure: Option<Box<Error>>,
 }
 
 impl Scratch {
     /// Empty scratch.
     pub fn new() -> Self {
         Self::default()
-    }
-
-    /// Reports that a model cannot be evaluated at a knot, as when a simulator or another language fails. The model then
-    /// returns, and what it wrote is not used. The solve ends, and its caller gets the error in [`Error::Model`].
-    ///
-    /// The first report stands until it is taken.
-    pub fn fail(&mut self, at: &Knot<'_>, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) {
-        let report = || Box::new(Error::Model { knot: at.index, source: ModelError(error.into().into()) });
-        self.failure.get_or_insert_with(report);
     }
 
     /// Whether a report is waiting. A slow model can return at once if so.

@@ -1,7 +1,7 @@
 """Plan robot motion with iterative LQR, get its distribution, and track it.
 
-Start with `Scenario`, or build a `Problem` from `Dynamics`, `Cost`s and `Constraint`s. Units are SI, and quaternions
-are x y z w. Bad input raises `Error`.
+Start with `Planner` or `Scenario`, or build a `Problem` from `Dynamics`, `Cost`s and `Constraint`s. Units are SI, and
+quaternions are x y z w. Bad input raises `Error`.
 """
 
 from ._pilqr import (
@@ -17,20 +17,26 @@ from ._pilqr import (
     Dynamics,
     Error,
     Gaussian,
+    Goal,
     Iteration,
     Joint,
+    Kinematics,
     Knot,
     Legged,
     Monitor,
     Observation,
     Obstacle,
     Plan,
+    Planned,
+    Planner,
+    PlanningError,
     Plant,
     Problem,
     Report,
     Residual,
     Run,
     Scenario,
+    Step,
     Tracker,
     Violation,
     __version__,
@@ -49,20 +55,26 @@ __all__ = [
     "Dynamics",
     "Error",
     "Gaussian",
+    "Goal",
     "Iteration",
     "Joint",
+    "Kinematics",
     "Knot",
     "Legged",
     "Monitor",
     "Observation",
     "Obstacle",
     "Plan",
+    "Planned",
+    "Planner",
+    "PlanningError",
     "Plant",
     "Problem",
     "Report",
     "Residual",
     "Run",
     "Scenario",
+    "Step",
     "Tracker",
     "Violation",
     "__version__",

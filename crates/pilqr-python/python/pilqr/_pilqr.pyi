@@ -19,20 +19,26 @@ __all__ = [
     "Dynamics",
     "Error",
     "Gaussian",
+    "Goal",
     "Iteration",
     "Joint",
+    "Kinematics",
     "Knot",
     "Legged",
     "Monitor",
     "Observation",
     "Obstacle",
     "Plan",
+    "Planned",
+    "Planner",
+    "PlanningError",
     "Plant",
     "Problem",
     "Report",
     "Residual",
     "Run",
     "Scenario",
+    "Step",
     "Tracker",
     "Violation",
     "__version__",
@@ -45,6 +51,7 @@ _ByJoint: TypeAlias = ArrayLike | Mapping[str, float]
 _Knots: TypeAlias = Literal["all", "running", "last"] | int | range | slice
 _Model: TypeAlias = Callable[..., ArrayLike]
 _Callback: TypeAlias = Callable[[Iteration], object]
+_Guess: TypeAlias = Literal["rest", "line", "other postures", "search"] | Plan
 
 class _SolverOptions(TypedDict, total=False):
     max_iterations: int
@@ -708,3 +715,58 @@ class Run:
     def fallbacks(self) -> int: ...
     @property
     def timeouts(self) -> int: ...
+
+@final
+class Goal:
+    @staticmethod
+    def state(state: ArrayLike, *, only: Iterable[int] | None = None, tolerance: float = 0.001) -> Goal: ...
+    @staticmethod
+    def link(link: str, *, position: ArrayLike | None = None, orientation: ArrayLike | None = None, rpy: ArrayLike | None = None, tolerance: float = 0.001) -> Goal: ...
+    def and_link(self, link: str, *, position: ArrayLike | None = None, orientation: ArrayLike | None = None, rpy: ArrayLike | None = None) -> Goal: ...
+
+@final
+class Kinematics:
+    def __new__(cls, axes: Sequence[Sequence[float]], *, links: dict[str, Residual] | None = None, solutions: Callable[[dict[str, _Array], _Array, int], Iterable[ArrayLike]] | None = None) -> Self: ...
+
+@final
+class Step:
+    @property
+    def stage(self) -> str: ...
+    @property
+    def guess(self) -> str | None: ...
+    @property
+    def seconds(self) -> float: ...
+    @property
+    def faults(self) -> list[str]: ...
+
+@final
+class Planned:
+    @property
+    def plan(self) -> Plan: ...
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def guess(self) -> str: ...
+    @property
+    def faults(self) -> list[str]: ...
+    @property
+    def steps(self) -> list[Step]: ...
+    @property
+    def seconds(self) -> dict[str, float]: ...
+
+class PlanningError(Error):
+    stage: str
+    cause: str
+    steps: list[Step]
+    best: Plan | None
+
+@final
+class Planner:
+    def __new__(cls, dynamics: Dynamics, kinematics: Arm | Kinematics | None = None, *, body: Body | None = None, margin: float = 0.02, obstacles: Sequence[Obstacle] = ..., spare_slots: int = 8) -> Self: ...
+    @property
+    def obstacles(self) -> dict[int, Obstacle]: ...
+    def add_obstacle(self, obstacle: Obstacle) -> int: ...
+    def replace_obstacle(self, id: int, obstacle: Obstacle) -> None: ...
+    def remove_obstacle(self, id: int) -> None: ...
+    def plan(self, start: ArrayLike, goal: Goal, *, duration: float, state_bounds: Sequence[ArrayLike] | None = None, control_bounds: Sequence[ArrayLike] | None = None, constraints: Sequence[Constraint] = ..., start_tick: int = 0, start_overlap: float = 0.0, guesses: Sequence[_Guess | Sequence[_Guess]] | None = None, best_effort: bool = False, callback: _Callback | None = None, **options: Unpack[_SolverOptions]) -> Planned: ...
+    def solve(self, problem: Problem, goal: Goal, *, waypoints: Sequence[tuple[int, Goal]] = ..., search_bounds: Sequence[ArrayLike] | None = None, start_overlap: float = 0.0, guesses: Sequence[_Guess | Sequence[_Guess]] | None = None, best_effort: bool = False, callback: _Callback | None = None, **options: Unpack[_SolverOptions]) -> Planned: ...

@@ -2,18 +2,15 @@
 
 use std::sync::Arc;
 
-use ocp_core::{Body, Bounds, Dynamics, Integrator, Residual};
-use ocp_search::Axis;
-use robots::{Arm, ArmBuilder, BodyBuilder, Joint, Pose, Srdf, Urdf};
+use ocp_core::{Axis, Body, Bounds, Dynamics, Integrator, Kinematics, Residual};
+use robots::{Arm, ArmBuilder, BodyBuilder, Pose, Urdf};
 
-use super::DEFAULT_DT;
+use super::common::DEFAULT_DT;
 use super::joints::{self, JointKeys};
-use crate::tables::shapes;
+use crate::shapes;
 use crate::{Context, Defaults, Family, Limits, Node, Outline, Part, Result, Sketch, keys};
 
 const DEFAULT_TORQUE_DT: f64 = 0.02;
-/// A search takes no joint for faster than this, since its motion still costs effort.
-const FASTEST_JOINT: f64 = 2.0;
 const MAX_TIPS: usize = 16;
 const MAX_HELD: usize = 32;
 
@@ -66,7 +63,7 @@ pub(crate) struct ArmFamily {
     /// Why a locked joint is where no robot can put it.
     pub bad_lock: Option<String>,
     /// The first is the robot's point.
-    pub tips: Vec<String>,
+    tips: Vec<String>,
     tip: String,
     tip_position: Arc<dyn Residual>,
     control: Control,
@@ -115,8 +112,8 @@ fn bad_lock(keys: &JointKeys<'_>, urdf: &Urdf) -> Result<Option<String>> {
 /// No mesh is read yet, since a scenario with nothing to avoid needs none.
 fn read_shape(keys: &Keys<'_>, arm: &Arm, tip: &str, context: &Context<'_>) -> Result<BodyBuilder> {
     let mut shape = arm.shape();
-    if let Some(path) = keys.srdf.text()? {
-        shape = shape.srdf(keys.srdf.locate(Srdf::load(context.folder.join(path)))?);
+    if let Some(given) = keys.srdf.path_or_xml()? {
+        shape = shape.srdf(keys.srdf.locate(joints::srdf(given, context))?);
     }
     for table in keys.held.items(MAX_HELD)? {
         let (held, form) = (HeldKeys::unchecked(&table), shapes::read(&table, HeldKeys::NAMES)?);
@@ -138,8 +135,8 @@ impl Family for ArmFamily {
 
     fn read(table: &Node<'_>, context: &Context<'_>) -> Result<Self> {
         let keys = Keys::read_beside(table, JointKeys::NAMES)?;
-        let (urdf, default_tip) = match keys.urdf.text()? {
-            Some(path) => (keys.urdf.locate(Urdf::load(context.folder.join(path)))?, None),
+        let (urdf, default_tip) = match keys.urdf.path_or_xml()? {
+            Some(given) => (keys.urdf.locate(joints::urdf(given, context))?, None),
             None => (Urdf::panda(), Some("panda_hand_tcp")),
         };
         let mut tips = Vec::new();
@@ -249,15 +246,15 @@ impl Family for ArmFamily {
     }
 
     fn axes(&self) -> Vec<Axis> {
-        let joints = self.arm.limits();
-        let axis = |(dof, joint): (usize, &Joint)| {
-            let (lower, upper) = joint.finite_range();
-            let mut axis = Axis::new(dof, lower, upper);
-            axis.speed = joint.velocity.min(FASTEST_JOINT);
-            axis.rate = Some(joints.len() + dof);
-            axis
-        };
-        joints.iter().enumerate().map(axis).collect()
+        self.arm.axes()
+    }
+
+    fn kinematics(&self) -> Option<Arc<dyn Kinematics>> {
+        Some(Arc::new(self.arm.clone()))
+    }
+
+    fn tips(&self) -> Vec<String> {
+        self.tips.clone()
     }
 
     fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {

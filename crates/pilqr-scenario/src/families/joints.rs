@@ -1,11 +1,25 @@
 //! What arms and legged robots share: the joints of a URDF.
 
-use robots::{Arm, ArmBuilder, Urdf};
+use robots::{Arm, ArmBuilder, Srdf, Urdf};
 
-use crate::{Node, Result, keys};
+use crate::node::is_xml;
+use crate::{Context, Node, Result, keys};
 
 keys! {
     pub(super) struct JointKeys { locked, damping, rotor_inertia, gravity, soft_limits }
+}
+
+/// From a path, or from the XML itself.
+pub(super) fn urdf(given: &str, context: &Context<'_>) -> robots::Result<Urdf> {
+    if is_xml(given) {
+        Urdf::parse(&context.folder.join("the URDF").display().to_string(), given.trim_start())
+    } else {
+        Urdf::load(context.folder.join(given))
+    }
+}
+
+pub(super) fn srdf(given: &str, context: &Context<'_>) -> robots::Result<Srdf> {
+    if is_xml(given) { Srdf::parse("the SRDF", given.trim_start()) } else { Srdf::load(context.folder.join(given)) }
 }
 
 /// Adds what `[robot]` says of the joints. Each choice is tried by itself first, so that an error has its line.

@@ -22,7 +22,7 @@ keys! {
 #[derive(Clone)]
 pub(crate) struct LeggedFamily {
     /// With every foot down, until a gait gives it a schedule.
-    pub contacts: Contacts,
+    contacts: Contacts,
     start: Vec<f64>,
     height: f64,
     /// Why `start` is no pose to stand in.
@@ -40,12 +40,8 @@ fn read_feet(keys: &Keys<'_>, robot_of: impl Fn(Vec<Foot>) -> robots::Result<Leg
 }
 
 impl LeggedFamily {
-    pub fn robot(&self) -> &Legged {
+    fn robot(&self) -> &Legged {
         self.contacts.robot()
-    }
-
-    pub fn with_contacts(&self, contacts: Contacts) -> Self {
-        Self { contacts, ..self.clone() }
     }
 
     fn labels(&self, prefix: &str) -> Vec<String> {
@@ -63,9 +59,8 @@ impl Family for LeggedFamily {
     }
 
     fn read(table: &Node<'_>, context: &Context<'_>) -> Result<Self> {
-        let (keys, path) = (Keys::read_beside(table, JointKeys::NAMES)?, table.get("urdf").text()?);
-        let urdf =
-            path.map_or(Ok(Urdf::quadruped()), |path| keys.urdf.locate(Urdf::load(context.folder.join(path))))?;
+        let (keys, path) = (Keys::read_beside(table, JointKeys::NAMES)?, table.get("urdf").path_or_xml()?);
+        let urdf = path.map_or(Ok(Urdf::quadruped()), |given| keys.urdf.locate(joints::urdf(given, context)))?;
         let arm = table.locate(joints::read(table, &urdf, urdf.arm())?.build())?;
         let mut feet = read_feet(&keys, |feet| Legged::new(arm.clone(), feet))?;
         if !keys.feet.is_present() {
@@ -164,6 +159,14 @@ impl Family for LeggedFamily {
 
     fn start(&self) -> Vec<f64> {
         self.start.clone()
+    }
+
+    fn contacts(&self) -> Option<&Contacts> {
+        Some(&self.contacts)
+    }
+
+    fn with_contacts(&self, contacts: Contacts) -> Option<Arc<dyn Family>> {
+        Some(Arc::new(Self { contacts, ..self.clone() }))
     }
 
     fn warnings(&self) -> Vec<String> {

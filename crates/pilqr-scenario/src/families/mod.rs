@@ -1,7 +1,9 @@
 //! The families that a scenario can name, one to a file, and the choice among them.
 
 mod arm;
+mod common;
 mod joints;
+mod kinematics;
 mod legged;
 mod planar;
 mod quadcopter;
@@ -9,14 +11,11 @@ mod robot;
 
 use std::sync::Arc;
 
-pub(crate) use arm::ArmFamily;
-pub(crate) use legged::LeggedFamily;
-use nalgebra::{UnitQuaternion, Vector3};
+use arm::ArmFamily;
+use legged::LeggedFamily;
 pub(crate) use robot::Robot;
 
-use crate::{Context, Family, Node, Result, Sketch, keys};
-
-const DEFAULT_DT: f64 = 0.05;
+use crate::{Context, Family, Node, Result, keys};
 
 keys! {
     /// The keys of `[robot]` that choose its family.
@@ -61,7 +60,7 @@ impl Families {
         let choice = Choice::unchecked(table);
         let names: Vec<_> = self.models().map(|name| (name, name)).collect();
         let mut latest_first = self.0.iter().rev();
-        let entry = match (choice.model.choice(&names)?, choice.urdf.text()?) {
+        let entry = match (choice.model.choice(&names)?, choice.urdf.path_or_xml()?) {
             (Some(model), None) => latest_first.find(|entry| entry.models.contains(&model)),
             (None, Some(_)) => latest_first.find(|entry| (entry.takes_urdf)(table)),
             (None, None) => return Err(missing_choice(table)),
@@ -91,12 +90,4 @@ impl std::fmt::Debug for Families {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_list().entries(self.models()).finish()
     }
-}
-
-/// Lines that are given in a body's own frame, for a robot that the scenario gives no shape.
-fn rigid_sketch(centre: [f64; 3], turn: UnitQuaternion<f64>, lines: &[[[f64; 3]; 2]]) -> Sketch {
-    /// Metres to one unit of the lines.
-    const REACH: f64 = 0.3;
-    let place = |point: [f64; 3]| (Vector3::from(centre) + turn * Vector3::from(point) * REACH).into();
-    Sketch::new(lines.iter().map(|line| line.map(place)))
 }

@@ -6,7 +6,7 @@ use nalgebra::UnitQuaternion;
 use ocp_core::{AutoDiff, Coordinates, Discretized, Dynamics, GenericResidual, Integrator, Ode, Residual, Scalar};
 use robots::{Bicopter, Pendulum, Unicycle};
 
-use super::{DEFAULT_DT, rigid_sketch};
+use super::common::{DEFAULT_DT, rigid_sketch};
 use crate::{Context, Family, Node, Part, Result, Sketch, keys};
 
 keys! {

@@ -7,7 +7,7 @@ use nalgebra::{Quaternion, UnitQuaternion};
 use ocp_core::{Coordinates, Dynamics, Residual};
 use robots::{Attitude, Quadcopter};
 
-use super::{DEFAULT_DT, rigid_sketch};
+use super::common::{DEFAULT_DT, rigid_sketch};
 use crate::{Context, Family, Limits, Node, Part, Result, Sketch, keys};
 
 /// The default is first.

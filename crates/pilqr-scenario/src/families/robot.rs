@@ -4,9 +4,11 @@ use std::any::Any;
 use std::sync::Arc;
 
 use ocp_core::validate::{ensure_len, ensure_state};
-use ocp_core::{Dynamics, Residual};
+use ocp_core::{Dynamics, Error, Kinematics, Residual};
 
-use super::{ArmFamily, LeggedFamily};
+use super::arm::ArmFamily;
+use super::kinematics::OfFamily;
+use super::legged::LeggedFamily;
 use crate::part::{ORIENTATION, POSITION, lay_out};
 use crate::{Defaults, Family, Part};
 
@@ -15,6 +17,8 @@ pub(crate) struct Robot {
     pub family: Arc<dyn Family>,
     pub name: String,
     pub dynamics: Arc<dyn Dynamics>,
+    pub kinematics: Arc<dyn Kinematics>,
+    pub tips: Vec<String>,
     pub point: Arc<dyn Residual>,
     pub parts: Vec<Part>,
     pub defaults: Defaults,
@@ -35,7 +39,12 @@ impl Robot {
             ensure_len("the family's `point`", point.dim(), 3)?;
         }
         point.validate(&*space, dynamics.control_dim())?;
-        Ok(Self { name: family.name(), defaults: family.defaults(), family, dynamics, point, parts })
+        let tips = family.tips();
+        if !tips.is_empty() && (!family.has_tip() || family.kinematics().is_none()) {
+            return Err(Error::invalid("the family's `tips`", "implement `has_tip` and `kinematics` too"));
+        }
+        let kinematics = family.kinematics().unwrap_or_else(|| Arc::new(OfFamily::new(family.clone(), &parts)));
+        Ok(Self { name: family.name(), defaults: family.defaults(), family, dynamics, kinematics, tips, point, parts })
     }
 
     /// Its family, if it is an arm.
@@ -51,12 +60,19 @@ impl Robot {
 
     /// A legged robot, with another schedule or step.
     pub fn with_contacts(&self, contacts: robots::Contacts) -> ocp_core::Result<Self> {
-        self.as_legged().map_or(Ok(self.clone()), |family| Self::new(Arc::new(family.with_contacts(contacts))))
+        let refusal = Error::invalid("the family has `contacts`", "implement `with_contacts` too");
+        Self::new(self.family.with_contacts(contacts).ok_or(refusal)?)
     }
 
-    /// How messages name its tip.
-    pub fn tip_name(&self) -> String {
-        self.as_arm().map_or("the tip".into(), |family| format!("link `{}`", family.tips[0]))
+    /// The link of its point. It is empty if that has no name.
+    pub fn first_tip(&self) -> &str {
+        self.tips.first().map_or("", String::as_str)
+    }
+
+    /// Refuses a robot that a file can describe, but that cannot be built.
+    pub fn ensure_possible(&self) -> crate::Result<()> {
+        let bad_lock = self.as_arm().and_then(|family| family.bad_lock.clone());
+        bad_lock.map_or(Ok(()), |message| Err(crate::Error::Impossible { message }))
     }
 
     pub fn part(&self, name: &str) -> Option<&Part> {

@@ -58,11 +58,12 @@ fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<Str
     }
     let is_first_release = record.is_of_first_release();
     if is_first_release {
-        record.add_pulls(problem);
+        record.add_linear_terms(problem);
     }
     // Every body that the first release could not have made is sparse.
     let sparse = problem.avoidances().first().filter(|avoidance| is_first_release && avoidance.body.is_sparse());
     let has_other_body = sparse.is_some_and(|avoidance| !record.make_sparse(avoidance, problem));
+    #[allow(deprecated, reason = "this is the one reader that it is kept for")]
     let corrections = if is_first_release { problem.dynamics().corrections() } else { Corrections::default() };
     if corrections.limits && !problem.dynamics().constraints().is_empty() {
         record.fit_rows(problem);

@@ -88,7 +88,7 @@ impl Record {
             gains: (0..horizon).map(|knot| rows(plan.gains.at(knot))).collect(),
             multipliers: (0..=horizon).map(|knot| plan.multipliers.at(knot).into()).collect(),
             contacts: Some(
-                (0..=horizon).map(|knot| plan.multipliers.contacts(knot).iter().map(triple).collect()).collect(),
+                (0..=horizon).map(|knot| plan.multipliers.active_pairs(knot).iter().map(triple).collect()).collect(),
             ),
             penalty: plan.multipliers.penalty,
             covariances,
@@ -100,9 +100,9 @@ impl Record {
         self.contacts.is_none()
     }
 
-    /// Gives it the rows of a problem's pulls, which the first release did not have.
-    pub fn add_pulls(&mut self, problem: &Problem) {
-        self.multipliers.iter_mut().for_each(|knot| knot.extend(problem.pull_rows().map(|_| 0.0)));
+    /// Gives it the rows of a problem's linear terminal terms, which the first release did not have.
+    pub fn add_linear_terms(&mut self, problem: &Problem) {
+        self.multipliers.iter_mut().for_each(|knot| knot.extend(problem.linear_term_rows().map(|_| 0.0)));
     }
 
     /// Gives it zeros for multipliers if the robot's corrected limits have other rows.
@@ -121,8 +121,8 @@ impl Record {
         let contacts = self.contacts.insert(Vec::new());
         for multipliers in self.multipliers.iter_mut().filter(|knot| knot.len() >= row + old_rows) {
             let old = multipliers.splice(row..row + old_rows, [0.0]).zip(0..);
-            let pressing = old.filter(|(value, _)| is_same && *value != 0.0);
-            contacts.push(pressing.map(|(value, pair)| (row as u32, 2 * pair, value)).collect());
+            let active = old.filter(|(value, _)| is_same && *value != 0.0);
+            contacts.push(active.map(|(value, pair)| (row as u32, 2 * pair, value)).collect());
         }
         is_same
     }

@@ -1,12 +1,12 @@
 //! The `[gait]` table of a legged robot.
 
 use ocp_core::{Dynamics, ProblemBuilder};
-use robots::{Footfall, Footsteps, Gait, GaitWeights, Legged};
+use robots::{Contacts, Footfall, Footsteps, Gait, GaitWeights, Legged};
 
 use super::root::{MAX_HORIZON, Plain, Tables};
+use super::stated::StatedTask;
 use super::target::Target;
-use super::task::Aims;
-use crate::families::{LeggedFamily, Robot};
+use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION};
 use crate::{Node, Result, keys};
 
@@ -21,7 +21,12 @@ keys! {
 }
 
 /// None if there is no such table.
-pub(crate) fn read(plain: &Plain<'_>, tables: &Tables<'_>, robot: &Robot, start: &Target) -> Result<Option<Aims>> {
+pub(crate) fn read(
+    plain: &Plain<'_>,
+    tables: &Tables<'_>,
+    robot: &Robot,
+    start: &Target,
+) -> Result<Option<StatedTask>> {
     if let Some(cause) =
         robot.as_legged().and_then(|family| family.cannot_stand.as_ref()).filter(|_| !start.names("joints"))
     {
@@ -33,9 +38,9 @@ pub(crate) fn read(plain: &Plain<'_>, tables: &Tables<'_>, robot: &Robot, start:
         return Ok(None);
     }
     let no_legs = || tables.gait.error("this robot has no legs; name `robot.feet`, or use the model `quadruped`");
-    let (family, keys) = (robot.as_legged().ok_or_else(no_legs)?, Keys::read(&tables.gait)?);
-    refuse_other_aims(plain, tables)?;
-    let (legged, dt) = (family.robot(), family.contacts.time_step());
+    let (contacts, keys) = (robot.family.contacts().ok_or_else(no_legs)?, Keys::read(&tables.gait)?);
+    refuse_other_targets(plain, tables)?;
+    let (legged, dt) = (contacts.robot(), contacts.time_step());
     let gait = gait(&keys, legged)?;
     let cause = if keys.schedule.is_present() { &keys.schedule } else { &tables.gait };
     let footsteps = cause.locate(legged.footsteps(&gait, &start.state, dt))?;
@@ -48,17 +53,17 @@ pub(crate) fn read(plain: &Plain<'_>, tables: &Tables<'_>, robot: &Robot, start:
         builder = builder.constraint(..footsteps.horizon(), footsteps.contacts().cone_constraint(gait.cone)?);
     }
     let (route, horizon) = (vec![start.clone(), goal(&footsteps, start)], footsteps.horizon());
-    Ok(Some(Aims { builder, route, horizon, path: None, footsteps: Some(footsteps) }))
+    Ok(Some(StatedTask { builder, route, horizon, path: None, footsteps: Some(footsteps) }))
 }
 
 /// With no gait every foot stays down, and must not slip or pull either.
-pub(super) fn keep_footing(family: &LeggedFamily, start: &Target, builder: ProblemBuilder) -> Result<ProblemBuilder> {
-    let (legged, contacts) = (family.robot(), &family.contacts);
+pub(super) fn keep_footing(contacts: &Contacts, start: &Target, builder: ProblemBuilder) -> Result<ProblemBuilder> {
+    let legged = contacts.robot();
     let Ok(weights) = GaitWeights::scaled_to(legged.mass(), legged.height(&start.state)?) else { return Ok(builder) };
     Ok(builder.running_cost(contacts.cone_cost(Gait::stand().cone, contacts.time_step() * weights.cone)?))
 }
 
-fn refuse_other_aims(plain: &Plain<'_>, tables: &Tables<'_>) -> Result<()> {
+fn refuse_other_targets(plain: &Plain<'_>, tables: &Tables<'_>) -> Result<()> {
     let of_goal = tables.goal.entries()?.into_iter().filter(|(key, _)| *key != "tolerance").map(|(_, node)| node);
     let of_goal = Vec::from_iter(of_goal);
     let mut others =

@@ -1,6 +1,6 @@
 //! The `[limits]` table.
 
-use ocp_core::{Constraint, Coordinates, ProblemBuilder};
+use ocp_core::{Bounds, Constraint, Coordinates, ProblemBuilder};
 
 use crate::families::Robot;
 use crate::part::{POSITION, Role};
@@ -15,12 +15,39 @@ keys! {
     struct Sides { lower, upper }
 }
 
-/// Also returns the range that the table gives each number of the state.
-pub(crate) fn read(
-    table: &Node<'_>,
-    robot: &Robot,
-    mut builder: ProblemBuilder,
-) -> Result<(ProblemBuilder, Vec<[f64; 2]>)> {
+/// What the table asks for.
+#[derive(Clone)]
+pub(crate) struct Limits {
+    pub has_robot_limits: bool,
+    /// They all hold.
+    pub control_bounds: Vec<Bounds>,
+    /// On the parts of the state. They say the same as `ranges`, with names.
+    pub of_parts: Vec<Constraint>,
+    pub others: Vec<Constraint>,
+    /// For each number of the state.
+    pub ranges: Vec<[f64; 2]>,
+}
+
+impl Limits {
+    pub fn add_to(&self, mut builder: ProblemBuilder) -> ProblemBuilder {
+        if !self.has_robot_limits {
+            builder = builder.without_robot_limits();
+        }
+        for bounds in &self.control_bounds {
+            builder = builder.control_bounds(bounds.lower(), bounds.upper());
+        }
+        let constraints = self.of_parts.iter().chain(&self.others);
+        constraints.fold(builder, |builder, constraint| builder.constraint(.., constraint.clone()))
+    }
+
+    pub fn state_bounds(&self) -> Bounds {
+        let [lower, upper] = [0, 1].map(|side| Vec::from_iter(self.ranges.iter().map(|range| range[side])));
+        Bounds::new(lower, upper)
+    }
+}
+
+pub(crate) fn read(table: &Node<'_>, robot: &Robot) -> Result<Limits> {
+    let (mut control_bounds, mut of_parts, mut others) = (Vec::new(), Vec::new(), Vec::new());
     let mut ranges = vec![[f64::NEG_INFINITY, f64::INFINITY]; robot.dynamics.space().dim()];
     let parts: Vec<&Part> = robot.parts.iter().filter(|part| part.role != Role::Quaternion).collect();
     let mut common = Keys::NAMES.to_vec();
@@ -31,37 +58,27 @@ pub(crate) fn read(
     let of_family = robot.family.limits(table, &common)?;
     let keys = Keys::unchecked(table);
 
-    if !has_robot_limits(table)? {
-        builder = builder.without_robot_limits();
-    }
+    let has_robot_limits = keys.robot.flag()?.unwrap_or(true);
     if let Some((lower, upper)) = range(&keys.control, robot.dynamics.control_dim())? {
-        builder = builder.control_bounds(lower, upper);
+        control_bounds.push(Bounds::new(lower, upper));
     }
     for part in parts {
         if let Some((lower, upper)) = range(&table.get(part.name), part.state.len())? {
             part.state.clone().enumerate().for_each(|(i, number)| ranges[number] = [lower[i], upper[i]]);
             let name = format!("{} limit", part.name);
             let limit = Constraint::between(&name, Coordinates::new(part.state.clone()), lower, upper);
-            builder = builder.constraint(.., limit.row_names(&part.labels));
+            of_parts.push(limit.row_names(&part.labels));
         }
     }
     if robot.family.has_tip()
         && let Some((lower, upper)) = range(&table.get(POSITION), 3)?
     {
         let limit = Constraint::between("position limit", robot.point.clone(), lower, upper);
-        builder = builder.constraint(.., limit.row_names(["x", "y", "z"]));
+        others.push(limit.row_names(["x", "y", "z"]));
     }
-    for limit in of_family.constraints {
-        builder = builder.constraint(.., limit);
-    }
-    if let Some(bounds) = of_family.control_bounds {
-        builder = builder.control_bounds(bounds.lower(), bounds.upper());
-    }
-    Ok((builder, ranges))
-}
-
-pub(crate) fn has_robot_limits(table: &Node<'_>) -> Result<bool> {
-    Ok(Keys::unchecked(table).robot.flag()?.unwrap_or(true))
+    others.extend(of_family.constraints);
+    control_bounds.extend(of_family.control_bounds);
+    Ok(Limits { has_robot_limits, control_bounds, of_parts, others, ranges })
 }
 
 /// A table of `lower` and `upper`, or else a size that holds both ways.

@@ -3,10 +3,11 @@
 pub(crate) mod gait;
 pub(crate) mod limits;
 pub(crate) mod path;
+pub(crate) mod per_step;
 pub(crate) mod plant;
 pub(crate) mod root;
 pub(crate) mod settings;
-pub(crate) mod shapes;
+pub(crate) mod stated;
 pub(crate) mod target;
 pub(crate) mod task;
 pub(crate) mod tips;

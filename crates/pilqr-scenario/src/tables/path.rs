@@ -5,10 +5,10 @@ use std::sync::Arc;
 use nalgebra::{Quaternion, UnitQuaternion};
 use ocp_core::{Cost, Expansion, Knot, Scratch, StateCost};
 
+use super::per_step::PerStep;
 use super::root::MAX_HORIZON;
 use super::target::{OtherTip, Target};
-use super::task::PerStep;
-use super::tips::Aim;
+use super::tips::TipTarget;
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
 use crate::sheet::{Sheet, name_and_unit, plain};
@@ -182,7 +182,7 @@ impl Path {
             let all = |first: usize| number(first).map(|_| [0, 1, 2, 3].map(|i| number(first + i).unwrap_or_default()));
             (all(0).map(|[x, y, z, _]| [x, y, z]), all(3).map(unit))
         };
-        let links = robot.as_arm().map_or(&[][..], |family| &family.tips).iter().enumerate().skip(1);
+        let links = robot.tips.iter().enumerate().skip(1);
         let others =
             links.map(|(tip, link)| OtherTip { link: link.clone(), position: pose(tip).0, orientation: pose(tip).1 });
         let others = others.filter(|tip| tip.position.is_some() || tip.orientation.is_some()).collect();
@@ -224,7 +224,10 @@ impl Path {
         let mut knots = Vec::new();
         for target in (0..horizon).map(|knot| self.target(knot, robot, &start.state)) {
             let mut costs: Vec<Arc<dyn Cost>> = Vec::new();
-            for cost in Aim::all(robot, &target)?.iter().filter_map(|aim| aim.cost(&[weight; 3], &[weight; 3])) {
+            for cost in TipTarget::all(robot, &target)?
+                .iter()
+                .filter_map(|tip_target| tip_target.cost(&[weight; 3], &[weight; 3]))
+            {
                 costs.push(Arc::new(cost));
             }
             costs.push(Arc::new(StateCost::new(target.state, diagonal.clone())));
@@ -236,9 +239,7 @@ impl Path {
 
 /// The first tip's columns need no prefix.
 fn tip_prefixes(robot: &Robot) -> Vec<Vec<String>> {
-    let mut prefixes = robot
-        .as_arm()
-        .map_or(Vec::new(), |family| family.tips.iter().map(|link| vec![format!("{}_", plain(link))]).collect());
+    let mut prefixes = Vec::from_iter(robot.tips.iter().map(|link| vec![format!("{}_", plain(link))]));
     if robot.family.has_tip() {
         prefixes.resize(prefixes.len().max(1), Vec::new());
         prefixes[0].insert(0, String::new());

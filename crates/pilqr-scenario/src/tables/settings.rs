@@ -87,8 +87,8 @@ impl Settings {
         }
         let disturbance = DisturbanceKeys::read(&tables.disturbance)?;
         Ok(Self {
-            solver: solver(&SolverKeys::read(&tables.solver)?)?,
-            tracker: tracker(&tracker_keys, robot, route)?,
+            solver: solver(&tables.solver)?,
+            tracker: tracker(&tables.tracker, robot, route)?,
             trials: Trials {
                 strategies,
                 cases: cases(&disturbance, robot, horizon)?,
@@ -99,7 +99,8 @@ impl Settings {
     }
 }
 
-fn solver(keys: &SolverKeys<'_>) -> Result<ilqr::Options> {
+pub(crate) fn solver(table: &Node<'_>) -> Result<ilqr::Options> {
+    let keys = SolverKeys::read(table)?;
     let mut options = ilqr::Options::default();
     options.max_iterations = keys.max_iterations.count(1..=MAX_ITERATIONS)?.unwrap_or(options.max_iterations);
     options.tolerance = keys.tolerance.positive()?.unwrap_or(options.tolerance);
@@ -108,13 +109,14 @@ fn solver(keys: &SolverKeys<'_>) -> Result<ilqr::Options> {
     Ok(options)
 }
 
-fn tracker(keys: &TrackerKeys<'_>, robot: &Robot, route: &[Target]) -> Result<mpc_track::Options> {
+pub(crate) fn tracker(table: &Node<'_>, robot: &Robot, route: &[Target]) -> Result<mpc_track::Options> {
+    let keys = TrackerKeys::read(table)?;
     let mut options = mpc_track::Options::default();
     options.horizon = keys.horizon.count(1..=MAX_HORIZON)?.unwrap_or(options.horizon);
     options.max_iterations = keys.max_iterations.count(1..=MAX_ITERATIONS)?.unwrap_or(options.max_iterations);
     options.deadline = keys.deadline.positive()?.map(Duration::from_secs_f64);
     options.penalty = keys.penalty.positive()?.unwrap_or(options.penalty);
-    if robot.as_legged().is_some() {
+    if robot.family.contacts().is_some() {
         let of_part = |part: &Part| {
             vec![if part.is_rate() { LEGGED_RATE_WEIGHT } else { LEGGED_POSITION_WEIGHT }; part.tangent.len()]
         };
@@ -133,7 +135,7 @@ fn tracker(keys: &TrackerKeys<'_>, robot: &Robot, route: &[Target]) -> Result<mp
     options.delay = keys.delay.not_negative()?.unwrap_or(options.delay);
     keys.delay.locate(options.validate(robot.dynamics.time_step()))?;
     // Feet that stand still cannot follow a goal.
-    options.goal_frame = robot.as_legged().is_none().then(|| goal_frame(robot, route));
+    options.goal_frame = robot.family.contacts().is_none().then(|| goal_frame(robot, route));
     Ok(options)
 }
 

@@ -1,16 +1,12 @@
 //! The `[start]`, `[[waypoint]]` and `[goal]` tables: what the robot should be at a knot.
 
 use nalgebra::{Quaternion, UnitQuaternion};
-use robots::{LinkTarget, Pose};
+use ocp_core::LinkTarget;
 
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
-use crate::{Node, Part, Result, keys};
-
-keys! {
-    /// The two ways to give a rotation in space.
-    pub(crate) struct Rotation { orientation, rpy }
-}
+use crate::rotation::Rotation;
+use crate::{Node, Part, Result};
 
 #[derive(Clone)]
 pub(crate) struct Target {
@@ -20,7 +16,7 @@ pub(crate) struct Target {
     /// Of the robot's tip.
     pub position: Option<[f64; 3]>,
     pub orientation: Option<[f64; 4]>,
-    /// Of an arm's further tips.
+    /// Of any further tips.
     pub others: Vec<OtherTip>,
     pub named: Vec<&'static str>,
 }
@@ -47,8 +43,8 @@ impl Target {
         for part in robot.parts.iter().filter(|part| part.is_rate()) {
             state[part.state.clone()].fill(0.0);
         }
-        let of_arm: &[&str] = if robot.as_arm().is_some() { &[TIPS] } else { &[] };
-        table.allow_keys(&[&with_rpy(robot.target_names(), robot), other_keys, of_arm].concat())?;
+        let of_tips: &[&str] = if robot.tips.is_empty() { &[] } else { &[TIPS] };
+        table.allow_keys(&[&with_rpy(robot.target_names(), robot), other_keys, of_tips].concat())?;
         Self::read(table, robot, knot, state)
     }
 
@@ -80,7 +76,7 @@ impl Target {
         Ok(())
     }
 
-    /// What it asks of each tip of an arm.
+    /// What it asks of each tip.
     pub fn link_targets<'a>(&'a self, first_tip: &'a str) -> Vec<LinkTarget<'a>> {
         let first = LinkTarget { link: first_tip, position: self.position, orientation: self.orientation };
         let others = self.others.iter().map(|tip| LinkTarget {
@@ -107,8 +103,8 @@ impl Target {
             target.orientation = Rotation::unchecked(table).quaternion()?;
             target.position = table.get(POSITION).array()?;
         }
-        if let Some(arm) = robot.as_arm() {
-            target.read_tips(&table.get(TIPS), &arm.tips)?;
+        if !robot.tips.is_empty() {
+            target.read_tips(&table.get(TIPS), &robot.tips)?;
         }
         if target.position.is_some() || target.others.iter().any(|tip| tip.position.is_some()) {
             target.named.push(POSITION);
@@ -121,11 +117,6 @@ impl Target {
 
     pub fn names(&self, part: &str) -> bool {
         self.named.contains(&part)
-    }
-
-    /// The tip's target, if it has an orientation.
-    pub fn pose(&self) -> Option<Pose> {
-        self.orientation.map(|orientation| Pose { position: self.position.unwrap_or_default(), orientation })
     }
 }
 
@@ -160,20 +151,4 @@ fn with_rpy(mut keys: Vec<&'static str>, robot: &Robot) -> Vec<&'static str> {
         keys.extend(Rotation::NAMES.iter().filter(|key| **key != ORIENTATION));
     }
     keys
-}
-
-impl Rotation<'_> {
-    /// A unit quaternion, from either key.
-    pub fn quaternion(&self) -> Result<Option<[f64; 4]>> {
-        let rotation = match (self.orientation.array::<4>()?.map(Quaternion::from), self.rpy.array()?) {
-            (None, None) => return Ok(None),
-            (Some(_), Some(_)) => return Err(self.rpy.error("`orientation` is given too; keep one")),
-            (Some(given), _) if (given.norm() - 1.0).abs() > 0.01 => {
-                return Err(self.orientation.error("it must be a unit quaternion, x y z w; or give `rpy`"));
-            }
-            (Some(given), _) => UnitQuaternion::new_normalize(given),
-            (_, Some([roll, pitch, yaw])) => UnitQuaternion::from_euler_angles(roll, pitch, yaw),
-        };
-        Ok(Some(rotation.coords.into()))
-    }
 }

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use ocp_core::faer::MatMut;
-use ocp_core::{Constraint, ControlCost, Knot, ProblemBuilder, Residual, Scratch, StateCost};
+use ocp_core::{Constraint, ControlCost, ProblemBuilder, StateCost, StateOffset};
 
 use super::path::Path;
+use super::per_step::PerStep;
 use super::root::{MAX_HORIZON, Plain, Tables};
+use super::stated::StatedTask;
 use super::target::Target;
-use super::tips::Aim;
+use super::tips::TipTarget;
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
 use crate::{Context, Node, Part, Result, keys};
@@ -33,33 +34,6 @@ keys! {
     struct EndKeys { tolerance }
 }
 
-/// What a running weight counts for in one step.
-#[derive(Clone, Copy)]
-pub(crate) struct PerStep {
-    /// The factor on a weight that the file gives, and on a default.
-    given: f64,
-    default: f64,
-}
-
-impl PerStep {
-    const ONCE: Self = Self { given: 1.0, default: 1.0 };
-
-    pub fn read(per_second: &Node<'_>, robot: &Robot) -> Result<Self> {
-        let dt = robot.dynamics.time_step();
-        Ok(if per_second.flag()? == Some(true) {
-            Self { given: dt, default: dt / robot.defaults.time_step }
-        } else {
-            Self::ONCE
-        })
-    }
-
-    /// A weight for each of `len` numbers.
-    pub fn weights(self, given: Option<Vec<f64>>, default: f64, len: usize) -> Vec<f64> {
-        given
-            .map_or(vec![self.default * default; len], |given| given.iter().map(|weight| self.given * weight).collect())
-    }
-}
-
 fn control_cost(weight: &Node<'_>, robot: &Robot, start: &Target, per_step: PerStep) -> Result<ControlCost> {
     let controls = robot.dynamics.control_dim();
     let weights = per_step.weights(weight.each(controls, Node::not_negative)?, robot.defaults.control_weight, controls);
@@ -75,23 +49,12 @@ pub(crate) fn goal_tolerance(goal: &Node<'_>, robot: &Robot) -> Result<f64> {
     Ok(EndKeys::unchecked(goal).tolerance.positive()?.unwrap_or(robot.defaults.goal_tolerance))
 }
 
-/// What a scenario wants of its robot.
-pub(crate) struct Aims {
-    /// With every cost but that of obstacles.
-    pub builder: ProblemBuilder,
-    /// From the start to the goal.
-    pub route: Vec<Target>,
-    pub horizon: usize,
-    pub path: Option<Path>,
-    pub footsteps: Option<robots::Footsteps>,
-}
-
-impl Aims {
+impl StatedTask {
     /// A gait, or else a route and any path.
     pub fn read(plain: &Plain<'_>, tables: &Tables<'_>, robot: &Robot, context: &Context<'_>) -> Result<Self> {
         let start = Target::read_start(&tables.start, robot)?;
-        if let Some(aims) = super::gait::read(plain, tables, robot, &start)? {
-            return Ok(aims);
+        if let Some(tips) = super::gait::read(plain, tables, robot, &start)? {
+            return Ok(tips);
         }
         let path = Path::read(&tables.path, robot, context)?;
         let horizon = match (plain.horizon.count(1..=MAX_HORIZON)?, &path) {
@@ -104,8 +67,8 @@ impl Aims {
         if let Some(path) = &path {
             builder = builder.running_cost(path.cost(&tables.path, robot, &start, horizon, per_step)?);
         }
-        if let Some(family) = robot.as_legged() {
-            builder = super::gait::keep_footing(family, &start, builder)?;
+        if let Some(contacts) = robot.family.contacts() {
+            builder = super::gait::keep_footing(contacts, &start, builder)?;
         }
         let (builder, route) = Task { robot, horizon, per_step, path: path.as_ref() }.read(tables, start, builder)?;
         Ok(Self { builder, route, horizon, path, footsteps: None })
@@ -149,7 +112,7 @@ impl Task<'_> {
         let arrival = GoalKeys::unchecked(&tables.goal).arrival;
         let is_weighed = |name| if arrival.is_table() { arrival.get(name).is_present() } else { arrival.is_present() };
         if !is_weighed(POSITION) && !is_weighed(ORIENTATION) {
-            for (residual, _) in Aim::all(robot, &goal)?.iter().filter_map(Aim::pull) {
+            for residual in TipTarget::all(robot, &goal)?.iter().filter_map(TipTarget::error) {
                 builder = builder.terminal_pull(residual);
             }
         }
@@ -236,7 +199,9 @@ impl Leg<'_> {
             return Ok(builder);
         }
         builder = builder.cost(knots.clone(), StateCost::new(target.state.clone(), diagonal));
-        for cost in Aim::all(robot, target)?.iter().filter_map(|aim| aim.cost(&of_tips[0], &of_tips[1])) {
+        for cost in
+            TipTarget::all(robot, target)?.iter().filter_map(|tip_target| tip_target.cost(&of_tips[0], &of_tips[1]))
+        {
             builder = builder.cost(knots.clone(), cost);
         }
         Ok(builder)
@@ -249,47 +214,19 @@ impl Leg<'_> {
         let part_name = node.required(node.choice(&choices)?)?;
         let name = format!("exact {part_name}");
         if let Some(part) = robot.part(part_name) {
-            let offset = Offset { target: target.state.clone(), rows: part.tangent.clone() };
+            let offset = StateOffset::new(target.state.clone(), part.tangent.clone());
             let constraint = Constraint::equal(&name, offset, vec![0.0; part.tangent.len()]);
             return Ok(vec![constraint.row_names(&part.labels[..part.tangent.len()])]);
         }
-        let aims = Aim::all(robot, target)?;
-        let exact = |aim: &Aim| {
-            let name = if aims.len() > 1 { format!("{name} of {}", aim.name) } else { name.clone() };
-            if part_name == POSITION { aim.exact_position(&name) } else { aim.exact_orientation(&name) }
+        let tips = TipTarget::all(robot, target)?;
+        let exact = |tip_target: &TipTarget| {
+            let name = if tips.len() > 1 { format!("{name} of {}", tip_target.name) } else { name.clone() };
+            if part_name == POSITION { tip_target.exact_position(&name) } else { tip_target.exact_orientation(&name) }
         };
-        let constraints: Vec<Constraint> = aims.iter().filter_map(exact).collect();
+        let constraints: Vec<Constraint> = tips.iter().filter_map(exact).collect();
         if constraints.is_empty() {
             return Err(node.error(format_args!("there is no target `{part_name}` to meet; add one")));
         }
         Ok(constraints)
-    }
-}
-
-/// Some rows of `difference(target, x)`. Unlike plain coordinates, it knows that angles wrap and that `q` is `-q`.
-struct Offset {
-    target: Vec<f64>,
-    rows: Range<usize>,
-}
-
-impl Residual for Offset {
-    fn uses_control(&self) -> bool {
-        false
-    }
-
-    fn dim(&self) -> usize {
-        self.rows.len()
-    }
-
-    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
-        scratch.with_buffer(at.space.tangent_dim(), |offset, _| {
-            at.space.difference(&self.target, at.state, offset);
-            value.copy_from_slice(&offset[self.rows.clone()]);
-        });
-    }
-
-    fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, _: &mut Scratch) {
-        self.rows.clone().enumerate().for_each(|(row, column)| jacobian[(row, column)] = 1.0);
-        at.space.pull_back(&self.target, at.state, jacobian.subcols_mut(0, at.space.tangent_dim()).transpose_mut());
     }
 }

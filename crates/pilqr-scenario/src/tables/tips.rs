@@ -3,17 +3,14 @@
 use std::sync::Arc;
 
 use ocp_core::{Constraint, Residual, ResidualCost};
-use robots::Pose;
 
 use super::target::Target;
 use crate::Result;
+use crate::error::from_kinematics;
 use crate::families::Robot;
 
-/// What a plan may pull on, with the value that each row should have. None for a row that is free.
-type Pull = (Arc<dyn Residual>, Vec<Option<f64>>);
-
 /// One tip's target.
-pub(crate) struct Aim {
+pub(crate) struct TipTarget {
     /// As messages name it.
     pub name: String,
     /// The tip's position, with where it should be.
@@ -22,30 +19,28 @@ pub(crate) struct Aim {
     pub pose_error: Option<Arc<dyn Residual>>,
 }
 
-impl Aim {
+impl TipTarget {
     pub fn all(robot: &Robot, target: &Target) -> Result<Vec<Self>> {
-        let mut aims = Vec::new();
-        if target.position.is_some() || target.orientation.is_some() {
-            let pose_error = target.pose().map(|pose| robot.family.tip_error(pose)).transpose()?;
-            aims.push(Self {
-                name: robot.tip_name(),
-                position: target.position.map(|at| (robot.point.clone(), at)),
-                pose_error,
-            });
-        }
-        let Some(arm) = robot.as_arm().map(|family| &family.arm) else { return Ok(aims) };
-        for tip in &target.others {
-            let mut aim = Self { name: format!("link `{}`", tip.link), position: None, pose_error: None };
+        let mut tips = Vec::new();
+        for tip in target.link_targets(robot.first_tip()) {
+            let name = if tip.link.is_empty() { "the tip".into() } else { format!("link `{}`", tip.link) };
+            let mut tip_target = Self { name, position: None, pose_error: None };
             if let Some(position) = tip.position {
-                aim.position = Some((Arc::new(arm.position(&tip.link)?), position));
+                tip_target.position =
+                    Some((robot.kinematics.link_position(tip.link).map_err(from_kinematics)?, position));
             }
             if let Some(orientation) = tip.orientation {
-                let pose = Pose { position: tip.position.unwrap_or_default(), orientation };
-                aim.pose_error = Some(Arc::new(arm.pose_error(&tip.link, pose)?));
+                let error = robot.kinematics.link_pose_error(tip.link, tip.position.unwrap_or_default(), orientation);
+                tip_target.pose_error = Some(error.map_err(from_kinematics)?);
             }
-            aims.push(aim);
+            tips.push(tip_target);
         }
-        Ok(aims)
+        Ok(tips)
+    }
+
+    /// The one residual that covers its whole target.
+    pub fn error(&self) -> Option<Arc<dyn Residual>> {
+        self.pose_error.clone().or(self.position.as_ref().map(|(point, _)| point.clone()))
     }
 
     pub fn cost(&self, for_position: &[f64], for_orientation: &[f64]) -> Option<ResidualCost> {
@@ -55,15 +50,6 @@ impl Aim {
             (None, Some((point, position))) => {
                 Some(ResidualCost::new(point.clone(), for_position.to_vec()).target(*position))
             }
-            (None, None) => None,
-        }
-    }
-
-    pub fn pull(&self) -> Option<Pull> {
-        let of_position = self.position.as_ref().map(|_| 0.0);
-        match (&self.pose_error, &self.position) {
-            (Some(error), _) => Some((error.clone(), [[of_position; 3], [Some(0.0); 3]].concat())),
-            (None, Some((point, position))) => Some((point.clone(), position.map(Some).to_vec())),
             (None, None) => None,
         }
     }

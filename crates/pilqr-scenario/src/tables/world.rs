@@ -3,8 +3,8 @@
 use ocp_core::{Body, Constraint, Obstacle, ObstacleCost, Obstacles, ProblemBuilder};
 
 use super::root::Tables;
-use super::shapes::{self, vector};
 use crate::families::Robot;
+use crate::shapes::{self, vector};
 use crate::{Node, Outline, Result, keys};
 
 const MAX_OBSTACLES: usize = 256;
@@ -30,12 +30,55 @@ pub(crate) struct World {
     pub outline: Outline,
     pub warnings: Vec<String>,
     pub covers_steps: bool,
+    pub margin: f64,
+    pub spare_slots: Option<usize>,
+    known: Obstacles,
+    weight: f64,
+    is_hard: bool,
 }
 
-pub(crate) fn read(tables: &Tables<'_>, robot: &Robot, mut builder: ProblemBuilder) -> Result<(ProblemBuilder, World)> {
+impl World {
+    pub fn add_to(&self, mut builder: ProblemBuilder) -> ProblemBuilder {
+        let (body, capacity) = (&self.body, self.obstacles.capacity());
+        let avoids = capacity > 0 || body.avoids_itself();
+        if avoids && self.weight > 0.0 {
+            builder = builder.cost(.., ObstacleCost::new(body.clone(), self.margin, self.weight));
+        }
+        if avoids && self.is_hard {
+            let has_many_pairs = body.sphere_count() * capacity > MOST_LISTED_PAIRS;
+            let body = if has_many_pairs { body.clone().sparse() } else { body.clone() };
+            builder = builder.constraint(.., Constraint::clearance(body, self.margin));
+        }
+        builder.obstacles(self.known.clone())
+    }
+}
+
+pub(crate) fn read(tables: &Tables<'_>, robot: &Robot) -> Result<World> {
+    read_world(tables, robot, false)
+}
+
+/// For a planner, which is always hard, knows every obstacle, and may be given more.
+pub(crate) fn read_for_planner(tables: &Tables<'_>, robot: &Robot) -> Result<World> {
+    let keys = Avoidance::read(&tables.avoidance)?;
+    let mut flags = vec![keys.hard, keys.between_knots];
+    flags.extend(tables.obstacle.items(MAX_OBSTACLES)?.iter().map(|table| ObstacleKeys::unchecked(table).known));
+    for flag in flags {
+        if flag.flag()? == Some(false) {
+            return Err(flag.error("it is always true for a planner; remove it"));
+        }
+    }
+    if keys.weight.is_present() {
+        return Err(keys.weight.error("a planner keeps the margin as a constraint, which has no weight; remove it"));
+    }
+    read_world(tables, robot, true)
+}
+
+/// `may_grow` says that obstacles can come later, whatever the capacity.
+fn read_world(tables: &Tables<'_>, robot: &Robot, may_grow: bool) -> Result<World> {
     let keys = Avoidance::read(&tables.avoidance)?;
     let listed = tables.obstacle.items(MAX_OBSTACLES)?;
-    let capacity = listed.len() + keys.spare_slots.count(0..=MAX_OBSTACLES)?.unwrap_or(0);
+    let spare_slots = keys.spare_slots.count(0..=MAX_OBSTACLES)?;
+    let capacity = listed.len() + spare_slots.unwrap_or(0);
     let (mut obstacles, mut unknown) = (Obstacles::with_capacity(capacity), Vec::new());
     for table in &listed {
         let id = table.locate(obstacles.add(obstacle(table)?))?;
@@ -56,23 +99,14 @@ pub(crate) fn read(tables: &Tables<'_>, robot: &Robot, mut builder: ProblemBuild
         return Err(keys.self_collision.error("`tip_only` leaves no links to keep apart; remove one of the two"));
     }
     let outline = Outline { radius, own_margin: avoids_itself.then_some(margin.min(WIDEST_OWN_MARGIN)) };
-    let (body, warnings) = if tip_only || (capacity == 0 && !avoids_itself) {
+    let (body, warnings) = if tip_only || (capacity == 0 && !avoids_itself && !may_grow) {
         (Body::new().sphere(robot.point.clone(), radius.unwrap_or(robot.defaults.radius)), Vec::new())
     } else {
         let cause = if radius.is_some() { &keys.radius } else { &tables.robot };
         cause.locate(robot.family.shape(&outline))?
     };
-    let avoids = capacity > 0 || body.avoids_itself();
-    if avoids && weight > 0.0 {
-        builder = builder.cost(.., ObstacleCost::new(body.clone(), margin, weight));
-    }
-    if avoids && hard {
-        let has_many_pairs = body.sphere_count() * capacity > MOST_LISTED_PAIRS;
-        let body = if has_many_pairs { body.clone().sparse() } else { body.clone() };
-        builder = builder.constraint(.., Constraint::clearance(body, margin));
-    }
     let covers_steps = keys.between_knots.flag()?.unwrap_or(true);
-    Ok((builder.obstacles(known), World { obstacles, body, outline, warnings, covers_steps }))
+    Ok(World { obstacles, body, outline, warnings, covers_steps, margin, spare_slots, known, weight, is_hard: hard })
 }
 
 fn obstacle(table: &Node<'_>) -> Result<Obstacle> {

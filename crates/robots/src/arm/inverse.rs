@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 use nalgebra::{Isometry3, Vector3};
+use ocp_core::LinkTarget;
 use ocp_core::validate::ensure_finite;
 use ocp_linalg::{dot, max_abs};
 use rand::SeedableRng;
@@ -23,17 +24,6 @@ const RESTARTS_FOR_EACH: usize = 6;
 const ITERATIONS: usize = 200;
 /// Two solutions are one if no joint differs by more.
 const ALIKE: f64 = 0.2;
-
-/// Where a link should be, for [`Arm::reach`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct LinkTarget<'a> {
-    /// Its name.
-    pub link: &'a str,
-    /// Of its origin. None leaves that free.
-    pub position: Option<[f64; 3]>,
-    /// A unit quaternion `[x, y, z, w]`. None leaves that free.
-    pub orientation: Option<[f64; 4]>,
-}
 
 impl Arm {
     /// Joint positions within the limits that put a link at a position, and at an orientation if one is given. It takes
@@ -181,17 +171,17 @@ impl<'a> Descent<'a> {
 
     /// A joint that is at a limit, and would go further, takes no part.
     fn step(&self, q: &[f64], columns: &[Vec<f64>], error: &[f64], damping: f64) -> Vec<f64> {
-        let pull = |dof: usize| dot(&columns[dof], error);
+        let descent = |dof: usize| dot(&columns[dof], error);
         let is_free = |dof: &usize| {
             let joint = &self.arm.limits()[*dof];
-            self.is_used[*dof] && if pull(*dof) > 0.0 { q[*dof] < joint.upper } else { q[*dof] > joint.lower }
+            self.is_used[*dof] && if descent(*dof) > 0.0 { q[*dof] < joint.upper } else { q[*dof] > joint.lower }
         };
         let free: Vec<usize> = (0..q.len()).filter(is_free).collect();
         let entry = |i: usize, j: usize| dot(&columns[free[i]], &columns[free[j]]) + if i == j { damping } else { 0.0 };
         let normal = Mat::from_fn(free.len(), free.len(), entry);
         let mut moved = q.to_vec();
         if let Ok(factor) = normal.llt(Side::Lower) {
-            let change = factor.solve(Mat::from_fn(free.len(), 1, |i, _| pull(free[i])));
+            let change = factor.solve(Mat::from_fn(free.len(), 1, |i, _| descent(free[i])));
             free.iter().enumerate().for_each(|(i, &dof)| moved[dof] += change[(i, 0)]);
         }
         moved

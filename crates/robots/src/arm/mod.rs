@@ -6,6 +6,7 @@ mod control;
 mod in_lanes;
 mod inverse;
 mod joint_limits;
+mod kinematics;
 mod limits;
 mod queries;
 mod skeleton;
@@ -18,7 +19,6 @@ use std::sync::Arc;
 
 pub use body::BodyBuilder;
 pub use builder::ArmBuilder;
-pub use inverse::LinkTarget;
 use ocp_core::validate::ensure_vector;
 
 use crate::multibody::{Drive, Tree};

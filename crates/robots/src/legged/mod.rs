@@ -2,6 +2,7 @@
 
 mod cone;
 mod contacts;
+mod dynamics;
 mod gait;
 mod in_lanes;
 mod limits;

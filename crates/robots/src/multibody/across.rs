@@ -6,7 +6,8 @@
 use pulp::Simd;
 
 use super::dynamics::RigidBody;
-use super::lanes::{Lanes, Real};
+use super::lanes::Lanes;
+use super::real::Real;
 use super::spatial::{Inertia, Mat3, Spatial, Vec3};
 use super::tree::{Frame, Tree};
 

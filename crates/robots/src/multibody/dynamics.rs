@@ -5,9 +5,9 @@
 //! bodies on a branch. A mimic joint adds to the row and column of its leader.
 
 use super::gravity::Gravity;
-use super::lanes::Real;
 use super::ldl::{factor, factor_and_solve, solve};
 use super::load::Load;
+use super::real::Real;
 use super::spatial::{Inertia, Mat3, Spatial};
 use super::tree::{Frame, Tree};
 

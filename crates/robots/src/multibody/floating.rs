@@ -5,7 +5,7 @@
 //! angular velocity, and then the joints.
 
 use super::dynamics::RigidBody;
-use super::lanes::Real;
+use super::real::Real;
 use super::sparse::{ContactSystem, Pattern};
 use super::spatial::{Inertia, Mat3, Spatial, Vec3};
 use super::tree::{Body, Frame, Mount, Tree};

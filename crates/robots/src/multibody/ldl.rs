@@ -1,6 +1,6 @@
 //! Small symmetric systems. faer cannot solve them, since the entries may be SIMD lanes.
 
-use super::lanes::Real;
+use super::real::Real;
 
 /// Right-hand sides that are solved at once, in registers.
 const BLOCK: usize = 7;

@@ -1,12 +1,14 @@
 //! [`Tree::place`] for one configuration. The lanes hold the angles of several joints, and then the x, y and z of each vector.
 
+use ocp_core::Scratch;
 use pulp::{Simd, WithSimd};
 
-use super::lanes::{Lanes, Real};
+use super::lanes::Lanes;
+use super::real::Real;
 use super::spatial::{Mat3, Vec3};
 use super::tree::{Body, Frame, Tree};
 
-pub(super) struct PlaceOne<'a> {
+struct PlaceOne<'a> {
     pub tree: &'a Tree,
     pub q: &'a [f64],
     pub frames: &'a mut [Frame<f64>],
@@ -82,5 +84,38 @@ impl WithSimd for PlaceOne<'_> {
                 last = Some(index);
             }
         }
+    }
+}
+
+/// The frames at the configuration last asked for.
+#[derive(Clone)]
+struct Memo {
+    q: Vec<f64>,
+    frames: Vec<Frame<f64>>,
+}
+
+impl Tree {
+    /// Lends the frames at the configuration that `state` starts with. Terms at one knot share one pass.
+    #[inline]
+    pub fn with_frames<R>(
+        &self,
+        state: &[f64],
+        scratch: &mut Scratch,
+        work: impl FnOnce(&[Frame<f64>], &mut Scratch) -> R,
+    ) -> R {
+        let q = &state[..self.dofs()];
+        let make = || Memo { q: vec![f64::NAN; q.len()], frames: vec![Frame::world(0.0); self.bodies.len()] };
+        scratch.with_data(self.id, make, |memo, scratch| {
+            if memo.q != q || q.is_empty() {
+                self.remember(q, memo);
+            }
+            work(&memo.frames, scratch)
+        })
+    }
+
+    #[inline(never)]
+    fn remember(&self, q: &[f64], memo: &mut Memo) {
+        memo.q.copy_from_slice(q);
+        pulp::Arch::new().dispatch(PlaceOne { tree: self, q, frames: &mut memo.frames });
     }
 }

@@ -1,6 +1,6 @@
 //! Sines and cosines in SIMD lanes, by arithmetic alone.
 
-use super::lanes::Real;
+use super::real::Real;
 
 /// Up to this angle, the reduction below loses nothing.
 pub(super) const LARGEST_ANGLE: f64 = 1e6;

@@ -5,7 +5,7 @@
 
 use super::dynamics::{Sensitivity, TorqueSlopes};
 use super::floating::{BASE, FloatingBody, FloatingTree, Inputs, Touch, base_motion};
-use super::lanes::Real;
+use super::real::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
 
 /// Columns that are solved for together, in registers.

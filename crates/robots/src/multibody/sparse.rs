@@ -5,8 +5,8 @@
 
 use std::collections::BTreeSet;
 
-use super::lanes::Real;
 use super::ldl::{factor, solve};
+use super::real::Real;
 
 /// A pivot below this share of its diagonal is rounding.
 const LOST_PIVOT: f64 = 1e-11;

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Sub};
 
-use super::lanes::Real;
+use super::real::Real;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Vec3<T>(pub T, pub T, pub T);

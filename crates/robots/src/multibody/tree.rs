@@ -3,10 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use nalgebra::Isometry3;
-use ocp_core::Scratch;
 
-use super::lanes::Real;
-use super::place_one::PlaceOne;
+use super::real::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
 
 /// The links that one moving joint carries rigidly. Its frame has the joint's axis as z.
@@ -86,13 +84,6 @@ impl Body {
     }
 }
 
-/// The frames at the configuration last asked for.
-#[derive(Clone)]
-struct Memo {
-    q: Vec<f64>,
-    frames: Vec<Frame<f64>>,
-}
-
 impl Tree {
     pub fn new_id() -> u64 {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
@@ -122,30 +113,6 @@ impl Tree {
             }
             frames[i] = frame;
         }
-    }
-
-    /// Lends the frames at the configuration that `state` starts with. Terms at one knot share one pass.
-    #[inline]
-    pub fn with_frames<R>(
-        &self,
-        state: &[f64],
-        scratch: &mut Scratch,
-        work: impl FnOnce(&[Frame<f64>], &mut Scratch) -> R,
-    ) -> R {
-        let q = &state[..self.dofs()];
-        let make = || Memo { q: vec![f64::NAN; q.len()], frames: vec![Frame::world(0.0); self.bodies.len()] };
-        scratch.with_data(self.id, make, |memo, scratch| {
-            if memo.q != q || q.is_empty() {
-                self.remember(q, memo);
-            }
-            work(&memo.frames, scratch)
-        })
-    }
-
-    #[inline(never)]
-    fn remember(&self, q: &[f64], memo: &mut Memo) {
-        memo.q.copy_from_slice(q);
-        pulp::Arch::new().dispatch(PlaceOne { tree: self, q, frames: &mut memo.frames });
     }
 
     /// A body and those that carry it.

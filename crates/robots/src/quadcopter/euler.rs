@@ -4,7 +4,8 @@ use faer::MatMut;
 use nalgebra::{Matrix3, Vector3};
 use ocp_core::Knot;
 
-use super::{ATTITUDE, Attitude, CONTROL, Model, RATES, vector, write};
+use super::Attitude;
+use super::physics::{ATTITUDE, CONTROL, Model, RATES, vector, write};
 
 /// The sines and cosines of the angles.
 struct Angles([(f64, f64); 3]);

@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 use ocp_core::Knot;
 use ocp_linalg::rotation::{exp, multiply, right_jacobian};
 
-use super::{ATTITUDE, CONTROL, Model, RATES, vector, write};
+use super::physics::{ATTITUDE, CONTROL, Model, RATES, vector, write};
 
 /// The attitude and the body rates, which sit one further along in the state than in its tangent.
 #[inline]

@@ -9,8 +9,7 @@ use std::str::FromStr;
 use nalgebra::{Matrix4, Point3, Rotation3, Unit, Vector3};
 use ocp_linalg::point::Point;
 
-use super::Triangle;
-use super::mesh::MAX_TRIANGLES;
+use super::primitives::{MAX_TRIANGLES, Triangle};
 use crate::document::{Fault, Node};
 use crate::text;
 

@@ -5,8 +5,8 @@
 
 use ocp_linalg::point::{Point, corners, distance, inner, minus};
 
+use super::primitives::{Sphere, Triangle};
 use super::voxels::{Patch, Voxels};
-use super::{Sphere, Triangle};
 
 /// For one link. A larger link gets a looser fit.
 pub(super) const MOST_SPHERES: usize = 96;

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use ocp_linalg::point::Point;
 
-use super::{Triangle, collada};
+use super::collada;
+use super::primitives::{MAX_TRIANGLES, Triangle};
 use crate::document::Fault;
 use crate::text;
 
 const MAX_MEBIBYTES: u64 = 64;
-pub(super) const MAX_TRIANGLES: usize = 2_000_000;
 /// In metres. No link reaches further.
 const FURTHEST: f64 = 1e6;
 

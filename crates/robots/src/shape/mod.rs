@@ -6,6 +6,7 @@
 mod collada;
 mod cover;
 mod mesh;
+mod primitives;
 mod solids;
 mod voxels;
 
@@ -13,14 +14,13 @@ use std::path::Path;
 
 use nalgebra::Point3;
 use ocp_linalg::point::Point;
+pub(crate) use primitives::Sphere;
+use primitives::Triangle;
 pub(crate) use solids::collision_of;
 
+use crate::document::Fault;
 use crate::urdf::{Collision, Geometry};
-use crate::{Error, Result};
-
-/// A centre and a radius.
-pub(crate) type Sphere = (Point, f64);
-type Triangle = [Point; 3];
+use crate::{Error, Link, Result, Urdf};
 
 /// The spheres of one link, in its frame.
 #[derive(Default)]
@@ -65,5 +65,19 @@ impl Cover {
             cover.slack = cover.slack.max(slack);
         }
         Ok(cover)
+    }
+}
+
+impl Urdf {
+    /// The spheres that contain a link's collision elements, each as a centre in the link's frame and a radius. It reads
+    /// the link's meshes, leaves out any that is missing, and fails as [`BodyBuilder::build`](crate::BodyBuilder::build) does.
+    pub fn spheres(&self, link: &str) -> Result<Vec<([f64; 3], f64)>> {
+        Ok(self.cover(self.link_index(link)?)?.spheres)
+    }
+
+    pub(crate) fn cover(&self, link: usize) -> Result<Cover> {
+        let Link { name, collisions, .. } = &self.links()[link];
+        let located = |Fault { line, message }| Error::Urdf { file: self.file.clone(), line, message };
+        Cover::new(name, collisions.as_ref().map_err(|fault| located(fault.clone()))?, &self.folder)
     }
 }

@@ -7,7 +7,7 @@ use ocp_core::Shape;
 use ocp_linalg::point::Point;
 
 use super::cover::{MOST_SPHERES, slack_for};
-use super::{Sphere, Triangle};
+use super::primitives::{Sphere, Triangle};
 use crate::Result;
 use crate::urdf::{Collision, Geometry};
 

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use ocp_linalg::point::{Point, corners, distance, inner, minus, plus_scaled};
 
-use super::Triangle;
+use super::primitives::Triangle;
 
 /// A small box that a single sphere must hold.
 #[derive(Clone, Copy)]

@@ -1,9 +1,8 @@
 //! A link's collision elements. No mesh is opened here.
 
-use nalgebra::Isometry3;
+use nalgebra::{Isometry3, UnitQuaternion};
 
-use super::clean::Writer;
-use super::tree::isometry;
+use super::writer::Writer;
 use super::xml::Element;
 use crate::document::Fault;
 
@@ -82,4 +81,9 @@ fn geometry(reader: &Writer<'_>, shape: &Element) -> Result<Geometry, Fault> {
 fn sizes<const N: usize>(reader: &Writer<'_>, shape: &Element, key: &str) -> Result<[f64; N], Fault> {
     let sizes = reader.numbers(Some(shape), key)?.filter(|sizes| sizes.iter().all(|size| *size >= 0.0));
     sizes.ok_or_else(|| reader.fault(shape, format_args!("<{}> needs a `{key}` that is not negative", shape.name)))
+}
+
+pub(super) fn isometry(pose: &urdf_rs::Pose) -> Isometry3<f64> {
+    let [roll, pitch, yaw] = pose.rpy.0;
+    Isometry3::from_parts(pose.xyz.0.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
 }

@@ -2,86 +2,21 @@
 
 mod clean;
 mod collision;
+mod parts;
 mod tree;
+mod writer;
 mod xml;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use collision::{Collision, Geometry};
+pub use parts::{Joint, JointKind, Link};
 
 use crate::document::Fault;
-use crate::shape::Cover;
 use crate::{Error, Result, text};
 
 const MAX_MEBIBYTES: u64 = 64;
-
-/// How a joint moves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum JointKind {
-    /// Not at all.
-    Fixed,
-    /// It turns, within limits.
-    Revolute,
-    /// It turns without end.
-    Continuous,
-    /// It slides.
-    Prismatic,
-}
-
-/// A joint of a URDF. A limit that the file does not give is infinite, but the other side of a one-sided range is zero.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Joint {
-    /// Its name.
-    pub name: String,
-    /// How it moves.
-    pub kind: JointKind,
-    /// The lowest position.
-    pub lower: f64,
-    /// The highest position.
-    pub upper: f64,
-    /// The highest speed.
-    pub velocity: f64,
-    /// The highest torque or force.
-    pub effort: f64,
-    /// The lowest and highest position of its `safety_controller`, if that gives any.
-    pub soft_limits: Option<[f64; 2]>,
-    /// The joint that it mimics, if any.
-    pub leader: Option<String>,
-    /// Whether the file gave one position limit only.
-    pub(crate) was_one_sided: bool,
-    pub(crate) multiplier: f64,
-    pub(crate) offset: f64,
-    pub(crate) damping: f64,
-    pub(crate) origin: nalgebra::Isometry3<f64>,
-    pub(crate) axis: [f64; 3],
-}
-
-impl Joint {
-    /// Whether it is a degree of freedom: neither fixed nor a mimic.
-    pub fn is_independent(&self) -> bool {
-        self.kind != JointKind::Fixed && self.leader.is_none()
-    }
-}
-
-/// A link of a URDF.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Link {
-    /// Its name.
-    pub name: String,
-    /// In kilograms.
-    pub mass: f64,
-    /// Its parent's index in [`Urdf::links`], and the joint from there. None for the root.
-    pub parent: Option<(usize, Joint)>,
-    pub(crate) centre: nalgebra::Vector3<f64>,
-    /// About the centre of mass, in the link's axes.
-    pub(crate) inertia: nalgebra::Matrix3<f64>,
-    /// A fault here is an error only for those who use the shape.
-    pub(crate) collisions: Result<Vec<Collision>, Fault>,
-}
 
 /// A checked URDF. Loading starts no program and opens no mesh.
 ///
@@ -92,7 +27,7 @@ pub struct Urdf {
     links: Arc<[Link]>,
     warnings: Vec<String>,
     /// As errors name it, and where its meshes are looked for.
-    file: String,
+    pub(crate) file: String,
     pub(crate) folder: PathBuf,
 }
 
@@ -155,18 +90,6 @@ impl Urdf {
     /// What is suspect but usable, each with its line.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    /// The spheres that contain a link's collision elements, each as a centre in the link's frame and a radius. It reads
-    /// the link's meshes, leaves out any that is missing, and fails as [`BodyBuilder::build`](crate::BodyBuilder::build) does.
-    pub fn spheres(&self, link: &str) -> Result<Vec<([f64; 3], f64)>> {
-        Ok(self.cover(self.link_index(link)?)?.spheres)
-    }
-
-    pub(crate) fn cover(&self, link: usize) -> Result<Cover> {
-        let Link { name, collisions, .. } = &self.links[link];
-        let located = |Fault { line, message }| Error::Urdf { file: self.file.clone(), line, message };
-        Cover::new(name, collisions.as_ref().map_err(|fault| located(fault.clone()))?, &self.folder)
     }
 
     pub(crate) fn link_index(&self, name: &str) -> Result<usize> {

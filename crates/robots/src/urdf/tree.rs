@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
-use nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, Vector3};
 
 use super::clean::Cleaned;
-use super::{Collision, Fault, Joint, JointKind, Link};
+use super::collision::isometry;
+use super::{Collision, Joint, JointKind, Link};
 use crate::Error;
+use crate::document::Fault;
 
 type Index<'a> = HashMap<&'a str, usize>;
 
@@ -94,11 +96,6 @@ fn check_mimic(robot: &urdf_rs::Robot, joints: &Index<'_>, mut follower: usize) 
         follower = *joints.get(mimic.joint.as_str()).ok_or_else(|| unknown().to_string())?;
     }
     Err("its chain of <mimic> goes round in a circle; make one joint independent".into())
-}
-
-pub(super) fn isometry(pose: &urdf_rs::Pose) -> Isometry3<f64> {
-    let [roll, pitch, yaw] = pose.rpy.0;
-    Isometry3::from_parts(pose.xyz.0.into(), UnitQuaternion::from_euler_angles(roll, pitch, yaw))
 }
 
 fn convert_joint(joint: &urdf_rs::Joint) -> Joint {

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::form::Form;
 use super::matrix::Matrix;
 use super::start::Zero;
 use super::tiles::{Product, tiles};
 use super::vectors::Vectors;
-use super::{Form, Step};
+use super::workspace::Step;
 
 /// With fewer states, a square root saves less than it costs.
 const FEWEST_FOR_A_ROOT: usize = 26;

@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::Step;
 use super::matrix::MatrixMut;
-use super::tiles::{Product, TILE, by_width, tiles, vector_rows};
-use super::vectors::{Square, Vectors};
+use super::tiles::{Product, by_width, tiles, vector_rows};
+use super::vectors::{Square, TILE, Vectors};
+use super::workspace::Step;
 
 /// A tile's entries on the diagonal, once they are factored.
 #[derive(Default)]

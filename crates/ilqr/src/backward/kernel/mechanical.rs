@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
+use super::form::Form;
 use super::start::{Plus, Scaled};
 use super::tiles::{Product, tiles, vector_rows};
 use super::vectors::Vectors;
-use super::{Form, Step};
+use super::workspace::Step;
 
 /// `F` is `T` times dynamics that leave these positions as they are, so their rows drop out of the products.
 #[derive(Clone, Copy)]

@@ -1,10 +1,9 @@
 //! Fills the lower triangle of `V` from the upper. An exactly symmetric `V` is what keeps unstable dynamics accurate.
 #![allow(unsafe_code)]
 
-use super::Step;
 use super::matrix::MatrixMut;
-use super::tiles::TILE;
-use super::vectors::{Square, Vectors};
+use super::vectors::{Square, TILE, Vectors};
+use super::workspace::Step;
 
 #[inline(always)]
 fn square(of: MatrixMut<'_>, row: usize, column: usize) -> Square {

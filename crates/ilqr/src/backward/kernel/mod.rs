@@ -12,6 +12,7 @@
 
 mod dense;
 mod eliminate;
+mod form;
 mod matrix;
 mod mechanical;
 mod mirror;
@@ -20,18 +21,17 @@ mod start;
 mod step;
 mod tiles;
 mod vectors;
-
-use std::ops::Range;
+mod workspace;
 
 use ocp_core::{LqModel, Mechanics};
 use ocp_linalg::{Blocks, padded};
 use pulp::Arch;
 
 use self::dense::Dense;
+use self::form::Form;
 use self::mechanical::{Accelerated, Integrated};
-use self::step::Step;
-use self::tiles::tiles;
 use self::vectors::Vectors;
+use self::workspace::Step;
 use super::pass::Pass;
 use super::prediction::Prediction;
 use crate::sizes::with_sizes;
@@ -46,32 +46,6 @@ pub(crate) struct Kernel(Blocks);
 impl Kernel {
     pub fn resize(&mut self, n: usize, m: usize) {
         self.0.reshape(1, n + m, Step::columns(n, m).iter().sum());
-    }
-}
-
-/// The steps that depend on what is known of the dynamics.
-trait Form: Copy {
-    /// A row of the two columns that it keeps for its own use.
-    fn masks(self, row: usize, m: usize) -> [f64; 2];
-
-    /// Sets `W`, or as much of it as the others need. Its last column is always whole.
-    fn carry<S: Vectors>(&mut self, simd: S, step: &Step<'_>);
-
-    /// Sets a tile of the columns of `Q`.
-    fn expand<S: Vectors>(self, simd: S, step: &Step<'_>, columns: Range<usize>);
-
-    /// Sets the control columns of `Q`. It may be asked again at one knot.
-    #[inline(always)]
-    fn expand_controls<S: Vectors>(self, simd: S, step: &Step<'_>) {
-        for columns in tiles(step.n..step.n + step.m) {
-            self.expand(simd, step, columns);
-        }
-    }
-
-    /// Itself, with its sizes as constants if the state's is one.
-    #[inline(always)]
-    fn sized<const N: usize>(self) -> Self {
-        self
     }
 }
 

@@ -3,10 +3,10 @@
 
 use pulp::Simd;
 
-use super::Step;
 use super::start::{Scaled, Zero};
-use super::tiles::{Product, TILE, by_width, vector_rows};
-use super::vectors::{Square, Vectors};
+use super::tiles::{Product, by_width, vector_rows};
+use super::vectors::{Square, TILE, Vectors};
+use super::workspace::Step;
 
 /// A tile of `R` on the diagonal, and minus one over each of its pivots.
 #[derive(Default)]

@@ -11,13 +11,10 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::Step;
 use super::matrix::{Matrix, MatrixMut};
 use super::start::Start;
-use super::vectors::Vectors;
-
-/// Columns in a register tile.
-pub(super) const TILE: usize = 4;
+use super::vectors::{TILE, Vectors};
+use super::workspace::Step;
 
 #[inline(always)]
 pub(super) fn tiles(columns: Range<usize>) -> impl DoubleEndedIterator<Item = Range<usize>> {

@@ -5,7 +5,8 @@ use std::array::from_fn;
 
 use pulp::Simd;
 
-use super::tiles::TILE;
+/// Columns in a register tile.
+pub(super) const TILE: usize = 4;
 
 /// The columns of a square tile.
 pub(super) type Square = [[f64; TILE]; TILE];

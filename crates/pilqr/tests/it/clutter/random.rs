@@ -197,7 +197,7 @@ fn a_window_along_a_trajectory_gives_the_same_costs_on_it_and_off_it() {
         let mut control = || Vec::from_iter((0..problem.control_dim()).map(|_| random.random_range(-3.0..3.0)));
         let controls = Vec::from_iter((0..problem.horizon()).map(|_| control()));
         let path = Plan::from_controls(&problem, &controls).unwrap().trajectory;
-        let (plain, along) = (problem.window(), problem.window().along(&path));
+        let (plain, along) = (problem.window(), problem.window().with_rollout(&path));
         for k in 0..problem.horizon() {
             let moved = Vec::from_iter(path.state(k).iter().map(|number| number + 0.2));
             for state in [path.state(k), &moved] {

@@ -151,7 +151,7 @@ fn far_obstacles_change_neither_a_plan_nor_the_size_of_its_file() {
 
 #[test]
 fn a_plan_of_the_first_release_opens_with_a_warning_if_the_shape_has_changed_but_not_for_another_task() {
-    let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/../../compat/stored");
+    let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/../../compat/223d9cc/stored");
     for name in ["arm-among-obstacles", "arm-soft-obstacles"] {
         let text = std::fs::read_to_string(format!("{stored}/{name}/scenario.toml")).unwrap();
         let open = |text: &str| parsed(&[text]).load_plan(format!("{stored}/{name}/plan.json"));

@@ -1,4 +1,4 @@
-//! Moves a motion onto a gait's targets: for a first guess, and for each later lap of an endless gait.
+//! Moves a motion onto a gait's targets: for a first guess, and for each later cycle of an endless gait.
 
 use std::ops::Range;
 
@@ -8,7 +8,8 @@ use ocp_core::{Cycle, Error, Scratch, StateSpace, Trajectory};
 use ocp_linalg::add_scaled;
 use ocp_linalg::rotation::log;
 
-use super::{Footsteps, Layout};
+use super::Footsteps;
+use super::layout::Layout;
 use crate::legged::POSE;
 use crate::legged::links::Column;
 use crate::legged::space::base_pose;
@@ -44,8 +45,8 @@ impl Layout {
                         let squares =
                             joints.iter().map(|&dof| stacked(columns[dof]) * stacked(columns[dof]).transpose());
                         let normal = squares.sum::<Matrix6<f64>>() + Matrix6::identity() * PLACING_DAMPING;
-                        let pull = normal.cholesky().map_or(Vector6::zeros(), |factor| factor.solve(&error));
-                        joints.iter().for_each(|&dof| change[dof] = stacked(columns[dof]).dot(&pull));
+                        let multipliers = normal.cholesky().map_or(Vector6::zeros(), |factor| factor.solve(&error));
+                        joints.iter().for_each(|&dof| change[dof] = stacked(columns[dof]).dot(&multipliers));
                     });
                 });
                 add_scaled(&mut state[POSE..], 1.0, &change[BASE..]);

@@ -8,8 +8,8 @@ use ocp_core::{Cost, Expansion, Knot, Scratch, StateSpace};
 use ocp_linalg::point::inner;
 use ocp_linalg::rotation::{log, right_jacobian_inverse};
 
-use super::Layout;
 use super::course::Course;
+use super::layout::Layout;
 use crate::Result;
 use crate::legged::POSE;
 use crate::legged::space::base_pose;

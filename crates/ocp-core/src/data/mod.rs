@@ -1,0 +1,24 @@
+//! Plain numbers that models read and write. Nothing here calls a model.
+
+mod active_pairs;
+mod bounds;
+mod condensed;
+mod expansion;
+mod lq;
+mod mechanics;
+mod multipliers;
+mod outputs;
+mod parameters;
+mod trajectory;
+
+pub(crate) use active_pairs::ActivePairs;
+pub use active_pairs::{ActivePair, Contact};
+pub use bounds::Bounds;
+pub use condensed::Condensed;
+pub use expansion::Expansion;
+pub use lq::{LinearStep, LqModel};
+pub use mechanics::Mechanics;
+pub use multipliers::Multipliers;
+pub use outputs::Outputs;
+pub use parameters::Parameters;
+pub use trajectory::Trajectory;

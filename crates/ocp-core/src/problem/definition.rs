@@ -1,0 +1,68 @@
+//! The terms of a problem, knot by knot.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use crate::traits::Clearance;
+use crate::{Body, Bounds, Constraint, Cost, Cycle, Dynamics, Residual, StateSpace};
+
+/// A cost with its properties, asked once.
+pub(crate) struct Term {
+    pub cost: Arc<dyn Cost>,
+    pub uses_control: bool,
+    pub protective: bool,
+}
+
+/// What applies at a run of knots.
+#[derive(Default)]
+pub(crate) struct Stage {
+    pub costs: Vec<Term>,
+    /// Each with the index of its first multiplier.
+    pub constraints: Vec<(usize, Arc<Constraint>)>,
+    pub clearances: Vec<(usize, Clearance)>,
+    pub linear_terms: Vec<(usize, Arc<dyn Residual>)>,
+    pub costs_read_outputs: bool,
+    pub constraints_read_outputs: bool,
+}
+
+/// The part of a problem that its copies share.
+pub(crate) struct Definition {
+    pub dynamics: Arc<dyn Dynamics>,
+    pub space: Arc<dyn StateSpace>,
+    pub control_dim: usize,
+    pub output_dim: usize,
+    pub time_step: f64,
+    pub control_bounds: Option<Bounds>,
+    pub constraint_rows: usize,
+    /// The last of those.
+    pub linear_term_rows: usize,
+    pub avoidances: Vec<Avoidance>,
+    pub mechanics: Option<crate::Mechanics>,
+    pub cycle: Option<Arc<dyn Cycle>>,
+    pub cost_unit: OnceLock<f64>,
+    pub batched: BatchedTerms,
+    /// One for each knot.
+    pub stages: Vec<Arc<Stage>>,
+}
+
+pub(crate) enum BatchedTerm {
+    Cost(Arc<dyn Cost>),
+    Constraint(Arc<dyn Residual>),
+}
+
+/// Each with the knots at which it applies.
+pub(crate) type BatchedTerms = Vec<(Range<usize>, BatchedTerm)>;
+
+/// A term of a problem that keeps a body from the obstacles, or from itself.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Avoidance {
+    /// The robot's spheres.
+    pub body: Body,
+    /// In metres.
+    pub margin: f64,
+    /// The knots at which it applies, as the models count them.
+    pub knots: Range<usize>,
+    /// Its rows among the multipliers if it is a constraint, and None if it is a cost.
+    pub rows: Option<Range<usize>>,
+}

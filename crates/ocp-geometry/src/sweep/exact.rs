@@ -1,0 +1,271 @@
+//! The closest approach over a whole motion, by branch and bound.
+//!
+//! It follows every pair, and places the robot wherever it measures. It halves each step until no pair can be nearer in
+//! between than the nearest one seen.
+
+use ocp_linalg::point::{Point, distance, inner, minus, plus_scaled};
+
+use super::frames::Surroundings;
+use super::layout::Layout;
+use super::spheres::{Other, Pair, Spheres};
+use crate::shape::polar;
+use crate::{Approach, Approaches, Obstacles, Placement};
+
+/// The least clearance is found to within this, in metres.
+const PRECISION: f64 = 1e-6;
+/// No number of the state changes by more within a stretch, so that its middle shows how it bends.
+const LONGEST_CHANGE: f64 = 0.5;
+const MOST_STRETCHES: usize = 1024;
+const MOST_HALVINGS: usize = 20;
+
+/// A robot that moves through some steps of equal length.
+pub trait Motion {
+    fn steps(&self) -> usize;
+
+    /// In seconds.
+    fn time_step(&self) -> f64;
+
+    /// The most by which a number of the state changes over a step.
+    fn change(&self, step: usize) -> f64;
+
+    /// Places the frames at a time, which is `knot` steps from the start.
+    fn place(&mut self, knot: f64, time: f64, frames: &mut [Placement]);
+}
+
+/// Those of a motion that starts among some surroundings. Only a clearance below `reach` counts.
+pub fn closest_approaches(
+    layout: &Layout,
+    motion: &mut dyn Motion,
+    origin: Surroundings<'_>,
+    reach: f64,
+) -> Approaches {
+    let (body, time_step) = (&layout.body, motion.time_step());
+    let frames = vec![Placement::WORLD; body.frame_count()];
+    let mut bisection = Bisection { body, layout, motion, origin, time_step, reach, frames, nearest: [None, None] };
+    bisection.run();
+    let [obstacle, itself] = bisection.nearest.map(|nearest| Some(describe(body, nearest?, origin.obstacles)));
+    Approaches { obstacle, itself }
+}
+
+fn describe(body: &Spheres, Nearest { pair, reading, knot, centre }: Nearest, obstacles: &Obstacles) -> Approach {
+    let sphere = &body.spheres[pair.sphere];
+    let (other, obstacle) = match pair.other {
+        Other::Obstacle(slot) => (format!("obstacle {}", slot + 1), obstacles.in_slot(slot).map(|(found, _)| *found)),
+        Other::Sphere(other, _) => (body.link_name(body.spheres[other].link), None),
+    };
+    let point = plus_scaled(centre, -sphere.radius, reading.normal);
+    Approach { clearance: reading.clearance, knot, point, link: body.link_name(sphere.link), other, obstacle }
+}
+
+/// The robot at one moment.
+struct Moment {
+    knot: f64,
+    centres: Vec<Point>,
+    /// For each slot.
+    obstacles: Vec<Point>,
+}
+
+#[derive(Clone, Copy)]
+struct Reading {
+    clearance: f64,
+    normal: Point,
+}
+
+#[derive(Clone, Copy)]
+struct Nearest {
+    pair: Pair,
+    reading: Reading,
+    knot: f64,
+    centre: Point,
+}
+
+/// A pair, as it is at both ends of a stretch.
+type Candidate = (Pair, [Reading; 2]);
+
+struct Bisection<'a> {
+    body: &'a Spheres,
+    layout: &'a Layout,
+    motion: &'a mut dyn Motion,
+    origin: Surroundings<'a>,
+    time_step: f64,
+    /// Only a clearance below this counts.
+    reach: f64,
+    frames: Vec<Placement>,
+    /// To an obstacle, and to itself.
+    nearest: [Option<Nearest>; 2],
+}
+
+fn kind(pair: Pair) -> usize {
+    usize::from(matches!(pair.other, Other::Sphere(..)))
+}
+
+impl Bisection<'_> {
+    fn run(&mut self) {
+        let mut before = self.moment(0.0);
+        // Each pair, with a clearance that it is known to have.
+        let mut pairs: Vec<_> =
+            self.pairs().into_iter().map(|pair| (pair, self.read(pair, &before).clearance)).collect();
+        if pairs.is_empty() {
+            return;
+        }
+        for step in 0..self.motion.steps() {
+            let whole_change = self.motion.change(step);
+            for knot in self.stretch_ends(step, whole_change) {
+                let (after, change) = (self.moment(knot), whole_change * (knot - before.knot));
+                let (_, strays) = self.middle([&before, &after], change);
+                let travel = |(from, to): (&Point, &Point)| distance(*from, *to);
+                let of_spheres = before.centres.iter().zip(&after.centres).map(travel).zip(strays);
+                let of_spheres: Vec<f64> = of_spheres.map(|(chord, stray)| chord + stray).collect();
+                let of_obstacles: Vec<f64> = before.obstacles.iter().zip(&after.obstacles).map(travel).collect();
+                let mut candidates = Vec::new();
+                for (pair, known) in &mut pairs {
+                    *known -= of_spheres[pair.sphere];
+                    *known -= match pair.other {
+                        Other::Obstacle(slot) => of_obstacles[slot],
+                        Other::Sphere(other, _) => of_spheres[other],
+                    };
+                    if *known < self.least(*pair) || known.is_nan() {
+                        let readings = [&before, &after].map(|moment| self.read(*pair, moment));
+                        *known = readings[1].clearance;
+                        candidates.push((*pair, readings));
+                    }
+                }
+                self.halve([&before, &after], &candidates, change, MOST_HALVINGS);
+                before = after;
+            }
+        }
+    }
+
+    fn pairs(&self) -> Vec<Pair> {
+        let (layout, mut pairs) = (self.layout, Vec::new());
+        for (slot, obstacle) in self.origin.obstacles.occupied() {
+            for group in layout.groups.iter().filter(|group| !(group.is_fixed && obstacle.is_still())) {
+                let counts = |sphere: &&usize| layout.attainable_margin(**sphere, obstacle, 0.0).is_some();
+                pairs.extend(
+                    group.spheres.iter().filter(counts).map(|&sphere| Pair { sphere, other: Other::Obstacle(slot) }),
+                );
+            }
+        }
+        for own in &layout.own_pairs {
+            let [first, second] = own.groups.map(|group| &layout.groups[group].spheres);
+            for &sphere in first {
+                pairs.extend((0..second.len()).map(|lane| Pair { sphere, other: own.other(layout, lane) }));
+            }
+        }
+        pairs
+    }
+
+    /// Cuts a step where the state has changed much, and where an obstacle turns a corner.
+    fn stretch_ends(&self, step: usize, change: f64) -> Vec<f64> {
+        let count = ((change / LONGEST_CHANGE).ceil() as usize).clamp(1, MOST_STRETCHES);
+        let mut ends: Vec<f64> = (1..=count).map(|part| step as f64 + part as f64 / count as f64).collect();
+        for (_, obstacle) in self.origin.obstacles.occupied() {
+            let mut corner = obstacle.next_corner(self.time(step as f64));
+            while corner < self.time(step as f64 + 1.0) {
+                ends.push(((corner - self.origin.time) / self.time_step).clamp(step as f64, step as f64 + 1.0));
+                corner = obstacle.next_corner(corner);
+            }
+        }
+        ends.sort_by(f64::total_cmp);
+        ends
+    }
+
+    fn time(&self, knot: f64) -> f64 {
+        self.origin.time + knot * self.time_step
+    }
+
+    fn moment(&mut self, knot: f64) -> Moment {
+        let at = Surroundings { time: self.time(knot), ..self.origin };
+        self.motion.place(knot, at.time, &mut self.frames);
+        let position = |slot| at.obstacles.in_slot(slot).map_or([0.0; 3], |(obstacle, _)| obstacle.position(at.time));
+        let obstacles = (0..at.obstacles.capacity()).map(position).collect();
+        Moment {
+            knot,
+            obstacles,
+            centres: self.body.spheres.iter().map(|sphere| sphere.centre_in(&self.frames)).collect(),
+        }
+    }
+
+    /// From the other of a pair to its sphere.
+    #[inline]
+    fn offset(&self, pair: Pair, moment: &Moment) -> Point {
+        let other = match pair.other {
+            Other::Obstacle(slot) => moment.obstacles[slot],
+            Other::Sphere(other, _) => moment.centres[other],
+        };
+        minus(moment.centres[pair.sphere], other)
+    }
+
+    /// Measures a pair, and notes it if it is the nearest so far.
+    #[inline]
+    fn read(&mut self, pair: Pair, moment: &Moment) -> Reading {
+        let offset = self.offset(pair, moment);
+        let (gap, normal) = match pair.other {
+            Other::Obstacle(slot) => self
+                .origin
+                .obstacles
+                .in_slot(slot)
+                .map_or((f64::NAN, offset), |(found, _)| found.shape().distance(offset)),
+            Other::Sphere(_, radius) => {
+                let (apart, normal) = polar(offset);
+                (apart - radius, normal)
+            }
+        };
+        let clearance = if gap.is_nan() { f64::NEG_INFINITY } else { gap - self.body.spheres[pair.sphere].radius };
+        let reading = Reading { clearance, normal };
+        if clearance < self.least(pair) {
+            let centre = moment.centres[pair.sphere];
+            self.nearest[kind(pair)] = Some(Nearest { pair, reading, knot: moment.knot, centre });
+        }
+        reading
+    }
+
+    #[inline]
+    fn least(&self, pair: Pair) -> f64 {
+        self.nearest[kind(pair)].as_ref().map_or(self.reach, |nearest| nearest.reading.clearance)
+    }
+
+    /// The middle of a stretch, and how far each sphere may stray from its chord: twice what the middle shows, and more
+    /// for an S, which shows none.
+    fn middle(&mut self, [before, after]: [&Moment; 2], change: f64) -> (Moment, Vec<f64>) {
+        let middle = self.moment(0.5 * (before.knot + after.knot));
+        let stray = |sphere: usize| {
+            let (start, end) = (before.centres[sphere], after.centres[sphere]);
+            let bulge = distance(middle.centres[sphere], plus_scaled(start, 0.5, minus(end, start)));
+            2.0 * bulge + change.min(1.0) * distance(start, end) / 8.0
+        };
+        let strays: Vec<f64> = (0..middle.centres.len()).map(stray).collect();
+        (middle, strays)
+    }
+
+    /// `change` is the most by which a number of the state changes over the stretch.
+    fn halve(&mut self, [before, after]: [&Moment; 2], candidates: &[Candidate], change: f64, halvings: usize) {
+        if candidates.is_empty() || halvings == 0 {
+            return;
+        }
+        let (middle, strays) = self.middle([before, after], change);
+        let (mut earlier, mut later) = (Vec::new(), Vec::new());
+        for &(pair, readings) in candidates {
+            let of_other = if let Other::Sphere(other, _) = pair.other { strays[other] } else { 0.0 };
+            let limit = self.least(pair) - PRECISION + strays[pair.sphere] + of_other;
+            if floor(readings, minus(self.offset(pair, after), self.offset(pair, before))) < limit {
+                let reading = self.read(pair, &middle);
+                earlier.push((pair, [readings[0], reading]));
+                later.push((pair, [reading, readings[1]]));
+            }
+        }
+        self.halve([before, &middle], &earlier, 0.5 * change, halvings - 1);
+        self.halve([&middle, after], &later, 0.5 * change, halvings - 1);
+    }
+}
+
+/// The least clearance that a chord can have. Distance from a convex shape is convex, so it lies above both tangents.
+#[inline]
+fn floor([start, end]: [Reading; 2], chord: Point) -> f64 {
+    let (leaving, arriving) = (inner(start.normal, chord), inner(end.normal, chord));
+    if leaving >= 0.0 || arriving <= 0.0 {
+        return start.clearance.min(end.clearance);
+    }
+    let crossing = (start.clearance - end.clearance + arriving) / (arriving - leaving);
+    start.clearance + leaving * crossing.clamp(0.0, 1.0)
+}

@@ -1,0 +1,113 @@
+//! The first stage: refuses at once a start or a goal that no plan could have.
+
+use ocp_core::{Approach, Body, Knot, Residual, Scratch, Shape};
+
+use crate::Cause;
+use crate::task::{Result, Task};
+
+/// How far below a floor the centre of a landed robot may be measured, in metres.
+const LANDING_NOISE: f64 = 0.005;
+
+pub(crate) fn check(task: &Task<'_>) -> Result<()> {
+    let (start, goal) = (task.problem.initial_state(), task.goal());
+    if let Some(approach) = forbidden_collision(task, 0, start)?
+        && approach.clearance < -task.options.start_overlap
+    {
+        return Err(in_collision("start", approach));
+    }
+    match goal.configuration {
+        Some(state) => check_last_state(task, state),
+        None => check_links(task),
+    }
+}
+
+fn in_collision(end: &'static str, approach: Approach) -> Cause {
+    Cause::InCollision { end, approach: Box::new(approach) }
+}
+
+fn check_last_state(task: &Task<'_>, state: &[f64]) -> Result<()> {
+    let goal = task.goal();
+    if let Some(approach) = forbidden_collision(task, goal.knot, state)? {
+        return Err(in_collision("goal", approach));
+    }
+    if !task.is_exact || task.options.best_effort {
+        return Ok(());
+    }
+    if let Some(violation) = task.margin_violation(state)? {
+        return Err(Cause::WithinMargin { violation });
+    }
+    // Where the goal leaves some of the state free, another state may keep a constraint that this one breaks.
+    let is_the_only_one = (0..task.problem.space().tangent_dim()).all(|row| goal.counts(row));
+    if is_the_only_one || !task.is_within_bounds(state) {
+        return task.limit_violation(state)?.map_or(Ok(()), |violation| Err(Cause::OutsideLimit { violation }));
+    }
+    Ok(())
+}
+
+fn check_links(task: &Task<'_>) -> Result<()> {
+    let (goal, buried) = (task.goal(), buried_link(task)?);
+    // A plan that may stop short of its goal needs no posture for it.
+    if task.options.best_effort && buried.is_none() {
+        return Ok(());
+    }
+    let stops = task.stops()?;
+    let postures = task.postures(goal, &stops[stops.len() - 2], 1)?;
+    let posture = postures.as_ref().and_then(|postures| postures.first());
+    // A link can be inside an obstacle with the robot clear, as the point between two fingers is inside what they grasp.
+    let is_clear =
+        posture.map_or(Ok(false), |state| task.collision(goal.knot, &[state]).map(|found| found.is_none()))?;
+    match (buried, posture) {
+        (Some(approach), _) if !is_clear => Err(in_collision("goal", approach)),
+        (_, Some(state)) => check_last_state(task, state),
+        _ if postures.is_some() => {
+            let links = Vec::from_iter(goal.goal.link_targets().iter().map(|target| format!("link `{}`", target.link)));
+            Err(Cause::OutOfReach { links: links.join(" and ") })
+        }
+        _ => Ok(()),
+    }
+}
+
+fn forbidden_collision(task: &Task<'_>, knot: usize, state: &[f64]) -> Result<Option<Approach>> {
+    let found = if task.is_hard() { task.collision(knot, &[state])? } else { None };
+    Ok(found.filter(|approach| !is_landed(task, state, approach)))
+}
+
+/// Whether a robot that moves freely, and is one sphere, has only that sphere in a floor and not its centre.
+fn is_landed(task: &Task<'_>, state: &[f64], approach: &Approach) -> bool {
+    let (Some(avoidance), Some(obstacle)) = (task.avoidance(), approach.obstacle) else { return false };
+    let moves_freely = task.kinematics.axes().iter().any(|axis| axis.upper - axis.lower == f64::INFINITY);
+    let spheres = avoidance.body.spheres(&task.problem.window().knot(0, state, &[]), &mut Scratch::new());
+    let is_above = matches!(spheres[..], [(centre, _)] if obstacle.distance(centre, 0.0).0 > -LANDING_NOISE);
+    moves_freely && is_above && matches!(obstacle.shape(), Shape::HalfSpace { .. })
+}
+
+/// A link whose target is inside an obstacle, under hard avoidance.
+fn buried_link(task: &Task<'_>) -> Result<Option<Approach>> {
+    let (goal, window) = (task.goal(), task.problem.window());
+    for target in goal.goal.link_targets().iter().filter(|_| task.is_hard()) {
+        let Some(position) = target.position else { continue };
+        let point = Body::new().sphere(Fixed(position), 0.0);
+        if let Some(mut approach) = point.collision(&window, goal.knot, [task.problem.initial_state()])? {
+            approach.link = if target.link.is_empty() { "the tip".into() } else { format!("link `{}`", target.link) };
+            return Ok(Some(approach));
+        }
+    }
+    Ok(None)
+}
+
+/// A point that no state moves.
+struct Fixed([f64; 3]);
+
+impl Residual for Fixed {
+    fn dim(&self) -> usize {
+        3
+    }
+
+    fn uses_control(&self) -> bool {
+        false
+    }
+
+    fn evaluate(&self, _: &Knot<'_>, value: &mut [f64], _: &mut Scratch) {
+        value.copy_from_slice(&self.0);
+    }
+}

@@ -1,0 +1,85 @@
+//! Why there is no plan. The remedies name only what Rust, Python and C all call the same.
+
+use ocp_core::{Approach, KinematicsError, Plan, Stop, Violation};
+
+use crate::{Log, Stage};
+
+/// The stage at which planning failed, and why. It displays as its cause.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+#[non_exhaustive]
+pub struct Failure {
+    /// The stage.
+    pub stage: Stage,
+    /// What was wrong, and what to do about it.
+    pub cause: Box<Cause>,
+    /// All that was tried.
+    pub log: Log,
+    /// The best plan that was found, if any. It is for a look, and not for a robot.
+    pub best: Option<Box<Plan>>,
+}
+
+/// What was wrong, and what to do about it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Cause {
+    /// A bad size or number, or a model that failed.
+    #[error(transparent)]
+    Problem(#[from] ocp_core::Error),
+    /// The robot's [`Kinematics`](ocp_core::Kinematics) refused, as they do an unknown link.
+    #[error("{0}")]
+    Kinematics(KinematicsError),
+    /// The start or the goal is in a collision that hard avoidance forbids. For a link, that is so in every posture found.
+    #[error("the {end} is in collision: {}; move the {end}{}", located(approach), or_the_obstacle(approach))]
+    #[non_exhaustive]
+    InCollision { end: &'static str, approach: Box<Approach> },
+    /// The goal is clear, but by less than the margin.
+    #[error("the goal is {:.4} m short of its {}; move the goal, or lower the `margin`", violation.amount, violation.constraint)]
+    #[non_exhaustive]
+    WithinMargin { violation: Violation },
+    /// The goal is outside a limit.
+    #[error("the goal is outside {} by {:.2e}; move the goal within that limit", violation.constraint, violation.amount)]
+    #[non_exhaustive]
+    OutsideLimit { violation: Violation },
+    /// Inverse kinematics found no posture.
+    #[error("the goal is out of reach: no posture within the limits was found for {links}; move the goal")]
+    #[non_exhaustive]
+    OutOfReach { links: String },
+    /// Neither the solver nor the search found a way round.
+    #[error("no clear path was found: on the straight way, {}; {remedy}", located(approach))]
+    #[non_exhaustive]
+    NoPath { approach: Box<Approach>, remedy: &'static str },
+    /// The solver converged from no guess.
+    #[error("the plan did not converge ({stop}){}; {remedy}", violation.as_ref().map_or(String::new(), |worst| format!(", and breaks {worst}")))]
+    #[non_exhaustive]
+    NotConverged { stop: Stop, violation: Option<Violation>, remedy: &'static str },
+    /// The best plan touches something, as soft avoidance lets it.
+    #[error(
+        "the plan has a collision: {}; use a clearance constraint, or raise the obstacle cost's weight",
+        located(approach)
+    )]
+    #[non_exhaustive]
+    Collides { approach: Box<Approach> },
+    /// The best plan ends outside the goal's tolerance.
+    #[error(
+        "the plan misses its goal by {amount:.2e}; make the goal a constraint, raise its weight, or widen its `tolerance`"
+    )]
+    #[non_exhaustive]
+    MissesGoal { amount: f64 },
+    /// The observer asked to stop, before there was a good plan.
+    #[error("planning was interrupted")]
+    Interrupted,
+}
+
+/// With the obstacle's place, by which to know it in any language.
+fn located(approach: &Approach) -> String {
+    match approach.obstacle {
+        Some(obstacle) => format!("{approach}, which is at {:.3?}", obstacle.position(0.0)),
+        None => approach.to_string(),
+    }
+}
+
+fn or_the_obstacle(approach: &Approach) -> &'static str {
+    if approach.obstacle.is_some() { " or the obstacle" } else { "" }
+}

@@ -1,0 +1,80 @@
+//! How to plan.
+
+use std::sync::Arc;
+
+use ocp_core::{Bounds, Plan, Problem};
+
+/// A way to get a plan for the solver to start from. The solver is local, so each finds optima that the others miss.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Guess {
+    /// The robot stays at its start.
+    Rest,
+    /// A straight line through the state space to the goal, which for a link is the nearest solution of the inverse
+    /// kinematics.
+    Line,
+    /// Straight lines to each of the other solutions in turn, up to eight.
+    OtherPostures,
+    /// A clear path from RRT-Connect, of which it tries up to three. After another guess, it searches only if the straight
+    /// line or the best plan so far touches something.
+    Search,
+    /// Your own, such as an earlier plan. It is made only when its turn comes.
+    #[allow(clippy::type_complexity, reason = "an alias would be one more public name")]
+    Given(Arc<dyn Fn(&Problem) -> ocp_core::Result<Plan> + Send + Sync>),
+}
+
+impl Guess {
+    /// A [`Guess::Given`].
+    pub fn given(make: impl Fn(&Problem) -> ocp_core::Result<Plan> + Send + Sync + 'static) -> Self {
+        Self::Given(Arc::new(make))
+    }
+
+    /// `rest`, `line`, `other postures`, `search` or `given`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Rest => "rest",
+            Self::Line => "line",
+            Self::OtherPostures => "other postures",
+            Self::Search => "search",
+            Self::Given(_) => "given",
+        }
+    }
+}
+
+impl std::fmt::Display for Guess {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl std::fmt::Debug for Guess {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// A planner's settings. Start from the default, and change fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Rounds of guesses. The planner solves from every guess of a round, keeps the best plan, and goes on to the next round
+    /// only if that has a fault.
+    ///
+    /// With none, the default, the rounds are rest and line; other postures; search. If an obstacle blocks the line of a
+    /// body of many spheres under hard avoidance, they are search; rest and line.
+    pub guesses: Vec<Vec<Guess>>,
+    /// The solver's settings, for each guess.
+    pub solver: ilqr::Options,
+    /// Gives the best plan even if it has faults or its goal is out of reach, for a look at it. False by default. An end in
+    /// a collision that hard avoidance forbids, and a goal with no path, still fail.
+    pub best_effort: bool,
+    /// How deep the start may be in an obstacle, in metres. The plan then backs out. The default is 0; a measured start
+    /// needs a few millimetres.
+    pub start_overlap: f64,
+    /// Bounds on the state within which a search stays, for a problem of your own that has such a constraint. None by
+    /// default. A request's own limits take their place.
+    pub search_bounds: Option<Bounds>,
+    /// The weight of the goal's links, in a problem that has a linear terminal term for each.
+    #[doc(hidden)]
+    pub link_weight: Option<f64>,
+}

@@ -1,0 +1,173 @@
+//! The stages, in order.
+
+use std::ops::ControlFlow;
+
+use ilqr::{Ilqr, Iteration};
+use ocp_core::{Error, Plan, Problem};
+
+use crate::check::Checked;
+use crate::guess::{self, Seed, line};
+use crate::task::{Result, Task};
+use crate::{Cause, Failure, Fault, Guess, Log, Stage, ends, linear_term};
+
+pub(crate) type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
+
+/// A plan that has passed every check, unless [`best_effort`](crate::Options::best_effort) was asked for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Planned {
+    /// What it is a plan of, for its distribution and its trackers. Later changes to the planner's world leave it as it is.
+    pub problem: Problem,
+    /// The plan. If the start is outside a limit or a margin, its outcome's `recovery` says when it is back within.
+    pub plan: Plan,
+    /// The guess that led to it.
+    pub guess: Guess,
+    /// What is wrong with it, the worst first.
+    pub faults: Vec<Fault>,
+    /// All that was tried.
+    pub log: Log,
+}
+
+/// `log` has what went before.
+pub(crate) fn run(task: &Task<'_>, mut log: Log, observer: &mut Observer<'_>) -> std::result::Result<Planned, Failure> {
+    let mut pipeline = match log.timed(Stage::CheckEnds, None, || Pipeline::new(task, observer)) {
+        Ok(pipeline) => pipeline,
+        Err(cause) => return Err(failure(Stage::CheckEnds, cause, log, None)),
+    };
+    let verdict = match pipeline.try_rounds(&mut log) {
+        Ok(()) => pipeline.verdict(),
+        Err(cause) => Err((log.last_stage(), cause)),
+    };
+    match verdict {
+        Ok(Checked { plan, guess, faults, .. }) => {
+            Ok(Planned { problem: task.problem.clone(), plan, guess, faults, log })
+        }
+        Err((stage, cause)) => Err(failure(stage, cause, log, pipeline.best)),
+    }
+}
+
+pub(crate) fn failure(stage: Stage, cause: Cause, log: Log, best: Option<Checked>) -> Failure {
+    Failure { stage, cause: Box::new(cause), log, best: best.map(|best| Box::new(best.plan)) }
+}
+
+struct Pipeline<'a, 'o> {
+    task: &'a Task<'a>,
+    solver: Ilqr,
+    observer: &'a mut Observer<'o>,
+    is_interrupted: bool,
+    best: Option<Checked>,
+    /// Whether any search has found a path. None until there has been one.
+    has_path: Option<bool>,
+    /// Of the first solve that failed, in case all do.
+    first_error: Option<Error>,
+}
+
+impl<'a, 'o> Pipeline<'a, 'o> {
+    fn new(task: &'a Task<'a>, observer: &'a mut Observer<'o>) -> Result<Self> {
+        let solver = Ilqr::new(task.options.solver.clone())?;
+        ends::check(task)?;
+        Ok(Self { task, solver, observer, is_interrupted: false, best: None, has_path: None, first_error: None })
+    }
+
+    fn try_rounds(&mut self, log: &mut Log) -> Result<()> {
+        for round in log.timed(Stage::Guess, None, || guess::rounds(self.task))? {
+            // All are judged before any is tried, so that the first to succeed does not shut the others out.
+            let are_wanted = round.iter().map(|guess| self.wants(guess)).collect::<Result<Vec<_>>>()?;
+            for (guess, _) in round.iter().zip(are_wanted).filter(|(_, is_wanted)| *is_wanted) {
+                self.try_guess(guess, log)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn wants(&self, guess: &Guess) -> Result<bool> {
+        Ok(!self.is_interrupted && guess.may_improve(self.task, self.best.as_ref())?)
+    }
+
+    fn try_guess(&mut self, guess: &Guess, log: &mut Log) -> Result<()> {
+        for attempt in 0..guess.attempts(self.task) {
+            if self.is_interrupted || (attempt > 0 && !self.wants(guess)?) {
+                break;
+            }
+            let seed = log.timed(Stage::Guess, Some(guess), || guess.seed(self.task, attempt, &mut self.solver))?;
+            if matches!(guess, Guess::Search) {
+                *self.has_path.get_or_insert(false) |= seed.is_some();
+            }
+            let Some(seed) = seed else { continue };
+            for plan in log.timed(Stage::Solve, Some(guess), || self.solve(seed))? {
+                let checked = log.timed(Stage::CheckResult, Some(guess), || Checked::new(self.task, plan, guess))?;
+                log.0.last_mut().into_iter().for_each(|step| step.faults.clone_from(&checked.faults));
+                if self.best.as_ref().is_none_or(|best| checked.is_better_than(best)) {
+                    self.best = Some(checked);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The solver's plan, and one that ends nearer to a soft goal if that can be had.
+    fn solve(&mut self, seed: Seed) -> Result<Vec<Plan>> {
+        let Some(plan) = self.run_solver(seed)? else { return Ok(Vec::new()) };
+        let nearer = linear_term::onto_goal(self.task, &plan, |guess| self.run_solver(Seed::Plan(Box::new(guess))))?;
+        Ok([plan].into_iter().chain(nearer).collect())
+    }
+
+    /// None if the solver failed from this seed. A model's own failure is never hidden.
+    fn run_solver(&mut self, seed: Seed) -> Result<Option<Plan>> {
+        if self.is_interrupted {
+            return Ok(None);
+        }
+        let watch = |iteration: &Iteration| {
+            let verdict = (self.observer)(iteration);
+            self.is_interrupted |= verdict.is_break();
+            verdict
+        };
+        let solution = match seed {
+            Seed::Rest => self.solver.solve_observed_from_rest(self.task.problem, watch),
+            Seed::Plan(guess) => self.solver.solve_observed(self.task.problem, *guess, watch),
+        };
+        match solution {
+            Ok(solution) => Ok(Some(solution.plan)),
+            Err(error @ Error::Model { .. }) => Err(error.into()),
+            Err(error) => {
+                self.first_error.get_or_insert(error);
+                Ok(None)
+            }
+        }
+    }
+
+    /// Takes the best plan, or says which stage is to blame for there being none.
+    fn verdict(&mut self) -> std::result::Result<Checked, (Stage, Cause)> {
+        let task = self.task;
+        if let Some(good) = self.best.take_if(|best| best.is_acceptable()) {
+            return Ok(good);
+        }
+        if self.has_path == Some(false) && task.is_hard() && !self.is_interrupted {
+            self.ensure_not_shut_in().map_err(|cause| (Stage::Guess, cause))?;
+        }
+        if let Some(flawed) = self.best.take_if(|_| task.options.best_effort) {
+            return Ok(flawed);
+        }
+        if self.is_interrupted {
+            return Err((Stage::Solve, Cause::Interrupted));
+        }
+        Err(match (self.best.as_ref().and_then(|best| best.objection(task)), self.first_error.take()) {
+            (Some(cause @ Cause::NotConverged { .. }), _) => (Stage::Solve, cause),
+            (Some(cause), _) => (Stage::CheckResult, cause),
+            (None, Some(error)) => (Stage::Solve, error.into()),
+            (None, None) => {
+                (Stage::Guess, Error::invalid("none of the `guesses` applies here", "add rest or line").into())
+            }
+        })
+    }
+
+    fn ensure_not_shut_in(&self) -> Result<()> {
+        let Some(approach) = line::blockage(self.task)? else { return Ok(()) };
+        let remedy = if self.task.kinematics.axes().is_empty() {
+            "the robot has no axes to search along; give the planner some"
+        } else {
+            "make room, or go by way of another goal"
+        };
+        Err(Cause::NoPath { approach: Box::new(approach), remedy })
+    }
+}

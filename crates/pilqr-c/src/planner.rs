@@ -1,0 +1,152 @@
+//! Planners.
+
+use std::ffi::c_char;
+
+use ocp_core::Error;
+use ocp_plan::{Log, Stage};
+use pilqr_scenario::Workcell;
+
+use crate::names::Names;
+use crate::pointers::{Out, create, exclusive, free, shared, text};
+use crate::status::{Failure, guarded};
+use crate::{PilqrObstacle, PilqrPlan, PilqrPlanInfo, PilqrRequest, PilqrSizes, PilqrStatus};
+
+/// A robot, its shape and its world, for any number of requests.
+pub struct PilqrPlanner {
+    cell: Workcell,
+    state_names: Names,
+    control_names: Names,
+}
+
+/// Makes a planner from TOML text, which is a scenario with no task: `dt`, and the tables robot, obstacle, avoidance,
+/// limits, solver and tracker. Only the robot is needed. Its `urdf` and `srdf` may be the XML itself, and paths are
+/// relative to the working directory. Avoidance is always hard.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_new(settings: *const c_char, planner: *mut *mut PilqrPlanner) -> PilqrStatus {
+    guarded(|| unsafe {
+        create("planner", planner, || {
+            let cell = Workcell::parse(text("settings", settings)?)?;
+            let (state_names, control_names) = (Names::new(cell.state_labels()), Names::new(cell.control_labels()));
+            Ok(PilqrPlanner { cell, state_names, control_names })
+        })
+    })
+}
+
+/// Its sizes and its time step.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_sizes(planner: *const PilqrPlanner, sizes: *mut PilqrSizes) -> PilqrStatus {
+    guarded(|| unsafe {
+        let dynamics = shared("planner", planner)?.cell.planner.dynamics();
+        let (state_len, control_len) = (dynamics.space().dim(), dynamics.control_dim());
+        Out::one("sizes", sizes)?.set(PilqrSizes { state_len, control_len, horizon: 0, dt: dynamics.time_step() });
+        Ok(())
+    })
+}
+
+/// As pilqr_scenario_state_names. They are valid until the planner is freed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_state_names(
+    planner: *const PilqrPlanner,
+    names: *mut *const c_char,
+    state_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe { shared("planner", planner)?.state_names.write(names, state_len) })
+}
+
+/// The same for each control.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_control_names(
+    planner: *const PilqrPlanner,
+    names: *mut *const c_char,
+    control_len: usize,
+) -> PilqrStatus {
+    guarded(|| unsafe { shared("planner", planner)?.control_names.write(names, control_len) })
+}
+
+/// Adds an obstacle. Its id serves in the trackers of later plans too. `id` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_add_obstacle(
+    planner: *mut PilqrPlanner,
+    obstacle: *const PilqrObstacle,
+    id: *mut u64,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let (planner, id) = (&mut exclusive("planner", planner)?.cell.planner, Out::optional("id", id)?);
+        let added = planner.add_obstacle(shared("obstacle", obstacle)?.read()?)?;
+        id.inspect(|id| id.set(added.number()));
+        Ok(())
+    })
+}
+
+/// The id of one of the obstacles that are present, counting from 0. Those of the settings start in their order.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_obstacle_id(
+    planner: *const PilqrPlanner,
+    index: usize,
+    id: *mut u64,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let found = shared("planner", planner)?.cell.planner.obstacles().iter().nth(index);
+        let (found, _) =
+            found.ok_or(Error::invalid("the obstacle's index", "there are not that many; count from 0"))?;
+        Out::one("id", id)?.set(found.number());
+        Ok(())
+    })
+}
+
+/// Gives an obstacle a new position, velocity or shape.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_replace_obstacle(
+    planner: *mut PilqrPlanner,
+    id: u64,
+    obstacle: *const PilqrObstacle,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let planner = &mut exclusive("planner", planner)?.cell.planner;
+        Ok(planner.replace_obstacle(planner.obstacles().id(id)?, shared("obstacle", obstacle)?.read()?)?)
+    })
+}
+
+/// Removes an obstacle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_remove_obstacle(planner: *mut PilqrPlanner, id: u64) -> PilqrStatus {
+    guarded(|| unsafe {
+        let planner = &mut exclusive("planner", planner)?.cell.planner;
+        Ok(planner.remove_obstacle(planner.obstacles().id(id)?)?)
+    })
+}
+
+/// Plans a motion that meets its goal, keeps every limit and the margin, and touches nothing. `info` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_plan(
+    planner: *const PilqrPlanner,
+    request: *const PilqrRequest,
+    plan: *mut *mut PilqrPlan,
+    info: *mut PilqrPlanInfo,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        create("plan", plan, || {
+            let info = Out::optional("info", info)?;
+            let report =
+                |stage, guess, log: &Log| info.iter().for_each(|info| info.set(PilqrPlanInfo::new(stage, guess, log)));
+            report(Stage::CheckEnds, None, &Log::default());
+            let cell = &shared("planner", planner)?.cell;
+            let (request, tracker_options) = shared("request", request)?.read(cell)?;
+            let planned = cell.planner.plan(&request).map_err(|failure| {
+                report(failure.stage, None, &failure.log);
+                Failure::Planning(failure.cause)
+            })?;
+            report(Stage::CheckResult, Some(&planned.guess), &planned.log);
+            Ok(PilqrPlan::of_planner(cell, planned, tracker_options))
+        })
+    })
+}
+
+/// Frees a planner. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_free(planner: *mut PilqrPlanner) {
+    guarded(|| {
+        unsafe { free(planner) };
+        Ok(())
+    });
+}

@@ -1,0 +1,118 @@
+//! A planner, from the tables of a scenario that are not its task.
+
+use std::path::Path;
+
+use mpc_track::GoalFrame;
+use ocp_core::Bounds;
+use ocp_plan::{Goal, Planner, Request};
+
+use crate::families::Robot;
+use crate::tables::limits::Limits;
+use crate::tables::{limits, root, settings, world};
+use crate::{Context, Families, Node, Result};
+
+/// A robot in its world, with its limits and the settings of its solver and trackers. It serves the C library.
+#[doc(hidden)]
+#[derive(Clone)]
+pub struct Workcell {
+    pub planner: Planner,
+    pub warnings: Vec<String>,
+    robot: Robot,
+    limits: Limits,
+    solver: ilqr::Options,
+    tracker: mpc_track::Options,
+}
+
+impl Workcell {
+    /// Paths in the text are relative to the working directory.
+    pub fn parse(text: &str) -> Result<Self> {
+        let source = root::source("the planner's settings", text)?;
+        let document = source.parse()?;
+        let root = Node::root(source, &document);
+        let (plain, tables) = root::read(&root)?;
+        let of_task = [&plain.horizon, &plain.control_weight, &plain.weights_per_second, &plain.guess, &tables.start];
+        let of_task = [&of_task[..], &[&tables.waypoint, &tables.goal, &tables.path, &tables.gait]].concat();
+        if let Some(node) = of_task.iter().chain(&[&tables.disturbance, &tables.plant]).find(|node| node.is_present()) {
+            return Err(node.error("it belongs to one task, and a planner takes those as requests; remove it"));
+        }
+        let robot =
+            Families::default().read(&tables.robot, &Context { dt: plain.dt.positive()?, folder: Path::new("") })?;
+        robot.ensure_possible()?;
+        if robot.family.contacts().is_some() {
+            return Err(tables.robot.error("a legged robot needs a gait; plan it from a scenario"));
+        }
+        let limits = limits::read(&tables.limits, &robot)?;
+        if !limits.has_robot_limits {
+            return Err(tables.limits.get("robot").error("it is always true for a planner; remove it"));
+        }
+        let world = world::read_for_planner(&tables, &robot)?;
+        let planner = Planner::shared(robot.dynamics.clone(), robot.kinematics.clone());
+        let mut planner = tables.avoidance.locate(planner.with_body(world.body, world.margin))?;
+        if let Some(spare_slots) = world.spare_slots {
+            planner = planner.with_spare_slots(spare_slots)?;
+        }
+        for (_, obstacle) in world.obstacles.iter() {
+            planner.add_obstacle(*obstacle)?;
+        }
+        let (solver, tracker) = (settings::solver(&tables.solver)?, settings::tracker(&tables.tracker, &robot, &[])?);
+        Ok(Self {
+            planner,
+            warnings: [robot.family.warnings(), world.warnings].concat(),
+            robot,
+            limits,
+            solver,
+            tracker,
+        })
+    }
+
+    /// A request with its limits and its solver's settings, and within any further bounds.
+    pub fn request(&self, start: &[f64], goal: Goal, duration: f64, state: Bounds, control: Bounds) -> Result<Request> {
+        state.validate(self.limits.ranges.len()).map_err(|error| error.within("the state bounds"))?;
+        control.validate(self.robot.dynamics.control_dim()).map_err(|error| error.within("the control bounds"))?;
+        let mut request = Request::new(start, goal, duration);
+        request.limits.state = tightest(state, &[self.limits.state_bounds()]);
+        request.limits.control = tightest(control, &self.limits.control_bounds);
+        request.limits.constraints = self.limits.others.clone();
+        request.options.solver = self.solver.clone();
+        Ok(request)
+    }
+
+    /// The link that a goal means if it names none.
+    pub fn tip(&self) -> &str {
+        self.robot.first_tip()
+    }
+
+    /// The name under which its plans are saved.
+    pub fn robot_name(&self) -> &str {
+        &self.robot.name
+    }
+
+    pub fn state_labels(&self) -> Vec<String> {
+        self.robot.parts.iter().flat_map(|part| part.labels.clone()).collect()
+    }
+
+    pub fn control_labels(&self) -> Vec<String> {
+        self.robot.family.control_labels()
+    }
+
+    /// For a plan to the position of a link, or with none to a state. A goal that moves is then that link's.
+    pub fn tracker_options(&self, link: Option<&str>, keeps_orientation: bool) -> Result<mpc_track::Options> {
+        let mut options = self.tracker.clone();
+        if let Some((link, family)) = link.filter(|link| *link != self.tip()).zip(self.robot.as_arm()) {
+            let frame = options.goal_frame.insert(GoalFrame::new(family.arm.position(link)?));
+            frame.orientation = Some(std::sync::Arc::new(family.arm.orientation(link)?));
+        }
+        options.goal_frame.iter_mut().for_each(|frame| frame.keeps_orientation = keeps_orientation);
+        Ok(options)
+    }
+}
+
+/// Bounds of one size, all at once. None if they bound nothing.
+fn tightest(first: Bounds, others: &[Bounds]) -> Option<Bounds> {
+    let (mut lower, mut upper) = (first.lower().to_vec(), first.upper().to_vec());
+    for bounds in others {
+        lower.iter_mut().zip(bounds.lower()).for_each(|(own, other)| *own = own.max(*other));
+        upper.iter_mut().zip(bounds.upper()).for_each(|(own, other)| *own = own.min(*other));
+    }
+    lower.iter().chain(&upper).any(|bound| bound.is_finite()).then(|| Bounds::new(lower, upper))
+}
