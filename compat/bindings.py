@@ -49,7 +49,12 @@ def of_stubs(path: Path) -> set[str]:
 def of_header(path: Path) -> set[str]:
     """Each constant, each value of an enum, and each whole struct and function."""
     code = re.sub(r"//.*", "", path.read_text(encoding="utf-8"))
-    patterns = [r"#define \w+ \S+", r"PILQR_\w+ = \d+", r"typedef struct \w+ (?:\{[^}]*\} )?\w+;", r"(?m)^\w[\w *]*\([^)]*\);"]
+    patterns = [
+        r"#define \w+ \S+",
+        r"PILQR_\w+ = \d+",
+        r"typedef struct \w+ (?:\{[^}]*\} )?\w+;",
+        r"(?m)^\w[\w *]*\([^)]*\);",
+    ]
     return {" ".join(found.split()) for pattern in patterns for found in re.findall(pattern, code)}
 
 

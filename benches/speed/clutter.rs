@@ -1,41 +1,17 @@
 //! What avoidance adds to an iteration, on shelves and posts around a Panda.
 
-use std::f64::consts::TAU;
 use std::time::Instant;
 
+use benches::clutter::{MARGIN, START, goal, scene};
 use ilqr::Ilqr;
-use ocp_core::{Body, Budget, Constraint, ControlCost, Obstacle, Obstacles, Plan, Problem, Shape, Solver, StateCost};
+use ocp_core::{Body, Budget, Constraint, ControlCost, Obstacles, Plan, Problem, Solver, StateCost};
 use ocp_search::{Axis, Search, follow};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use robots::{Arm, Pose};
+use robots::Arm;
 
 use crate::{Bench, Outcome};
 
 const SCENES: usize = 12;
-const MARGIN: f64 = 0.01;
 const HORIZON: usize = 100;
-const START: [f64; 7] = [0.0, -0.8, 0.0, -2.3, 0.0, 1.6, 0.8];
-
-/// Twenty boards and posts within reach, and some balls far away.
-fn scene(random: &mut ChaCha8Rng, far: usize) -> Outcome<Obstacles> {
-    let mut obstacles = Obstacles::with_capacity(20 + far);
-    for number in 0..20 {
-        let (angle, reach) = (random.random_range(0.0..TAU), random.random_range(0.55..0.95));
-        let shape = if number % 2 == 0 {
-            let orientation = Pose::from_rpy([0.0; 3], [0.0, 0.0, angle]).orientation;
-            Shape::Box { half_size: [0.12, 0.2, 0.01], orientation }
-        } else {
-            Shape::Cylinder { half_axis: [0.0, 0.0, 0.15], radius: 0.03 }
-        };
-        obstacles
-            .add(Obstacle::fixed(shape, [reach * angle.cos(), reach * angle.sin(), random.random_range(0.0..1.0)]))?;
-    }
-    for number in 0..far {
-        obstacles.add(Obstacle::sphere([number as f64, 5.0, 0.0], 0.2))?;
-    }
-    Ok(obstacles)
-}
 
 fn reach(arm: &Arm, goal: &[f64], avoidance: Option<(&Body, Obstacles)>) -> Outcome<Problem> {
     let mut builder = Problem::builder(arm.kinematic(0.05)?, arm.rest_state(&START)?, HORIZON)
@@ -54,16 +30,13 @@ fn tasks(arm: &Arm, body: &Body) -> Outcome<Vec<([Problem; 3], Plan)>> {
     let axes: Vec<Axis> = joints.map(|(dof, joint)| Axis::new(dof, joint.lower, joint.upper)).collect();
     let (mut tasks, start) = (Vec::new(), arm.rest_state(&START)?);
     for seed in 0.. {
-        let random = || ChaCha8Rng::seed_from_u64(seed);
-        let mut of_goal = ChaCha8Rng::seed_from_u64(!seed);
-        let goal =
-            arm.rest_state(&Vec::from_iter(axes.iter().map(|axis| of_goal.random_range(axis.lower..axis.upper))))?;
-        let cluttered = reach(arm, &goal, Some((body, scene(&mut random(), 0)?)))?;
+        let goal = goal(arm, seed)?;
+        let cluttered = reach(arm, &goal, Some((body, scene(seed, 0)?)))?;
         let is_blocked = body.approaches(&cluttered.window(), 0, [&start[..], &goal])?.collision().is_some();
         let path = Search::new(&cluttered, body, MARGIN, axes.clone())?.rounds(5000).path(&start, &[&goal])?;
         let Some(path) = path.filter(|_| is_blocked) else { continue };
         let guess = follow(&cluttered, &path.states(HORIZON), &axes, 1e3, &mut Ilqr::default())?;
-        let with_far = reach(arm, &goal, Some((body, scene(&mut random(), 200)?)))?;
+        let with_far = reach(arm, &goal, Some((body, scene(seed, 200)?)))?;
         tasks.push(([reach(arm, &goal, None)?, cluttered, with_far], guess));
         if tasks.len() == SCENES {
             break;

@@ -1,5 +1,7 @@
 //! The problems that the benchmarks and the comparison with Crocoddyl share, built through the public API.
 
+pub mod clutter;
+
 use ocp_core::faer::{Mat, MatRef};
 use ocp_core::{
     ControlCost, Discretized, Integrator, LinearDynamics, Plan, Problem, QuadraticCost, ResidualCost, StateCost,

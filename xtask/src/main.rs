@@ -1,6 +1,7 @@
-//! The project's own tasks: `cargo xtask reproduce`, `peers`, `baseline` and `docs`.
+//! The project's own tasks: `cargo xtask reproduce`, `peers`, `clutter`, `baseline` and `docs`.
 
 mod baseline;
+mod clutter;
 mod crocoddyl;
 mod docs;
 mod figures;
@@ -29,6 +30,15 @@ enum Task {
         #[arg(long, value_name = "DIR", default_value = "out")]
         out: PathBuf,
     },
+    /// Time the planner on seeded scenes of clutter
+    Clutter {
+        /// The seed of the first scene
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+        /// The folder to write to
+        #[arg(long, value_name = "DIR", default_value = "out")]
+        out: PathBuf,
+    },
     /// Time the backward pass and the bundled plans beside the first release, which this builds from git
     Baseline {
         /// The folder to write to
@@ -38,7 +48,7 @@ enum Task {
     /// Main's side of `baseline`
     #[command(hide = true)]
     Probe { arguments: Vec<String> },
-    /// Copy the latest tables and figures of reproduce, peers, baseline and `cargo bench` into the docs
+    /// Copy the latest tables and figures of reproduce, peers, clutter and `cargo bench` into the docs
     Docs {
         /// The folder that they wrote to
         #[arg(long, value_name = "DIR", default_value = "out")]
@@ -50,6 +60,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce(arguments) => reproduce::run(&arguments),
         Task::Peers { out } => peers::run(&out),
+        Task::Clutter { seed, out } => clutter::run(seed, &out),
         Task::Baseline { out } => baseline::run(&out),
         Task::Probe { arguments } => {
             baseline::answer(arguments);

@@ -60,8 +60,8 @@ pub struct Options {
     /// Rounds of guesses. The planner solves from every guess of a round, keeps the best plan, and goes on to the next round
     /// only if that has a fault.
     ///
-    /// With none, the default, the rounds are rest and line; other postures; search. If an obstacle blocks the line of a
-    /// body of many spheres under hard avoidance, they are search; rest and line.
+    /// With none, the default, the planner chooses. For a request that is line, other postures, search and rest, but among
+    /// clutter it searches first. The manual's page on the planner has the rule.
     pub guesses: Vec<Vec<Guess>>,
     /// The solver's settings, for each guess.
     pub solver: ilqr::Options,
@@ -74,6 +74,9 @@ pub struct Options {
     /// Bounds on the state within which a search stays, for a problem of your own that has such a constraint. None by
     /// default. A request's own limits take their place.
     pub search_bounds: Option<Bounds>,
+    /// Whether a plan that only misses its goal is kept with no search, as where the caller has chosen its local optimum.
+    #[doc(hidden)]
+    pub keeps_miss: bool,
     /// The weight of the goal's links, in a problem that has a linear terminal term for each.
     #[doc(hidden)]
     pub link_weight: Option<f64>,

@@ -1,11 +1,12 @@
-// Probabilistic iLQR: load a scenario, plan, and track the plan in a control loop.
+// Probabilistic iLQR: plan from a scenario or with a planner, and track the plan in a control loop.
 //
 // - A function returns PILQR_OK, or else a cause, with a message in pilqr_last_error. It then changes nothing, but that
-//   a handle which it was to make is set to NULL.
+//   a handle which it was to make is set to NULL, and that a PilqrPlanInfo is filled in.
 // - A NULL pointer or a wrong length is an error, unless a function says otherwise. Any other pointer must be valid.
-// - Handles are independent: free them in any order. Threads may share a scenario or a plan, unless a function takes it
-//   without const. A tracker is for one thread at a time.
-// - No pilqr_tracker function allocates or waits, but for new and free.
+// - Handles are independent: free them in any order. Threads may share a scenario, a planner or a plan, unless a
+//   function takes it without const. A tracker is for one thread at a time.
+// - No pilqr_tracker function allocates or waits, even to refuse its arguments, but for new and free. The one exception
+//   is the message of a model that fails, as legs do on singular contacts.
 // - Text is UTF-8, units are SI, and quaternions are x y z w.
 //
 // cbindgen writes this file: see examples/header.rs.
@@ -42,15 +43,21 @@ typedef enum PilqrStatus {
   PILQR_BAD_LENGTH = 2,
   // A number, a name or a request cannot be used.
   PILQR_BAD_INPUT = 3,
-  // A file cannot be read, written or used.
+  // A file, or the text of one, cannot be read, written or used.
   PILQR_BAD_FILE = 4,
   // The solver found no plan that is safe to track.
   PILQR_NOT_CONVERGED = 5,
   // A fault in this library. Free the handles that the call was given.
   PILQR_INTERNAL_ERROR = 6,
+  // A planner's start or goal is in collision, or its goal is within the margin.
+  PILQR_IN_COLLISION = 7,
+  // A planner's goal is out of reach, or outside a limit.
+  PILQR_OUT_OF_REACH = 8,
+  // A planner found no way round its obstacles.
+  PILQR_NO_PATH = 9,
 } PilqrStatus;
 
-// A converged plan, with its scenario.
+// A converged plan, with all that its trackers need.
 typedef struct PilqrPlan PilqrPlan;
 
 // A robot and its task, with the settings of the solver and the tracker.
@@ -59,17 +66,31 @@ typedef struct PilqrScenario PilqrScenario;
 // Follows a plan with a short-horizon MPC.
 typedef struct PilqrTracker PilqrTracker;
 
-// The sizes of a scenario.
+// The sizes of a scenario or a planner.
 typedef struct PilqrSizes {
   // Numbers in a state. An arm's are its joint positions, then their velocities.
   size_t state_len;
   // Numbers in a control.
   size_t control_len;
-  // Steps in a plan.
+  // Steps in a plan. It is 0 for a planner, whose requests set it.
   size_t horizon;
   // Seconds between ticks.
   double dt;
 } PilqrSizes;
+
+// The sizes of a plan.
+typedef struct PilqrPlanSizes {
+  // Numbers in a state.
+  size_t state_len;
+  // Numbers in the difference of two states: one fewer for each quaternion.
+  size_t tangent_len;
+  // Numbers in a control.
+  size_t control_len;
+  // Its steps. It has a state at each knot from 0 to this, and a control and a gain at each but the last.
+  size_t horizon;
+  // Seconds between knots.
+  double dt;
+} PilqrPlanSizes;
 
 // How a tick's control came about.
 typedef struct PilqrTickInfo {
@@ -115,6 +136,9 @@ const char *pilqr_last_error(void);
 // Reads a scenario file.
 enum PilqrStatus pilqr_scenario_load(const char *path, struct PilqrScenario **scenario);
 
+// Reads a scenario from the text of such a file. Paths in it are relative to the working directory.
+enum PilqrStatus pilqr_scenario_parse(const char *toml, struct PilqrScenario **scenario);
+
 // One of the scenarios that come with the library, such as "panda-torque".
 enum PilqrStatus pilqr_scenario_bundled(const char *name, struct PilqrScenario **scenario);
 
@@ -154,7 +178,7 @@ enum PilqrStatus pilqr_plan_solve_from(const struct PilqrScenario *scenario,
 // Reads a plan.json that was saved for this scenario, as by `pilqr plan`.
 enum PilqrStatus pilqr_plan_load(const struct PilqrScenario *scenario, const char *path, struct PilqrPlan **plan);
 
-// What is suspect in a plan or its scenario, a line each, or "". The text lasts as long as the plan.
+// What is suspect in a plan, or in its scenario or planner, a line each, or "". The text lasts as long as the plan.
 enum PilqrStatus pilqr_plan_warnings(const struct PilqrPlan *plan, const char **warnings);
 
 // Writes a plan.json.
@@ -163,15 +187,41 @@ enum PilqrStatus pilqr_plan_save(const struct PilqrPlan *plan, const char *path)
 // Its cost.
 enum PilqrStatus pilqr_plan_cost(const struct PilqrPlan *plan, double *cost);
 
+// Its sizes and its time step.
+enum PilqrStatus pilqr_plan_sizes(const struct PilqrPlan *plan, struct PilqrPlanSizes *sizes);
+
+// The time of a knot, from 0 to the horizon, in seconds since tick 0.
+enum PilqrStatus pilqr_plan_time(const struct PilqrPlan *plan, size_t knot, double *time);
+
 // Its state at a knot, from 0 to the horizon.
 enum PilqrStatus pilqr_plan_state(const struct PilqrPlan *plan, size_t knot, double *state, size_t state_len);
+
+// Its control from a knot to the next.
+enum PilqrStatus pilqr_plan_control(const struct PilqrPlan *plan, size_t knot, double *control, size_t control_len);
+
+// Its gain at that knot: control_len rows of tangent_len numbers, row after row. The feedback law is the plan's control
+// plus the gain times the state less the plan's. In that difference, a quaternion gives a rotation vector in its own axes.
+enum PilqrStatus pilqr_plan_gain(const struct PilqrPlan *plan,
+                                 size_t knot,
+                                 double *gain,
+                                 size_t gain_len);
+
+// The next state by the plan's own model, to try a loop without a robot. `next` may be `state` itself.
+enum PilqrStatus pilqr_plan_step(const struct PilqrPlan *plan,
+                                 const double *state,
+                                 size_t state_len,
+                                 const double *control,
+                                 size_t control_len,
+                                 double *next);
 
 // Frees a plan. NULL is allowed.
 void pilqr_plan_free(struct PilqrPlan *plan);
 
-// Makes a tracker, with the settings of the scenario's [tracker] table. The strategy is "value" (start with this),
+// Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start with this),
 // "feedback", "mean", "marginal", "conditional" or "replan".
-enum PilqrStatus pilqr_tracker_new(const struct PilqrPlan *plan, const char *strategy, struct PilqrTracker **tracker);
+enum PilqrStatus pilqr_tracker_new(const struct PilqrPlan *plan,
+                                   const char *strategy,
+                                   struct PilqrTracker **tracker);
 
 // Writes the control for a state that was measured at a tick. Tick t is at the time t * dt. The control is finite and
 // within its bounds. `info` may be NULL.
@@ -190,6 +240,22 @@ enum PilqrStatus pilqr_tracker_feedback(struct PilqrTracker *tracker,
                                         size_t state_len,
                                         double *control,
                                         size_t control_len);
+
+// The steps of the tracker's prediction, which is its latest good short solution, and the time of its knot 0 in seconds
+// since tick 0. Both are 0 if it has none, as before the first tick and under "feedback". `time` may be NULL.
+enum PilqrStatus pilqr_tracker_prediction_steps(const struct PilqrTracker *tracker, size_t *steps, double *time);
+
+// The predicted state at a knot, from 0 to those steps.
+enum PilqrStatus pilqr_tracker_predicted_state(const struct PilqrTracker *tracker,
+                                               size_t knot,
+                                               double *state,
+                                               size_t state_len);
+
+// The predicted control from a knot to the next. It is for the plan's model, without what adaptation adds.
+enum PilqrStatus pilqr_tracker_predicted_control(const struct PilqrTracker *tracker,
+                                                 size_t knot,
+                                                 double *control,
+                                                 size_t control_len);
 
 // Moves the goal of the tip or the body, in the world. Call it before a tick, as often as you like. The goal keeps its
 // velocities until it is moved again. Each array has 3 numbers, but `orientation` has 4. All but `position` may be NULL.
@@ -221,7 +287,7 @@ enum PilqrStatus pilqr_tracker_swap(struct PilqrTracker *tracker, struct PilqrTr
 // Frees a tracker. NULL is allowed.
 void pilqr_tracker_free(struct PilqrTracker *tracker);
 
-// Adds an obstacle. The scenario must have room for it, in `avoidance.spare_slots`. `id` may be NULL.
+// Adds an obstacle. There must be room for it, in `avoidance.spare_slots`. `id` may be NULL.
 enum PilqrStatus pilqr_tracker_add_obstacle(struct PilqrTracker *tracker,
                                             const struct PilqrObstacle *obstacle,
                                             uint64_t *id);

@@ -83,7 +83,9 @@ def test_a_problem_of_ones_own_gets_the_search():
         constraints=[Constraint.clearance(DISC, margin=0.05)],
         obstacles=[WALL],
     )
-    planned = Planner(PUCK, pilqr.Kinematics(AXES)).solve(problem, Goal.state([2, 0, 0, 0], only=[0, 1], tolerance=0.01))
+    planned = Planner(PUCK, pilqr.Kinematics(AXES)).solve(
+        problem, Goal.state([2, 0, 0, 0], only=[0, 1], tolerance=0.01)
+    )
     assert abs(planned.plan.states[:, 1]).max() > 1.1
 
 

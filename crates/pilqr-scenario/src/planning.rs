@@ -52,6 +52,7 @@ impl Scenario {
     fn planner_options(&self) -> Options {
         let mut options = Options::default();
         options.guesses = self.guesses();
+        options.keeps_miss = !matches!(self.first_guess, FirstGuess::Both);
         options.solver = self.settings.solver.clone();
         // `review` and `diagnose` explain a plan that has faults, in the file's own terms.
         options.best_effort = true;

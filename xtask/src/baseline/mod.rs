@@ -130,9 +130,7 @@ fn plans(release: &Path) -> Result<Table> {
 pub fn run(out: &Path) -> Result<()> {
     let release = release::build()?;
     println!("The first release / main, on one thread. A pass is in µs per knot.");
-    // The manual's table has both instruction sets, and one alone must not replace it.
-    let of_passes = if has_both_sets() { "baseline-passes" } else { "baseline-passes-of-one-set" };
-    for (name, table) in [(of_passes, passes(&release)?), ("baseline-plans", plans(&release)?)] {
+    for (name, table) in [("baseline-passes", passes(&release)?), ("baseline-plans", plans(&release)?)] {
         println!("\n{}", table.text());
         write_text(&out.join(format!("tables/{name}.md")), &table.markdown())?;
     }

@@ -23,13 +23,20 @@ pub(crate) fn rounds(task: &Task<'_>) -> Result<Vec<Vec<Guess>>> {
     if !task.options.guesses.is_empty() {
         return Ok(task.options.guesses.clone());
     }
-    let local = vec![Guess::Rest, Guess::Line];
+    // From rest, the solver is slow to meet a goal that is a constraint, but may find a cheaper way to a soft one.
+    let local = if task.is_exact { vec![Guess::Line] } else { vec![Guess::Rest, Guess::Line] };
     // A solver slides one sphere off an obstacle. Many get caught on both sides of it, and the solve is slow to fail.
     let has_many_spheres = task.avoidance().is_some_and(|avoidance| avoidance.body.sphere_count() > 1);
-    if task.is_hard() && has_many_spheres && line::is_blocked(task, &task.stops()?)? {
-        return Ok(vec![vec![Guess::Search], local]);
-    }
-    Ok(vec![local, vec![Guess::OtherPostures], vec![Guess::Search]])
+    let is_cluttered = task.is_hard() && has_many_spheres && line::is_blocked(task, &task.stops()?)?;
+    // Where the posture is free and the goal soft, the solver often finds its own way, and a cheaper one than a search.
+    let has_fixed_ends = task.is_exact || task.route.iter().all(|target| target.configuration.is_some());
+    let mut rounds = match (is_cluttered, has_fixed_ends) {
+        (false, _) => vec![local, vec![Guess::OtherPostures], vec![Guess::Search]],
+        (true, false) => vec![local, vec![Guess::Search]],
+        (true, true) => vec![vec![Guess::Search], local],
+    };
+    rounds.extend(task.is_exact.then(|| vec![Guess::Rest]));
+    Ok(rounds)
 }
 
 impl Guess {
@@ -52,6 +59,7 @@ impl Guess {
         Ok(match self {
             Self::OtherPostures => !best.faults.is_empty(),
             _ if best.is_acceptable() => false,
+            Self::Search if task.options.keeps_miss && best.faults == [Fault::MissesGoal] => false,
             Self::Search => best.faults.contains(&Fault::Collides) || line::is_blocked(task, &task.stops()?)?,
             Self::Rest | Self::Line | Self::Given(_) => true,
         })

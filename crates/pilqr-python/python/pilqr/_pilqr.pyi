@@ -721,12 +721,32 @@ class Goal:
     @staticmethod
     def state(state: ArrayLike, *, only: Iterable[int] | None = None, tolerance: float = 0.001) -> Goal: ...
     @staticmethod
-    def link(link: str, *, position: ArrayLike | None = None, orientation: ArrayLike | None = None, rpy: ArrayLike | None = None, tolerance: float = 0.001) -> Goal: ...
-    def and_link(self, link: str, *, position: ArrayLike | None = None, orientation: ArrayLike | None = None, rpy: ArrayLike | None = None) -> Goal: ...
+    def link(
+        link: str,
+        *,
+        position: ArrayLike | None = None,
+        orientation: ArrayLike | None = None,
+        rpy: ArrayLike | None = None,
+        tolerance: float = 0.001,
+    ) -> Goal: ...
+    def and_link(
+        self,
+        link: str,
+        *,
+        position: ArrayLike | None = None,
+        orientation: ArrayLike | None = None,
+        rpy: ArrayLike | None = None,
+    ) -> Goal: ...
 
 @final
 class Kinematics:
-    def __new__(cls, axes: Sequence[Sequence[float]], *, links: dict[str, Residual] | None = None, solutions: Callable[[dict[str, _Array], _Array, int], Iterable[ArrayLike]] | None = None) -> Self: ...
+    def __new__(
+        cls,
+        axes: Sequence[Sequence[float]],
+        *,
+        links: dict[str, Residual] | None = None,
+        solutions: Callable[[dict[str, _Array], _Array, int], Iterable[ArrayLike]] | None = None,
+    ) -> Self: ...
 
 @final
 class Step:
@@ -762,11 +782,47 @@ class PlanningError(Error):
 
 @final
 class Planner:
-    def __new__(cls, dynamics: Dynamics, kinematics: Arm | Kinematics | None = None, *, body: Body | None = None, margin: float = 0.02, obstacles: Sequence[Obstacle] = ..., spare_slots: int = 8) -> Self: ...
+    def __new__(
+        cls,
+        dynamics: Dynamics,
+        kinematics: Arm | Kinematics | None = None,
+        *,
+        body: Body | None = None,
+        margin: float = 0.02,
+        obstacles: Sequence[Obstacle] = ...,
+        spare_slots: int = 8,
+    ) -> Self: ...
     @property
     def obstacles(self) -> dict[int, Obstacle]: ...
     def add_obstacle(self, obstacle: Obstacle) -> int: ...
     def replace_obstacle(self, id: int, obstacle: Obstacle) -> None: ...
     def remove_obstacle(self, id: int) -> None: ...
-    def plan(self, start: ArrayLike, goal: Goal, *, duration: float, state_bounds: Sequence[ArrayLike] | None = None, control_bounds: Sequence[ArrayLike] | None = None, constraints: Sequence[Constraint] = ..., start_tick: int = 0, start_overlap: float = 0.0, guesses: Sequence[_Guess | Sequence[_Guess]] | None = None, best_effort: bool = False, callback: _Callback | None = None, **options: Unpack[_SolverOptions]) -> Planned: ...
-    def solve(self, problem: Problem, goal: Goal, *, waypoints: Sequence[tuple[int, Goal]] = ..., search_bounds: Sequence[ArrayLike] | None = None, start_overlap: float = 0.0, guesses: Sequence[_Guess | Sequence[_Guess]] | None = None, best_effort: bool = False, callback: _Callback | None = None, **options: Unpack[_SolverOptions]) -> Planned: ...
+    def plan(
+        self,
+        start: ArrayLike,
+        goal: Goal,
+        *,
+        duration: float,
+        state_bounds: Sequence[ArrayLike] | None = None,
+        control_bounds: Sequence[ArrayLike] | None = None,
+        constraints: Sequence[Constraint] = ...,
+        start_tick: int = 0,
+        start_overlap: float = 0.0,
+        guesses: Sequence[_Guess | Sequence[_Guess]] | None = None,
+        best_effort: bool = False,
+        callback: _Callback | None = None,
+        **options: Unpack[_SolverOptions],
+    ) -> Planned: ...
+    def solve(
+        self,
+        problem: Problem,
+        goal: Goal,
+        *,
+        waypoints: Sequence[tuple[int, Goal]] = ...,
+        search_bounds: Sequence[ArrayLike] | None = None,
+        start_overlap: float = 0.0,
+        guesses: Sequence[_Guess | Sequence[_Guess]] | None = None,
+        best_effort: bool = False,
+        callback: _Callback | None = None,
+        **options: Unpack[_SolverOptions],
+    ) -> Planned: ...

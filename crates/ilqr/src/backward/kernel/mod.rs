@@ -39,6 +39,10 @@ use crate::sizes::with_sizes;
 /// With fewer positions, their mechanics save less than they cost.
 const FEWEST_POSITIONS: usize = 6;
 
+/// With no more variables, AVX-512 gains nothing, so it shares the copy for AVX2.
+#[cfg(target_arch = "x86_64")]
+const MOST_FOR_SHORT_VECTORS: usize = 6;
+
 /// The workspace: the matrices of a [`Step`], side by side.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Kernel(Blocks);
@@ -76,7 +80,13 @@ fn dispatch<F: Form, const N: usize, const M: usize, const STRIDE: usize>(
 ) -> Result<Prediction, usize> {
     match instructions {
         #[cfg(target_arch = "x86_64")]
-        Arch::V4(simd) => sweep.vectorized(simd),
+        Arch::V4(simd) => {
+            if const { N > 0 && N + M <= MOST_FOR_SHORT_VECTORS } {
+                sweep.vectorized(*simd)
+            } else {
+                sweep.vectorized(simd)
+            }
+        }
         #[cfg(target_arch = "x86_64")]
         Arch::V3(simd) => sweep.vectorized(simd),
         #[cfg(target_arch = "aarch64")]
