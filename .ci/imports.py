@@ -16,7 +16,9 @@ Module = tuple[str, ...]
 # For each importer and imported, one of the names.
 Imports = dict[tuple[Module, Module], str]
 
-NOT_CODE = re.compile(r'//[^\n]*|r#".*?"#|\'(?:\\.|[^\\\'])\'|"(?:\\.|[^\\"])*"|#\[cfg\(test\)\]\s*mod \w+ \{.*', re.S)
+NOT_CODE = re.compile(
+    r'//[^\n]*|r#".*?"#|\'(?:\\.|[^\\\'])\'|"(?:\\.|[^\\"])*"|#\[cfg\(test\)\]\s*mod \w+ \{.*', re.DOTALL
+)
 USE = re.compile(r"(\bpub(?:\([\w ]+\))? )?\buse ([\w:][^;]*);")
 INLINE_PATH = re.compile(r"(?<![\w:])\w+(?:::\w+)+")
 

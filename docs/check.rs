@@ -4,7 +4,7 @@
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("distribution.md")]
 #[doc = include_str!("legged.md")]
-#[doc = include_str!("obstacles.md")]
+#[doc = include_str!("planner.md")]
 #[doc = include_str!("real-robot.md")]
 #[doc = include_str!("robots.md")]
 #[doc = include_str!("tracking.md")]
@@ -42,6 +42,8 @@ mod tests {
                 .filter_map(|rest| rest.split("```").next())
                 .filter(|block| block.contains("[robot]"))
             {
+                // The tutorial's reader brings the URDF.
+                let block = &block.replace("\"arm.urdf\"", "\"../models/panda.urdf\"");
                 assert!(pilqr::Scenario::parse(&path, block).unwrap().solve().unwrap().converged(), "{block}");
                 found += 1;
             }

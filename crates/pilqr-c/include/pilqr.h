@@ -57,8 +57,23 @@ typedef enum PilqrStatus {
   PILQR_NO_PATH = 9,
 } PilqrStatus;
 
+// The stages of planning, in order.
+typedef enum PilqrStage {
+  // Refuses a bad request, and a start or a goal that no plan could have.
+  PILQR_STAGE_CHECK_ENDS = 0,
+  // Makes a plan for the solver to start from.
+  PILQR_STAGE_GUESS = 1,
+  // Optimises it.
+  PILQR_STAGE_SOLVE = 2,
+  // Checks it against the goal, the limits and the obstacles.
+  PILQR_STAGE_CHECK_RESULT = 3,
+} PilqrStage;
+
 // A converged plan, with all that its trackers need.
 typedef struct PilqrPlan PilqrPlan;
+
+// A robot, its shape and its world, for any number of requests.
+typedef struct PilqrPlanner PilqrPlanner;
 
 // A robot and its task, with the settings of the solver and the tracker.
 typedef struct PilqrScenario PilqrScenario;
@@ -125,6 +140,52 @@ typedef struct PilqrObstacle {
   // In seconds since tick 0.
   double time;
 } PilqrObstacle;
+
+// A motion to plan. Start from zeros: a field that is NULL or 0 has its default.
+typedef struct PilqrRequest {
+  // The state at which it starts.
+  const double *start;
+  // Numbers in `start`, `goal_state` and the bounds on the state.
+  size_t state_len;
+  // Seconds that it lasts, rounded up to whole steps. It has no default.
+  double duration;
+  // The state in which it ends. Or else give a position, an orientation or both, at which a link ends at rest.
+  const double *goal_state;
+  // x, y and z in the world.
+  const double *goal_position;
+  // A unit quaternion.
+  const double *goal_orientation;
+  // The name of that link. The default is the robot's `tip`.
+  const char *goal_link;
+  // How far the link may end from its goal, in metres and in radians. The default is 0.001.
+  double tolerance;
+  // Bounds on each number of the state, within those of the robot and the planner. INFINITY is no bound.
+  const double *state_lower;
+  // The other side.
+  const double *state_upper;
+  // The same for each control.
+  const double *control_lower;
+  // The other side.
+  const double *control_upper;
+  // Numbers in each of those two.
+  size_t control_len;
+  // The tick at which it starts, for pilqr_tracker_swap and for obstacles that move.
+  size_t start_tick;
+  // How deep a measured start may be in an obstacle, in metres. The plan then backs out.
+  double start_overlap;
+  // The most iterations from each guess. The default is that of the planner's `solver` table.
+  size_t max_iterations;
+} PilqrRequest;
+
+// How a planner came to its plan, or where it failed.
+typedef struct PilqrPlanInfo {
+  // The stage that failed, or else the last.
+  enum PilqrStage stage;
+  // The guess that led to the plan: "rest", "line", "other postures" or "search". It is "" on failure, and lasts for ever.
+  const char *guess;
+  // The time that each stage took, over all guesses.
+  double seconds[4];
+} PilqrPlanInfo;
 
 #ifdef __cplusplus
 extern "C" {
@@ -217,11 +278,9 @@ enum PilqrStatus pilqr_plan_step(const struct PilqrPlan *plan,
 // Frees a plan. NULL is allowed.
 void pilqr_plan_free(struct PilqrPlan *plan);
 
-// Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start with this),
-// "feedback", "mean", "marginal", "conditional" or "replan".
-enum PilqrStatus pilqr_tracker_new(const struct PilqrPlan *plan,
-                                   const char *strategy,
-                                   struct PilqrTracker **tracker);
+// Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start
+// with this), "feedback", "mean", "marginal", "conditional" or "replan".
+enum PilqrStatus pilqr_tracker_new(const struct PilqrPlan *plan, const char *strategy, struct PilqrTracker **tracker);
 
 // Writes the control for a state that was measured at a tick. Tick t is at the time t * dt. The control is finite and
 // within its bounds. `info` may be NULL.
@@ -305,6 +364,47 @@ enum PilqrStatus pilqr_tracker_remove_obstacle(struct PilqrTracker *tracker, uin
 
 // Puts the tracker's obstacles in place of a scenario's own, so that the next plan of that scenario knows them.
 enum PilqrStatus pilqr_tracker_copy_obstacles(const struct PilqrTracker *tracker, struct PilqrScenario *scenario);
+
+// Makes a planner from TOML text, which is a scenario with no task: `dt`, and the tables robot, obstacle, avoidance,
+// limits, solver and tracker. Only the robot is needed. Its `urdf` and `srdf` may be the XML itself, and paths are
+// relative to the working directory. Avoidance is always hard.
+enum PilqrStatus pilqr_planner_new(const char *settings, struct PilqrPlanner **planner);
+
+// Its sizes and its time step.
+enum PilqrStatus pilqr_planner_sizes(const struct PilqrPlanner *planner, struct PilqrSizes *sizes);
+
+// As pilqr_scenario_state_names. They are valid until the planner is freed.
+enum PilqrStatus pilqr_planner_state_names(const struct PilqrPlanner *planner, const char **names, size_t state_len);
+
+// The same for each control.
+enum PilqrStatus pilqr_planner_control_names(const struct PilqrPlanner *planner,
+                                             const char **names,
+                                             size_t control_len);
+
+// Adds an obstacle. Its id serves in the trackers of later plans too. `id` may be NULL.
+enum PilqrStatus pilqr_planner_add_obstacle(struct PilqrPlanner *planner,
+                                            const struct PilqrObstacle *obstacle,
+                                            uint64_t *id);
+
+// The id of one of the obstacles that are present, counting from 0. Those of the settings start in their order.
+enum PilqrStatus pilqr_planner_obstacle_id(const struct PilqrPlanner *planner, size_t index, uint64_t *id);
+
+// Gives an obstacle a new position, velocity or shape.
+enum PilqrStatus pilqr_planner_replace_obstacle(struct PilqrPlanner *planner,
+                                                uint64_t id,
+                                                const struct PilqrObstacle *obstacle);
+
+// Removes an obstacle.
+enum PilqrStatus pilqr_planner_remove_obstacle(struct PilqrPlanner *planner, uint64_t id);
+
+// Plans a motion that meets its goal, keeps every limit and the margin, and touches nothing. `info` may be NULL.
+enum PilqrStatus pilqr_planner_plan(const struct PilqrPlanner *planner,
+                                    const struct PilqrRequest *request,
+                                    struct PilqrPlan **plan,
+                                    struct PilqrPlanInfo *info);
+
+// Frees a planner. NULL is allowed.
+void pilqr_planner_free(struct PilqrPlanner *planner);
 
 #ifdef __cplusplus
 }  // extern "C"

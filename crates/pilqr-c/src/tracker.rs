@@ -31,8 +31,8 @@ pub struct PilqrTickInfo {
     pub holding: bool,
 }
 
-/// Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start with this),
-/// "feedback", "mean", "marginal", "conditional" or "replan".
+/// Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start
+/// with this), "feedback", "mean", "marginal", "conditional" or "replan".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_tracker_new(
     plan: *const PilqrPlan,

@@ -108,6 +108,10 @@ def test_the_report_keeps_text_as_text(tmp_path):
 
 def test_the_python_in_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # The files that the tutorial's reader has by then.
+    tutorial = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    (tmp_path / "reach.toml").write_text(re.findall(r"```toml\n(.*?)```", tutorial, re.DOTALL)[0], encoding="utf-8")
+    (tmp_path / "arm.urdf").write_bytes((ROOT / "models/panda.urdf").read_bytes())
     blocks = 0
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
         names = {}
