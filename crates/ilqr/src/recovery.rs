@@ -75,9 +75,13 @@ impl Ilqr {
     }
 
     /// Of a converged plan, whose every violation past the tolerance is one that its start forced.
-    pub(crate) fn recovery(&self, plan: &Plan, allowance: Option<&Multipliers>) -> Option<Recovery> {
-        let worst = plan.outcome.violation.clone().filter(|worst| worst.amount > self.options.constraint_tolerance)?;
-        let last = allowance.and_then(|allowed| (0..=plan.horizon()).rfind(|&knot| allowed.largest(knot) > 0.0));
-        Some(Recovery::new(worst, last.unwrap_or(0) + 1))
+    pub(crate) fn recovery(&mut self, problem: &Problem, plan: &Plan) -> Result<Option<Recovery>> {
+        let tolerance = self.options.constraint_tolerance;
+        let Some(worst) = plan.outcome.violation.clone().filter(|worst| worst.amount > tolerance) else {
+            return Ok(None);
+        };
+        let excess = self.excess(problem, plan)?;
+        let last = (0..=plan.horizon()).rfind(|&knot| excess.largest(knot) > tolerance);
+        Ok(Some(Recovery::new(worst, last.unwrap_or(0) + 1)))
     }
 }

@@ -9,12 +9,25 @@ use crate::sizes::with_sizes;
 
 /// Gaps this small are rounding.
 const CLOSED_GAP: f64 = 1e-12;
+/// A candidate has diverged once its merit is this many times all that the plan has and the step promises.
+const DIVERGED: f64 = 1e3;
 
 /// What the line search compares.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Merit {
     pub cost: f64,
     pub penalty: f64,
+    /// The largest size of the total on its way along the knots. Terms may be negative, and cancel by the end.
+    peak: f64,
+}
+
+/// A trial of the line search.
+#[derive(Clone, Copy)]
+pub(crate) struct Step<'a> {
+    pub feedforward: &'a Blocks,
+    pub length: f64,
+    /// The merit past which the rest need not be evaluated.
+    pub ceiling: f64,
 }
 
 impl Merit {
@@ -22,12 +35,27 @@ impl Merit {
         self.cost + self.penalty
     }
 
-    /// Of a whole trajectory, for terms that want to see all its knots first.
-    fn in_bulk(window: &Window<'_>, path: &Trajectory, by: &Multipliers, scratch: &mut Scratch) -> Result<Self> {
+    /// For a step from a plan of this merit, which is expected to change it by so much.
+    pub fn ceiling(self, expected: f64) -> f64 {
+        DIVERGED * (self.peak + expected.abs())
+    }
+
+    /// Of a whole trajectory, for terms that want to see all its knots first. It stops at the ceiling, since sweeping the
+    /// steps of an arm that flails takes hundreds of times as long as a whole iteration.
+    fn in_bulk(
+        window: &Window<'_>,
+        path: &Trajectory,
+        by: &Multipliers,
+        ceiling: f64,
+        scratch: &mut Scratch,
+    ) -> Result<Self> {
         window.prepare(path, false, scratch);
         let mut merit = Self::default();
         for k in 0..window.horizon() {
             merit.add(window, k, path.state(k), path.control(k), by, scratch)?;
+            if merit.total() > ceiling {
+                return Err(diverged("the cost or a constraint", window, k));
+            }
         }
         merit.add(window, window.horizon(), path.final_state(), &[], by, scratch)?;
         Ok(merit)
@@ -57,6 +85,7 @@ impl Merit {
     ) -> Result<()> {
         self.cost += cost;
         self.penalty += penalty;
+        self.peak = self.peak.max(self.total().abs());
         if scratch.has_failed() {
             return scratch.take_failure();
         }
@@ -128,7 +157,7 @@ impl Rollout {
         &mut self,
         window: &Window<'_>,
         plan: &Plan,
-        step: Option<(&Blocks, f64)>,
+        step: Option<Step<'_>>,
         scratch: &mut Scratch,
     ) -> Result<Merit> {
         let sizes = (self.tangent.len(), window.problem().control_dim());
@@ -140,14 +169,14 @@ impl Rollout {
         &mut self,
         window: &Window<'_>,
         plan: &Plan,
-        step: Option<(&Blocks, f64)>,
+        step: Option<Step<'_>>,
         scratch: &mut Scratch,
     ) -> Result<Merit> {
         let (space, bounds) = (window.problem().space(), window.control_bounds());
         let (n, m) = if N == 0 { (self.tangent.len(), window.problem().control_dim()) } else { (N, M) };
         let tangent = &mut self.tangent[..n];
         let still_open = match step {
-            Some((_, length)) if plan.outcome.gap > 0.0 => 1.0 - length,
+            Some(Step { length, .. }) if plan.outcome.gap > 0.0 => 1.0 - length,
             _ => 0.0,
         };
         // Avoidance looks along each step, and need not take it again once all the states are there.
@@ -160,7 +189,8 @@ impl Rollout {
             let (state, control, next) = self.candidate.step_mut(k);
             space.difference(plan.trajectory.state(k), state, tangent);
             let (control, planned) = (&mut control[..m], &plan.trajectory.control(k)[..m]);
-            let (feedforward, length) = step.map_or((planned, 0.0), |(all, length)| (&all.raw(k)[..m], length));
+            let (feedforward, length) =
+                step.map_or((planned, 0.0), |step| (&step.feedforward.raw(k)[..m], step.length));
             let gains = &plan.gains.blocks().raw(k)[..padded(n) * m];
             for i in 0..m {
                 control[i] = planned[i] + length * feedforward[i] + dot(tangent, &gains[i * padded(n)..][..n]);
@@ -192,7 +222,8 @@ impl Rollout {
         }
         if is_batched {
             let window = if looks_ahead { &window.with_rollout(&self.candidate) } else { window };
-            return Merit::in_bulk(window, &self.candidate, &plan.multipliers, scratch);
+            let ceiling = step.map_or(f64::INFINITY, |step| step.ceiling);
+            return Merit::in_bulk(window, &self.candidate, &plan.multipliers, ceiling, scratch);
         }
         merit.add(window, window.horizon(), self.candidate.final_state(), &[], &plan.multipliers, scratch)?;
         Ok(merit)

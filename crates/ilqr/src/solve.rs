@@ -73,7 +73,7 @@ impl Ilqr {
             }
         }
         if plan.converged() {
-            plan.outcome.recovery = self.recovery(&plan, allowance.as_ref());
+            plan.outcome.recovery = self.recovery(problem, &plan)?;
             let collision = problem.find_collision(&plan.trajectory)?;
             if let Some(collision) = collision.filter(|found| found.amount > self.options.constraint_tolerance) {
                 plan.outcome.stop = Stop::Infeasible;

@@ -8,7 +8,7 @@ use crate::backward::{ActiveSet, Prediction};
 use crate::constraints::Schedule;
 use crate::pace::{Pace, is_late};
 use crate::regularization::Regularization;
-use crate::rollout::{self, Merit, Rollout};
+use crate::rollout::{self, Merit, Rollout, Step};
 use crate::secant::Secant;
 use crate::{Iteration, Options, Riccati, lagrangian};
 
@@ -333,12 +333,13 @@ impl Ilqr {
             if !self.pace.has_room_for_a_pass(budget) {
                 return Ok(None);
             }
-            let step = Some((&self.riccati.feedforward, length));
+            let expected = prediction.decrease(length);
+            let ceiling = progress.merit.ceiling(expected);
+            let step = Some(Step { feedforward: &self.riccati.feedforward, length, ceiling });
             let merit = match self.rollout.run(window, plan, step, &mut self.scratch) {
                 Err(Error::Diverged { .. }) => continue,
                 merit => merit?,
             };
-            let expected = prediction.decrease(length);
             let required = expected * if expected >= 0.0 { SUFFICIENT_DECREASE } else { TOLERATED_RISE };
             if before - merit.total() >= required.max(least_decrease) - ROUNDING * before.abs() {
                 self.rollout.accept(plan, length);

@@ -27,6 +27,8 @@ pub struct Obstacles {
     slots: Vec<Option<(u64, Obstacle)>>,
     /// For each slot.
     envelopes: Vec<Envelope>,
+    /// For each slot, when it was last added or replaced, in this set or in one that it was copied from.
+    changed_at: Vec<u64>,
     /// For each slot, a sphere that its obstacle never leaves.
     ranges: Vec<Balls>,
     version: u64,
@@ -35,13 +37,15 @@ pub struct Obstacles {
 impl Obstacles {
     /// A set with no room, for a `static`.
     #[doc(hidden)]
-    pub const NONE: Self = Self { slots: Vec::new(), envelopes: Vec::new(), ranges: Vec::new(), version: 0 };
+    pub const NONE: Self =
+        Self { slots: Vec::new(), envelopes: Vec::new(), changed_at: Vec::new(), ranges: Vec::new(), version: 0 };
 
     /// An empty set with room for `capacity` obstacles at a time.
     pub fn with_capacity(capacity: usize) -> Self {
         Self {
             slots: vec![None; capacity],
             envelopes: vec![Envelope::default(); capacity],
+            changed_at: vec![0; capacity],
             ranges: vec![Balls::default(); capacity.div_ceil(LANES)],
             version: next_serial(),
         }
@@ -63,6 +67,7 @@ impl Obstacles {
         if capacity > self.capacity() {
             self.slots.resize(capacity, None);
             self.envelopes.resize(capacity, Envelope::default());
+            self.changed_at.resize(capacity, 0);
             self.ranges.resize(capacity.div_ceil(LANES), Balls::default());
             self.version = next_serial();
         }
@@ -103,15 +108,32 @@ impl Obstacles {
 
     /// Becomes a copy of `source` in which its ids stay valid. Fails, unchanged, if the capacity is too small.
     pub fn copy_from(&mut self, source: &Self) -> Result<()> {
+        self.copy_slots(source, |_, _| true)
+    }
+
+    /// As [`copy_from`](Self::copy_from), but an obstacle of both sets stays as it is if it was replaced here since.
+    #[doc(hidden)]
+    pub fn update_from(&mut self, source: &Self) -> Result<()> {
+        self.copy_slots(source, |own, slot| {
+            let is_in_both = own.serial(slot).is_some() && own.serial(slot) == source.serial(slot);
+            !is_in_both || own.changed_at[slot] < source.changed_at[slot]
+        })
+    }
+
+    fn copy_slots(&mut self, source: &Self, is_copied: impl Fn(&Self, usize) -> bool) -> Result<()> {
         let used = source.slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
         if used > self.capacity() {
             return Err(self.too_many(used));
         }
         for slot in 0..self.capacity() {
+            if !is_copied(self, slot) {
+                continue;
+            }
             let entry = source.slots.get(slot).and_then(Option::as_ref);
             if self.slots[slot].as_ref() != entry {
                 self.put(slot, entry.copied());
             }
+            self.changed_at[slot] = source.changed_at.get(slot).copied().unwrap_or(0);
         }
         Ok(())
     }
@@ -149,6 +171,11 @@ impl Obstacles {
         }
         self.slots[slot] = entry;
         self.version = next_serial();
+        self.changed_at[slot] = self.version;
+    }
+
+    fn serial(&self, slot: usize) -> Option<u64> {
+        self.slots.get(slot)?.as_ref().map(|(serial, _)| *serial)
     }
 
     fn slot(&self, id: ObstacleId) -> Result<usize> {
@@ -170,5 +197,5 @@ fn next_serial() -> u64 {
 }
 
 fn unknown_id() -> Error {
-    Error::invalid("the obstacle id", "that obstacle is not in this set; add it again")
+    Error::invalid("the obstacle id", "it was removed, or it is of another set; use an id that this set gave or copied")
 }

@@ -24,7 +24,7 @@ impl Checked {
     pub fn new(task: &Task<'_>, plan: Plan, guess: &Guess) -> Result<Self> {
         let (outcome, end) = (&plan.outcome, plan.trajectory.final_state());
         // The solver ends with the same exact check, and calls no plan converged that fails it under hard avoidance.
-        let is_known_clear = plan.converged() && task.is_hard();
+        let is_known_clear = plan.converged() && task.is_hard_throughout();
         let collision =
             if is_known_clear { None } else { task.collision(0, &Vec::from_iter(plan.trajectory.states()))? };
         // A converged plan breaks only what its start forces.
@@ -63,7 +63,7 @@ impl Checked {
                     "lengthen the `duration`, ease the limits, or raise `max_iterations`"
                 }
                 (Stop::IterationLimit, _) => "ease that constraint, lengthen the horizon, or raise `max_iterations`",
-                _ if task.is_exact => "lengthen the `duration`, or ease the limits",
+                _ if task.is_exact => "lengthen the `duration`, ease the limits, or move the goal",
                 (_, Some(_)) => "ease that constraint, or lengthen the horizon",
                 (_, None) => "no step lowers the cost; check the model's derivatives, or add a waypoint",
             };

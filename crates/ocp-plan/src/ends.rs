@@ -1,15 +1,20 @@
 //! The first stage: refuses at once a start or a goal that no plan could have.
 
-use ocp_core::{Approach, Body, Knot, Residual, Scratch, Shape};
+use ocp_core::{Approach, Axis, Body, Error, Knot, Residual, Scratch, Shape};
 
 use crate::Cause;
 use crate::task::{Result, Task};
 
 /// How far below a floor the centre of a landed robot may be measured, in metres.
 const LANDING_NOISE: f64 = 0.005;
+/// As a share of an axis's range.
+const FAR_OUTSIDE: f64 = 0.25;
 
 pub(crate) fn check(task: &Task<'_>) -> Result<()> {
     let (start, goal) = (task.problem.initial_state(), task.goal());
+    if !task.options.best_effort {
+        ensure_start_is_near_limits(task)?;
+    }
     if let Some(approach) = forbidden_collision(task, 0, start)?
         && approach.clearance < -task.options.start_overlap
     {
@@ -19,6 +24,21 @@ pub(crate) fn check(task: &Task<'_>) -> Result<()> {
         Some(state) => check_last_state(task, state),
         None => check_links(task),
     }
+}
+
+/// A measured start may be a little outside a limit, and the plan comes back. One that is far outside is in the wrong unit.
+fn ensure_start_is_near_limits(task: &Task<'_>) -> Result<()> {
+    let start = task.problem.initial_state();
+    // The range of an axis only guides a search. The constraints say what is forbidden, from the first knot that can move.
+    let Some(violation) = task.limit_violation(1, start)? else { return Ok(()) };
+    let is_far_outside = |axis: &Axis| {
+        let excess = (axis.lower - start[axis.index]).max(start[axis.index] - axis.upper);
+        excess.min(violation.amount) > FAR_OUTSIDE * (axis.upper - axis.lower)
+    };
+    if task.kinematics.axes().iter().any(is_far_outside) {
+        return Err(Cause::StartOutsideLimit { violation });
+    }
+    Ok(())
 }
 
 fn in_collision(end: &'static str, approach: Approach) -> Cause {
@@ -38,8 +58,13 @@ fn check_last_state(task: &Task<'_>, state: &[f64]) -> Result<()> {
     }
     // Where the goal leaves some of the state free, another state may keep a constraint that this one breaks.
     let is_the_only_one = (0..task.problem.space().tangent_dim()).all(|row| goal.counts(row));
+    if is_the_only_one && task.link_errors(state)?.iter().flatten().any(|error| error.abs() > goal.goal.tolerance) {
+        Err(Error::invalid("the goal", "its state does not put its links at their targets; give only one of the two"))?;
+    }
     if is_the_only_one || !task.is_within_bounds(state) {
-        return task.limit_violation(state)?.map_or(Ok(()), |violation| Err(Cause::OutsideLimit { violation }));
+        return task
+            .limit_violation(goal.knot, state)?
+            .map_or(Ok(()), |violation| Err(Cause::OutsideLimit { violation }));
     }
     Ok(())
 }

@@ -31,17 +31,21 @@ pub enum Cause {
     #[error("{0}")]
     Kinematics(KinematicsError),
     /// The start or the goal is in a collision that hard avoidance forbids. For a link, that is so in every posture found.
-    #[error("the {end} is in collision: {}; move the {end}{}", located(approach), or_the_obstacle(approach))]
+    #[error("the {end} is in collision: {}; {}", located(approach), way_out(end, approach))]
     #[non_exhaustive]
     InCollision { end: &'static str, approach: Box<Approach> },
     /// The goal is clear, but by less than the margin.
-    #[error("the goal is {:.4} m short of its {}; move the goal, or lower the `margin`", violation.amount, violation.constraint)]
+    #[error("the goal is {:.4} m short of its {}; move the goal, or lower the `margin`, which between two links is that of `self_collision`", violation.amount, violation.constraint)]
     #[non_exhaustive]
     WithinMargin { violation: Violation },
     /// The goal is outside a limit.
     #[error("the goal is outside {} by {:.2e}; move the goal within that limit", violation.constraint, violation.amount)]
     #[non_exhaustive]
     OutsideLimit { violation: Violation },
+    /// The start is outside a limit by far more than a measurement could be.
+    #[error("the start is outside {} by {:.2e}; give it in radians and metres, and within that limit", violation.constraint, violation.amount)]
+    #[non_exhaustive]
+    StartOutsideLimit { violation: Violation },
     /// Inverse kinematics found no posture.
     #[error("the goal is out of reach: no posture within the limits was found for {links}; move the goal")]
     #[non_exhaustive]
@@ -54,16 +58,16 @@ pub enum Cause {
     #[error("the plan did not converge ({stop}){}; {remedy}", violation.as_ref().map_or(String::new(), |worst| format!(", and breaks {worst}")))]
     #[non_exhaustive]
     NotConverged { stop: Stop, violation: Option<Violation>, remedy: &'static str },
-    /// The best plan touches something, as soft avoidance lets it.
+    /// The best plan touches something, as it may where avoidance is soft or absent.
     #[error(
-        "the plan has a collision: {}; use a clearance constraint, or raise the obstacle cost's weight",
+        "the plan has a collision: {}; use a clearance constraint at every knot, or raise the obstacle cost's weight",
         located(approach)
     )]
     #[non_exhaustive]
     Collides { approach: Box<Approach> },
     /// The best plan ends outside the goal's tolerance.
     #[error(
-        "the plan misses its goal by {amount:.2e}; make the goal a constraint, raise its weight, or widen its `tolerance`"
+        "the plan misses its goal by {amount:.2e}; make the goal a constraint, raise its weight, or give the goal a wider `tolerance`"
     )]
     #[non_exhaustive]
     MissesGoal { amount: f64 },
@@ -75,11 +79,18 @@ pub enum Cause {
 /// With the obstacle's place, by which to know it in any language.
 fn located(approach: &Approach) -> String {
     match approach.obstacle {
-        Some(obstacle) => format!("{approach}, which is at {:.3?}", obstacle.position(0.0)),
+        Some(obstacle) if obstacle.is_still() => format!("{approach}, which is at {:.3?}", obstacle.position(0.0)),
+        Some(obstacle) => format!("{approach}, which moves from {:.3?}", obstacle.position(0.0)),
         None => approach.to_string(),
     }
 }
 
-fn or_the_obstacle(approach: &Approach) -> &'static str {
-    if approach.obstacle.is_some() { " or the obstacle" } else { "" }
+fn way_out(end: &str, approach: &Approach) -> String {
+    let or_the_obstacle = if approach.obstacle.is_some() { " or the obstacle" } else { "" };
+    let otherwise = match approach.obstacle {
+        _ if end == "start" => ", or allow that depth with `start_overlap`",
+        Some(obstacle) if !obstacle.is_still() => ", or arrive at another time",
+        _ => "",
+    };
+    format!("move the {end}{or_the_obstacle}{otherwise}")
 }

@@ -4,20 +4,17 @@ use std::sync::Arc;
 
 use ocp_core::validate::{ensure_positive, ensure_state};
 use ocp_core::{
-    Constraint, ControlCost, Coordinates, Dynamics, Error, Kinematics, ProblemBuilder, ResidualCost, StateCost,
-    StateOffset,
+    Axis, Constraint, Coordinates, Dynamics, Error, Kinematics, ProblemBuilder, ResidualCost, StateCost, StateOffset,
 };
 
+use crate::rates::Rates;
 use crate::task::{Result, Target, validate_axes};
-use crate::{Limits, Request};
+use crate::{Limits, Request, effort};
 
 const MOST_STEPS: usize = 100_000;
+const LAST_TICK: usize = usize::MAX / 2;
 /// The running weights are for this step, in seconds. They scale with the step, so the motion does not depend on it.
 const REFERENCE_STEP: f64 = 0.05;
-/// By Bryson's rule, each control weighs this over the square of its largest size.
-const EFFORT_WEIGHT: f64 = 10.0;
-/// The largest size of a control that has no bound, in its own unit.
-const UNBOUNDED_CONTROL: f64 = 10.0;
 /// The weights on the way and at the end. The goal is a constraint, so the second mostly sets how a tracker holds it.
 const APPROACH_WEIGHT: f64 = 0.1;
 const ARRIVAL_WEIGHT: f64 = 1e4;
@@ -31,27 +28,32 @@ pub(crate) fn builder(
     request: &Request,
 ) -> Result<ProblemBuilder> {
     let (space, start) = (dynamics.space(), &request.start);
+    if start.len() != space.dim() {
+        let what = format!("the start, which has {} numbers and needs {}", start.len(), space.dim());
+        Err(Error::invalid(what, "give the whole state, with its velocities"))?;
+    }
     ensure_state("the start", start, &*space)?;
+    if request.start_tick > LAST_TICK {
+        Err(Error::invalid("`start_tick`", "it is negative or far too large; count the ticks from 0"))?;
+    }
     validate_axes(kinematics, &*space)?;
     let horizon = horizon(request.duration, dynamics.time_step())?;
     let target = Target::new(horizon, &request.goal, &*space, kinematics)?;
     let per_step = dynamics.time_step() / REFERENCE_STEP;
 
-    let mut rest = vec![0.0; dynamics.control_dim()];
-    dynamics.rest_control(start, &mut rest);
-    let effort = ControlCost::new(effort_weights(&**dynamics, per_step)).target(rest);
-    let mut builder = ProblemBuilder::new(dynamics.clone(), start.clone(), horizon).running_cost(effort);
+    let axes = kinematics.axes();
+    let mut builder = ProblemBuilder::new(dynamics.clone(), start.clone(), horizon);
+    builder = effort::add_to(builder, dynamics, &axes, start, per_step)?;
 
-    let rates = Vec::from_iter(kinematics.axes().iter().filter_map(|axis| axis.rate));
     let mut at_rest = start.clone();
-    rates.iter().for_each(|&rate| at_rest[rate] = 0.0);
+    axes.iter().filter_map(|axis| axis.rate).for_each(|rate| at_rest[rate] = 0.0);
     let end = request.goal.state.clone().unwrap_or(at_rest);
     builder = builder.cost(.., StateCost::new(end.clone(), per_step * APPROACH_WEIGHT));
     if request.goal.state.is_some() {
         let rows = Vec::from_iter((0..space.tangent_dim()).filter(|row| target.counts(*row)));
         builder = exactly(builder, "the goal", StateOffset::new(end, rows));
-    } else if !rates.is_empty() {
-        builder = exactly(builder, "rest at the goal", Coordinates::new(rates));
+    } else {
+        builder = stopping(builder, dynamics, &axes, horizon);
     }
     // A target that was typed with a few digits may be just off all that an arm of few joints can reach.
     let slack = ROW_TOLERANCE * request.goal.tolerance;
@@ -78,14 +80,20 @@ fn horizon(duration: f64, dt: f64) -> Result<usize> {
     Ok(steps)
 }
 
-fn effort_weights(dynamics: &dyn Dynamics, per_step: f64) -> Vec<f64> {
-    let bounds = dynamics.control_bounds();
-    let largest = |i: usize| {
-        let bounds = bounds.as_ref()?;
-        Some(0.5 * (bounds.upper().get(i)? - bounds.lower().get(i)?)).filter(|size| size.is_normal())
-    };
-    let sizes = (0..dynamics.control_dim()).map(|i| largest(i).unwrap_or(UNBOUNDED_CONTROL));
-    sizes.map(|size| per_step * EFFORT_WEIGHT / (size * size)).collect()
+/// Brings the robot to rest at the last knot, wherever that is.
+fn stopping(builder: ProblemBuilder, dynamics: &Arc<dyn Dynamics>, axes: &[Axis], horizon: usize) -> ProblemBuilder {
+    const NAME: &str = "rest at the goal";
+    let space = dynamics.space();
+    let rates = Vec::from_iter(axes.iter().filter_map(|axis| axis.rate));
+    if axes.len() + rates.len() == space.dim() && rates.len() == axes.len() {
+        return exactly(builder, NAME, Coordinates::new(rates));
+    }
+    // The axes do not say what the rest of the state means, such as a drone's tilt. So the last step must change nothing.
+    let (rows, zeros) = (Vec::from_iter(0..space.tangent_dim()), vec![0.0; space.tangent_dim()]);
+    let change = Arc::new(Rates { dynamics: dynamics.clone(), rows });
+    builder
+        .cost(horizon - 1..horizon, ResidualCost::new(change.clone(), ARRIVAL_WEIGHT))
+        .constraint(horizon - 1..horizon, Constraint::equal(NAME, change, zeros))
 }
 
 /// Makes a residual zero at the last knot.

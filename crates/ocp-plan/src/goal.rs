@@ -25,7 +25,7 @@ struct LinkGoal {
 }
 
 impl Goal {
-    /// A whole state, velocities included.
+    /// A whole state, velocities included. A request meets it exactly.
     pub fn state(state: impl Into<Vec<f64>>) -> Self {
         Self { state: Some(state.into()), ..Self::links([]) }
     }

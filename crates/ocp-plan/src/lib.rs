@@ -24,6 +24,7 @@
 //! [`Planner::solve`].
 
 mod check;
+mod effort;
 mod ends;
 mod failure;
 mod formulate;
@@ -35,6 +36,7 @@ mod options;
 mod pipeline;
 mod planner;
 mod postures;
+mod rates;
 mod request;
 mod task;
 

@@ -18,7 +18,7 @@ pub enum Guess {
     /// A clear path from RRT-Connect, of which it tries up to three. After another guess, it searches only if the straight
     /// line or the best plan so far touches something.
     Search,
-    /// Your own, such as an earlier plan. It is made only when its turn comes.
+    /// Your own, such as an earlier plan of the same duration. It is made only when its turn comes.
     #[allow(clippy::type_complexity, reason = "an alias would be one more public name")]
     Given(Arc<dyn Fn(&Problem) -> ocp_core::Result<Plan> + Send + Sync>),
 }

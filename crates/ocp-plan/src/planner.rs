@@ -83,6 +83,7 @@ impl Planner {
     }
 
     /// The motion of least effort that it finds, which meets the goal, keeps every limit and the margin, and touches nothing.
+    /// From a start that is a little outside a limit or the margin, it first comes back within.
     pub fn plan(&self, request: &Request) -> Result<Planned, Failure> {
         self.plan_observed(request, |_| ControlFlow::Continue(()))
     }
@@ -98,6 +99,7 @@ impl Planner {
 
     /// Takes a problem of your own through the same stages. `route` has any waypoints and then the goal, each with its knot.
     /// It guides the guesses, and the result is checked against the goal: the problem's own terms must lead there.
+    /// For a goal of links, whether the robot ends at rest is up to those terms.
     ///
     /// The plan avoids the problem's obstacles, with the problem's body. It is an error if the planner has others.
     pub fn solve(&self, problem: &Problem, route: &[(usize, Goal)], options: &Options) -> Result<Planned, Failure> {

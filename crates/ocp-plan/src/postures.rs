@@ -80,25 +80,24 @@ impl Task<'_> {
             clearance.each_pair(0.0, &mut scratch, |pair, _| rows.push((pair.name().clone(), -pair.value())));
         }
         scratch.take_failure()?;
-        Ok(self.worst_of(rows))
+        Ok(self.worst_of(self.problem.horizon(), rows))
     }
 
-    /// The most by which a last state breaks any other constraint.
-    pub fn limit_violation(&self, state: &[f64]) -> Result<Option<Violation>> {
+    /// The most by which a state breaks any other constraint of a knot.
+    pub fn limit_violation(&self, knot: usize, state: &[f64]) -> Result<Option<Violation>> {
         let (window, mut scratch, mut rows) = (self.problem.window(), Scratch::new(), Vec::new());
-        window.each_constraint(&window.knot(self.problem.horizon(), state, &[]), &mut scratch, |constraint, _| {
+        window.each_constraint(&window.knot(knot, state, &[]), &mut scratch, |constraint, _| {
             for (row, value) in constraint.values.iter().enumerate() {
                 rows.push((constraint.name(row).clone(), constraint.bounds().excess(row, *value).abs()));
             }
         });
         scratch.take_failure()?;
-        Ok(self.worst_of(rows))
+        Ok(self.worst_of(knot, rows))
     }
 
-    fn worst_of(&self, rows: Vec<(Arc<str>, f64)>) -> Option<Violation> {
+    fn worst_of(&self, knot: usize, rows: Vec<(Arc<str>, f64)>) -> Option<Violation> {
         let (name, amount) = rows.into_iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (amount > self.options.solver.constraint_tolerance)
-            .then(|| Violation::new(name, self.problem.horizon(), amount))
+        (amount > self.options.solver.constraint_tolerance).then(|| Violation::new(name, knot, amount))
     }
 
     /// The start, and a state for each target: the first posture that inverse kinematics finds.

@@ -175,6 +175,14 @@ impl<'a> Task<'a> {
         self.avoidance().is_some_and(|avoidance| avoidance.rows.is_some())
     }
 
+    /// Whether every hard clearance covers every knot, and there is one.
+    pub fn is_hard_throughout(&self) -> bool {
+        let first = self.problem.window().knot(0, self.problem.initial_state(), &[]).index;
+        let last = first + self.problem.horizon();
+        let mut hard = self.problem.avoidances().iter().filter(|term| term.rows.is_some());
+        self.is_hard() && hard.all(|term| term.knots.contains(&first) && term.knots.contains(&last))
+    }
+
     /// The deepest collision of a motion that starts at a knot, by any of the problem's bodies.
     pub fn collision(&self, knot: usize, states: &[&[f64]]) -> Result<Option<Approach>> {
         let mut found = Vec::new();

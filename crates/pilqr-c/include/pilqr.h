@@ -159,9 +159,9 @@ typedef struct PilqrRequest {
   const char *goal_link;
   // How far the link may end from its goal, in metres and in radians. The default is 0.001.
   double tolerance;
-  // Bounds on each number of the state, within those of the robot and the planner. INFINITY is no bound.
+  // Bounds on each number of the state, within those of the robot and the planner. -INFINITY is no bound.
   const double *state_lower;
-  // The other side.
+  // The other side, where INFINITY is no bound.
   const double *state_upper;
   // The same for each control.
   const double *control_lower;
@@ -366,9 +366,10 @@ enum PilqrStatus pilqr_tracker_remove_obstacle(struct PilqrTracker *tracker, uin
 enum PilqrStatus pilqr_tracker_copy_obstacles(const struct PilqrTracker *tracker, struct PilqrScenario *scenario);
 
 // Makes a planner from TOML text, which is a scenario with no task: `dt`, and the tables robot, obstacle, avoidance,
-// limits, solver and tracker. Only the robot is needed. Its `urdf` and `srdf` may be the XML itself, and paths are
-// relative to the working directory. Avoidance is always hard.
-enum PilqrStatus pilqr_planner_new(const char *settings, struct PilqrPlanner **planner);
+// limits, solver and tracker. Only the robot is needed: a `model`, or a `urdf` and its `tip`. The `urdf` and `srdf` may be
+// the XML itself. Paths, those of meshes too, are then relative to the working directory. Avoidance is always hard.
+enum PilqrStatus pilqr_planner_new(const char *settings,
+                                   struct PilqrPlanner **planner);
 
 // Its sizes and its time step.
 enum PilqrStatus pilqr_planner_sizes(const struct PilqrPlanner *planner, struct PilqrSizes *sizes);
@@ -386,7 +387,7 @@ enum PilqrStatus pilqr_planner_add_obstacle(struct PilqrPlanner *planner,
                                             const struct PilqrObstacle *obstacle,
                                             uint64_t *id);
 
-// The id of one of the obstacles that are present, counting from 0. Those of the settings start in their order.
+// The id of one of the obstacles that are present, counting from 0. At first, they are in the order of the settings.
 enum PilqrStatus pilqr_planner_obstacle_id(const struct PilqrPlanner *planner, size_t index, uint64_t *id);
 
 // Gives an obstacle a new position, velocity or shape.
@@ -397,7 +398,12 @@ enum PilqrStatus pilqr_planner_replace_obstacle(struct PilqrPlanner *planner,
 // Removes an obstacle.
 enum PilqrStatus pilqr_planner_remove_obstacle(struct PilqrPlanner *planner, uint64_t id);
 
+// Makes a tracker's obstacles a copy of the planner's, with the same ids. Do so before it swaps to a plan that knows
+// obstacles which it does not. It allocates nothing.
+enum PilqrStatus pilqr_planner_copy_obstacles(const struct PilqrPlanner *planner, struct PilqrTracker *tracker);
+
 // Plans a motion that meets its goal, keeps every limit and the margin, and touches nothing. `info` may be NULL.
+// Read pilqr_plan_warnings: a mesh may be missing, or the start may be outside a limit, so that the plan must come back.
 enum PilqrStatus pilqr_planner_plan(const struct PilqrPlanner *planner,
                                     const struct PilqrRequest *request,
                                     struct PilqrPlan **plan,

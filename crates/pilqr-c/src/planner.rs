@@ -9,7 +9,7 @@ use pilqr_scenario::Workcell;
 use crate::names::Names;
 use crate::pointers::{Out, create, exclusive, free, shared, text};
 use crate::status::{Failure, guarded};
-use crate::{PilqrObstacle, PilqrPlan, PilqrPlanInfo, PilqrRequest, PilqrSizes, PilqrStatus};
+use crate::{PilqrObstacle, PilqrPlan, PilqrPlanInfo, PilqrRequest, PilqrSizes, PilqrStatus, PilqrTracker};
 
 /// A robot, its shape and its world, for any number of requests.
 pub struct PilqrPlanner {
@@ -19,8 +19,8 @@ pub struct PilqrPlanner {
 }
 
 /// Makes a planner from TOML text, which is a scenario with no task: `dt`, and the tables robot, obstacle, avoidance,
-/// limits, solver and tracker. Only the robot is needed. Its `urdf` and `srdf` may be the XML itself, and paths are
-/// relative to the working directory. Avoidance is always hard.
+/// limits, solver and tracker. Only the robot is needed: a `model`, or a `urdf` and its `tip`. The `urdf` and `srdf` may be
+/// the XML itself. Paths, those of meshes too, are then relative to the working directory. Avoidance is always hard.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_planner_new(settings: *const c_char, planner: *mut *mut PilqrPlanner) -> PilqrStatus {
     guarded(|| unsafe {
@@ -78,7 +78,7 @@ pub unsafe extern "C" fn pilqr_planner_add_obstacle(
     })
 }
 
-/// The id of one of the obstacles that are present, counting from 0. Those of the settings start in their order.
+/// The id of one of the obstacles that are present, counting from 0. At first, they are in the order of the settings.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_planner_obstacle_id(
     planner: *const PilqrPlanner,
@@ -116,7 +116,21 @@ pub unsafe extern "C" fn pilqr_planner_remove_obstacle(planner: *mut PilqrPlanne
     })
 }
 
+/// Makes a tracker's obstacles a copy of the planner's, with the same ids. Do so before it swaps to a plan that knows
+/// obstacles which it does not. It allocates nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_copy_obstacles(
+    planner: *const PilqrPlanner,
+    tracker: *mut PilqrTracker,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let obstacles = shared("planner", planner)?.cell.planner.obstacles();
+        Ok(exclusive("tracker", tracker)?.0.obstacles_mut().copy_from(obstacles)?)
+    })
+}
+
 /// Plans a motion that meets its goal, keeps every limit and the margin, and touches nothing. `info` may be NULL.
+/// Read pilqr_plan_warnings: a mesh may be missing, or the start may be outside a limit, so that the plan must come back.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_planner_plan(
     planner: *const PilqrPlanner,

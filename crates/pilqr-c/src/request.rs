@@ -29,9 +29,9 @@ pub struct PilqrRequest {
     pub goal_link: *const c_char,
     /// How far the link may end from its goal, in metres and in radians. The default is 0.001.
     pub tolerance: f64,
-    /// Bounds on each number of the state, within those of the robot and the planner. INFINITY is no bound.
+    /// Bounds on each number of the state, within those of the robot and the planner. -INFINITY is no bound.
     pub state_lower: *const f64,
-    /// The other side.
+    /// The other side, where INFINITY is no bound.
     pub state_upper: *const f64,
     /// The same for each control.
     pub control_lower: *const f64,

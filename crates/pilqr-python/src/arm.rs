@@ -72,6 +72,14 @@ fn named_numbers(what: &str, values: Option<&Any<'_>>) -> PyResult<BTreeMap<Stri
     read().map(BTreeMap::from_iter).map_err(|_| error(format_args!("{what} must be a dict of numbers by joint name")))
 }
 
+/// A scenario's `self_collision` is true or false, and Python would read True as one metre.
+fn margin_between_links(given: &Any<'_>) -> PyResult<Option<f64>> {
+    match given.extract::<bool>() {
+        Ok(is_on) => Ok(is_on.then_some(0.005)),
+        Err(_) => given.extract().map(Some),
+    }
+}
+
 #[pymethods]
 impl Arm {
     #[new]
@@ -238,18 +246,18 @@ impl Arm {
 
     /// Spheres that contain the URDF's collision elements. A missing mesh gives a warning.
     ///
-    /// `self_collision` is the margin to keep between links, but for the pairs that the file `srdf` excuses. `held` has
-    /// pairs of a link and an object that it holds, which is given as an obstacle in the link's frame.
+    /// `self_collision` is the margin to keep between links, or True for 5 mm. The file `srdf` may excuse some
+    /// pairs. `held` has pairs of a link and an object that it holds, which is given as an obstacle in the link's frame.
     #[pyo3(signature = (*, self_collision=None, srdf=None, held=Vec::new()), text_signature = "($self, *, self_collision=None, srdf=None, held=...)")]
     fn shape(
         &self,
         py: Python<'_>,
-        self_collision: Option<f64>,
+        self_collision: Option<&Any<'_>>,
         srdf: Option<PathBuf>,
         held: Vec<(String, PyRef<'_, Obstacle>)>,
     ) -> PyResult<Body> {
         let mut shape = self.0.shape();
-        if let Some(margin) = self_collision {
+        if let Some(margin) = self_collision.map(margin_between_links).transpose()?.flatten() {
             shape = shape.self_collision(margin);
         }
         if let Some(path) = srdf {

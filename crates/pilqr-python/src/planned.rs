@@ -4,6 +4,7 @@ use ocp_plan::{Cause, Failure, Fault, Log, Stage};
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 
+use crate::arrays::Any;
 use crate::error::Error;
 use crate::plan::Plan;
 use crate::problem::Problem;
@@ -17,13 +18,15 @@ pyo3::create_exception!(
      \"no path\", \"not converged\", \"collides\", \"misses goal\" or \"interrupted\"."
 );
 
+type Fields = (String, Option<String>, f64, Vec<String>);
+
 /// One run of a stage of planning.
 #[pyclass(module = "pilqr", frozen, get_all)]
 pub struct Step {
     /// "check ends", "guess", "solve" or "check result".
     stage: String,
     /// The guess that it made or worked on, or None before the first.
-    guess: Option<&'static str>,
+    guess: Option<String>,
     /// How long it took.
     seconds: f64,
     /// What a check of a result found, the worst first.
@@ -32,8 +35,19 @@ pub struct Step {
 
 #[pymethods]
 impl Step {
+    /// So that a `PlanningError` can come back from another process.
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Any<'py>, Fields)> {
+        let fields = (self.stage.clone(), self.guess.clone(), self.seconds, self.faults.clone());
+        Ok((py.get_type::<Self>().getattr("_unpickle")?, fields))
+    }
+
+    #[staticmethod]
+    fn _unpickle(stage: String, guess: Option<String>, seconds: f64, faults: Vec<String>) -> Self {
+        Self { stage, guess, seconds, faults }
+    }
+
     fn __repr__(&self) -> String {
-        let guess = self.guess.map_or(String::new(), |guess| format!(" ({guess})"));
+        let guess = self.guess.as_ref().map_or(String::new(), |guess| format!(" ({guess})"));
         let faults = String::from_iter(self.faults.iter().map(|fault| format!(", {fault}")));
         format!("<Step: {}{guess}, {:.3} ms{faults}>", self.stage, 1e3 * self.seconds)
     }
@@ -46,7 +60,7 @@ fn names(faults: &[Fault]) -> Vec<String> {
 fn steps(log: &Log) -> Vec<Step> {
     let convert = |step: &ocp_plan::Step| Step {
         stage: step.stage.to_string(),
-        guess: step.guess.as_ref().map(ocp_plan::Guess::name),
+        guess: step.guess.as_ref().map(ToString::to_string),
         seconds: step.time.as_secs_f64(),
         faults: names(&step.faults),
     };
@@ -119,7 +133,7 @@ fn describe(exception: &Bound<'_, PyAny>, failure: Failure) -> PyResult<()> {
     let cause = match *failure.cause {
         Cause::InCollision { .. } => "in collision",
         Cause::WithinMargin { .. } => "within margin",
-        Cause::OutsideLimit { .. } => "outside limit",
+        Cause::OutsideLimit { .. } | Cause::StartOutsideLimit { .. } => "outside limit",
         Cause::OutOfReach { .. } => "out of reach",
         Cause::NoPath { .. } => "no path",
         Cause::Collides { .. } => "collides",

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ocp_plan::{Failure, Guess, Request};
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyString};
+use pyo3::types::PyDict;
 
 use crate::arrays::{Any, number, vector, whole};
 use crate::body::Body;
@@ -18,6 +18,7 @@ use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::planned::{Planned, raise};
 use crate::problem::Problem;
+use crate::tracker::Tracker;
 use crate::{kinematics, options};
 
 /// Plans for one robot among obstacles that may change between requests.
@@ -57,21 +58,22 @@ fn guess(given: &Any<'_>) -> PyResult<Guess> {
     choose("guess", &name, &named.each_ref().map(|guess| (guess.name(), guess))).cloned()
 }
 
+fn one_or_many<'py>(given: &Any<'py>) -> Vec<Any<'py>> {
+    given.extract().unwrap_or_else(|_| vec![given.clone()])
+}
+
 fn round(given: &Any<'_>) -> PyResult<Vec<Guess>> {
-    match given.extract::<Vec<Any<'_>>>() {
-        Ok(several) if !given.is_instance_of::<PyString>() => several.iter().map(guess).collect(),
-        _ => Ok(vec![guess(given)?]),
-    }
+    one_or_many(given).iter().map(guess).collect()
 }
 
 fn read_options(
-    guesses: Option<Vec<Any<'_>>>,
+    guesses: Option<&Any<'_>>,
     best_effort: bool,
     start_overlap: f64,
     solver: Option<&Bound<'_, PyDict>>,
 ) -> PyResult<ocp_plan::Options> {
     let mut options = ocp_plan::Options::default();
-    options.guesses = guesses.iter().flatten().map(round).collect::<PyResult<_>>()?;
+    options.guesses = guesses.into_iter().flat_map(one_or_many).map(|given| round(&given)).collect::<PyResult<_>>()?;
     options.best_effort = best_effort;
     options.start_overlap = start_overlap;
     options.solver = options::solver(solver)?;
@@ -126,6 +128,13 @@ impl Planner {
         planner.remove_obstacle(id).or_raise()
     }
 
+    /// Makes a tracker's obstacles a copy of the planner's, with the same ids. Do so before it swaps to a plan that knows
+    /// obstacles which it does not.
+    fn copy_obstacles(&self, py: Python<'_>, tracker: &Tracker) -> PyResult<()> {
+        let obstacles = self.lock().obstacles().clone();
+        tracker.0.with(py, |tracker| tracker.obstacles_mut().copy_from(&obstacles))?.or_raise()
+    }
+
     /// A motion of `duration` seconds from a state to a `Goal`, which keeps every limit and the margin, and touches nothing.
     /// It raises `PlanningError` if there is none.
     ///
@@ -134,7 +143,8 @@ impl Planner {
     /// inside an obstacle. `best_effort` gives the best plan even if it has `faults`.
     ///
     /// `guesses` are tried in turn, until one gives a good plan: "rest", "line", "other postures", "search", or a `Plan`. Of a
-    /// list within the list, all are tried. `callback` and the options are those of `Problem.solve`.
+    /// list within the list, all are tried. `callback` and the options are those of `Problem.solve`, so `tolerance`
+    /// here is the solver's. A `Goal` has its own.
     #[pyo3(signature = (start, goal, *, duration, state_bounds=None, control_bounds=None, constraints=Vec::new(), start_tick=0, start_overlap=0.0, guesses=None, best_effort=false, callback=None, **options))]
     fn plan(
         &self,
@@ -147,7 +157,7 @@ impl Planner {
         constraints: Vec<PyRef<'_, Constraint>>,
         #[pyo3(from_py_with = whole)] start_tick: usize,
         #[pyo3(from_py_with = number)] start_overlap: f64,
-        guesses: Option<Vec<Any<'_>>>,
+        guesses: Option<&Any<'_>>,
         best_effort: bool,
         callback: Option<&Any<'_>>,
         options: Option<&Bound<'_, PyDict>>,
@@ -181,7 +191,7 @@ impl Planner {
         waypoints: Vec<(Any<'_>, PyRef<'_, Goal>)>,
         search_bounds: Option<Vec<Any<'_>>>,
         #[pyo3(from_py_with = number)] start_overlap: f64,
-        guesses: Option<Vec<Any<'_>>>,
+        guesses: Option<&Any<'_>>,
         best_effort: bool,
         callback: Option<&Any<'_>>,
         options: Option<&Bound<'_, PyDict>>,

@@ -204,7 +204,7 @@ impl Tracker {
     }
 
     /// Takes over the plan of another tracker, and leaves the old plan there. Call it just before a tick that the new
-    /// plan covers. This tracker's obstacles carry on.
+    /// plan covers. This tracker's obstacles carry on, each as it was last changed on either side.
     fn swap(&self, py: Python<'_>, incoming: &Self) -> PyResult<()> {
         let (own, other) = (&self.0, &incoming.0);
         // Locks are taken in one order, so that two threads that swap cannot wait for each other.

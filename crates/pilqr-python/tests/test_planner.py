@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -56,7 +58,7 @@ def test_a_failure_has_its_stage_and_cause_and_its_remedy_works(cell):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"start": HOME}, "the start has dimension 7"),
+        ({"start": HOME}, "has 7 numbers and needs 14"),
         ({"duration": -1}, "the duration"),
         ({"goal": Goal.link(HAND)}, "a position, an orientation or both"),
         ({"goal": Goal.link("panda_hnd", position=[0.4] * 3)}, "nearest is `panda_hand`"),
@@ -107,3 +109,51 @@ def test_a_robot_of_ones_own_gives_its_links_and_its_exceptions():
         planner.plan([0] * 4, Goal.link("nose", position=[2, 0, -1]), duration=5)
     with pytest.raises(PlanningError, match="interrupted"):
         planner.plan([0] * 4, Goal.state([2, 0, 0, 0]), duration=5, callback=lambda _: True)
+
+
+def test_a_swap_keeps_each_obstacle_as_it_was_last_moved_and_new_ones_can_be_copied_over():
+    planner = Planner(PUCK, pilqr.Kinematics(AXES), body=DISC)
+    far, near, newest = (Obstacle.sphere([1, y, 0], radius=0.2) for y in (9, 0.05, 0.1))
+    ball = planner.add_obstacle(far)
+
+    def tracker():
+        planned = planner.plan([0, 0, 0, 0], Goal.state([2, 0, 0, 0]), duration=5)
+        return planned.problem.tracker(planned.plan)
+
+    running = tracker()
+    planner.replace_obstacle(ball, near)
+    running.swap(tracker())
+    assert running.obstacles == {ball: near}
+    running.replace_obstacle(ball, newest)
+    running.swap(tracker())
+    assert running.obstacles == {ball: newest}
+
+    planner.add_obstacle(far)
+    with pytest.raises(pilqr.Error, match="copy the planner's obstacles"):
+        running.swap(tracker())
+    planner.copy_obstacles(running)
+    running.swap(tracker())
+    assert running.obstacles == planner.obstacles
+
+
+def test_true_turns_self_collision_on_and_a_failure_can_be_pickled():
+    arm = pilqr.Arm.panda()
+
+    def fold(is_on):
+        planner = Planner(arm.kinematic(0.1), arm, body=arm.shape(self_collision=is_on))
+        return planner.plan(
+            arm.state(HOME), Goal.state(arm.state([0, 0, 0, -0.1, 0, 0, 0])), duration=4, guesses="line"
+        )
+
+    assert fold(False).guess == "line"
+    with pytest.raises(PlanningError, match="panda_link5") as raised:
+        fold(True)
+    copy = pickle.loads(pickle.dumps(raised.value))
+    assert (str(copy), copy.cause, copy.steps[0].stage) == (str(raised.value), "in collision", "check ends")
+
+
+def test_a_model_that_is_not_finite_is_not_blamed_on_the_wall():
+    broken = pilqr.Dynamics(lambda x, u: x * np.nan, state_dim=4, control_dim=2, dt=0.1)
+    planner = Planner(broken, pilqr.Kinematics(AXES), body=DISC, obstacles=[WALL])
+    with pytest.raises(pilqr.Error, match="model"):
+        planner.plan([0, 0, 0, 0], Goal.state([2, 0, 0, 0]), duration=5)

@@ -9,16 +9,17 @@ impl<S: Solver> Tracker<S> {
     /// Takes over the plan of a tracker that another thread has set up, and leaves the old one in its place, to be
     /// dropped outside the loop. It allocates nothing. Call it just before a tick.
     ///
-    /// The running tracker's obstacles carry on, with their ids. None is dropped silently: if `incoming` has one that the
-    /// running tracker lacks, add it here, or remove it there. The controls on their way carry on too, and so do the
-    /// estimates, unless the new plan has another model. The parameters and the goal are the new plan's.
+    /// The running tracker's obstacles carry on, with their ids. One that both have is as it was last replaced, on either
+    /// side. None is dropped silently: if `incoming` has one that the running tracker lacks, add it here, or remove it there.
+    /// The controls on their way carry on too, and so do the estimates, unless the new plan has another model. The
+    /// parameters and the goal are the new plan's.
     ///
     /// Fails, with both unchanged, on such an obstacle, or if the new plan has other dimensions, another time step or no room for
     /// the obstacles, or does not cover the next tick.
     pub fn swap(&mut self, incoming: &mut Self) -> Result<()> {
         self.ensure_can_take(incoming)?;
         if !incoming.obstacles().iter().eq(self.obstacles().iter()) {
-            incoming.obstacles_mut().copy_from(self.obstacles())?;
+            incoming.obstacles_mut().update_from(self.obstacles())?;
         }
         incoming.restart();
         incoming.last_tick = self.last_tick;
@@ -49,7 +50,8 @@ impl<S: Solver> Tracker<S> {
         }
         let is_known = |(id, new)| self.obstacles().iter().any(|(known_id, known)| known_id == id || known == new);
         if !incoming.obstacles().iter().all(is_known) {
-            let remedy = "the running tracker lacks it; add it there, or remove it from the incoming tracker";
+            let remedy = "the running tracker lacks it; add it there or copy the planner's obstacles there, or remove it \
+                          from the incoming tracker";
             return Err(Error::invalid("an obstacle of the new plan", remedy));
         }
         Ok(())

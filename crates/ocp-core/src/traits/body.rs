@@ -50,7 +50,8 @@ impl Body {
     /// Keeps `margin` metres between named links. Given two links' names and frames, `overlap` returns None to skip them,
     /// or else by how much their spheres may overlap before the links touch: zero, unless the spheres fit loosely.
     ///
-    /// It skips links on one frame, and those that are within the margin in 95% of configurations. Call it last.
+    /// It skips links on one frame. Two that are within the margin in 95% of configurations keep only 5 mm, and are skipped
+    /// if they are as often within that. Call it last.
     #[must_use]
     pub fn avoiding_itself(
         mut self,

@@ -14,6 +14,8 @@ const RANGE_SAMPLES: usize = 32;
 /// Two links always touch if, in so many configurations, they are apart in at most so many.
 const TOUCH_SAMPLES: u64 = 500;
 const MOST_APART: usize = 25;
+/// Two links that are always nearer than this, in metres, touch by design.
+const NARROW_MARGIN: f64 = 0.005;
 /// A distance that varies less than this, in metres, does not vary.
 const CONSTANT: f64 = 1e-6;
 
@@ -26,6 +28,8 @@ pub struct Layout {
     pub extent: f64,
     /// The groups that avoid each other.
     pub(super) own_pairs: Vec<OwnPair>,
+    /// The pairs of links that can seldom be the whole margin apart, and keep the narrow one.
+    close_links: Vec<[usize; 2]>,
     /// For each sphere, some places that it can reach. Empty if that is not known.
     ranges: Vec<Vec<Point>>,
 }
@@ -71,23 +75,44 @@ impl Layout {
             groups_of_link.push(first..groups.len());
         }
 
-        let mut touching: BTreeMap<_, _> = body.own_pairs.keys().map(|pair| (*pair, 0)).collect();
-        for seed in 0..TOUCH_SAMPLES {
-            let Some(frames) = draw(seed).filter(|_| !touching.is_empty()) else { break };
-            touching.retain(|&[a, b], apart| {
-                let clearance = least_gap(body, &frames, &of_link[a], &of_link[b]) + body.own_pairs[&[a, b]];
-                *apart += usize::from(clearance >= body.own_margin);
-                *apart <= MOST_APART
-            });
-        }
+        let always_within = |distance: f64, pairs: Vec<[usize; 2]>| {
+            let mut pairs = BTreeMap::from_iter(pairs.into_iter().map(|pair| (pair, 0)));
+            for seed in 0..TOUCH_SAMPLES {
+                let Some(frames) = draw(seed).filter(|_| !pairs.is_empty()) else { break };
+                pairs.retain(|&[a, b], apart| {
+                    let clearance = least_gap(body, &frames, &of_link[a], &of_link[b]) + body.own_pairs[&[a, b]];
+                    *apart += usize::from(clearance >= distance);
+                    *apart <= MOST_APART
+                });
+            }
+            Vec::from_iter(pairs.into_keys())
+        };
+        let mut close_links = always_within(body.own_margin, body.own_pairs.keys().copied().collect());
+        let touching = always_within(body.own_margin.min(NARROW_MARGIN), close_links.clone());
+        close_links.retain(|pair| !touching.contains(pair));
         let mut own_pairs = Vec::new();
-        for (&[a, b], &overlap) in body.own_pairs.iter().filter(|(pair, _)| !touching.contains_key(*pair)) {
+        for (&[a, b], &overlap) in body.own_pairs.iter().filter(|(pair, _)| !touching.contains(*pair)) {
             for first in groups_of_link[a].clone() {
                 own_pairs.extend(groups_of_link[b].clone().map(|second| OwnPair { groups: [first, second], overlap }));
             }
         }
         let extent = body.spheres.iter().map(|sphere| length(sphere.centre)).fold(0.0, f64::max);
-        Self { body: body.clone(), id: NEXT_ID.fetch_add(1, Ordering::Relaxed), extent, groups, own_pairs, ranges }
+        Self {
+            body: body.clone(),
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            extent,
+            groups,
+            own_pairs,
+            close_links,
+            ranges,
+        }
+    }
+
+    /// The margin between two of the robot's own spheres.
+    #[inline]
+    pub(super) fn own_margin(&self, spheres: [usize; 2]) -> f64 {
+        let is_of = |links: &[usize; 2]| spheres.iter().all(|sphere| links.contains(&self.body.spheres[*sphere].link));
+        if self.close_links.iter().any(is_of) { NARROW_MARGIN } else { self.body.own_margin }
     }
 
     /// The margin that a sphere can be asked to keep from an obstacle. That is `margin`, unless the sphere could not get

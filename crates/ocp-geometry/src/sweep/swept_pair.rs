@@ -78,7 +78,10 @@ impl<'a> SweptPair<'a> {
     /// Its least room beyond the margin, if that is under `activation`, which is at least the rule's. And its rows.
     #[inline]
     pub fn measure(&self, rule: Rule, name: usize, activation: f64) -> Option<(f64, [Option<Row>; 2])> {
-        let margin = if self.obstacle.is_some() { rule.margin } else { self.layout.body.own_margin };
+        let margin = match self.pair.other {
+            Other::Obstacle(_) => rule.margin,
+            Other::Sphere(other, _) => self.layout.own_margin([self.pair.sphere, other]),
+        };
         let probes = self.probes(self.radius + margin + activation);
         let room = probes[1].distance - self.radius - margin;
         if room >= activation {

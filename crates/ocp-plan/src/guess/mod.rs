@@ -4,7 +4,7 @@ pub(crate) mod line;
 mod search;
 
 use ilqr::Ilqr;
-use ocp_core::Plan;
+use ocp_core::{Error, Plan};
 
 use crate::check::Checked;
 use crate::postures::POSTURES;
@@ -72,10 +72,19 @@ impl Guess {
             Self::Line => Some(line::through(task, &task.stops()?)?),
             Self::OtherPostures => to_other_posture(task, attempt + 1, solver)?,
             Self::Search => search::around_obstacles(task, attempt, solver)?,
-            Self::Given(make) => Some(make(task.problem)?),
+            Self::Given(make) => Some(of_this_length(make(task.problem)?, task)?),
         };
         Ok(plan.map(|plan| Seed::Plan(Box::new(plan))))
     }
+}
+
+fn of_this_length(plan: Plan, task: &Task<'_>) -> Result<Plan> {
+    let (given, needed) = (plan.horizon(), task.problem.horizon());
+    if given != needed {
+        let what = format!("a plan among the `guesses`, which has {given} steps and needs {needed}");
+        Err(Error::invalid(what, "give one of the same duration"))?;
+    }
+    Ok(plan)
 }
 
 /// `number` counts the line's posture and the others, and then all of them again, held on the goal.

@@ -84,3 +84,12 @@ fn a_problem_may_not_ignore_the_planners_world_or_miss_its_route() {
         assert!(refusal(&planner(), behind_a_wall(1e4).obstacles(Obstacles::default()), &route).contains("must rise"));
     }
 }
+
+#[test]
+fn a_clearance_at_some_knots_does_not_excuse_a_collision_at_the_others() {
+    for knots in [0..=5, 45..=50] {
+        let problem = behind_a_wall(1e4).constraint(knots, Constraint::clearance(disc(0.1), 0.05)).build().unwrap();
+        let failure = planner().solve(&problem, &route(), &Options::default()).unwrap_err();
+        assert!(matches!(*failure.cause, Cause::Collides { .. }), "{failure}");
+    }
+}

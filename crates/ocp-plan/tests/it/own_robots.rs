@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use ocp_core::{AutoDiff, Axis, GenericResidual, Kinematics, KinematicsError, LinkTarget, Obstacle, Residual, Scalar};
+use ocp_core::faer::Mat;
+use ocp_core::{
+    AutoDiff, Axis, GenericResidual, Kinematics, KinematicsError, LinearDynamics, LinkTarget, Obstacle, Residual,
+    Scalar,
+};
 use ocp_plan::{Cause, Goal, Guess, Planner, Request};
 
 use crate::{block, disc, puck, puck_axes, sampled_clearance};
@@ -118,4 +122,47 @@ fn a_quadcopter_on_a_quaternion_flies_over_a_wall_to_a_position_alone() {
     request.options.guesses = vec![vec![Guess::Search]];
     let planned = planner.plan(&request).unwrap();
     assert!((planned.plan.trajectory.final_state()[0] - 3.0).abs() < 1e-6 && sampled_clearance(&planned) > 0.0498);
+}
+
+#[test]
+fn the_unit_of_the_controls_does_not_change_the_motion() {
+    let of_mass = |mass: f64| {
+        let a = Mat::from_fn(4, 4, |i, j| f64::from(i == j) + 0.1 * f64::from(j == i + 2));
+        let pushed = LinearDynamics::new(a, Mat::from_fn(4, 2, |i, j| 0.1 / mass * f64::from(i == j + 2)), 0.1);
+        let mut planner = Planner::new(pushed.unwrap(), puck_axes()).with_body(disc(0.1), 0.02).unwrap();
+        planner.add_obstacle(block([1.0, 0.0, 0.0], [0.05, 1.0, 9.0])).unwrap();
+        planner.plan(&Request::new([0.0; 4], Goal::state([2.0, 0.0, 0.0, 0.0]), 5.0)).unwrap().plan.trajectory
+    };
+    let expected = of_mass(1.0);
+    for mass in [1e-3, 500.0, 1e4] {
+        let same = |(a, b): (&f64, &f64)| (a - b).abs() < 1e-3;
+        assert!(of_mass(mass).states().flatten().zip(expected.states().flatten()).all(same), "{mass}");
+    }
+}
+
+/// A robot whose first three numbers are its position. It does not say what the others are.
+struct Centre;
+
+impl Kinematics for Centre {
+    fn axes(&self) -> Vec<Axis> {
+        Vec::from_iter((0..3).map(|index| Axis::new(index, -5.0, 5.0)))
+    }
+
+    fn link_position(&self, _: &str) -> Result<Arc<dyn Residual>, KinematicsError> {
+        Ok(Arc::new(ocp_core::Coordinates::new(0..3)))
+    }
+}
+
+#[test]
+fn a_drone_ends_a_flight_to_a_position_level_and_still() {
+    for attitude in [robots::Attitude::Euler, robots::Attitude::Quaternion] {
+        let drone = robots::Quadcopter::default().dynamics(attitude, 0.05).unwrap();
+        let start = ocp_core::System::space(&drone).neutral();
+        let request = Request::new(start, Goal::position("centre", [3.0, 0.0, 1.0]), 4.0);
+        let planned = Planner::new(drone, Centre).plan(&request).unwrap();
+        let end = planned.plan.trajectory.final_state();
+        // The velocity and the two numbers of the tilt, and then the body rates.
+        let moving = end[3..8].iter().chain(&end[end.len() - 3..]);
+        assert!((end[0] - 3.0).abs() < 1e-3 && moving.clone().all(|number| number.abs() < 1e-5), "{end:?}");
+    }
 }

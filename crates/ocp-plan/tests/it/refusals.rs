@@ -112,7 +112,7 @@ fn bad_sizes_and_numbers() {
         request
     };
     for (request, words) in [
-        (changed(|request| request.start.push(0.0)), "the start has dimension 5"),
+        (changed(|request| request.start.push(0.0)), "has 5 numbers and needs 4"),
         (changed(|request| request.start[1] = f64::NAN), "the start is not finite"),
         (changed(|request| request.goal = Goal::state([0.0; 2])), "the goal's state has dimension 2"),
         (changed(|request| request.goal = Goal::links([])), "it is empty"),
@@ -139,4 +139,48 @@ fn bad_sizes_and_numbers() {
     }
     let shapeless = Planner::new(puck(0.1), Vec::new()).add_obstacle(block([0.0; 3], [1.0; 3]));
     assert!(matches!(shapeless, Err(Error::Invalid { remedy: "give the planner a body", .. })));
+}
+
+#[test]
+fn a_start_in_degrees_is_refused_and_one_just_past_a_limit_comes_back() {
+    let (arm, planner) = panda();
+    let from = |joints: [f64; 7]| Request::new(arm.rest_state(&joints).unwrap(), Goal::position(HAND, [0.4; 3]), 3.0);
+    let failure = at_once(&planner, &from(HOME.map(f64::to_degrees)));
+    assert!(matches!(*failure.cause, Cause::StartOutsideLimit { .. }) && failure.to_string().contains("radians"));
+
+    let plan = planner.plan(&from([2.95, 0.0, 0.0, -2.0, 0.0, 2.0, 0.8])).unwrap().plan;
+    let last_outside = (0..=plan.horizon()).rfind(|knot| plan.trajectory.state(*knot)[0] > 2.8973 + 1e-7);
+    assert_eq!(plan.outcome.recovery.unwrap().knot, last_outside.unwrap() + 1);
+}
+
+#[test]
+fn a_guess_of_another_duration_a_tick_before_zero_and_a_goal_at_odds_with_itself() {
+    let planner = beside_a_ball(0.2);
+    let (shorter, mut request) = (planner.plan(&to(1.0, 3.0)).unwrap().plan, to(1.0, 4.0));
+    request.options.guesses = vec![vec![Guess::given(move |_| Ok(shorter.clone()))]];
+    let failure = planner.plan(&request).unwrap_err();
+    assert!(failure.stage == Stage::Guess && failure.to_string().contains("same duration"), "{failure}");
+    request.start_tick = usize::MAX;
+    assert!(at_once(&planner, &request).to_string().contains("`start_tick`"));
+
+    let (arm, planner) = panda();
+    let (home, position) = (arm.rest_state(&HOME).unwrap(), Some([0.3; 3]));
+    let goal = Goal::state(home.clone()).and_links([ocp_core::LinkTarget { link: HAND, position, orientation: None }]);
+    assert!(at_once(&planner, &Request::new(home, goal, 3.0)).to_string().contains("only one of the two"));
+}
+
+#[test]
+fn a_wide_margin_between_links_hides_no_collision() {
+    let arm = robots::Arm::panda();
+    let (home, folded) =
+        (arm.rest_state(&HOME).unwrap(), arm.rest_state(&[0.0, 0.0, 0.0, -0.1, 0.0, 0.0, 0.0]).unwrap());
+    let depth = |margin| {
+        let body = arm.shape().self_collision(margin).build().unwrap().0;
+        let planner = Planner::new(arm.kinematic(0.1).unwrap(), arm.clone()).with_body(body, 0.0).unwrap();
+        match *at_once(&planner, &Request::new(home.clone(), Goal::state(folded.clone()), 3.0)).cause {
+            Cause::InCollision { approach, .. } => -approach.clearance,
+            other => panic!("{other}"),
+        }
+    };
+    assert!(depth(0.005) > 0.05 && [0.1, 1.0].iter().all(|margin| depth(*margin) == depth(0.005)));
 }

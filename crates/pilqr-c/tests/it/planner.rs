@@ -174,3 +174,34 @@ fn bad_settings_and_requests_give_a_status_and_a_remedy() {
         pilqr_planner_free(planner);
     }
 }
+
+#[test]
+fn a_drone_takes_a_position_and_a_torque_plan_ticks_with_no_allocation() {
+    let hovering = [0.0; 12];
+    let flight = PilqrRequest { start: hovering.as_ptr(), state_len: 12, ..reach() };
+    let under_torque = "robot = { model = 'panda', control = 'torque' }";
+    for (settings, request, controls) in [("robot.model = 'quadcopter'", flight, 4), (under_torque, reach(), 7)] {
+        let (planner, mut plan, mut tracker) = (planner(settings).unwrap(), null_mut(), null_mut());
+        let (mut state, mut control, states) = ([0.0; 14], [0.0; 7], request.state_len);
+        let (state, control) = (state.as_mut_ptr(), control.as_mut_ptr());
+        unsafe {
+            assert_eq!(pilqr_planner_plan(planner, &request, &mut plan, null_mut()), PilqrOk, "{}", message());
+            assert_eq!(pilqr_tracker_new(plan, c"value".as_ptr(), &mut tracker), PilqrOk);
+            assert_eq!(pilqr_plan_state(plan, 0, state, states), PilqrOk);
+            for tick in 0..170 {
+                let counted = allocation_counter::measure(|| {
+                    assert_eq!(
+                        pilqr_tracker_tick(tracker, tick, state, states, control, controls, null_mut()),
+                        PilqrOk
+                    );
+                });
+                assert_eq!(counted.count_total, 0, "{settings}, tick {tick}");
+                assert_eq!(pilqr_plan_step(plan, state, states, control, controls, state), PilqrOk);
+            }
+            assert!((0..3).all(|i| controls == 7 || (*state.add(i) - PLACE[i]).abs() < 1e-3));
+            pilqr_tracker_free(tracker);
+            pilqr_plan_free(plan);
+            pilqr_planner_free(planner);
+        }
+    }
+}

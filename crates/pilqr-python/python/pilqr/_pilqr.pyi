@@ -797,6 +797,7 @@ class Planner:
     def add_obstacle(self, obstacle: Obstacle) -> int: ...
     def replace_obstacle(self, id: int, obstacle: Obstacle) -> None: ...
     def remove_obstacle(self, id: int) -> None: ...
+    def copy_obstacles(self, tracker: Tracker) -> None: ...
     def plan(
         self,
         start: ArrayLike,
@@ -808,7 +809,7 @@ class Planner:
         constraints: Sequence[Constraint] = ...,
         start_tick: int = 0,
         start_overlap: float = 0.0,
-        guesses: Sequence[_Guess | Sequence[_Guess]] | None = None,
+        guesses: _Guess | Sequence[_Guess | Sequence[_Guess]] | None = None,
         best_effort: bool = False,
         callback: _Callback | None = None,
         **options: Unpack[_SolverOptions],
@@ -821,7 +822,7 @@ class Planner:
         waypoints: Sequence[tuple[int, Goal]] = ...,
         search_bounds: Sequence[ArrayLike] | None = None,
         start_overlap: float = 0.0,
-        guesses: Sequence[_Guess | Sequence[_Guess]] | None = None,
+        guesses: _Guess | Sequence[_Guess | Sequence[_Guess]] | None = None,
         best_effort: bool = False,
         callback: _Callback | None = None,
         **options: Unpack[_SolverOptions],

@@ -8,7 +8,9 @@ use robots::Pose;
 use crate::part::POSITION;
 use crate::{Family, Part};
 
-/// Every link's name stands for the family's one tip.
+const IN_A_PLANE: &str = "this robot moves in a plane; give a state as the goal";
+
+/// Every link's name stands for the family's one point.
 pub(super) struct OfFamily {
     family: Arc<dyn Family>,
     axes: Vec<Axis>,
@@ -18,6 +20,16 @@ impl OfFamily {
     pub fn new(family: Arc<dyn Family>, parts: &[Part]) -> Self {
         let axes = Some(family.axes()).filter(|axes| !axes.is_empty()).unwrap_or_else(|| axes_of_position(parts));
         Self { family, axes }
+    }
+
+    /// For a robot whose axes are its position.
+    fn moved_to(&self, position: [f64; 3], from: &[f64]) -> Vec<f64> {
+        let mut state = from.to_vec();
+        for (axis, value) in self.axes.iter().zip(position) {
+            state[axis.index] = value;
+            axis.rate.iter().for_each(|rate| state[*rate] = 0.0);
+        }
+        state
     }
 }
 
@@ -39,10 +51,7 @@ impl Kinematics for OfFamily {
     }
 
     fn link_position(&self, _: &str) -> Result<Arc<dyn Residual>, KinematicsError> {
-        if !self.family.has_tip() {
-            return Err("this robot has no tip to place; give a state as the goal".into());
-        }
-        Ok(self.family.point())
+        Some(self.family.point()).filter(|point| point.dim() == 3).ok_or(IN_A_PLANE.into())
     }
 
     fn link_pose_error(
@@ -51,6 +60,9 @@ impl Kinematics for OfFamily {
         position: [f64; 3],
         orientation: [f64; 4],
     ) -> Result<Arc<dyn Residual>, KinematicsError> {
+        if !self.family.has_tip() {
+            return Err("this robot's orientation is a part of its state; give a state as the goal".into());
+        }
         Ok(self.family.tip_error(Pose { position, orientation })?)
     }
 
@@ -61,6 +73,10 @@ impl Kinematics for OfFamily {
         near: &[f64],
         _: usize,
     ) -> Result<Option<Vec<Vec<f64>>>, KinematicsError> {
+        let position = targets.first().and_then(|point| point.position);
+        if let Some(position) = position.filter(|_| !self.family.has_tip() && self.axes.len() == 3) {
+            return Ok(Some(vec![self.moved_to(position, near)]));
+        }
         let reached = targets.first().and_then(|tip| self.family.reach(tip.position?, tip.orientation, near));
         Ok(reached.map(|state| vec![state]))
     }
