@@ -197,5 +197,5 @@ fn next_serial() -> u64 {
 }
 
 fn unknown_id() -> Error {
-    Error::invalid("the obstacle id", "it was removed, or it is of another set; use an id that this set gave or copied")
+    Error::invalid("the obstacle id", "that obstacle is not in this set; use the id of one that is present")
 }
