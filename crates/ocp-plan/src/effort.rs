@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use ocp_core::faer::Mat;
 use ocp_core::validate::ensure_finite;
-use ocp_core::{Axis, ControlCost, Dynamics, Knot, ProblemBuilder, ResidualCost, Scratch, StateSpace};
+use ocp_core::{Axis, ControlCost, Dynamics, Knot, ProblemBuilder, ResidualCost, Scratch};
 
 use crate::rates::Rates;
-use crate::task::Result;
+use crate::task::{Result, tangent_rows};
 
 /// By Bryson's rule, each quantity weighs this over the square of its usual size.
 const EFFORT_WEIGHT: f64 = 10.0;
@@ -30,7 +30,7 @@ pub(crate) fn add_to(
     let mut rest = vec![0.0; dynamics.control_dim()];
     dynamics.rest_control(start, &mut rest);
     let sizes = control_sizes(&**dynamics, start, &rest)?;
-    let rows = rate_rows(axes, &*dynamics.space(), start);
+    let rows = tangent_rows(&*dynamics.space(), start, axes.iter().filter_map(|axis| axis.rate));
     // In a linear model the controls stand for the accelerations. Torques do not: an arm's light wrist would be all but free.
     let has_accelerations = !dynamics.is_linear() && !rows.is_empty();
     let is_fully_actuated = has_accelerations && rows.len() == rest.len();
@@ -67,12 +67,4 @@ fn control_sizes(dynamics: &dyn Dynamics, start: &[f64], rest: &[f64]) -> Result
         known.reduce(f64::max).unwrap_or(USUAL_ACCELERATION)
     };
     Ok(effects.iter().enumerate().map(size).collect())
-}
-
-/// Where the axes' rates are in the state's tangent.
-fn rate_rows(axes: &[Axis], space: &dyn StateSpace, state: &[f64]) -> Vec<usize> {
-    let (mut along, mut tangent) = (vec![0.0; state.len()], vec![0.0; space.tangent_dim()]);
-    axes.iter().filter_map(|axis| axis.rate).for_each(|rate| along[rate] = 1.0);
-    space.project(state, &along, &mut tangent);
-    (0..tangent.len()).filter(|row| tangent[*row] != 0.0).collect()
 }

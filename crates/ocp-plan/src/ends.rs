@@ -57,7 +57,7 @@ fn check_last_state(task: &Task<'_>, state: &[f64]) -> Result<()> {
         return Err(Cause::WithinMargin { violation });
     }
     // Where the goal leaves some of the state free, another state may keep a constraint that this one breaks.
-    let is_the_only_one = (0..task.problem.space().tangent_dim()).all(|row| goal.counts(row));
+    let is_the_only_one = goal.counts_all(task.problem.space());
     if is_the_only_one && task.link_errors(state)?.iter().flatten().any(|error| error.abs() > goal.goal.tolerance) {
         Err(Error::invalid("the goal", "its state does not put its links at their targets; give only one of the two"))?;
     }

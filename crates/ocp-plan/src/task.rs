@@ -90,8 +90,7 @@ impl<'a> Target<'a> {
         }
         let axes = kinematics.axes();
         let fixes_axes = !axes.is_empty() && axes.iter().all(|axis| target.fixes(axis, state, space));
-        let fixes_all = (0..space.tangent_dim()).all(|row| target.counts(row));
-        target.configuration = (fixes_axes || fixes_all).then_some(state);
+        target.configuration = (fixes_axes || target.counts_all(space)).then_some(state);
         Ok(target)
     }
 
@@ -100,11 +99,13 @@ impl<'a> Target<'a> {
         self.parts.iter().any(|(rows, _)| rows.contains(&row))
     }
 
+    /// Whether it leaves nothing of the state free.
+    pub fn counts_all(&self, space: &dyn StateSpace) -> bool {
+        (0..space.tangent_dim()).all(|row| self.counts(row))
+    }
+
     fn fixes(&self, axis: &Axis, state: &[f64], space: &dyn StateSpace) -> bool {
-        let (mut along, mut tangent) = (vec![0.0; state.len()], vec![0.0; space.tangent_dim()]);
-        along[axis.index] = 1.0;
-        space.project(state, &along, &mut tangent);
-        (0..tangent.len()).all(|row| tangent[row] == 0.0 || self.counts(row))
+        tangent_rows(space, state, [axis.index]).into_iter().all(|row| self.counts(row))
     }
 
     /// How far a state is from each of its parts, with that part's tolerance.
@@ -113,6 +114,18 @@ impl<'a> Target<'a> {
         self.goal.state.iter().for_each(|wanted| space.difference(wanted, state, &mut error));
         self.parts.iter().map(|(rows, tolerance)| (norm(&error[rows.clone()]), *tolerance)).collect()
     }
+}
+
+/// The rows of the tangent along which some numbers of a state change.
+pub(crate) fn tangent_rows(
+    space: &dyn StateSpace,
+    state: &[f64],
+    indices: impl IntoIterator<Item = usize>,
+) -> Vec<usize> {
+    let (mut along, mut tangent) = (vec![0.0; state.len()], vec![0.0; space.tangent_dim()]);
+    indices.into_iter().for_each(|index| along[index] = 1.0);
+    space.project(state, &along, &mut tangent);
+    (0..tangent.len()).filter(|row| tangent[*row] != 0.0).collect()
 }
 
 /// Refuses an axis that is not of this state. Its range may be infinite.

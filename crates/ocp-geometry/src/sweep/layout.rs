@@ -87,9 +87,14 @@ impl Layout {
             }
             Vec::from_iter(pairs.into_keys())
         };
-        let mut close_links = always_within(body.own_margin, body.own_pairs.keys().copied().collect());
-        let touching = always_within(body.own_margin.min(NARROW_MARGIN), close_links.clone());
-        close_links.retain(|pair| !touching.contains(pair));
+        let mut touching = always_within(body.own_margin, body.own_pairs.keys().copied().collect());
+        let mut close_links = Vec::new();
+        // Only a wider margin takes in pairs that do not touch.
+        if body.own_margin > NARROW_MARGIN {
+            close_links = touching;
+            touching = always_within(NARROW_MARGIN, close_links.clone());
+            close_links.retain(|pair| !touching.contains(pair));
+        }
         let mut own_pairs = Vec::new();
         for (&[a, b], &overlap) in body.own_pairs.iter().filter(|(pair, _)| !touching.contains(*pair)) {
             for first in groups_of_link[a].clone() {
