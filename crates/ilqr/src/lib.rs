@@ -1,12 +1,14 @@
-//! Iterative LQR for any [`ocp_core::Problem`].
+//! Solvers for any [`ocp_core::Problem`], on one Riccati pass. [`solve`] picks the method, and an [`Optimizer`] also takes a
+//! guess and [`Options`].
 //!
-//! [`Ilqr`] takes Gauss-Newton steps with adaptive regularisation and a line search. It starts from controls, or from
-//! states that need not obey the dynamics (as in FDDP). Control bounds hold exactly, through a box QP; other
-//! constraints go through an augmented Lagrangian. Once warmed up, [`Solver::refine`](ocp_core::Solver::refine)
-//! allocates nothing.
+//! - [`Ilqr`] takes Gauss-Newton steps with adaptive regularisation and a line search. It starts from controls, or from
+//!   states that need not obey the dynamics (as in FDDP). Control bounds hold exactly, through a box QP; other
+//!   constraints go through an augmented Lagrangian. It is the faster where it suits, and serves a tracker's ticks.
+//! - [`InteriorPoint`] takes Newton steps. It serves hard constraints, costs that are not sums of squares, and a free duration.
+//!
+//! Once warmed up, an iteration of either allocates nothing.
 //!
 //! ```
-//! use ilqr::Ilqr;
 //! use ocp_core::{ControlCost, LinearDynamics, Problem, StateCost, faer::mat};
 //!
 //! let cart = LinearDynamics::new(mat![[1.0, 0.1], [0.0, 1.0]], mat![[0.0], [0.1]], 0.1)?;
@@ -15,7 +17,7 @@
 //!     .terminal_cost(StateCost::new([1.0, 0.0], 100.0))
 //!     .control_bounds([-0.2], [0.2])
 //!     .build()?;
-//! let plan = Ilqr::default().solve(&problem)?.plan;
+//! let plan = ilqr::solve(&problem)?;
 //! assert!(plan.converged());
 //! assert!((plan.trajectory.final_state()[0] - 1.0).abs() < 0.01);
 //! # Ok::<(), ocp_core::Error>(())
@@ -23,9 +25,14 @@
 
 mod backward;
 mod batch;
+mod cancel;
 mod constraints;
+mod descent;
+mod gains;
+mod interior;
 mod lagrangian;
 mod many;
+mod optimizer;
 mod options;
 mod pace;
 mod recovery;
@@ -36,11 +43,16 @@ mod sizes;
 mod solution;
 mod solve;
 mod solver;
+mod tick;
+mod whole;
 
 pub use backward::{Backend, Riccati, ValueFunction};
 pub use batch::batch_lqr;
+pub use cancel::Cancel;
+pub use interior::InteriorPoint;
 #[doc(hidden)]
 pub use lagrangian::update_multipliers;
-pub use options::Options;
+pub use optimizer::{Optimizer, solve};
+pub use options::{Method, Options};
 pub use solution::{Iteration, Solution};
 pub use solver::Ilqr;

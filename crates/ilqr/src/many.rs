@@ -20,13 +20,17 @@ impl Ilqr {
         jobs: impl IntoIterator<Item = (&'a Problem, Option<Plan>)>,
         observer: impl Fn(&Iteration) -> ControlFlow<()> + Sync,
     ) -> Vec<Result<Plan>> {
-        self.each_on_a_core(jobs.into_iter().collect(), |solver, (problem, guess)| {
-            let solution = match guess {
-                Some(guess) => solver.solve_observed(problem, guess, &observer),
-                None => solver.solve_observed_from_rest(problem, &observer),
-            };
-            solution.map(|Solution { plan, .. }| plan)
-        })
+        each_on_a_core(
+            jobs.into_iter().collect(),
+            || self.fresh(),
+            |solver, (problem, guess)| {
+                let solution = match guess {
+                    Some(guess) => solver.solve_observed(problem, guess, &observer),
+                    None => solver.solve_observed_from_rest(problem, &observer),
+                };
+                solution.map(|Solution { plan, .. }| plan)
+            },
+        )
     }
 
     /// Multi-start: the cheapest converged plan from any of the guesses. If none converges, it is the one that is nearest to
@@ -42,48 +46,56 @@ impl Ilqr {
         guesses: impl IntoIterator<Item = Plan>,
         observer: impl Fn(&Iteration) -> ControlFlow<()> + Sync,
     ) -> Result<Plan> {
-        let (mut plans, mut first_failure) = (Vec::new(), None);
-        for result in self.solve_all_observed(guesses.into_iter().map(|guess| (problem, Some(guess))), observer) {
-            match result {
-                Ok(plan) => plans.push(plan),
-                Err(failure @ (Error::Diverged { .. } | Error::Improper { .. })) => {
-                    first_failure = first_failure.or(Some(failure));
-                }
-                Err(failure) => return Err(failure),
-            }
-        }
-        let rank = |plan: &Plan| {
-            let violation = plan.outcome.violation.as_ref().map_or(0.0, |worst| worst.amount);
-            let shortfall = if plan.converged() { 0.0 } else { plan.outcome.gap + violation };
-            (!plan.converged(), shortfall, plan.outcome.cost)
-        };
-        let best = plans.into_iter().reduce(|best, plan| if rank(&plan) < rank(&best) { plan } else { best });
-        best.ok_or_else(|| first_failure.unwrap_or(Error::invalid("the list of guesses is empty", "give at least one")))
+        best(self.solve_all_observed(guesses.into_iter().map(|guess| (problem, Some(guess))), observer))
     }
+}
 
-    /// The calling thread takes its share, and the results are in order.
-    fn each_on_a_core<J: Send, R: Send>(&self, jobs: Vec<J>, work: impl Fn(&mut Self, J) -> R + Sync) -> Vec<R> {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(jobs.len());
-        let queue = Mutex::new(jobs.into_iter().enumerate());
-        let worker = || {
-            let (mut solver, mut done) = (self.fresh(), Vec::new());
-            while let Some((index, job)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
-                done.push((index, work(&mut solver, job)));
+/// The cheapest converged plan, or else the nearest to feasible.
+pub(crate) fn best(results: Vec<Result<Plan>>) -> Result<Plan> {
+    let (mut plans, mut first_failure) = (Vec::new(), None);
+    for result in results {
+        match result {
+            Ok(plan) => plans.push(plan),
+            Err(failure @ (Error::Diverged { .. } | Error::Improper { .. })) => {
+                first_failure = first_failure.or(Some(failure));
             }
-            done
-        };
-        let mut all = std::thread::scope(|scope| {
-            // If the system has no thread to give, the others do its share.
-            let helpers = Vec::from_iter(
-                (1..threads).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, worker).ok()),
-            );
-            let mut all = worker();
-            for helper in helpers {
-                all.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
-            all
-        });
-        all.sort_unstable_by_key(|(index, _)| *index);
-        all.into_iter().map(|(_, result)| result).collect()
+            Err(failure) => return Err(failure),
+        }
     }
+    let rank = |plan: &Plan| {
+        let violation = plan.outcome.violation.as_ref().map_or(0.0, |worst| worst.amount);
+        let shortfall = if plan.converged() { 0.0 } else { plan.outcome.gap + violation };
+        (!plan.converged(), shortfall, plan.outcome.cost)
+    };
+    let best = plans.into_iter().reduce(|best, plan| if rank(&plan) < rank(&best) { plan } else { best });
+    best.ok_or_else(|| first_failure.unwrap_or(Error::invalid("the list of guesses is empty", "give at least one")))
+}
+
+/// The calling thread takes its share, and the results are in order.
+pub(crate) fn each_on_a_core<S, J: Send, R: Send>(
+    jobs: Vec<J>,
+    fresh: impl Fn() -> S + Sync,
+    work: impl Fn(&mut S, J) -> R + Sync,
+) -> Vec<R> {
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(jobs.len());
+    let queue = Mutex::new(jobs.into_iter().enumerate());
+    let worker = || {
+        let (mut solver, mut done) = (fresh(), Vec::new());
+        while let Some((index, job)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+            done.push((index, work(&mut solver, job)));
+        }
+        done
+    };
+    let mut all = std::thread::scope(|scope| {
+        // If the system has no thread to give, the others do its share.
+        let helpers =
+            Vec::from_iter((1..threads).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, worker).ok()));
+        let mut all = worker();
+        for helper in helpers {
+            all.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        all
+    });
+    all.sort_unstable_by_key(|(index, _)| *index);
+    all.into_iter().map(|(_, result)| result).collect()
 }

@@ -1,11 +1,33 @@
 //! The solver's settings.
 
+use std::time::Duration;
+
 use ocp_core::Result;
 use ocp_core::validate::ensure_positive;
 
-use crate::Backend;
+use crate::{Backend, Cancel};
 
-/// Settings of an [`Ilqr`](crate::Ilqr). Start from the default, and change fields.
+/// The method of an [`Optimizer`](crate::Optimizer).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// iLQR where the costs are a good model of the problem, and the interior-point method where they are not, or where
+    /// iLQR fails. The manual's page on the solver has the rule.
+    #[default]
+    Auto,
+    /// [`Ilqr`](crate::Ilqr) alone.
+    Ilqr,
+    /// [`InteriorPoint`](crate::InteriorPoint) alone.
+    InteriorPoint,
+}
+
+impl Method {
+    /// Each with its name in scenarios, Python and the command.
+    pub const NAMED: &[(&str, Self)] =
+        &[("auto", Self::Auto), ("ilqr", Self::Ilqr), ("interior-point", Self::InteriorPoint)];
+}
+
+/// Settings of a solver. Start from the default, and change fields.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
@@ -18,14 +40,21 @@ pub struct Options {
     /// The largest violation of a converged plan, in each constraint's own units. The default is 1e-7. A looser one
     /// saves iterations, and leaves the distribution wider across the constraints.
     pub constraint_tolerance: f64,
-    /// The first weight on a violation. The default is 10, times [`cost_unit`](ocp_core::Problem::cost_unit). A lower one lets the plan pass through a constraint on its
+    /// For iLQR, the first weight on a violation. The default is 10, times [`cost_unit`](ocp_core::Problem::cost_unit). A lower one lets the plan pass through a constraint on its
     /// way to a better optimum; a higher one takes fewer iterations and stays nearer the guess.
     pub initial_penalty: f64,
-    /// The weight at which a constraint that still fails is called infeasible. The default is 1e10, in the same unit. Much more makes the
+    /// For iLQR, the weight at which a constraint that still fails is called infeasible. The default is 1e10, in the same unit. Much more makes the
     /// backward pass ill-conditioned.
     pub max_penalty: f64,
     /// The code of the backward pass. The default is the fastest.
     pub backend: Backend,
+    /// The method of an [`Optimizer`](crate::Optimizer). By default it chooses.
+    pub method: Method,
+    /// The longest that a whole solve may take, after which it stops with [`Stop::Deadline`](ocp_core::Stop::Deadline). In a
+    /// planner it is for the whole request. None by default.
+    pub time_limit: Option<Duration>,
+    /// A way to stop a solve from another thread, or within an iteration. None by default.
+    pub cancel: Cancel,
 }
 
 impl Default for Options {
@@ -37,6 +66,9 @@ impl Default for Options {
             initial_penalty: 10.0,
             max_penalty: 1e10,
             backend: Backend::Auto,
+            method: Method::Auto,
+            time_limit: None,
+            cancel: Cancel::default(),
         }
     }
 }

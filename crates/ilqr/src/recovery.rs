@@ -49,7 +49,8 @@ impl Ilqr {
         }
         plan.multipliers.penalty = 1.0;
         // With no tolerance to meet, the iteration leaves the multipliers alone.
-        let options = Options { constraint_tolerance: f64::MAX, backend: self.options.backend, ..Options::default() };
+        let (backend, cancel) = (self.options.backend, self.options.cancel.clone());
+        let options = Options { constraint_tolerance: f64::MAX, backend, cancel, ..Options::default() };
         let mut solver = Self::new(options)?;
         for round in 0..ROUNDS {
             if round > 0 {
@@ -60,7 +61,7 @@ impl Ilqr {
             solver
                 .run(&limits.window(), &mut plan, Budget::iterations(ITERATIONS), &mut |_| ControlFlow::Continue(()))?;
         }
-        if plan.outcome.gap > 0.0 {
+        if plan.outcome.gap > 0.0 || self.options.cancel.verdict().is_some() {
             return Err(Error::invalid("the way back", "it does not obey the dynamics"));
         }
         Ok(plan)

@@ -1,8 +1,9 @@
 //! How much to distrust the model.
 
-use ocp_core::LqModel;
+use ocp_core::{Error, LqModel, Result};
 
 use crate::lagrangian::BarrierCurvature;
+use crate::{Riccati, ValueFunction};
 
 /// All kinds start at zero, so that a linear-quadratic problem is solved exactly in one step.
 #[derive(Clone, Copy, Debug)]
@@ -81,6 +82,19 @@ impl Regularization {
         for knot in 0..=model.horizon() {
             let mut hessian = model.hessian_mut(knot);
             (0..n).for_each(|i| hessian[(i, i)] += self.damping * hessian[(i, i)].abs());
+        }
+    }
+}
+
+impl Riccati {
+    /// The model's cost-to-go, with the least shift that makes it proper. It leaves the gains. `unit` is that of the cost.
+    pub(crate) fn least_regularized_value(&mut self, model: &LqModel, unit: f64) -> Result<ValueFunction> {
+        let mut regularization = Regularization::new(unit);
+        loop {
+            match self.regularized_value(model, regularization.shift) {
+                Err(Error::Improper { .. }) if regularization.raise() => {}
+                value => return value,
+            }
         }
     }
 }

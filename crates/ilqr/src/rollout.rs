@@ -276,3 +276,27 @@ pub(crate) fn penalty(window: &Window<'_>, plan: &Plan, scratch: &mut Scratch) -
 pub(crate) fn with_known_steps<'a>(window: &Window<'a>, plan: &'a Plan) -> Window<'a> {
     if plan.outcome.gap == 0.0 { window.with_rollout(&plan.trajectory) } else { *window }
 }
+
+/// Writes where a plan's policy leads from the first state of `path`. From a step that is not finite on, it keeps the plan's.
+pub(crate) fn follow_policy(
+    window: &Window<'_>,
+    plan: &Plan,
+    path: &mut Trajectory,
+    scratch: &mut Scratch,
+) -> Result<()> {
+    let space = window.problem().space();
+    for k in 0..window.horizon() {
+        let (state, control, next) = path.step_mut(k);
+        scratch.with_buffer(space.tangent_dim(), |deviation, _| {
+            space.difference(plan.trajectory.state(k), state, deviation);
+            plan.gains.add_feedback(k, deviation, control);
+        });
+        window.control_bounds().inspect(|bounds| bounds.clamp(control));
+        window.step(k, state, control, next, scratch);
+        scratch.take_failure()?;
+        if !all_finite(next) {
+            next.copy_from_slice(plan.trajectory.state(k + 1));
+        }
+    }
+    Ok(())
+}

@@ -1,5 +1,7 @@
 //! What a solve reports.
 
+use std::ops::ControlFlow;
+
 use ocp_core::{LqModel, Plan};
 
 use crate::ValueFunction;
@@ -37,3 +39,21 @@ pub struct Iteration {
     /// The weight on violations.
     pub penalty: f64,
 }
+
+impl Iteration {
+    /// One that has taken no step.
+    pub(crate) fn idle(number: usize, cost: f64) -> Self {
+        Self {
+            number,
+            cost,
+            expected_decrease: 0.0,
+            step_length: 0.0,
+            regularization: 0.0,
+            damping: 0.0,
+            gap: 0.0,
+            penalty: 0.0,
+        }
+    }
+}
+
+pub(crate) type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;

@@ -10,6 +10,7 @@ use crate::pace::{Pace, is_late};
 use crate::regularization::Regularization;
 use crate::rollout::{self, Merit, Rollout, Step};
 use crate::secant::Secant;
+use crate::solution::Observer;
 use crate::{Iteration, Options, Riccati, lagrangian};
 
 /// The line search halves the step this many times.
@@ -30,8 +31,6 @@ const MOST_IDLE_ITERATIONS: usize = 12;
 /// An active set that does not settle is tried again after a wait, which doubles this often.
 const MOST_DOUBLINGS: u32 = 4;
 
-pub(crate) type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
-
 /// The solver, with its workspace. One serves any number of problems, of any size, one at a time.
 #[derive(Clone, Default)]
 pub struct Ilqr {
@@ -40,8 +39,10 @@ pub struct Ilqr {
     pub(crate) riccati: Riccati,
     rollout: Rollout,
     pub(crate) schedule: Schedule,
-    /// Only a whole solve uses the next two. They pay over many iterations, and the first takes no fixed time.
+    /// Only a whole solve uses the active set and the secant. They pay over many iterations, and the first takes no fixed time.
     pub(crate) is_whole_solve: bool,
+    /// The iteration at which it gives way to another method, unless it is busy with an obstacle.
+    pub(crate) patience: Option<usize>,
     active_set: ActiveSet,
     secant: Secant,
     pace: Pace,
@@ -95,7 +96,8 @@ impl Ilqr {
     ) -> Result<()> {
         plan.validate(window.problem(), window.horizon())?;
         (plan.outcome.stop, plan.outcome.iterations) = (Stop::Unsolved, 0);
-        plan.outcome.recovery = None;
+        (plan.outcome.recovery, plan.time_step) = (None, window.problem().time_step());
+        plan.outcome.conflicts.clear();
         let unit = window.problem().cost_unit()?;
         if window.problem().constraint_rows() > 0 && plan.multipliers.penalty == 0.0 {
             plan.multipliers.penalty = self.options.penalties(unit)[0];
@@ -129,6 +131,12 @@ impl Ilqr {
             if plan.outcome.iterations == budget.iterations {
                 break Stop::IterationLimit;
             }
+            if let Some(stop) = self.options.cancel.verdict() {
+                break stop;
+            }
+            if self.has_run_out_of_patience(window, plan) {
+                break Stop::IterationLimit;
+            }
             if !self.pace.begin(&budget, plan.outcome.iterations == 0) {
                 break Stop::Deadline;
             }
@@ -150,6 +158,17 @@ impl Ilqr {
         Ok(())
     }
 
+    fn has_run_out_of_patience(&mut self, window: &Window<'_>, plan: &Plan) -> bool {
+        let iterations = plan.outcome.iterations;
+        self.patience.is_some_and(|patience| iterations > 0 && iterations.is_multiple_of(patience))
+            && !window.worst_violation(&plan.trajectory, &mut self.scratch).is_some_and(|worst| worst.is_of_clearance())
+    }
+
+    /// Why an iteration was cut short, if it was.
+    fn cut_short(&self, budget: &Budget<'_>) -> Option<Stop> {
+        self.options.cancel.verdict().or(is_late(budget).then_some(Stop::Deadline))
+    }
+
     fn iterate(
         &mut self,
         window: &Window<'_>,
@@ -169,7 +188,7 @@ impl Ilqr {
             penalty: plan.multipliers.penalty,
         };
         let Some(prediction) = prediction else {
-            return Ok((report, Some(if is_late(budget) { Stop::Deadline } else { Stop::Stalled })));
+            return Ok((report, self.cut_short(budget).or(Some(Stop::Stalled))));
         };
         let constrained = window.problem().constraint_rows() > 0;
         let negligible =
@@ -186,7 +205,7 @@ impl Ilqr {
         }
 
         let Some(length) = self.step(window, plan, prediction, progress, budget)? else {
-            return Ok((report, Some(Stop::Deadline)));
+            return Ok((report, self.cut_short(budget).or(Some(Stop::Deadline))));
         };
         (report.step_length, report.cost, report.gap) = (length, progress.merit.cost, plan.outcome.gap);
         progress.was_short = length < 1.0;
@@ -246,8 +265,12 @@ impl Ilqr {
         }
         // While bounds are in the way, the plain pass would only be thrown away.
         if std::mem::take(&mut progress.is_held)
-            && let Ok(Some(exact)) =
-                self.active_set.sweep(&mut self.riccati, &self.model, progress.regularization.shift)
+            && let Ok(Some(exact)) = self.active_set.sweep(
+                &mut self.riccati,
+                &self.model,
+                progress.regularization.shift,
+                &self.options.cancel,
+            )
         {
             std::mem::swap(&mut plan.gains, &mut self.riccati.gains);
             (progress.has_exact_step, progress.is_held) = (true, self.riccati.has_met_bounds());
@@ -255,7 +278,7 @@ impl Ilqr {
         }
         let prediction = loop {
             match self.riccati.sweep(&self.model, progress.regularization.shift, None) {
-                Err(Error::Improper { .. }) if progress.regularization.raise() && !is_late(budget) => {}
+                Err(Error::Improper { .. }) if progress.regularization.raise() && self.cut_short(budget).is_none() => {}
                 Err(Error::Improper { .. }) => return Ok(None),
                 Err(Error::Diverged { what, knot }) => {
                     return Err(Error::Diverged { what, knot: window.first_knot() + knot });
@@ -280,7 +303,8 @@ impl Ilqr {
             return Ok(None);
         }
         let shift = progress.regularization.shift;
-        if let Ok(Some(prediction)) = self.active_set.sweep(&mut self.riccati, &self.model, shift) {
+        if let Ok(Some(prediction)) = self.active_set.sweep(&mut self.riccati, &self.model, shift, &self.options.cancel)
+        {
             (progress.unsettled, progress.is_held) = (0, self.riccati.has_met_bounds());
             return Ok(Some(prediction));
         }
@@ -330,7 +354,7 @@ impl Ilqr {
     ) -> Result<Option<f64>> {
         let before = progress.merit.total();
         for length in (0..=halvings).map(|halvings| 0.5f64.powi(halvings)) {
-            if !self.pace.has_room_for_a_pass(budget) {
+            if !self.pace.has_room_for_a_pass(budget) || self.options.cancel.verdict().is_some() {
                 return Ok(None);
             }
             let expected = prediction.decrease(length);

@@ -2,10 +2,18 @@
 
 use ocp_core::{Outcome, Result};
 
+use crate::Timing;
+
 /// Anything that turns a measured state into a control.
 pub trait Controller {
     /// The control to apply from this tick to the next. Tick `t` is at the time `t · dt`.
     fn tick(&mut self, tick: usize, state: &[f64]) -> Result<Command<'_>>;
+
+    /// The grid of its ticks, if that is not its problem's. A simulation moves the world onto it.
+    #[doc(hidden)]
+    fn timing(&self) -> Option<Timing> {
+        None
+    }
 }
 
 /// A control, and how it came about.

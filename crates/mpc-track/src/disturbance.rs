@@ -49,6 +49,18 @@ impl Disturbance {
         Self { size: factor * self.size, ..self.clone() }
     }
 
+    /// The same pushes at the ticks that are as far along as its knots. Varying ones add up to a push of the same spread.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn retimed(&self, timing: &crate::Timing) -> Self {
+        let start = timing.tick_of(self.knots.start);
+        if !self.varying || self.knots.is_empty() {
+            return Self { knots: start..start + self.knots.len(), ..self.clone() };
+        }
+        let knots = start..timing.tick_of(self.knots.end).max(start + 1);
+        Self { size: self.size * (self.knots.len() as f64 / knots.len() as f64).sqrt(), knots, ..self.clone() }
+    }
+
     /// The knots whose steps it disturbs.
     pub fn knots(&self) -> Range<usize> {
         self.knots.clone()

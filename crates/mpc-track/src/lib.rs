@@ -45,6 +45,7 @@ mod simulate;
 mod small;
 mod strategy;
 mod tail;
+mod timing;
 mod tracker;
 
 pub use controller::{Command, Controller};
@@ -55,4 +56,5 @@ pub use plant::Plant;
 pub use score::Score;
 pub use simulate::{Run, simulate, simulate_on};
 pub use strategy::Strategy;
+pub use timing::Timing;
 pub use tracker::Tracker;

@@ -54,6 +54,9 @@ pub struct Options {
     /// default is 3. Less is gentler when the goal jumps, and falls behind one that turns more sharply. After a jump, the
     /// robot closes in at the speed that this gives in 0.2 s.
     pub goal_acceleration: f64,
+    /// Seconds between ticks. By default they are the plan's step. With another, the tracker first
+    /// [solves the plan again](ilqr::Optimizer::at_tick) on that grid, and `horizon` counts ticks.
+    pub tick: Option<f64>,
 }
 
 impl Default for Options {
@@ -73,6 +76,7 @@ impl Default for Options {
             stop_at_end: false,
             goal_frame: None,
             goal_acceleration: 3.0,
+            tick: None,
         }
     }
 }
@@ -89,7 +93,8 @@ impl Options {
         ensure_positive("the penalty", self.penalty)?;
         ensure_positive("the goal's acceleration", self.goal_acceleration)?;
         ensure_not_negative("the delay", self.delay)?;
-        let longest = self.horizon.min(MOST_DELAY_STEPS) as f64 * dt;
+        self.tick.iter().try_for_each(|tick| ensure_positive("the tick", *tick))?;
+        let longest = self.horizon.min(MOST_DELAY_STEPS) as f64 * self.tick.unwrap_or(dt);
         if self.delay > longest * (1.0 + 1e-9) {
             let what = format!("the delay of {} s is longer than the short horizon of {longest:.6} s", self.delay);
             return Err(Error::invalid(what, "give it in seconds, or lengthen the horizon"));
@@ -113,6 +118,7 @@ impl std::fmt::Debug for Options {
             .field("refresh", &self.refresh)
             .field("stop_at_end", &self.stop_at_end)
             .field("goal_acceleration", &self.goal_acceleration)
+            .field("tick", &self.tick)
             .finish_non_exhaustive()
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ocp_core::validate::{ensure_len, ensure_not_negative};
-use ocp_core::{Dynamics, Error, Parameters, Problem, Result, Scratch};
+use ocp_core::{Dynamics, Error, Parameters, Problem, Result, Retimed, Scratch};
 use ocp_linalg::add_scaled;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -66,6 +66,17 @@ impl Plant {
             )?;
         }
         Ok(())
+    }
+
+    /// The same plant with a step that divides `tick`, and is no longer than its own.
+    #[doc(hidden)]
+    pub fn retimed(&self, tick: f64) -> Result<Self> {
+        let mut plant = self.clone();
+        if let Some(dynamics) = plant.dynamics.take() {
+            let substeps = ((1.0 - 1e-9) * tick / dynamics.time_step()).ceil().min(MOST_STEPS);
+            plant.dynamics = Some(Arc::new(Retimed::new(dynamics, tick / substeps)?));
+        }
+        Ok(plant)
     }
 
     fn substeps(&self, problem: &Problem) -> Result<usize> {

@@ -7,7 +7,7 @@ use ocp_core::{Error, Plan, Problem, Result, Scratch, Stop};
 use crate::reference::Reference;
 use crate::refresh::LongPlan;
 use crate::tail::{Tail, TailRoom};
-use crate::{Options, Strategy};
+use crate::{Options, Strategy, Timing};
 
 /// A tick stops iterating at this relative decrease. The next tick goes on from there.
 const TOLERANCE: f64 = 1e-7;
@@ -27,6 +27,7 @@ pub(crate) struct Setup {
     /// The delay that we were told, in steps, and rounded to the knots by which a tick's problem starts ahead of it.
     pub delay: f64,
     pub lead: usize,
+    pub timing: Option<Timing>,
 }
 
 /// The widest kernel. The default leaves very large robots to faer, which allocates on a thread's first use.
@@ -104,6 +105,7 @@ impl Setup {
             reference,
             delay,
             lead: delay.round() as usize,
+            timing: None,
         })
     }
 

@@ -39,7 +39,23 @@ pub fn simulate(world: &Problem, controller: &mut dyn Controller, disturbance: &
 
 /// As [`simulate`], on a robot that differs from the problem's model, for any number of ticks from the problem's horizon
 /// on. The cost and the violation cover that horizon alone. The disturbance's seed is the noise's too.
+///
+/// For a tracker of a free duration, or with its own `tick`, the world and the plant take its step. The disturbance's knots are
+/// then ticks, and the problem's horizon stands for the tracker's.
 pub fn simulate_on(
+    plant: &Plant,
+    world: &Problem,
+    controller: &mut dyn Controller,
+    disturbance: &Disturbance,
+    ticks: usize,
+) -> Result<Run> {
+    let Some(timing) = controller.timing() else { return run(plant, world, controller, disturbance, ticks) };
+    let retimed = timing.retime(world)?;
+    let ticks = if ticks == world.horizon() { retimed.horizon() } else { ticks };
+    run(&plant.retimed(retimed.time_step())?, &retimed, controller, disturbance, ticks)
+}
+
+fn run(
     plant: &Plant,
     world: &Problem,
     controller: &mut dyn Controller,

@@ -25,8 +25,7 @@ impl Checked {
         let (outcome, end) = (&plan.outcome, plan.trajectory.final_state());
         // The solver ends with the same exact check, and calls no plan converged that fails it under hard avoidance.
         let is_known_clear = plan.converged() && task.is_hard_throughout();
-        let collision =
-            if is_known_clear { None } else { task.collision(0, &Vec::from_iter(plan.trajectory.states()))? };
+        let collision = if is_known_clear { None } else { task.collision_of(&plan)? };
         // A converged plan breaks only what its start forces.
         let is_broken =
             |worst: &Violation| !plan.converged() && worst.amount > task.options.solver.constraint_tolerance;
@@ -34,7 +33,7 @@ impl Checked {
         let miss = largest_miss(task, end)?;
         let findings = [
             (Fault::NotConverged, !plan.converged()),
-            (Fault::BreaksDynamics, outcome.gap > 0.0),
+            (Fault::BreaksDynamics, !plan.converged() && outcome.gap > 0.0),
             (Fault::BreaksConstraint, violation.is_some()),
             (Fault::Collides, collision.is_some()),
             (Fault::MissesGoal, miss.is_some()),
@@ -67,7 +66,12 @@ impl Checked {
                 (_, Some(_)) => "ease that constraint, or lengthen the horizon",
                 (_, None) => "no step lowers the cost; check the model's derivatives, or add a waypoint",
             };
-            return Some(Cause::NotConverged { stop, violation, remedy });
+            return Some(Cause::NotConverged {
+                stop,
+                violation,
+                conflicts: self.plan.outcome.describe_conflicts(),
+                remedy,
+            });
         }
         let collision = self.collision.clone().map(|approach| Cause::Collides { approach: Box::new(approach) });
         collision.or(self.miss.map(|amount| Cause::MissesGoal { amount }))

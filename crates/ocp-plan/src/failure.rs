@@ -55,9 +55,9 @@ pub enum Cause {
     #[non_exhaustive]
     NoPath { approach: Box<Approach>, remedy: &'static str },
     /// The solver converged from no guess.
-    #[error("the plan did not converge ({stop}){}; {remedy}", violation.as_ref().map_or(String::new(), |worst| format!(", and breaks {worst}")))]
+    #[error("the plan did not converge ({stop}){}{}; {remedy}", violation.as_ref().map_or(String::new(), |worst| format!(", and breaks {worst}")), conflicts.as_ref().map_or(String::new(), |all| format!(", since {all}")))]
     #[non_exhaustive]
-    NotConverged { stop: Stop, violation: Option<Violation>, remedy: &'static str },
+    NotConverged { stop: Stop, violation: Option<Violation>, conflicts: Option<String>, remedy: &'static str },
     /// The best plan touches something, as it may where avoidance is soft or absent.
     #[error(
         "the plan has a collision: {}; use a clearance constraint at every knot, or raise the obstacle cost's weight",
@@ -74,6 +74,9 @@ pub enum Cause {
     /// The observer asked to stop, before there was a good plan.
     #[error("planning was interrupted")]
     Interrupted,
+    /// The solver's `time_limit` ran out, before there was a good plan.
+    #[error("planning ran out of time; raise the `time_limit`, or ease the task")]
+    OutOfTime,
 }
 
 /// With the obstacle's place, by which to know it in any language.

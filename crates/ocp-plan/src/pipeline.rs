@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use ilqr::{Ilqr, Iteration};
-use ocp_core::{Error, Plan, Problem};
+use ilqr::{Ilqr, Iteration, Optimizer};
+use ocp_core::{Error, Plan, Problem, Stop};
 
 use crate::check::Checked;
 use crate::guess::{self, Seed, line};
@@ -52,9 +52,12 @@ pub(crate) fn failure(stage: Stage, cause: Cause, log: Log, best: Option<Checked
 
 struct Pipeline<'a, 'o> {
     task: &'a Task<'a>,
+    optimizer: Optimizer,
+    /// For the few iterations that make a guess.
     solver: Ilqr,
     observer: &'a mut Observer<'o>,
-    is_interrupted: bool,
+    /// Why it was cut short, if it was.
+    halt: Option<Stop>,
     best: Option<Checked>,
     /// Whether any search has found a path. None until there has been one.
     has_path: Option<bool>,
@@ -64,9 +67,11 @@ struct Pipeline<'a, 'o> {
 
 impl<'a, 'o> Pipeline<'a, 'o> {
     fn new(task: &'a Task<'a>, observer: &'a mut Observer<'o>) -> Result<Self> {
-        let solver = Ilqr::new(task.options.solver.clone())?;
+        let mut options = task.options.solver.clone();
+        options.cancel = task.cancel.clone();
+        let (optimizer, solver) = (Optimizer::new(options.clone())?, Ilqr::new(options)?);
         ends::check(task)?;
-        Ok(Self { task, solver, observer, is_interrupted: false, best: None, has_path: None, first_error: None })
+        Ok(Self { task, optimizer, solver, observer, halt: None, best: None, has_path: None, first_error: None })
     }
 
     fn try_rounds(&mut self, log: &mut Log) -> Result<()> {
@@ -80,13 +85,18 @@ impl<'a, 'o> Pipeline<'a, 'o> {
         Ok(())
     }
 
-    fn wants(&self, guess: &Guess) -> Result<bool> {
-        Ok(!self.is_interrupted && guess.may_improve(self.task, self.best.as_ref())?)
+    fn is_halted(&mut self) -> bool {
+        self.halt = self.halt.or_else(|| self.task.cancel.verdict());
+        self.halt.is_some()
+    }
+
+    fn wants(&mut self, guess: &Guess) -> Result<bool> {
+        Ok(!self.is_halted() && guess.may_improve(self.task, self.best.as_ref())?)
     }
 
     fn try_guess(&mut self, guess: &Guess, log: &mut Log) -> Result<()> {
         for attempt in 0..guess.attempts(self.task) {
-            if self.is_interrupted || (attempt > 0 && !self.wants(guess)?) {
+            if self.is_halted() || (attempt > 0 && !self.wants(guess)?) {
                 break;
             }
             let seed = log.timed(Stage::Guess, Some(guess), || guess.seed(self.task, attempt, &mut self.solver))?;
@@ -114,20 +124,20 @@ impl<'a, 'o> Pipeline<'a, 'o> {
 
     /// None if the solver failed from this seed. A model's own failure is never hidden.
     fn run_solver(&mut self, seed: Seed) -> Result<Option<Plan>> {
-        if self.is_interrupted {
+        if self.is_halted() {
             return Ok(None);
         }
         let watch = |iteration: &Iteration| {
             let verdict = (self.observer)(iteration);
-            self.is_interrupted |= verdict.is_break();
+            self.halt = self.halt.or(verdict.is_break().then_some(Stop::Interrupted));
             verdict
         };
-        let solution = match seed {
-            Seed::Rest => self.solver.solve_observed_from_rest(self.task.problem, watch),
-            Seed::Plan(guess) => self.solver.solve_observed(self.task.problem, *guess, watch),
+        let guess = match seed {
+            Seed::Rest => None,
+            Seed::Plan(guess) => Some(*guess),
         };
-        match solution {
-            Ok(solution) => Ok(Some(solution.plan)),
+        match self.optimizer.solve_observed(self.task.problem, guess, watch) {
+            Ok(plan) => Ok(Some(plan)),
             Err(error @ Error::Model { .. }) => Err(error.into()),
             Err(error) => {
                 self.first_error.get_or_insert(error);
@@ -142,14 +152,17 @@ impl<'a, 'o> Pipeline<'a, 'o> {
         if let Some(good) = self.best.take_if(|best| best.is_acceptable()) {
             return Ok(good);
         }
-        if self.has_path == Some(false) && task.is_hard() && !self.is_interrupted {
+        if self.has_path == Some(false) && task.is_hard() && !self.is_halted() {
             self.ensure_not_shut_in().map_err(|cause| (Stage::Guess, cause))?;
         }
         if let Some(flawed) = self.best.take_if(|_| task.options.best_effort) {
             return Ok(flawed);
         }
-        if self.is_interrupted {
-            return Err((Stage::Solve, Cause::Interrupted));
+        if self.is_halted() {
+            return Err((
+                Stage::Solve,
+                if self.halt == Some(Stop::Deadline) { Cause::OutOfTime } else { Cause::Interrupted },
+            ));
         }
         Err(match (self.best.as_ref().and_then(|best| best.objection(task)), self.first_error.take()) {
             (Some(cause @ Cause::NotConverged { .. }), _) => (Stage::Solve, cause),

@@ -22,7 +22,7 @@ impl Residual for Rates {
     }
 
     fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
-        let dt = self.dynamics.time_step();
+        let dt = at.time_step.unwrap_or(self.dynamics.time_step());
         scratch.with_buffer(at.state.len() + at.space.tangent_dim(), |buffer, scratch| {
             let (next, change) = buffer.split_at_mut(at.state.len());
             self.dynamics.step(at, next, scratch);
@@ -36,7 +36,7 @@ impl Residual for Rates {
     /// This is `([A B] - [I 0]) / dt`. On the rows of a rotation, that is exact only where they are zero, as at rest.
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let (n, columns) = (at.space.tangent_dim(), at.variables());
-        let dt = self.dynamics.time_step();
+        let dt = at.time_step.unwrap_or(self.dynamics.time_step());
         scratch.with_buffer(n * columns, |of_step, scratch| {
             of_step.fill(0.0);
             self.dynamics.linearize(at, MatMut::from_column_major_slice_mut(of_step, n, columns), scratch);

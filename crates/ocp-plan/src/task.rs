@@ -4,10 +4,11 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
+use ilqr::Cancel;
 use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive, ensure_state};
 use ocp_core::{
-    Approach, Avoidance, Axis, Error, Kinematics, Knot, LinkTarget, Problem, Residual, ResidualCost, Scratch,
-    StateSpace,
+    Approach, Avoidance, Axis, Error, Kinematics, Knot, LinkTarget, Plan, Problem, Residual, ResidualCost, Scratch,
+    StateSpace, Window,
 };
 use ocp_linalg::norm;
 
@@ -149,6 +150,8 @@ pub(crate) struct Task<'a> {
     pub route: Vec<Target<'a>>,
     /// Whether the goal is a constraint, as a request's is. It must then be within every limit.
     pub is_exact: bool,
+    /// With the deadline of the whole request.
+    pub cancel: Cancel,
     /// Several stages and guesses ask for the same ones.
     pub known_postures: RefCell<Vec<KnownPostures>>,
 }
@@ -172,7 +175,8 @@ impl<'a> Task<'a> {
         for link in route.iter().flat_map(|target| &target.links) {
             link.residual.validate(problem.space(), problem.control_dim())?;
         }
-        Ok(Self { problem, kinematics, options, route, is_exact: false, known_postures: RefCell::default() })
+        let cancel = options.solver.cancel.within(options.solver.time_limit);
+        Ok(Self { problem, kinematics, options, route, is_exact: false, cancel, known_postures: RefCell::default() })
     }
 
     pub fn goal(&self) -> &Target<'a> {
@@ -198,10 +202,19 @@ impl<'a> Task<'a> {
 
     /// The deepest collision of a motion that starts at a knot, by any of the problem's bodies.
     pub fn collision(&self, knot: usize, states: &[&[f64]]) -> Result<Option<Approach>> {
+        self.collision_in(&self.problem.window(), knot, states)
+    }
+
+    /// The same for a whole plan, on its own clock.
+    pub fn collision_of(&self, plan: &Plan) -> Result<Option<Approach>> {
+        self.collision_in(&self.problem.timed_as(plan)?.window(), 0, &Vec::from_iter(plan.trajectory.states()))
+    }
+
+    fn collision_in(&self, window: &Window<'_>, knot: usize, states: &[&[f64]]) -> Result<Option<Approach>> {
         let mut found = Vec::new();
         // A soft term beside a hard one is there to keep more room, and not to forbid more.
         for avoidance in self.problem.avoidances().iter().filter(|term| term.rows.is_some() == self.is_hard()) {
-            found.extend(avoidance.body.collision(&self.problem.window(), knot, states.iter().copied())?);
+            found.extend(avoidance.body.collision(window, knot, states.iter().copied())?);
         }
         Ok(found.into_iter().min_by(|a, b| a.clearance.total_cmp(&b.clearance)))
     }

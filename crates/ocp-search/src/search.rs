@@ -13,6 +13,8 @@ use crate::{Path, path};
 const BRANCH: f64 = 0.07;
 /// A node from which a branch has failed draws only places within this many branches.
 const DOMAIN: f64 = 4.0;
+/// A look at whether to give up may read the clock.
+const ROUNDS_BETWEEN_LOOKS: usize = 16;
 
 /// A seeded search among the obstacles that stand still. Those that move are for the solver to avoid.
 pub struct Search<'a> {
@@ -20,6 +22,7 @@ pub struct Search<'a> {
     margin: f64,
     random: ChaCha8Rng,
     rounds: usize,
+    is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
 impl<'a> Search<'a> {
@@ -37,7 +40,7 @@ impl<'a> Search<'a> {
         }
         let states = [(); 2].map(|()| problem.initial_state().to_vec());
         let free_space = FreeSpace { problem, body, axes, obstacles, states, scratch: Scratch::new() };
-        Ok(Self { free_space, margin, random: ChaCha8Rng::seed_from_u64(0), rounds: 200_000 })
+        Ok(Self { free_space, margin, random: ChaCha8Rng::seed_from_u64(0), rounds: 200_000, is_cancelled: &|| false })
     }
 
     /// Sets the seed, which is 0 by default. Each path goes on from where the last left the random numbers.
@@ -50,6 +53,13 @@ impl<'a> Search<'a> {
     #[must_use]
     pub fn rounds(self, rounds: usize) -> Self {
         Self { rounds, ..self }
+    }
+
+    /// Gives up, with no path, once `is_cancelled` is true.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn until(self, is_cancelled: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Self { is_cancelled, ..self }
     }
 
     /// A short path from one state to any of some others. None if it finds none, or an end is in collision.
@@ -91,7 +101,10 @@ impl<'a> Search<'a> {
                 goals.push(goal);
             }
         }
-        for _ in 0..self.rounds {
+        for round in 0..self.rounds {
+            if round % ROUNDS_BETWEEN_LOOKS == 0 && (self.is_cancelled)() {
+                break;
+            }
             // The smaller tree is the one in a tight place.
             let growing = usize::from(trees[1].len() <= trees[0].len());
             let Some(tip) = self.grow(&mut trees[growing], margin) else { continue };

@@ -47,7 +47,7 @@ impl PilqrPlan {
         }
         let of_plan: Vec<String> = scenario.review(&plan)?.into_iter().map(|finding| finding.message).collect();
         Ok(Self {
-            problem: scenario.problem().clone(),
+            problem: scenario.problem().fixed_for(&plan)?,
             plan,
             robot_name: scenario.robot_name().into(),
             tracker_options: scenario.tracker_options().clone(),
@@ -146,6 +146,15 @@ pub unsafe extern "C" fn pilqr_plan_save(plan: *const PilqrPlan, path: *const c_
 pub unsafe extern "C" fn pilqr_plan_cost(plan: *const PilqrPlan, cost: *mut f64) -> PilqrStatus {
     guarded(|| unsafe {
         Out::one("cost", cost)?.set(shared("plan", plan)?.plan.outcome.cost);
+        Ok(())
+    })
+}
+
+/// The seconds that it takes: under its scenario's `free_duration`, the solver's choice.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_plan_duration(plan: *const PilqrPlan, duration: *mut f64) -> PilqrStatus {
+    guarded(|| unsafe {
+        Out::one("duration", duration)?.set(shared("plan", plan)?.plan.duration());
         Ok(())
     })
 }

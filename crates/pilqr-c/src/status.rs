@@ -58,6 +58,7 @@ impl Failure {
             }
             Self::NotConverged(outcome) => {
                 let remedy = "`pilqr plan` says more about this scenario";
+                let remedy = outcome.describe_conflicts().unwrap_or(remedy.into());
                 match &outcome.violation {
                     Some(worst) => set_message(format_args!(
                         "the plan did not converge ({}), and breaks {worst}; {remedy}",

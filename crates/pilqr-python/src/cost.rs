@@ -1,6 +1,7 @@
 //! The class `Cost`.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ocp_core::{ControlCost, ObstacleCost, ProblemBuilder, QuadraticCost, ResidualCost, StateCost};
 use pyo3::prelude::*;
@@ -11,7 +12,8 @@ use crate::knots::Knots;
 use crate::models::{Callable, Convention, GeneralCost};
 use crate::residual::Residual;
 
-type Add = dyn Fn(ProblemBuilder, Range<usize>) -> ProblemBuilder + Send + Sync;
+/// Adds the term at some knots. The last argument says whether it counts per second.
+type Add = dyn Fn(ProblemBuilder, Range<usize>, bool) -> ProblemBuilder + Send + Sync;
 
 /// One term of a problem's cost. The static methods make the usual ones, each `e @ weight @ e / 2` for some error `e`.
 /// A weight is one number, a diagonal or a matrix.
@@ -26,16 +28,20 @@ type Add = dyn Fn(ProblemBuilder, Range<usize>) -> ProblemBuilder + Send + Sync;
 pub struct Cost {
     kind: &'static str,
     knots: Knots,
-    add: Box<Add>,
+    is_per_second: bool,
+    add: Arc<Add>,
 }
 
 impl Cost {
     pub fn of(kind: &'static str, knots: Knots, cost: impl ocp_core::Cost + Clone + 'static) -> Self {
-        Self { kind, knots, add: Box::new(move |builder, knots| builder.cost(knots, cost.clone())) }
+        let add = move |builder: ProblemBuilder, knots, is_per_second| {
+            if is_per_second { builder.cost_per_second(knots, cost.clone()) } else { builder.cost(knots, cost.clone()) }
+        };
+        Self { kind, knots, is_per_second: false, add: Arc::new(add) }
     }
 
     pub fn add_to(&self, builder: ProblemBuilder, horizon: usize) -> PyResult<ProblemBuilder> {
-        Ok((self.add)(builder, self.knots.within(horizon)?))
+        Ok((self.add)(builder, self.knots.within(horizon)?, self.is_per_second))
     }
 }
 
@@ -118,6 +124,22 @@ impl Cost {
         let hessian = matrix("the Hessian", hessian)?;
         let gradient = gradient.map_or(Ok(vec![0.0; hessian.nrows()]), |given| vector("the gradient", given))?;
         Ok(Self::of("quadratic", knots, QuadraticCost::new(hessian, gradient)))
+    }
+
+    /// `weight` times the duration, for a problem with a `free_duration`.
+    #[staticmethod]
+    #[pyo3(signature = (weight=1.0))]
+    fn duration(#[pyo3(from_py_with = number)] weight: f64) -> Self {
+        let add = move |builder: ProblemBuilder, _, _| builder.duration_cost(weight);
+        Self { kind: "duration", knots: Knots::ALL, is_per_second: true, add: Arc::new(add) }
+    }
+
+    /// The same term times the seconds of each step: an integral over time, which keeps its meaning under a free duration.
+    fn per_second(&self) -> PyResult<Self> {
+        if self.is_per_second {
+            return Err(crate::error::error("this cost counts per second already"));
+        }
+        Ok(Self { kind: self.kind, knots: self.knots.clone(), is_per_second: true, add: self.add.clone() })
     }
 
     fn __repr__(&self) -> String {

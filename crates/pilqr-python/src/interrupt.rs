@@ -3,8 +3,10 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use ilqr::{Cancel, Optimizer, Options};
 use pyo3::prelude::*;
 
 use crate::arrays::Any;
@@ -32,46 +34,72 @@ impl Signals {
     }
 }
 
+/// The first exception of a solve: a signal's, or a callback's.
+struct Watch {
+    signals: Signals,
+    exception: Option<PyErr>,
+}
+
+impl Watch {
+    fn has_raised(&mut self) -> bool {
+        if self.exception.is_none() {
+            self.exception = self.signals.check().err();
+        }
+        self.exception.is_some()
+    }
+}
+
 pub type Observer<'a> = &'a mut dyn FnMut(&ilqr::Iteration) -> ControlFlow<()>;
 
-/// Runs a solve with an observer that calls the user's callback, and stops on a true result or any exception.
+/// Runs a solve with an observer that calls the user's callback, and stops on a true result or any exception. The solve also
+/// gets what cancels it on a signal, within an iteration.
 pub fn observed<T: Send>(
     py: Python<'_>,
     callback: Option<&Any<'_>>,
-    solve: impl FnOnce(Observer<'_>) -> pilqr::Result<T> + Send,
+    solve: impl FnOnce(Observer<'_>, Cancel) -> pilqr::Result<T> + Send,
 ) -> PyResult<T> {
     let callback = callback.map(|callback| callback.clone().unbind());
-    let (mut signals, mut exception) = (Signals::new(), None);
-    let mut should_stop = |iteration: &ilqr::Iteration| -> PyResult<bool> {
-        signals.check()?;
-        let Some(callback) = &callback else { return Ok(false) };
-        Python::attach(|py| callback.call1(py, (Iteration::from(*iteration),))?.is_truthy(py))
-    };
-    let solved = py.detach(|| {
-        solve(&mut |iteration| match should_stop(iteration) {
+    let watch = Arc::new(Mutex::new(Watch { signals: Signals::new(), exception: None }));
+    let shared = watch.clone();
+    let cancel = Cancel::when(move || shared.lock().unwrap_or_else(PoisonError::into_inner).has_raised());
+    let lock = || watch.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut observer = |iteration: &ilqr::Iteration| {
+        let Some(callback) = &callback else { return ControlFlow::Continue(()) };
+        match Python::attach(|py| callback.call1(py, (Iteration::from(*iteration),))?.is_truthy(py)) {
             Ok(false) => ControlFlow::Continue(()),
             Ok(true) => ControlFlow::Break(()),
             Err(raised) => {
-                exception.get_or_insert(raised);
+                lock().exception.get_or_insert(raised);
                 ControlFlow::Break(())
             }
-        })
-    });
-    exception.map_or_else(|| solved.or_raise(), Err)
+        }
+    };
+    let solved = py.detach(|| solve(&mut observer, cancel));
+    lock().exception.take().map_or_else(|| solved.or_raise(), Err)
 }
 
-/// What an observer says of that flag.
-pub fn flow(flag: &AtomicBool) -> ControlFlow<()> {
-    if flag.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+/// Runs solves on threads of their own, by an optimizer that a signal cancels.
+pub fn in_parallel<T: Send>(
+    py: Python<'_>,
+    mut options: Options,
+    work: impl FnOnce(&Optimizer) -> T + Send,
+) -> PyResult<T> {
+    let flag = Arc::new(AtomicBool::new(false));
+    let shared = flag.clone();
+    options.cancel = Cancel::when(move || shared.load(Ordering::Relaxed));
+    let optimizer = Optimizer::new(options).or_raise()?;
+    with_flag(py, &flag, |_| work(&optimizer))
 }
 
 /// Runs work that has threads of its own. Only Python's main thread sees signals, so it waits here and sets the flag.
 pub fn flagged<T: Send>(py: Python<'_>, work: impl FnOnce(&AtomicBool) -> T + Send) -> PyResult<T> {
-    let flag = AtomicBool::new(false);
+    with_flag(py, &AtomicBool::new(false), work)
+}
+
+fn with_flag<T: Send>(py: Python<'_>, flag: &AtomicBool, work: impl FnOnce(&AtomicBool) -> T + Send) -> PyResult<T> {
     py.detach(|| {
         std::thread::scope(|scope| {
             let (sender, receiver) = channel();
-            let flag = &flag;
             scope.spawn(move || sender.send(work(flag)).ok());
             loop {
                 match receiver.recv_timeout(POLL) {

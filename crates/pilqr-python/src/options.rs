@@ -28,15 +28,19 @@ fn apply<T>(
     Ok(options)
 }
 
-pub fn solver(given: Option<&Bound<'_, PyDict>>) -> PyResult<ilqr::Options> {
+pub fn solver(defaults: ilqr::Options, given: Option<&Bound<'_, PyDict>>) -> PyResult<ilqr::Options> {
     let setters: &[(&str, Setter<ilqr::Options>)] = &[
         ("max_iterations", |options, value| set(&mut options.max_iterations, whole(value))),
         ("tolerance", |options, value| set(&mut options.tolerance, number(value))),
         ("constraint_tolerance", |options, value| set(&mut options.constraint_tolerance, number(value))),
         ("initial_penalty", |options, value| set(&mut options.initial_penalty, number(value))),
         ("max_penalty", |options, value| set(&mut options.max_penalty, number(value))),
+        ("method", |options, value| {
+            set(&mut options.method, choose("method", &value.extract::<String>()?, ilqr::Method::NAMED))
+        }),
+        ("time_limit", |options, value| set(&mut options.time_limit, deadline(value))),
     ];
-    apply("solver option", ilqr::Options::default(), given, setters)
+    apply("solver option", defaults, given, setters)
 }
 
 pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) -> PyResult<mpc_track::Options> {
@@ -53,6 +57,7 @@ pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) 
         ("refresh", |options, value| set(&mut options.refresh, value.extract())),
         ("stop_at_end", |options, value| set(&mut options.stop_at_end, value.extract())),
         ("goal_acceleration", |options, value| set(&mut options.goal_acceleration, number(value))),
+        ("tick", |options, value| set(&mut options.tick, (!value.is_none()).then(|| number(value)).transpose())),
     ];
     apply("tracker option", defaults, given, setters)
 }

@@ -80,9 +80,9 @@ impl Plan {
     /// A script seldom checks how a solve ended before it tracks the plan.
     pub fn ensure_feasible(&self) -> PyResult<()> {
         if self.0.outcome.stop == ocp_core::Stop::Infeasible {
-            return Err(error(
-                "the plan is infeasible; see its `violation`, and check the start, the goal and the limits",
-            ));
+            let conflicts = self.0.outcome.describe_conflicts().map_or(String::new(), |all| format!(", since {all}"));
+            let remedy = "see its `violation`, and check the start, the goal and the limits";
+            return Err(error(format_args!("the plan is infeasible{conflicts}; {remedy}")));
         }
         Ok(())
     }
@@ -126,6 +126,25 @@ impl Plan {
         self.0.outcome.recovery.as_ref().map(|recovery| recovery.knot)
     }
 
+    /// If it is infeasible: the constraints and bounds that cannot hold together, each with its knots. Otherwise empty.
+    #[getter]
+    fn conflicts(&self) -> Vec<String> {
+        self.0.outcome.conflicts.clone()
+    }
+
+    /// Seconds between its knots: the problem's, or under a free duration the solver's choice.
+    #[getter]
+    fn dt(&self) -> PyResult<f64> {
+        let unknown = || error("this plan was pickled by a release that kept no time step; take the problem's `dt`");
+        Some(self.0.time_step).filter(|dt| *dt > 0.0).ok_or_else(unknown)
+    }
+
+    /// The seconds that it takes.
+    #[getter]
+    fn duration(&self) -> PyResult<f64> {
+        self.dt().map(|_| self.0.duration())
+    }
+
     /// The number of steps.
     #[getter]
     fn horizon(&self) -> usize {
@@ -160,11 +179,12 @@ impl Plan {
 
     fn __repr__(&self) -> String {
         format!(
-            "<Plan of {} steps: {} after {} iterations, cost {:.6}>",
+            "<Plan of {} steps: {} after {} iterations, cost {:.6}{}>",
             self.horizon(),
             self.stop(),
             self.iterations(),
-            self.cost()
+            self.cost(),
+            self.0.outcome.describe_conflicts().map_or(String::new(), |all| format!("; {all}"))
         )
     }
 
@@ -179,6 +199,8 @@ impl Plan {
             |knot| Vec::from_iter(self.0.multipliers.contacts(knot).iter().map(|one| (one.row, one.pair, one.value)));
         fields.set_item("contacts", Vec::from_iter((0..=self.horizon()).map(triples)))?;
         fields.set_item("penalty", self.0.multipliers.penalty)?;
+        fields.set_item("dt", self.0.time_step)?;
+        fields.set_item("conflicts", self.conflicts())?;
         fields.set_item("recovered_at", self.recovered_at())?;
         fields.set_item("outcome", (self.stop(), outcome.iterations, outcome.cost, outcome.gap))?;
         fields.set_item("violation", self.violation().map(|worst| (worst.constraint, worst.knot, worst.amount)))?;
@@ -218,6 +240,10 @@ impl Plan {
             }
         }
         plan.multipliers.penalty = fields.get_item("penalty")?.extract()?;
+        if fields.contains("dt")? {
+            plan.time_step = fields.get_item("dt")?.extract()?;
+            plan.outcome.conflicts = fields.get_item("conflicts")?.extract()?;
+        }
         let (stop, iterations, cost, gap): (String, _, _, _) = fields.get_item("outcome")?.extract()?;
         plan.outcome.stop = stop.parse::<Stop>().or_raise()?;
         plan.outcome.iterations = iterations;

@@ -38,10 +38,10 @@ impl Planner {
         &self,
         py: Python<'_>,
         callback: Option<&Any<'_>>,
-        work: impl FnOnce(&ocp_plan::Planner, Observer<'_>) -> Result<ocp_plan::Planned, Failure> + Send,
+        work: impl FnOnce(&ocp_plan::Planner, Observer<'_>, ilqr::Cancel) -> Result<ocp_plan::Planned, Failure> + Send,
     ) -> PyResult<Planned> {
         let planner = self.lock().clone();
-        let result = interrupt::observed(py, callback, |observer| Ok(work(&planner, observer)))?;
+        let result = interrupt::observed(py, callback, |observer, cancel| Ok(work(&planner, observer, cancel)))?;
         let planned = result.map_err(|failure| raise(py, failure))?;
         warn(py, planned.plan.outcome.recovery.iter().map(ToString::to_string)).map(|()| Planned(planned))
     }
@@ -76,7 +76,7 @@ fn read_options(
     options.guesses = guesses.into_iter().flat_map(one_or_many).map(|given| round(&given)).collect::<PyResult<_>>()?;
     options.best_effort = best_effort;
     options.start_overlap = start_overlap;
-    options.solver = options::solver(solver)?;
+    options.solver = options::solver(Default::default(), solver)?;
     Ok(options)
 }
 
@@ -174,7 +174,10 @@ impl Planner {
         request.limits.constraints =
             constraints.iter().map(|constraint| constraint.throughout()).collect::<PyResult<_>>()?;
         request.options = read_options(guesses, best_effort, start_overlap, options)?;
-        self.answer(py, callback, |planner, observer| planner.plan_observed(&request, observer))
+        self.answer(py, callback, |planner, observer, cancel| {
+            request.options.solver.cancel = cancel;
+            planner.plan_observed(&request, observer)
+        })
     }
 
     /// Takes a `Problem` of your own through the same search and checks. `goal` and `waypoints`, which are pairs of a knot and
@@ -202,7 +205,10 @@ impl Planner {
             search_bounds.map(|sides| options::bounds("search_bounds", &sides, states)).transpose()?;
         let route = waypoints.iter().map(|(knot, waypoint)| Ok((whole(knot)?, waypoint.0.clone())));
         let route = route.chain([Ok((problem.horizon(), goal.0.clone()))]).collect::<PyResult<Vec<_>>>()?;
-        self.answer(py, callback, |planner, observer| planner.solve_observed(problem, &route, &options, observer))
+        self.answer(py, callback, |planner, observer, cancel| {
+            options.solver.cancel = cancel;
+            planner.solve_observed(problem, &route, &options, observer)
+        })
     }
 
     fn __repr__(&self) -> String {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ilqr::Ilqr;
+use ilqr::Optimizer;
 use ocp_core::{ProblemBuilder, Trajectory};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -28,6 +28,9 @@ use crate::{interrupt, options};
 /// `control_bounds` is a pair of lower and upper bounds, which hold exactly. `robot_limits=False` leaves out the robot's
 /// own, such as a URDF's. `spare_slots` is room for obstacles that a tracker adds later. `parameters` is a dict of
 /// numbers that models can read, and a tracker can change. `start_tick` is the tick at which knot zero falls.
+///
+/// `free_duration` is a pair of seconds, between which the solver chooses the duration. The steps stay equal, and the
+/// dynamics' `dt` is their first guess.
 #[pyclass(module = "pilqr", frozen)]
 pub struct Problem(pub ocp_core::Problem);
 
@@ -67,7 +70,7 @@ impl Problem {
 #[pymethods]
 impl Problem {
     #[new]
-    #[pyo3(signature = (dynamics, *, start, horizon, costs, constraints=Vec::new(), control_bounds=None, robot_limits=true, obstacles=Vec::new(), spare_slots=0, parameters=None, start_tick=0))]
+    #[pyo3(signature = (dynamics, *, start, horizon, costs, constraints=Vec::new(), control_bounds=None, robot_limits=true, obstacles=Vec::new(), spare_slots=0, parameters=None, start_tick=0, free_duration=None))]
     fn new(
         dynamics: &Dynamics,
         start: &Any<'_>,
@@ -80,6 +83,7 @@ impl Problem {
         #[pyo3(from_py_with = whole)] spare_slots: usize,
         parameters: Option<&Any<'_>>,
         #[pyo3(from_py_with = whole)] start_tick: usize,
+        free_duration: Option<&Any<'_>>,
     ) -> PyResult<Self> {
         let mut builder = ProblemBuilder::new(Arc::clone(&dynamics.0), vector("the start", start)?, horizon);
         for cost in costs {
@@ -91,6 +95,12 @@ impl Problem {
         if let Some(bounds) = control_bounds {
             let bounds = options::bounds("control_bounds", &bounds, dynamics.0.control_dim())?;
             builder = builder.control_bounds(bounds.lower(), bounds.upper());
+        }
+        if let Some(given) = free_duration {
+            let pair = given.extract::<[f64; 2]>();
+            let [shortest, longest] =
+                pair.map_err(|_| error("`free_duration` must be a pair of seconds: shortest, longest"))?;
+            builder = builder.free_duration(shortest, longest);
         }
         if !robot_limits {
             builder = builder.without_robot_limits();
@@ -107,10 +117,21 @@ impl Problem {
         self.0.horizon()
     }
 
-    /// Seconds between knots.
+    /// Seconds between knots. Under a free duration it is only their first guess, and each plan has its own.
     #[getter]
     fn dt(&self) -> f64 {
         self.0.time_step()
+    }
+
+    /// The shortest and the longest duration, if the solver chooses that. Otherwise None.
+    #[getter]
+    fn free_duration(&self) -> Option<(f64, f64)> {
+        self.0.free_duration()
+    }
+
+    /// The problem of fixed steps whose optimum a plan is, for `step` and `cost`. That is this one, unless its duration is free.
+    fn fixed_for(&self, plan: &Plan) -> PyResult<Self> {
+        self.0.fixed_for(&plan.0).map(Self).or_raise()
     }
 
     /// The state at knot zero.
@@ -145,8 +166,9 @@ impl Problem {
 
     /// Plans, from rest or from a guess: an earlier plan, controls, or states that need not obey the dynamics.
     ///
-    /// `callback` gets each `Iteration`, and stops the solve by returning True. The options are `max_iterations`,
-    /// `tolerance`, `constraint_tolerance`, `initial_penalty` and `max_penalty`. Failing to converge is no error.
+    /// `callback` gets each `Iteration`, and stops the solve by returning True. The options are `method` ("auto",
+    /// "ilqr" or "interior-point"), `time_limit` in seconds, `max_iterations`, `tolerance`, `constraint_tolerance`, and for iLQR
+    /// `initial_penalty` and `max_penalty`. Failing to converge is no error.
     #[pyo3(signature = (guess=None, *, states=None, controls=None, callback=None, **options))]
     fn solve(
         &self,
@@ -157,14 +179,11 @@ impl Problem {
         callback: Option<&Any<'_>>,
         options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Plan> {
-        let (guess, mut solver) =
-            (self.guess(guess, states, controls)?, Ilqr::new(options::solver(options)?).or_raise()?);
-        let plan = interrupt::observed(py, callback, |observer| {
-            let solution = match guess {
-                Some(guess) => solver.solve_observed(&self.0, guess, observer)?,
-                None => solver.solve_observed_from_rest(&self.0, observer)?,
-            };
-            Ok(solution.plan)
+        let (guess, mut options) =
+            (self.guess(guess, states, controls)?, options::solver(Default::default(), options)?);
+        let plan = interrupt::observed(py, callback, |observer, cancel| {
+            options.cancel = cancel;
+            Ok(Optimizer::new(options)?.solve_observed(&self.0, guess, observer)?)
         })?;
         warn(py, plan.outcome.recovery.iter().map(ToString::to_string)).map(|()| Plan(plan))
     }
@@ -174,10 +193,8 @@ impl Problem {
     #[pyo3(signature = (guesses, **options))]
     fn solve_best(&self, py: Python<'_>, guesses: &Any<'_>, options: Option<&Bound<'_, PyDict>>) -> PyResult<Plan> {
         let guesses = guesses.try_iter()?.map(|guess| self.plan_or_controls(&guess?)).collect::<PyResult<Vec<_>>>()?;
-        let solver = Ilqr::new(options::solver(options)?).or_raise()?;
-        let best =
-            interrupt::flagged(py, |flag| solver.solve_best_observed(&self.0, guesses, |_| interrupt::flow(flag)));
-        best?.map(Plan).or_raise()
+        let options = options::solver(Default::default(), options)?;
+        interrupt::in_parallel(py, options, |optimizer| optimizer.solve_best(&self.0, guesses))?.map(Plan).or_raise()
     }
 
     /// Solves many problems on every core, each from rest or from its guess, as for `solve_best`. The plans are in order.
@@ -197,8 +214,8 @@ impl Problem {
                 job.1 = Some(problem.plan_or_controls(guess)?);
             }
         }
-        let solver = Ilqr::new(options::solver(options)?).or_raise()?;
-        let plans = interrupt::flagged(py, |flag| solver.solve_all_observed(jobs, |_| interrupt::flow(flag)))?;
+        let options = options::solver(Default::default(), options)?;
+        let plans = interrupt::in_parallel(py, options, |optimizer| optimizer.solve_all(jobs))?;
         plans.into_iter().map(|plan| plan.map(Plan).or_raise()).collect()
     }
 

@@ -123,10 +123,15 @@ impl Scenario {
 
     /// Plans, with the scenario's guesses and settings. `callback` gets each `Iteration`, and stops the solve by
     /// returning True. Failing to converge is no error, but under hard avoidance an end in collision, or no way round, is.
-    /// A start outside a limit, a miss and a collision give warnings.
-    #[pyo3(signature = (*, callback=None))]
-    fn solve(&self, py: Python<'_>, callback: Option<&Any<'_>>) -> PyResult<Plan> {
-        let plan = interrupt::observed(py, callback, |observer| self.0.solve_observed(observer))?;
+    /// A start outside a limit, a miss and a collision give warnings. The options are those of `Problem.solve`, and replace
+    /// the scenario's.
+    #[pyo3(signature = (*, callback=None, **options))]
+    fn solve(&self, py: Python<'_>, callback: Option<&Any<'_>>, options: Option<&Bound<'_, PyDict>>) -> PyResult<Plan> {
+        let mut options = options::solver(self.0.solver_options().clone(), options)?;
+        let plan = interrupt::observed(py, callback, |observer, cancel| {
+            options.cancel = cancel;
+            self.0.clone().with_solver_options(options).solve_observed(observer)
+        })?;
         if plan.converged() {
             warn(py, py.detach(|| self.0.review(&plan)).or_raise()?.iter().map(|finding| &finding.message))?;
         }

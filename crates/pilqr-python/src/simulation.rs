@@ -147,6 +147,10 @@ struct Interruptible<'a> {
 }
 
 impl Controller for Interruptible<'_> {
+    fn timing(&self) -> Option<mpc_track::Timing> {
+        self.tracker.timing()
+    }
+
     fn tick(&mut self, tick: usize, state: &[f64]) -> ocp_core::Result<mpc_track::Command<'_>> {
         if let Err(exception) = self.signals.check() {
             self.exception = Some(exception);

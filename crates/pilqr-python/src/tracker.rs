@@ -76,7 +76,8 @@ impl Command {
 ///
 /// The strategies are "value" (start with this), "feedback", "mean", "marginal", "conditional" and "replan". The options
 /// are those of a scenario's `[tracker]` table: `horizon`, `max_iterations`, `deadline` in seconds, `floor`,
-/// `velocity_floor_factor`, `mean_weight`, `penalty`, `delay` in seconds, `adapt`, `refresh`, `stop_at_end` and `goal_acceleration`.
+/// `velocity_floor_factor`, `mean_weight`, `penalty`, `delay` in seconds, `adapt`, `refresh`, `stop_at_end`, `goal_acceleration`,
+/// and `tick`, the seconds between ticks if they are not the plan's step.
 ///
 /// Threads may share one: their calls take turns.
 #[pyclass(module = "pilqr", frozen)]
@@ -140,6 +141,12 @@ impl Tracker {
     fn report_applied(&self, py: Python<'_>, control: &Any<'_>) -> PyResult<()> {
         let control = vector("the applied control", control)?;
         self.0.with(py, |tracker| tracker.report_applied(&control))?.or_raise()
+    }
+
+    /// The problem that it tracks, whose `dt` is its tick. Under a free duration or its own `tick`, that is not the one it was given.
+    #[getter]
+    fn problem(&self, py: Python<'_>) -> PyResult<crate::problem::Problem> {
+        self.0.with(py, |tracker| crate::problem::Problem(tracker.problem().clone()))
     }
 
     /// What adaptation has learnt, by name, such as an arm's "payload" or the "delay". Empty without adaptation.

@@ -84,6 +84,25 @@ impl<'a> Experiment<'a> {
         if !(1..=MAX_TRIALS).contains(&self.trials) {
             Err(ocp_core::Error::invalid("the number of trials", "use 1 to the limit of 100000"))?;
         }
+        self.as_tracked(|tracked| tracked.run_trials(after_run))
+    }
+
+    /// Lends `work` the experiment on the grid of its trackers' ticks.
+    pub(crate) fn as_tracked<R>(&self, work: impl FnOnce(&Experiment<'_>) -> Result<R>) -> Result<R> {
+        let Some((timing, scenario, plan)) = self.scenario.as_tracked(self.plan, &self.options)? else {
+            return work(self);
+        };
+        let mut tracked = Experiment {
+            scenario: &scenario,
+            plan: &plan,
+            options: scenario.tracker_options().clone(),
+            ..self.clone()
+        };
+        tracked.cases.iter_mut().for_each(|case| case.push = case.push.retimed(&timing));
+        work(&tracked)
+    }
+
+    fn run_trials(&self, after_run: &(dyn Fn() + Sync)) -> Result<Vec<Row>> {
         let set_up = |strategy: &Strategy| self.scenario.tracker_with(self.plan, *strategy, self.options.clone());
         let trackers: Vec<Tracker> = self.strategies.par_iter().map(set_up).collect::<Result<_>>()?;
         let row = |index: usize| {

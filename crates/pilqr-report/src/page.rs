@@ -65,6 +65,10 @@ impl Page {
 
     /// A scenario's plan, an animated view of one trial, and its rows.
     pub fn scenario(&mut self, experiment: &Experiment<'_>, rows: &[Row]) -> Result<()> {
+        experiment.as_tracked(|tracked| self.tracked_scenario(tracked, rows))
+    }
+
+    fn tracked_scenario(&mut self, experiment: &Experiment<'_>, rows: &[Row]) -> Result<()> {
         let (scenario, plan) = (experiment.scenario, experiment.plan);
         let gaussian = TrajectoryGaussian::new(scenario.problem(), plan)?;
         if experiment.cases.is_empty() {

@@ -8,9 +8,17 @@ use crate::{Row, Table};
 
 /// How the solve ended, and how near the plan comes to its goal and to obstacles. The plan must be the scenario's.
 pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
+    let is_free = scenario.problem().free_duration().is_some();
+    let fixed = scenario.fixed_for(plan);
+    let scenario = fixed.as_deref().unwrap_or(scenario);
     let (problem, outcome, mut table) = (scenario.problem(), &plan.outcome, Table::new([""; 0], 2));
     table.row(["robot", scenario.robot_name()]);
-    table.row(["horizon", &format!("{} steps of {} s", plan.horizon(), problem.time_step())]);
+    // A step that a solver chose has all its digits.
+    let time_step: f64 = format!("{:.5e}", problem.time_step()).parse().unwrap_or(problem.time_step());
+    table.row(["horizon", &format!("{} steps of {time_step} s", plan.horizon())]);
+    if is_free {
+        table.row(["duration", &format!("{:.4} s", plan.duration())]);
+    }
     table.row(["solver", &format!("{} after {} iterations", outcome.stop, outcome.iterations)]);
     table.row(["cost", &format!("{:.6}", outcome.cost)]);
     let (last, mut misses) = (plan.trajectory.final_state(), scenario.misses(plan.trajectory.final_state()));

@@ -32,6 +32,7 @@ mod shapes;
 mod sheet;
 mod tables;
 mod time_step;
+mod timing;
 mod workcell;
 
 pub use error::{Error, Result};

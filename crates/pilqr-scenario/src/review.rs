@@ -98,6 +98,10 @@ impl Scenario {
 
     /// Warnings about one of its plans: a start outside a limit, a miss, a collision, or a step too long for the motion.
     pub fn review(&self, plan: &Plan) -> Result<Vec<Finding>> {
+        self.fixed_for(plan)?.findings(plan)
+    }
+
+    fn findings(&self, plan: &Plan) -> Result<Vec<Finding>> {
         let (problem, mut findings) = (self.problem(), Vec::new());
         plan.validate(problem, problem.horizon())?;
         let mut say = |is_failure, message| findings.push(Finding { message, is_failure });
@@ -153,6 +157,11 @@ impl Scenario {
             outcome.violation.as_ref().filter(|worst| worst.amount > self.settings.solver.constraint_tolerance);
         let remedy = match (outcome.stop, broken) {
             (Stop::IterationLimit, _) => "raise `max_iterations` in [solver]",
+            (Stop::Deadline, _) => "raise the `time_limit`",
+            (Stop::Interrupted, _) => "let it run to its end",
+            _ if outcome.conflicts.iter().any(|conflict| conflict.ends_with(" duration")) => {
+                "widen the `free_duration`, or ease those limits"
+            }
             (_, Some(worst)) if worst.knot == 0 => {
                 "no control brings the start back within the limits in this horizon; move it, or ease them"
             }
@@ -165,9 +174,12 @@ impl Scenario {
             (_, Some(_)) => "ease that limit, or lengthen the horizon if a target is `exact`",
             _ => "no step lowers the cost; add a waypoint, or try another `guess`",
         };
-        let cause = self.impossible_target().or(self.step_warning.clone()).unwrap_or(remedy.into());
+        let was_cut_short = matches!(outcome.stop, Stop::Deadline | Stop::Interrupted);
+        let cause =
+            self.impossible_target().or(self.step_warning.clone()).filter(|_| !was_cut_short).unwrap_or(remedy.into());
         let broken = broken.map_or(String::new(), |worst| format!(", and breaks {worst}"));
-        Some(format!("the plan did not converge ({}){broken}; {cause}", outcome.stop))
+        let conflicts = outcome.describe_conflicts().map_or(String::new(), |all| format!(", since {all}"));
+        Some(format!("the plan did not converge ({}){broken}{conflicts}; {cause}", outcome.stop))
     }
 
     /// The first target that lies outside a limit or out of reach.

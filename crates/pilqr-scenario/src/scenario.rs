@@ -12,7 +12,7 @@ use crate::tables::root::{self, FirstGuess};
 use crate::tables::settings::Settings;
 use crate::tables::stated::StatedTask;
 use crate::tables::target::Target;
-use crate::tables::{limits, path, plant, task, world};
+use crate::tables::{duration, limits, path, plant, task, world};
 use crate::time_step::Finer;
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
 
@@ -20,9 +20,9 @@ use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, fil
 #[derive(Clone)]
 pub struct Scenario {
     name: String,
-    problem: Problem,
-    world: Problem,
-    plant: Plant,
+    pub(crate) problem: Problem,
+    pub(crate) world: Problem,
+    pub(crate) plant: Plant,
     pub(crate) route: Vec<Target>,
     pub(crate) first_guess: FirstGuess,
     description: String,
@@ -93,6 +93,7 @@ impl Scenario {
             Some(footsteps) => robot.with_contacts(footsteps.contacts().clone())?,
             None => robot,
         };
+        let builder = duration::add_to(builder, &plain, &tables, &robot)?;
         let limits = limits::read(&tables.limits, &robot)?;
         let world = world::read(&tables, &robot)?;
         let problem = root.locate(world.add_to(limits.add_to(builder)).build())?;
@@ -212,6 +213,18 @@ impl Scenario {
     pub fn with_obstacles(&self, obstacles: &Obstacles) -> Result<Self> {
         let problem = self.problem.with_obstacles(obstacles)?;
         Ok(Self { world: problem.clone(), problem, ..self.clone() })
+    }
+
+    /// The scenario's solver settings.
+    pub fn solver_options(&self) -> &ilqr::Options {
+        &self.settings.solver
+    }
+
+    /// The same scenario with other solver settings, such as a time limit.
+    #[must_use]
+    pub fn with_solver_options(mut self, options: ilqr::Options) -> Self {
+        self.settings.solver = options;
+        self
     }
 
     /// The scenario's tracker settings.

@@ -24,20 +24,22 @@ const NEGLIGIBLE: f64 = 1e-3;
 #[derive(Clone)]
 pub(crate) struct Finer(Arc<dyn Dynamics>);
 
-/// The state after some steps with one control.
+/// The state after some steps of the problem with one control, each in so many of the dynamics.
 fn after(
     dynamics: &dyn Dynamics,
     problem: &Problem,
     knot: usize,
     state: &[f64],
     control: &[f64],
-    steps: usize,
+    (steps, substeps): (usize, usize),
 ) -> Vec<f64> {
     let (window, mut scratch) = (problem.window(), Scratch::new());
     let (mut state, mut next) = (state.to_vec(), state.to_vec());
-    for step in 0..steps {
+    for step in 0..steps * substeps {
         let mut at: Knot<'_> = window.knot(knot, &state, control);
-        at.time += step as f64 * dynamics.time_step();
+        // A problem that sets its step would give the whole of it to finer dynamics.
+        at.time_step = at.time_step.map(|whole| whole / substeps as f64);
+        at.time += step as f64 * at.time_step.unwrap_or(dynamics.time_step());
         dynamics.step(&at, &mut next, &mut scratch);
         std::mem::swap(&mut state, &mut next);
     }
@@ -81,7 +83,7 @@ impl Finer {
                 (start.to_vec(), Vec::from_iter(rest.iter().zip(&nudge[n..]).map(|(u, du)| u + du)));
             problem.space().integrate(start, &nudge[..n], &mut state);
             [(problem.dynamics(), 1), (&*self.0, SUBSTEPS)]
-                .map(|(model, each)| after(model, problem, 0, &state, &control, steps * each))
+                .map(|(model, each)| after(model, problem, 0, &state, &control, (steps, each)))
         };
         let undisturbed = ends(&vec![0.0; n + m]);
         for variable in rates.iter().copied().chain(n..n + m) {
@@ -104,7 +106,7 @@ impl Finer {
     pub fn check_motion(&self, problem: &Problem, parts: &[Part], path: &Trajectory) -> Option<String> {
         let changes: Vec<_> = path.states().map(|state| difference(problem, path.state(0), state)).collect();
         for knot in 0..path.horizon() {
-            let reached = after(&*self.0, problem, knot, path.state(knot), path.control(knot), SUBSTEPS);
+            let reached = after(&*self.0, problem, knot, path.state(knot), path.control(knot), (1, SUBSTEPS));
             let errors = difference(problem, &reached, path.state(knot + 1));
             for part in parts {
                 let error = norm(&errors[part.tangent.clone()]);

@@ -31,7 +31,11 @@ impl Workcell {
         let root = Node::root(source, &document);
         let (plain, tables) = root::read(&root)?;
         let of_task = [&plain.horizon, &plain.control_weight, &plain.weights_per_second, &plain.guess, &tables.start];
-        let of_task = [&of_task[..], &[&tables.waypoint, &tables.goal, &tables.path, &tables.gait]].concat();
+        let of_task = [
+            &of_task[..],
+            &[&plain.free_duration, &plain.duration_weight, &tables.waypoint, &tables.goal, &tables.path, &tables.gait],
+        ]
+        .concat();
         if let Some(node) = of_task.iter().chain(&[&tables.disturbance, &tables.plant]).find(|node| node.is_present()) {
             return Err(node.error("it belongs to one task, and a planner takes those as requests; remove it"));
         }

@@ -1,6 +1,7 @@
 //! The command's arguments.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 use mpc_track::Strategy;
@@ -62,6 +63,9 @@ pub(crate) struct Job {
     /// Exit with 3 if the plan misses its goal or touches something, or if a run diverges
     #[arg(long)]
     pub strict: bool,
+    /// Stop planning after this long, and write the plan as it is then [default: the scenario's, or none]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
     /// Print the summary as JSON, and nothing else
     #[arg(long)]
     pub json: bool,
@@ -81,6 +85,11 @@ pub(crate) struct Tracking {
     /// The seed of the disturbances [default: the scenario's]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let parsed = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    parsed.filter(|time| !time.is_zero()).ok_or("write a number of seconds, above zero")
 }
 
 fn assignment(text: &str) -> Result<(String, f64), &'static str> {

@@ -6,7 +6,7 @@ use pilqr_scenario::{Families, files};
 
 use crate::arguments::{Job, Tracking};
 use crate::summary::Summary;
-use crate::terminal::progress;
+use crate::terminal::{progress, solver_progress};
 use crate::{Result, Scenario, csv, save_plan};
 
 fn open(job: &Job, families: &Families, summary: &mut Summary<'_>) -> Result<Scenario> {
@@ -22,8 +22,15 @@ fn open(job: &Job, families: &Families, summary: &mut Summary<'_>) -> Result<Sce
     Ok(scenario)
 }
 
+fn solve(job: &Job, scenario: &Scenario) -> Result<Plan> {
+    let mut options = scenario.solver_options().clone();
+    options.time_limit = job.time_limit.or(options.time_limit);
+    scenario.clone().with_solver_options(options).solve_observed(solver_progress())
+}
+
 fn publish(job: &Job, scenario: &Scenario, plan: &Plan, summary: &mut Summary<'_>) -> Result<()> {
     summary.add_plan(scenario, plan)?;
+    let scenario = &*scenario.fixed_for(plan)?;
     save_plan(job.out.join("plan.json"), scenario.robot_name(), scenario.problem(), plan)?;
     csv::write_plan(&job.out.join("plan.csv"), scenario, plan)?;
     summary.tell(format_args!("Wrote plan.json and plan.csv to {}", job.out.display()))
@@ -32,7 +39,7 @@ fn publish(job: &Job, scenario: &Scenario, plan: &Plan, summary: &mut Summary<'_
 pub(crate) fn plan(job: &Job, families: &Families) -> Result<bool> {
     let mut summary = Summary::new(job);
     let scenario = open(job, families, &mut summary)?;
-    publish(job, &scenario, &scenario.solve()?, &mut summary)?;
+    publish(job, &scenario, &solve(job, &scenario)?, &mut summary)?;
     summary.finish()
 }
 
@@ -41,7 +48,7 @@ pub(crate) fn track(job: &Job, tracking: &Tracking, families: &Families) -> Resu
     let scenario = open(job, families, &mut summary)?;
     let (plan, warning) = match &tracking.plan {
         Some(file) => scenario.load_plan(file)?,
-        None => (scenario.solve()?, None),
+        None => (solve(job, &scenario)?, None),
     };
     warning.into_iter().for_each(|warning| summary.warn(warning));
     publish(job, &scenario, &plan, &mut summary)?;
@@ -49,6 +56,10 @@ pub(crate) fn track(job: &Job, tracking: &Tracking, families: &Families) -> Resu
         eprintln!("Nothing was tracked. Any results.json, track.csv or report.html there is from an earlier run.");
         return summary.finish();
     }
+    let (scenario, plan) = match scenario.as_tracked(&plan, scenario.tracker_options())? {
+        Some((_, tracked, ticked)) => (tracked, ticked),
+        None => (scenario, plan),
+    };
     let mut experiment = Experiment::new(&scenario, &plan);
     if !tracking.trackers.is_empty() {
         experiment.strategies = tracking.trackers.clone();

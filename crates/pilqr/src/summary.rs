@@ -33,7 +33,7 @@ impl<'a> Summary<'a> {
 
     pub fn add_plan(&mut self, scenario: &Scenario, plan: &Plan) -> Result<()> {
         if self.job.json {
-            self.fields = plan_fields(scenario, plan)?;
+            self.fields = plan_fields(&*scenario.fixed_for(plan)?, plan)?;
         } else {
             say(format_args!("{}\n{}", scenario.name(), plan_summary(scenario, plan).text()))?;
         }
@@ -94,6 +94,7 @@ fn plan_fields(scenario: &Scenario, plan: &Plan) -> Result<Value> {
         "robot": scenario.robot_name(),
         "horizon": plan.horizon(),
         "dt": dt,
+        "duration": dt * plan.horizon() as f64,
         "converged": plan.converged(),
         "stop": outcome.stop.to_string(),
         "iterations": outcome.iterations,
@@ -105,6 +106,7 @@ fn plan_fields(scenario: &Scenario, plan: &Plan) -> Result<Value> {
         "nearest_link": approaches.itself.map(approach),
         "violation": outcome.violation.as_ref().map(violation),
         "recovered_at": outcome.recovery.as_ref().map(|recovery| recovery.knot),
+        "conflicts": outcome.conflicts,
         "error": null,
     }))
 }

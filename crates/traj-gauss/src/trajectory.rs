@@ -29,6 +29,7 @@ impl TrajectoryGaussian {
     ///
     /// Fails with [`Error::Improper`] if the cost leaves some control free.
     pub fn new(problem: &Problem, plan: &Plan) -> Result<Self> {
+        let problem = &problem.fixed_for(plan)?;
         let (mut pieces, n) = (Pieces::new(problem, plan)?, problem.space().tangent_dim());
         let mut chain = Chain::zeros(plan.horizon(), n, problem.control_dim());
         chain.absorb(|chain, knot, cost| pieces.at(knot).map(|(model, k)| chain.load(knot, model, k, cost)))?;

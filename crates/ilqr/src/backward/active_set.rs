@@ -8,6 +8,7 @@ use ocp_core::{LqModel, Result};
 use ocp_linalg::{Blocks, add_scaled, column, column_mut, dot, multiply};
 
 use super::{Prediction, Riccati};
+use crate::Cancel;
 
 const MOST_ROUNDS: usize = 12;
 
@@ -23,7 +24,13 @@ pub(crate) struct ActiveSet {
 
 impl ActiveSet {
     /// Leaves the policy in `riccati`. None if the set does not settle, and that policy is then of no use.
-    pub fn sweep(&mut self, riccati: &mut Riccati, model: &LqModel, shift: f64) -> Result<Option<Prediction>> {
+    pub fn sweep(
+        &mut self,
+        riccati: &mut Riccati,
+        model: &LqModel,
+        shift: f64,
+        cancel: &Cancel,
+    ) -> Result<Option<Prediction>> {
         let m = model.control_dim();
         self.pins.reshape(model.horizon(), 2 * m, 1);
         self.steps.reshape(model.horizon() + 1, model.tangent_dim() + m, 1);
@@ -36,7 +43,7 @@ impl ActiveSet {
                 self.pin(knot, i, model.is_clamped(knot, i).then_some(nearest));
             }
         }
-        for _ in 0..MOST_ROUNDS {
+        for _ in (0..MOST_ROUNDS).take_while(|_| cancel.verdict().is_none()) {
             riccati.sweep_within(model, shift, Some(&self.pins), None)?;
             let prediction = self.follow(riccati, model);
             if self.correct(riccati, model, shift) == 0 {

@@ -34,6 +34,12 @@ impl ValueFunction {
         self.hessians.mat(knot)
     }
 
+    /// A column of `Vxx`, which is also its row.
+    pub(crate) fn column(&self, knot: usize, index: usize) -> &[f64] {
+        let n = self.hessians.shape().0;
+        &self.hessians.raw(knot)[index * ocp_linalg::padded(n)..][..n]
+    }
+
     pub(crate) fn set(
         &mut self,
         knot: usize,

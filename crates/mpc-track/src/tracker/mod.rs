@@ -18,7 +18,7 @@ use crate::policy::{Policy, Standing};
 use crate::reference::ConditionalRoom;
 use crate::refresh::{LongPlan, Refresher};
 use crate::setup::{self, Setup};
-use crate::{Goal, Options, Strategy};
+use crate::{Goal, Options, Strategy, Timing};
 
 /// Follows a plan by one of the [`Strategy`]s. Set-up allocates; nothing after it does.
 ///
@@ -81,7 +81,7 @@ impl Known {
 impl Tracker {
     /// A tracker for a solved plan of this problem. Its first tick is the problem's [`start_tick`](Problem::start_tick).
     pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, options: Options) -> Result<Self> {
-        options.validate(problem.time_step())?;
+        ocp_core::validate::ensure_positive("the penalty", options.penalty)?;
         let solver = setup::solver(&options)?;
         Self::with_solver(problem, plan, strategy, options, solver)
     }
@@ -93,10 +93,15 @@ impl<S: Solver> Tracker<S> {
         problem: &Problem,
         plan: &Plan,
         strategy: Strategy,
-        options: Options,
+        mut options: Options,
         solver: S,
     ) -> Result<Self> {
-        let setup = Arc::new(Setup::new(problem, plan, strategy, options)?);
+        let retimed = Timing::of(problem, plan, &mut options)?;
+        let (timing, problem, plan) = match &retimed {
+            Some((timing, problem, plan)) => (Some(*timing), problem, plan),
+            None => (None, problem, plan),
+        };
+        let setup = Arc::new(Setup { timing, ..Setup::new(problem, plan, strategy, options)? });
         let mut scratch = Scratch::new();
         problem.warm_up(&mut scratch);
         let cycles = Cycles::new(&setup, &mut scratch)?;
@@ -130,7 +135,7 @@ impl<S: Solver> Tracker<S> {
         Ok(tracker)
     }
 
-    /// The problem that it tracks.
+    /// The problem that it tracks, whose step is its tick. Under a free duration or its own `tick`, that is not the one it was given.
     pub fn problem(&self) -> &Problem {
         &self.known.setup.problem
     }

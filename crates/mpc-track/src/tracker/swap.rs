@@ -37,7 +37,10 @@ impl<S: Solver> Tracker<S> {
         ensure_len("the new plan's tangent", new.space().tangent_dim(), old.space().tangent_dim())?;
         ensure_len("the new plan's control", new.control_dim(), old.control_dim())?;
         if new.time_step() != old.time_step() {
-            return Err(Error::invalid("the new plan", "it has another time step; plan with the running one"));
+            return Err(Error::invalid(
+                "the new plan",
+                "it has another time step; plan with the running one, or give both trackers one `tick`",
+            ));
         }
         if self.last_tick.is_some_and(|tick| new.start_tick() > tick + 1) {
             return Err(Error::invalid("the new plan", "it has not started yet; swap it in at its start tick"));

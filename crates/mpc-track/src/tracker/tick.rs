@@ -10,6 +10,10 @@ use crate::setup::LAST_TICK;
 use crate::{Command, Controller};
 
 impl<S: Solver> Controller for Tracker<S> {
+    fn timing(&self) -> Option<crate::Timing> {
+        self.known.setup.timing
+    }
+
     /// Under a [delay](crate::Options::delay), the tick and the state are still those of the measurement.
     fn tick(&mut self, tick: usize, state: &[f64]) -> Result<Command<'_>> {
         let setup = self.known.setup.clone();

@@ -11,8 +11,8 @@ use crate::{
 
 #[inline]
 fn plain<'a>(at: &Knot<'a>) -> GenericKnot<'a, f64> {
-    let Knot { index, time, state, control, parameters, .. } = *at;
-    GenericKnot { index, time, state, control, outputs: at.outputs.values(), parameters }
+    let Knot { index, time, time_step, state, control, parameters, .. } = *at;
+    GenericKnot { index, time, time_step, state, control, outputs: at.outputs.values(), parameters }
 }
 
 /// The Jacobian of a function whose values lie in `image`.
@@ -45,8 +45,8 @@ fn differentiate(
                 direction[j] = 0.0;
 
                 results.fill(Dual64::from(0.0));
-                let Knot { index, time, parameters, .. } = *at;
-                function(&GenericKnot { index, time, state, control, outputs, parameters }, results);
+                let Knot { index, time, time_step, parameters, .. } = *at;
+                function(&GenericKnot { index, time, time_step, state, control, outputs, parameters }, results);
                 for (i, result) in results.iter().enumerate() {
                     value[i] = result.re;
                     rate[i] = result.eps;

@@ -48,6 +48,11 @@ impl<M: Ode> Discretized<M> {
         Ok(Self { model, flat: space.is_flat(), space, dt, integrator })
     }
 
+    #[inline]
+    fn dt_at(&self, at: &Knot<'_>) -> f64 {
+        at.time_step.unwrap_or(self.dt)
+    }
+
     fn stages(&self) -> &'static [(f64, f64)] {
         if self.integrator == Integrator::Rk4 { &RK4_STAGES } else { &EULER_STAGES }
     }
@@ -59,24 +64,24 @@ impl<M: Ode> Discretized<M> {
 
     /// Turns the rate's Jacobian into the step's.
     #[inline]
-    fn finish_euler(&self, mut jacobian: MatMut<'_, f64>) {
+    fn finish_euler(&self, dt: f64, mut jacobian: MatMut<'_, f64>) {
         let n = jacobian.nrows();
         let positions = if self.integrator == Integrator::SemiImplicitEuler { n / 2 } else { 0 };
         for i in (0..n).rev() {
             let source = if i < positions { i + positions } else { i };
-            (0..jacobian.ncols()).for_each(|j| jacobian[(i, j)] = self.dt * jacobian[(source, j)]);
+            (0..jacobian.ncols()).for_each(|j| jacobian[(i, j)] = dt * jacobian[(source, j)]);
             jacobian[(i, i)] += 1.0;
         }
     }
 
     /// As [`finish_euler`](Self::finish_euler), on the padded rows that a model stores.
     #[inline]
-    fn finish_euler_rows(&self, rows: &mut [f64], n: usize, stride: usize) {
+    fn finish_euler_rows(&self, dt: f64, rows: &mut [f64], n: usize, stride: usize) {
         let positions = if self.integrator == Integrator::SemiImplicitEuler { n / 2 } else { 0 };
         let (of_positions, of_rest) = rows.split_at_mut(positions * stride);
-        of_rest.as_chunks_mut::<8>().0.iter_mut().for_each(|line| *line = line.map(|entry| self.dt * entry));
+        of_rest.as_chunks_mut::<8>().0.iter_mut().for_each(|line| *line = line.map(|entry| dt * entry));
         (positions..n).for_each(|i| of_rest[(i - positions) * stride + i] += 1.0);
-        of_positions.iter_mut().zip(of_rest).for_each(|(entry, rate)| *entry = self.dt * *rate);
+        of_positions.iter_mut().zip(of_rest).for_each(|(entry, rate)| *entry = dt * *rate);
         (0..positions).for_each(|i| of_positions[i * (stride + 1)] += 1.0);
     }
 
@@ -88,17 +93,17 @@ impl<M: Ode> Discretized<M> {
         scratch: &mut Scratch,
         mut visit: impl FnMut(&Knot<'_>, f64, f64, &mut Scratch),
     ) {
-        let dim = at.state.len();
+        let (dim, dt) = (at.state.len(), self.dt_at(at));
         scratch.with_buffer(2 * dim, |buffer, scratch| {
             let (state, slope) = buffer.split_at_mut(dim);
             end.copy_from_slice(at.state);
             for &(offset, share) in self.stages() {
                 state.copy_from_slice(at.state);
-                add_scaled(state, offset * self.dt, slope);
-                let stage = Knot { state, time: at.time + offset * self.dt, ..*at };
+                add_scaled(state, offset * dt, slope);
+                let stage = Knot { state, time: at.time + offset * dt, ..*at };
                 self.model.rate(&stage, slope, scratch);
-                visit(&stage, offset * self.dt, share * self.dt, scratch);
-                add_scaled(end, share * self.dt, slope);
+                visit(&stage, offset * dt, share * dt, scratch);
+                add_scaled(end, share * dt, slope);
             }
         });
     }
@@ -166,12 +171,12 @@ impl<M: Ode> Dynamics for Discretized<M> {
     }
 
     fn step(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) {
-        let dim = at.state.len();
+        let (dim, dt) = (at.state.len(), self.dt_at(at));
         if self.is_single_stage() {
             self.model.rate(at, next, scratch);
             let positions = if self.integrator == Integrator::SemiImplicitEuler { dim / 2 } else { 0 };
-            (positions..dim).for_each(|i| next[i] = at.state[i] + self.dt * next[i]);
-            (0..positions).for_each(|i| next[i] = at.state[i] + self.dt * next[positions + i]);
+            (positions..dim).for_each(|i| next[i] = at.state[i] + dt * next[i]);
+            (0..positions).for_each(|i| next[i] = at.state[i] + dt * next[positions + i]);
             return;
         }
         scratch.with_buffer(dim + self.space.tangent_dim(), |buffer, scratch| {
@@ -184,7 +189,7 @@ impl<M: Ode> Dynamics for Discretized<M> {
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         if self.is_single_stage() {
             self.model.linearize(at, jacobian.as_mut(), scratch);
-            self.finish_euler(jacobian);
+            self.finish_euler(self.dt_at(at), jacobian);
         } else {
             self.linearize_stages(at, jacobian, scratch);
         }
@@ -194,7 +199,8 @@ impl<M: Ode> Dynamics for Discretized<M> {
         if self.is_single_stage() {
             self.model.linearize_all(knots, model, scratch);
             let (n, stride) = (model.tangent_dim(), ocp_linalg::padded(model.tangent_dim() + model.control_dim()));
-            (0..knots.count()).for_each(|k| self.finish_euler_rows(model.dynamics_rows_mut(k), n, stride));
+            let dt = self.dt_at(knots.first);
+            (0..knots.count()).for_each(|k| self.finish_euler_rows(dt, model.dynamics_rows_mut(k), n, stride));
         } else {
             (0..knots.count()).for_each(|k| self.linearize_stages(&knots.get(k), model.dynamics_mut(k), scratch));
         }

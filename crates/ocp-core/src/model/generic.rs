@@ -22,6 +22,8 @@ pub struct GenericKnot<'a, S> {
     pub index: usize,
     /// Seconds since tick zero.
     pub time: f64,
+    /// As [`Knot::time_step`](crate::Knot::time_step).
+    pub time_step: Option<f64>,
     /// The state.
     pub state: &'a [S],
     /// The control. It is empty for a residual that does not use it.

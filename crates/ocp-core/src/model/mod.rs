@@ -4,7 +4,10 @@ mod autodiff;
 mod discretized;
 mod generic;
 mod linear;
+mod retimed;
 
 pub use discretized::{Discretized, Integrator};
 pub use generic::{AutoDiff, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Scalar};
 pub use linear::LinearDynamics;
+pub use retimed::Retimed;
+pub(crate) use retimed::ensure_follows_time_step;

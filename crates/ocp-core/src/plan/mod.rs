@@ -1,11 +1,12 @@
 //! A solver's result, which is also its next guess.
 
 mod outcome;
+mod timing;
 
 use faer::{MatMut, MatRef};
 pub use outcome::{Outcome, Recovery, Stop};
 
-use crate::validate::{ensure_finite, ensure_len, ensure_state, ensure_vector};
+use crate::validate::{ensure_finite, ensure_len, ensure_not_negative, ensure_state, ensure_vector};
 use crate::{Error, LqModel, Multipliers, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::Blocks;
 use ocp_linalg::{dot, max_abs};
@@ -45,7 +46,7 @@ impl Gains {
 }
 
 /// A trajectory `(x*, u*)` with the policy `u = u* + K · difference(x*, x)` around it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Plan {
     /// The states and controls.
@@ -56,6 +57,9 @@ pub struct Plan {
     pub multipliers: Multipliers,
     /// How the solve ended.
     pub outcome: Outcome,
+    /// The seconds between its knots: the problem's, or under a free duration the solver's choice. Zero if it was made
+    /// with no problem at hand.
+    pub time_step: f64,
 }
 
 impl Plan {
@@ -86,7 +90,8 @@ impl Plan {
     }
 
     fn guess(problem: &Problem, trajectory: Trajectory) -> Self {
-        Self::unsolved(trajectory, problem.space().tangent_dim(), problem.constraint_rows())
+        let plan = Self::unsolved(trajectory, problem.space().tangent_dim(), problem.constraint_rows());
+        Self { time_step: problem.time_step(), ..plan }
     }
 
     /// A trajectory with gains and multipliers of zero, for a reader that has no problem at hand to fill in.
@@ -97,12 +102,18 @@ impl Plan {
             gains: Gains(Blocks::zeros(horizon, tangent_dim, control_dim)),
             multipliers: Multipliers::zeros(horizon + 1, constraint_rows),
             outcome: Outcome { gap: f64::INFINITY, ..Outcome::default() },
+            time_step: 0.0,
         }
     }
 
     /// The number of steps.
     pub fn horizon(&self) -> usize {
         self.trajectory.horizon()
+    }
+
+    /// The seconds that its steps take together.
+    pub fn duration(&self) -> f64 {
+        self.time_step * self.horizon() as f64
     }
 
     /// Whether the solver stopped with [`Stop::Converged`].
@@ -128,6 +139,7 @@ impl Plan {
         if !(0.0..f64::INFINITY).contains(&self.multipliers.penalty) {
             return Err(Error::invalid("the plan's penalty", "use a finite number, zero or more"));
         }
+        ensure_not_negative("the plan's time step", self.time_step)?;
         let [states, controls] = self.trajectory.numbers();
         [states, controls, self.gains.0.all(), self.multipliers.values.all()]
             .into_iter()
@@ -138,6 +150,7 @@ impl Plan {
     /// `rounding`. None if the plan obeys this problem's dynamics throughout.
     pub fn first_departure(&self, problem: &Problem, rounding: f64) -> Result<Option<usize>> {
         self.validate(problem, problem.horizon())?;
+        let problem = &problem.timed_as(self)?;
         let (window, path, mut scratch) = (problem.window(), &self.trajectory, Scratch::new());
         let mut expected = problem.initial_state().to_vec();
         let mut gap = vec![0.0; problem.space().tangent_dim()];
@@ -171,12 +184,23 @@ impl Plan {
     }
 }
 
+/// A plan that does not know its step equals one that does.
+impl PartialEq for Plan {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { trajectory, gains, multipliers, outcome, time_step } = other;
+        let is_same_step = self.time_step == *time_step || self.time_step.min(*time_step) == 0.0;
+        is_same_step
+            && (&self.trajectory, &self.gains, &self.multipliers, &self.outcome)
+                == (trajectory, gains, multipliers, outcome)
+    }
+}
+
 impl Problem {
     /// The linear-quadratic model about a plan, with the terms of its constraints.
     pub fn linearize(&self, plan: &Plan) -> Result<LqModel> {
         plan.validate(self, self.horizon())?;
         let (mut model, mut scratch) = (LqModel::default(), Scratch::new());
-        self.window().linearize(&plan.trajectory, &plan.multipliers, &mut model, &mut scratch);
+        self.fixed_for(plan)?.window().linearize(&plan.trajectory, &plan.multipliers, &mut model, &mut scratch);
         scratch.take_failure()?;
         model.validate()?;
         Ok(model)

@@ -18,7 +18,7 @@ pub enum Stop {
     Deadline,
     /// No step lowers the cost. The usual cause is a wrong derivative or a cost with a kink.
     Stalled,
-    /// A constraint could not be met from this guess. [`Outcome::violation`] says which.
+    /// A constraint could not be met from this guess. [`Outcome::violation`] says which, and [`Outcome::conflicts`] why.
     Infeasible,
     /// The observer asked to stop.
     Interrupted,
@@ -67,6 +67,20 @@ pub struct Outcome {
     pub violation: Option<Violation>,
     /// What the start made unavoidable. A converged plan breaks nothing else.
     pub recovery: Option<Recovery>,
+    /// Of an infeasible plan: the constraints and bounds that cannot hold together, each with its knots, the most telling
+    /// first. Empty if the solver cannot tell.
+    pub conflicts: Vec<String>,
+}
+
+impl Outcome {
+    /// The conflicts as a sentence. None if there are none.
+    pub fn describe_conflicts(&self) -> Option<String> {
+        Some(match self.conflicts.as_slice() {
+            [] => return None,
+            [only] => format!("no motion from the start keeps {only}"),
+            all => format!("these cannot hold together: {}", all.join("; ")),
+        })
+    }
 }
 
 /// How a plan comes back from a start that is outside a limit, or that moves too fast to stay within it.

@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term};
+use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term, Terms};
+use crate::model::ensure_follows_time_step;
+use crate::terms::{Constant, Timed, Timing};
 use crate::traits::Clearance;
 use crate::validate::{ensure_knot, ensure_positive, ensure_state};
 use crate::{
-    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Dynamics, Error, Obstacles, Parameters, Problem,
-    Residual, Result, Waypoints,
+    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Dynamics, Error, Knot, Obstacles, Parameters,
+    Problem, Residual, Result, StateSpace, Waypoints,
 };
 use ocp_linalg::padded;
 
@@ -23,10 +25,11 @@ pub struct ProblemBuilder {
     initial_state: Vec<f64>,
     horizon: usize,
     start_tick: usize,
-    costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
-    constraints: Vec<(Range<usize>, Constraint)>,
-    linear_terms: Vec<Arc<dyn Residual>>,
-    cycle: Option<Arc<dyn Cycle>>,
+    pub(super) costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
+    pub(super) constraints: Vec<(Range<usize>, Constraint)>,
+    pub(super) linear_terms: Vec<Arc<dyn Residual>>,
+    free_duration: Option<(f64, f64)>,
+    pub(super) cycle: Option<Arc<dyn Cycle>>,
     control_bounds: Vec<Bounds>,
     robot_limits: bool,
     obstacles: Obstacles,
@@ -51,6 +54,7 @@ impl ProblemBuilder {
             costs: Vec::new(),
             constraints: Vec::new(),
             linear_terms: Vec::new(),
+            free_duration: None,
             cycle: None,
             control_bounds: Vec::new(),
             robot_limits: true,
@@ -75,6 +79,24 @@ impl ProblemBuilder {
     pub fn terminal_cost(self, cost: impl Cost + 'static) -> Self {
         let knots = self.horizon..;
         self.cost(knots, cost)
+    }
+
+    /// As [`cost`](Self::cost), times the seconds of each step: an integral over time, which keeps its meaning under a
+    /// [free duration](Self::free_duration).
+    pub fn cost_per_second(self, knots: impl RangeBounds<usize>, cost: impl Cost + 'static) -> Self {
+        let timing = Timing::PerSecond(self.dynamics.time_step());
+        self.cost(knots, Timed { cost: Arc::new(cost), timing })
+    }
+
+    /// Adds `weight` times the duration to the cost.
+    pub fn duration_cost(self, weight: f64) -> Self {
+        self.cost_per_second(.., Constant(weight))
+    }
+
+    /// Lets the solver choose the duration, between these seconds. The steps stay equal, and the dynamics' own is their first
+    /// guess. The dynamics must follow [`Knot::time_step`], as any [`Ode`](crate::Ode) does.
+    pub fn free_duration(self, shortest: f64, longest: f64) -> Self {
+        Self { free_duration: Some((shortest, longest)), ..self }
     }
 
     /// Adds the costs of a route. Its knots must rise.
@@ -194,6 +216,7 @@ impl ProblemBuilder {
             let validity = uncertain.validate(parameters.get(&uncertain.name));
             validity.map_err(|error| error.within(&format!("the robot's parameter `{}`", uncertain.name)))?;
         }
+        self.check_duration(&*space, &parameters)?;
         self.constraints.iter_mut().for_each(|(_, constraint)| constraint.find_angles(&*space));
         self.clearances().for_each(Clearance::name_rows);
         let linear_term_rows = self.linear_terms.iter().map(|term| term.dim()).sum();
@@ -208,6 +231,9 @@ impl ProblemBuilder {
             stages: self.stages(),
             time_step: self.dynamics.time_step(),
             output_dim: self.dynamics.output_dim(),
+            free_duration: self.free_duration,
+            sets_time_step: false,
+            terms: Terms { costs: self.costs, constraints: self.constraints, linear_terms: self.linear_terms },
             cycle: self.cycle,
             mechanics,
             dynamics: self.dynamics,
@@ -273,6 +299,19 @@ impl ProblemBuilder {
             return Err(Error::TooLarge { what: "the problem, in MiB,", size, limit, remedy: "shorten the horizon" });
         }
         Ok(())
+    }
+
+    fn check_duration(&self, space: &dyn StateSpace, parameters: &Parameters) -> Result<()> {
+        let Some((shortest, longest)) = self.free_duration else { return Ok(()) };
+        if !(0.0 < shortest && shortest <= longest && shortest.is_finite()) {
+            let what = format!("the free duration, from {shortest} to {longest} s");
+            return Err(Error::invalid(what, "give the shortest, which is above zero, and then the longest"));
+        }
+        let mut control = vec![0.0; self.dynamics.control_dim()];
+        self.dynamics.rest_control(&self.initial_state, &mut control);
+        self.control_bounds.iter().for_each(|bounds| bounds.clamp(&mut control));
+        let at = Knot { parameters, ..Knot::new(space, &self.initial_state, &control) };
+        ensure_follows_time_step(&*self.dynamics, &at).map_err(|error| error.within("the free duration"))
     }
 
     fn check_term(&self, name: &str, knots: &Range<usize>, uses_control: bool, validity: Result<()>) -> Result<()> {

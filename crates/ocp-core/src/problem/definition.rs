@@ -25,6 +25,14 @@ pub(crate) struct Stage {
     pub constraints_read_outputs: bool,
 }
 
+/// The terms as they were given, with their knots. The robot's own constraints are among them.
+#[derive(Clone, Default)]
+pub(crate) struct Terms {
+    pub costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
+    pub constraints: Vec<(Range<usize>, Constraint)>,
+    pub linear_terms: Vec<Arc<dyn Residual>>,
+}
+
 /// The part of a problem that its copies share.
 pub(crate) struct Definition {
     pub dynamics: Arc<dyn Dynamics>,
@@ -32,6 +40,11 @@ pub(crate) struct Definition {
     pub control_dim: usize,
     pub output_dim: usize,
     pub time_step: f64,
+    /// Whether that is not the step that the models were made for, so that knots must tell them.
+    pub sets_time_step: bool,
+    /// Of all the knots, those before a remainder too.
+    pub free_duration: Option<(f64, f64)>,
+    pub terms: Terms,
     pub control_bounds: Option<Bounds>,
     pub constraint_rows: usize,
     /// The last of those.

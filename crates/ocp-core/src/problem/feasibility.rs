@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::definition::{Definition, Stage, Term};
+use super::definition::{Definition, Stage, Term, Terms};
 use crate::{ControlCost, Cost, Problem, StateCost};
 
 /// Against a penalty of 1. They keep the problem convex, and are too light to hold a control back.
@@ -53,6 +53,8 @@ impl Problem {
             control_bounds: old.control_bounds.clone(),
             avoidances: Vec::new(),
             cycle: None,
+            free_duration: None,
+            terms: Terms::default(),
             mechanics: old.mechanics.clone(),
             batched: Vec::new(),
             cost_unit: OnceLock::from(CONTROL_WEIGHT),

@@ -11,8 +11,9 @@ mod feasibility;
 mod linear_term;
 mod outputs;
 mod plan_model;
+mod retime;
 mod rows;
-mod unit;
+mod weights;
 mod window;
 
 use std::sync::Arc;
@@ -48,10 +49,16 @@ impl Problem {
         self.definition.stages.len() - 1 - self.offset
     }
 
-    /// Seconds between knots.
+    /// Seconds between knots. Under a free duration it is only their first guess, and each plan has its own.
     #[inline]
     pub fn time_step(&self) -> f64 {
         self.definition.time_step
+    }
+
+    /// The shortest and the longest that its steps may take together, if the solver chooses that.
+    pub fn free_duration(&self) -> Option<(f64, f64)> {
+        let share = self.horizon() as f64 / (self.offset + self.horizon()) as f64;
+        self.definition.free_duration.map(|(shortest, longest)| (share * shortest, share * longest))
     }
 
     /// The tick of the control loop at which knot zero falls.

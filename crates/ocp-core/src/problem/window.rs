@@ -54,6 +54,8 @@ pub struct Window<'a> {
     /// A trajectory whose steps need not be taken again.
     rolled_out: Option<&'a Trajectory>,
     numbering: Numbering,
+    /// What its knots tell the models.
+    time_step: Option<f64>,
     // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
     dynamics: &'a dyn Dynamics,
     space: &'a dyn StateSpace,
@@ -90,6 +92,7 @@ impl<'a> Window<'a> {
                 first_tick: problem.start_tick as f64,
                 time_step: problem.time_step(),
             },
+            time_step: problem.definition.sets_time_step.then(|| problem.time_step()),
             dynamics: problem.dynamics(),
             space: problem.space(),
             stages: &problem.definition.stages,
@@ -165,6 +168,13 @@ impl<'a> Window<'a> {
         self
     }
 
+    /// The same window with steps of another length, for a solver of a [free duration](Problem::free_duration).
+    #[must_use]
+    pub fn with_time_step(mut self, time_step: f64) -> Self {
+        self.numbering.time_step = time_step;
+        Self { time_step: Some(time_step), ..self }
+    }
+
     /// Runs a window that ends with the problem on for more steps. The problem's last knot keeps its terms. From there on,
     /// `sequel` applies, and later knots are as under [`Objective::Hold`].
     pub fn extended(self, steps: usize, sequel: &'a dyn Cost) -> Result<Self> {
@@ -220,6 +230,7 @@ impl<'a> Window<'a> {
         Knot {
             index: self.numbering.index(k),
             time: self.numbering.time(k),
+            time_step: self.time_step,
             state,
             control,
             space: self.space,

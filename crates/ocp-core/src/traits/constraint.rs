@@ -56,6 +56,11 @@ impl Constraint {
         self.clearance.as_ref().map_or(self.row_names.len(), Clearance::rows)
     }
 
+    /// The rows whose bounds are equal.
+    pub(crate) fn equalities(&self) -> impl Iterator<Item = usize> {
+        (0..self.row_names.len()).filter(|row| self.bounds.lower()[*row] == self.bounds.upper()[*row])
+    }
+
     /// Notes the rows that are angles within less than a turn. The constraint must be valid.
     pub(crate) fn find_angles(&mut self, space: &dyn StateSpace) {
         let ranges = self.bounds.lower().iter().zip(self.bounds.upper()).enumerate();
@@ -119,6 +124,12 @@ impl Violation {
     /// A record, for a solver or a file reader to fill in.
     pub fn new(constraint: impl Into<Arc<str>>, knot: usize, amount: f64) -> Self {
         Self { constraint: constraint.into(), knot, amount }
+    }
+
+    /// Whether it is that of a [clearance](Constraint::clearance), going by its name.
+    #[doc(hidden)]
+    pub fn is_of_clearance(&self) -> bool {
+        self.constraint.starts_with("clearance (")
     }
 }
 

@@ -63,7 +63,7 @@ pub struct Corrections {
 
 /// Discrete-time dynamics. For exact derivatives without writing them, see [`GenericOde`](crate::GenericOde).
 pub trait Dynamics: System {
-    /// Seconds between knots.
+    /// Seconds between knots. To allow a free duration, have the other methods follow [`Knot::time_step`].
     fn time_step(&self) -> f64;
 
     /// Refuses a number of steps that it has no data for. Called when a problem is built. Any will do by default.
@@ -84,14 +84,7 @@ pub trait Dynamics: System {
     /// Linearises every knot into [`LqModel::dynamics_mut`], or with outputs into [`LqModel::step_mut`]. Both arrive as
     /// zeros. Override it to work on several knots at once.
     fn linearize_all(&self, knots: Knots<'_>, model: &mut LqModel, scratch: &mut Scratch) {
-        let has_outputs = self.output_dim() > 0;
-        for k in 0..knots.count() {
-            if has_outputs {
-                self.linearize_with_outputs(&knots.get(k), model.step_mut(k), scratch);
-            } else {
-                self.linearize(&knots.get(k), model.dynamics_mut(k), scratch);
-            }
-        }
+        linearize_each(self, knots, model, scratch);
     }
 
     /// How many numbers a step computes on its way that costs and constraints may read from [`Knot::outputs`], such as
@@ -133,6 +126,24 @@ pub trait Dynamics: System {
     #[doc(hidden)]
     fn has_contacts(&self) -> bool {
         false
+    }
+}
+
+/// One knot at a time.
+#[inline]
+pub(crate) fn linearize_each(
+    dynamics: &(impl Dynamics + ?Sized),
+    knots: Knots<'_>,
+    model: &mut LqModel,
+    scratch: &mut Scratch,
+) {
+    let has_outputs = dynamics.output_dim() > 0;
+    for k in 0..knots.count() {
+        if has_outputs {
+            dynamics.linearize_with_outputs(&knots.get(k), model.step_mut(k), scratch);
+        } else {
+            dynamics.linearize(&knots.get(k), model.dynamics_mut(k), scratch);
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Central differences on a state space.
+//! Central differences on a state space, with a step that suits the function's precision.
 
 use faer::MatMut;
 
@@ -6,9 +6,16 @@ use crate::{Knot, Outputs, Scratch, StateSpace};
 
 /// Balances truncation against rounding: about the cube root of the machine epsilon.
 const STEP: f64 = 6e-6;
+/// A smooth function's second differences are about [`STEP`] of its first. Past this share, it may be noisy.
+const ROUGH: f64 = 1e-4;
+/// Noise is taken for the function's own shape unless it spoils the differences by this share.
+const LEAST_NOISE: f64 = 1e-5;
+const LONGEST_STEP: f64 = 1e-2;
 
 /// Writes the Jacobian of a function whose values lie in `output`, by central differences: the default derivative of
 /// every model. It has a row for each of that space's tangent dimensions, and [`Knot::variables`] columns.
+///
+/// A function that is noisy, as one in single precision or with an inner iteration is, gets a longer step.
 pub fn finite_differences(
     at: &Knot<'_>,
     output: &dyn StateSpace,
@@ -16,31 +23,108 @@ pub fn finite_differences(
     scratch: &mut Scratch,
     function: &impl Fn(&Knot<'_>, &mut [f64], &mut Scratch),
 ) {
-    let (n, variables) = (at.space.tangent_dim(), at.variables());
-    // The dynamics' outputs follow a nudge along their own derivative, so the dynamics are not run again.
-    let slopes = at.outputs.jacobian();
-    let outputs = if slopes.ncols() > 0 { at.outputs.values() } else { &[] };
-    let len = variables + at.state.len() + at.control.len() + outputs.len() + 2 * output.dim() + output.tangent_dim();
-    scratch.with_buffer(len, |buffer, scratch| {
-        let (nudge, buffer) = buffer.split_at_mut(variables);
-        let (state, buffer) = buffer.split_at_mut(at.state.len());
-        let (control, buffer) = buffer.split_at_mut(at.control.len());
-        let (moved, buffer) = buffer.split_at_mut(outputs.len());
-        let (below, buffer) = buffer.split_at_mut(output.dim());
-        let (above, change) = buffer.split_at_mut(output.dim());
-        for j in 0..variables {
-            let size = if j >= n { STEP * at.control[j - n].abs().max(1.0) } else { STEP };
-            for (signed, value) in [(-size, &mut *below), (size, &mut *above)] {
-                nudge[j] = signed;
-                at.space.integrate(at.state, &nudge[..n], state);
-                (0..control.len()).for_each(|i| control[i] = at.control[i] + nudge[n + i]);
-                (0..moved.len()).for_each(|i| moved[i] = outputs[i] + signed * slopes[(i, j)]);
-                let outputs = &Outputs::values_only(moved);
-                function(&Knot { state, control, outputs, ..*at }, value, scratch);
+    let probe = Probe { at, output, function };
+    let Differences { first, second } = probe.differences(STEP, jacobian.as_mut(), scratch);
+    if second <= ROUGH * first || !second.is_finite() {
+        return;
+    }
+    let noise = probe.noise(scratch);
+    if noise > LEAST_NOISE * first {
+        // The error is about `noise / step + slope · step²`.
+        let slope = first / (2.0 * STEP);
+        let step = (3.0 * noise / slope).cbrt().min(LONGEST_STEP);
+        probe.differences(step, jacobian, scratch);
+    }
+}
+
+/// The largest among the rows and columns.
+struct Differences {
+    first: f64,
+    second: f64,
+}
+
+struct Probe<'a, F> {
+    at: &'a Knot<'a>,
+    output: &'a dyn StateSpace,
+    function: &'a F,
+}
+
+impl<F: Fn(&Knot<'_>, &mut [f64], &mut Scratch)> Probe<'_, F> {
+    /// A control's steps are relative, if it is large.
+    fn size(&self, variable: usize) -> f64 {
+        let control = variable.checked_sub(self.at.space.tangent_dim());
+        control.map_or(1.0, |control| self.at.control[control].abs().max(1.0))
+    }
+
+    fn evaluate(&self, nudge: &[f64], value: &mut [f64], scratch: &mut Scratch) {
+        let (at, n) = (self.at, self.at.space.tangent_dim());
+        // The dynamics' outputs follow a nudge along their own derivative, so the dynamics are not run again.
+        let slopes = at.outputs.jacobian();
+        let outputs = if slopes.ncols() > 0 { at.outputs.values() } else { &[] };
+        scratch.with_buffer(at.state.len() + at.control.len() + outputs.len(), |buffer, scratch| {
+            let (state, buffer) = buffer.split_at_mut(at.state.len());
+            let (control, moved) = buffer.split_at_mut(at.control.len());
+            at.space.integrate(at.state, &nudge[..n], state);
+            (0..control.len()).for_each(|i| control[i] = at.control[i] + nudge[n + i]);
+            moved.copy_from_slice(outputs);
+            for (j, nudge) in nudge.iter().enumerate().filter(|(_, nudge)| **nudge != 0.0) {
+                (0..moved.len()).for_each(|i| moved[i] += nudge * slopes[(i, j)]);
             }
-            nudge[j] = 0.0;
-            output.difference(below, above, change);
-            (0..change.len()).for_each(|i| jacobian[(i, j)] = change[i] / (2.0 * size));
-        }
-    });
+            let outputs = &Outputs::values_only(moved);
+            (self.function)(&Knot { state, control, outputs, ..*at }, value, scratch);
+        });
+    }
+
+    fn differences(&self, step: f64, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) -> Differences {
+        let (output, variables) = (self.output, self.at.variables());
+        scratch.with_buffer(variables + 3 * output.dim() + 2 * output.tangent_dim(), |buffer, scratch| {
+            let (nudge, buffer) = buffer.split_at_mut(variables);
+            let (middle, buffer) = buffer.split_at_mut(output.dim());
+            let (below, buffer) = buffer.split_at_mut(output.dim());
+            let (above, buffer) = buffer.split_at_mut(output.dim());
+            let (change, half) = buffer.split_at_mut(output.tangent_dim());
+            let mut largest = Differences { first: 0.0, second: 0.0 };
+            self.evaluate(nudge, middle, scratch);
+            for j in 0..variables {
+                let size = step * self.size(j);
+                for (signed, value) in [(-size, &mut *below), (size, &mut *above)] {
+                    nudge[j] = signed;
+                    self.evaluate(nudge, value, scratch);
+                }
+                nudge[j] = 0.0;
+                output.difference(below, above, change);
+                output.difference(below, middle, half);
+                for i in 0..change.len() {
+                    jacobian[(i, j)] = change[i] / (2.0 * size);
+                    largest.first = largest.first.max(change[i].abs());
+                    largest.second = largest.second.max((change[i] - 2.0 * half[i]).abs());
+                }
+            }
+            largest
+        })
+    }
+
+    /// The deviation of the function's noise, from a fourth difference along one line, in which a smooth function leaves
+    /// nothing (Moré and Wild, 2011). The line starts beside the knot, where a kink often lies.
+    fn noise(&self, scratch: &mut Scratch) -> f64 {
+        const WEIGHTS: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
+        let (output, variables) = (self.output, self.at.variables());
+        scratch.with_buffer(variables + 2 * output.dim() + 2 * output.tangent_dim(), |buffer, scratch| {
+            let (nudge, buffer) = buffer.split_at_mut(variables);
+            let (first, buffer) = buffer.split_at_mut(output.dim());
+            let (value, buffer) = buffer.split_at_mut(output.dim());
+            let (change, sum) = buffer.split_at_mut(output.tangent_dim());
+            for (point, weight) in WEIGHTS.into_iter().enumerate() {
+                let along = STEP * (point + 1) as f64;
+                (0..variables).for_each(|j| nudge[j] = along * self.size(j) * (j as f64 + 1.0).sin());
+                self.evaluate(nudge, value, scratch);
+                if point == 0 {
+                    first.copy_from_slice(value);
+                }
+                output.difference(first, value, change);
+                ocp_linalg::add_scaled(sum, weight, change);
+            }
+            ocp_linalg::max_abs(sum) / ocp_linalg::norm(&WEIGHTS)
+        })
+    }
 }

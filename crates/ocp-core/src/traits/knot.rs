@@ -12,6 +12,10 @@ pub struct Knot<'a> {
     pub index: usize,
     /// Seconds since tick zero, the clock by which obstacles move.
     pub time: f64,
+    /// The seconds to the next knot, where the problem sets them in place of the dynamics: under a
+    /// [free duration](crate::ProblemBuilder::free_duration), or [at another step](crate::Problem::with_time_step).
+    /// Discrete-time dynamics that can follow take `at.time_step.unwrap_or(own)`.
+    pub time_step: Option<f64>,
     /// The state.
     pub state: &'a [f64],
     /// The control. It is empty at a terminal knot.
@@ -38,6 +42,7 @@ impl<'a> Knot<'a> {
         Self {
             index: 0,
             time: 0.0,
+            time_step: None,
             state,
             control,
             space,
@@ -53,6 +58,12 @@ impl<'a> Knot<'a> {
     #[inline]
     pub fn variables(&self) -> usize {
         self.space.tangent_dim() + self.control.len()
+    }
+
+    /// The seconds to the next knot, whoever sets them. None for a knot of no problem.
+    #[doc(hidden)]
+    pub fn seconds_to_next(&self) -> Option<f64> {
+        self.time_step.or(self.stepper.map(Stepper::time_step))
     }
 }
 

@@ -28,7 +28,9 @@ pub(super) fn around_obstacles(task: &Task<'_>, attempt: usize, solver: &mut Ilq
         return Ok(None);
     }
     let search = Search::new(problem, &avoidance.body, avoidance.margin.max(0.0), axes.clone())?;
-    let mut search = search.seed(attempt as u64).rounds(ROUNDS);
+    let cancel = &task.cancel;
+    let is_cancelled = || cancel.verdict().is_some();
+    let mut search = search.seed(attempt as u64).rounds(ROUNDS).until(&is_cancelled);
     let mut states = vec![problem.initial_state().to_vec()];
     for (target, goals) in task.route.iter().zip(&ends) {
         let from = states.pop().unwrap_or_default();

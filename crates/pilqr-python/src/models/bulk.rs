@@ -12,8 +12,8 @@ use ocp_linalg::all_finite;
 
 use super::call::{Callable, Point};
 
-/// Runge-Kutta has four stages, and its Jacobians need one more round.
-const MOST_REHEARSALS: usize = 5;
+/// Runge-Kutta has four stages, and its Jacobians need one more round, or three for a noisy function.
+const MOST_REHEARSALS: usize = 7;
 
 /// The answers of one function, kept in the scratch.
 #[derive(Clone, Default)]
@@ -66,7 +66,8 @@ impl Memoized {
     /// Whether the memo has dealt with the question, by an answer or a note.
     fn recall(&self, memo: &mut Memo, at: &Knot<'_>, shape: &[usize], result: &mut [f64]) -> bool {
         let control = if self.convention().uses_control { at.control } else { &[] };
-        let numbers = [at.time].into_iter().chain(at.state.iter().chain(control).copied());
+        let numbers =
+            [at.time, at.seconds_to_next().unwrap_or(0.0)].into_iter().chain(at.state.iter().chain(control).copied());
         let key: Vec<u64> = numbers.map(f64::to_bits).chain([at.index as u64]).collect();
         if let Some(answer) = memo.answers.get(&key) {
             result.copy_from_slice(answer);

@@ -16,6 +16,8 @@ pub struct Knot {
     index: Py<PyAny>,
     /// Seconds since tick zero. For a vectorized model, an array of them.
     time: Py<PyAny>,
+    /// Seconds to the next knot. A `step` that uses it in place of its own `dt` allows a free duration.
+    dt: Option<f64>,
     /// The problem's parameters as they are now, by name.
     parameters: Py<PyDict>,
 }
@@ -32,13 +34,20 @@ impl Knot {
 pub struct Point {
     pub index: usize,
     pub time: f64,
+    pub dt: Option<f64>,
     pub state: Vec<f64>,
     pub control: Vec<f64>,
 }
 
 impl Point {
     pub fn of(at: &ocp_core::Knot<'_>) -> Self {
-        Self { index: at.index, time: at.time, state: at.state.to_vec(), control: at.control.to_vec() }
+        Self {
+            index: at.index,
+            time: at.time,
+            dt: at.seconds_to_next(),
+            state: at.state.to_vec(),
+            control: at.control.to_vec(),
+        }
     }
 }
 
@@ -113,7 +122,10 @@ impl Callable {
                 (points[0].index.into_pyobject(py)?.into_any(), points[0].time.into_pyobject(py)?.into_any())
             };
             let parameters = crate::options::parameters_dict(py, parameters.iter())?.unbind();
-            arguments.push(Bound::new(py, Knot { index: index.unbind(), time: time.unbind(), parameters })?.into_any());
+            arguments.push(
+                Bound::new(py, Knot { index: index.unbind(), time: time.unbind(), dt: points[0].dt, parameters })?
+                    .into_any(),
+            );
         }
         PyTuple::new(py, arguments)
     }

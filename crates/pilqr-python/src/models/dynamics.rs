@@ -27,6 +27,15 @@ pub struct Motion {
     pub function: Arc<Function>,
 }
 
+impl Motion {
+    /// The knot with the step that the function should take: its own, unless the problem sets another.
+    fn timed<'a>(&self, at: &Knot<'a>) -> Knot<'a> {
+        let mut at = *at;
+        at.time_step.get_or_insert(self.robot.dt);
+        at
+    }
+}
+
 impl System for Motion {
     fn space(&self) -> Arc<dyn StateSpace> {
         Arc::new(self.robot.space.clone())
@@ -51,12 +60,12 @@ impl Dynamics for Motion {
     }
 
     fn step(&self, at: &Knot<'_>, next: &mut [f64], scratch: &mut Scratch) {
-        self.function.value.ask(at, &[next.len()], next, scratch);
+        self.function.value.ask(&self.timed(at), &[next.len()], next, scratch);
     }
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         match &self.function.jacobian {
-            Some(given) => ask_matrix(given, at, jacobian, scratch),
+            Some(given) => ask_matrix(given, &self.timed(at), jacobian, scratch),
             None => {
                 finite_differences(at, at.space, jacobian, scratch, &|at, next, scratch| self.step(at, next, scratch))
             }
@@ -66,12 +75,12 @@ impl Dynamics for Motion {
 
 impl Ode for Motion {
     fn rate(&self, at: &Knot<'_>, rate: &mut [f64], scratch: &mut Scratch) {
-        self.function.value.ask(at, &[rate.len()], rate, scratch);
+        self.function.value.ask(&self.timed(at), &[rate.len()], rate, scratch);
     }
 
     /// A rate's derivative is for the state's own numbers.
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        let (numbers, mut at) = (Space::euclidean(at.state.len()), *at);
+        let (numbers, mut at) = (Space::euclidean(at.state.len()), self.timed(at));
         at.space = &numbers;
         ocp_core::Residual::linearize(&*self.function, &at, jacobian, scratch);
     }

@@ -28,7 +28,7 @@ pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &
         Err(_) if !plan.converged() => Vec::new(),
         Err(error) => return Err(error.into()),
     };
-    let record = Record::new(robot, problem, plan, covariances);
+    let record = Record::new(robot, &problem.timed_as(plan)?, plan, covariances);
     files::write_json(path.as_ref(), &record)
 }
 
@@ -69,6 +69,7 @@ fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<Str
         record.fit_rows(problem);
     }
     let mut plan = record::restore(&record, problem).map_err(unfit)?;
+    let problem = &problem.timed_as(&plan).map_err(unfit)?;
     let mut mismatch = replay::mismatch(&record, &plan, problem, Leniency::default()).map_err(unfit)?;
     if mismatch.is_none() && !has_other_body {
         return Ok((plan, None));

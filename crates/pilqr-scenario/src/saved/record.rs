@@ -28,6 +28,8 @@ pub(super) struct Record {
     /// The knot from which every limit holds, if the start forced the violation.
     #[serde(default)]
     recovered_at: Option<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    conflicts: Vec<String>,
     states: Rows,
     controls: Rows,
     gains: Vec<Rows>,
@@ -83,6 +85,7 @@ impl Record {
             gap: outcome.gap,
             violation: outcome.violation.as_ref().map(Into::into),
             recovered_at: outcome.recovery.as_ref().map(|recovery| recovery.knot),
+            conflicts: outcome.conflicts.clone(),
             states: plan.trajectory.states().map(Into::into).collect(),
             controls: plan.trajectory.controls().map(Into::into).collect(),
             gains: (0..horizon).map(|knot| rows(plan.gains.at(knot))).collect(),
@@ -167,7 +170,11 @@ pub(super) fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Pl
         }
     }
     plan.multipliers.penalty = record.penalty;
+    if problem.free_duration().is_some() {
+        plan.time_step = record.dt;
+    }
     let outcome = &mut plan.outcome;
+    outcome.conflicts.clone_from(&record.conflicts);
     outcome.stop = record.stop.parse()?;
     if outcome.stop == Stop::Unsolved {
         return Err(ocp_core::Error::invalid("its `stop`", "it says that the plan is only a guess"));

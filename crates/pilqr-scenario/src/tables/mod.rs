@@ -1,5 +1,6 @@
 //! A reader for each table of a scenario but `[robot]`, which belongs to the robot's family.
 
+pub(crate) mod duration;
 pub(crate) mod gait;
 pub(crate) mod limits;
 pub(crate) mod path;

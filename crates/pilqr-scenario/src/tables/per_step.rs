@@ -1,7 +1,12 @@
 //! Running weights, per step or per second.
 
+use std::ops::Range;
+
+use ocp_core::{Cost, ProblemBuilder};
+
+use super::root::Plain;
+use crate::Result;
 use crate::families::Robot;
-use crate::{Node, Result};
 
 /// What a running weight counts for in one step.
 #[derive(Clone, Copy)]
@@ -9,18 +14,26 @@ pub(crate) struct PerStep {
     /// The factor on a weight that the file gives, and on a default.
     given: f64,
     default: f64,
+    /// Whether the problem multiplies them by the step, since that is not known yet.
+    is_integral: bool,
 }
 
 impl PerStep {
-    pub const ONCE: Self = Self { given: 1.0, default: 1.0 };
+    pub const ONCE: Self = Self { given: 1.0, default: 1.0, is_integral: false };
 
-    pub fn read(per_second: &Node<'_>, robot: &Robot) -> Result<Self> {
-        let dt = robot.dynamics.time_step();
-        Ok(if per_second.flag()? == Some(true) {
-            Self { given: dt, default: dt / robot.defaults.time_step }
+    pub fn read(plain: &Plain<'_>, robot: &Robot) -> Result<Self> {
+        let is_integral = plain.free_duration.is_present();
+        let dt = if is_integral { 1.0 } else { robot.dynamics.time_step() };
+        Ok(if plain.weights_per_second.flag()? == Some(true) {
+            Self { given: dt, default: dt / robot.defaults.time_step, is_integral }
         } else {
             Self::ONCE
         })
+    }
+
+    /// Adds a cost that has these [weights](Self::weights).
+    pub fn add(self, builder: ProblemBuilder, knots: Range<usize>, cost: impl Cost + 'static) -> ProblemBuilder {
+        if self.is_integral { builder.cost_per_second(knots, cost) } else { builder.cost(knots, cost) }
     }
 
     /// A weight for each of `len` numbers.

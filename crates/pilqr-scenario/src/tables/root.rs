@@ -9,7 +9,7 @@ pub(crate) const MAX_HORIZON: usize = 100_000;
 
 keys! {
     /// The keys that belong to no table.
-    pub(crate) struct Plain { format_version, name, description, dt, horizon, control_weight, weights_per_second, guess }
+    pub(crate) struct Plain { format_version, name, description, dt, horizon, free_duration, duration_weight, control_weight, weights_per_second, guess }
 }
 
 keys! {

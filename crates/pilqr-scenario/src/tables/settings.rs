@@ -23,11 +23,11 @@ const LEGGED_RATE_WEIGHT: f64 = 0.01;
 const LEGGED_VELOCITY_FLOOR_FACTOR: f64 = 300.0;
 
 keys! {
-    struct SolverKeys { max_iterations, tolerance, constraint_tolerance, initial_penalty }
+    struct SolverKeys { max_iterations, tolerance, constraint_tolerance, initial_penalty, method, time_limit }
 }
 
 keys! {
-    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, velocity_floor_factor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration }
+    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, velocity_floor_factor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration, tick }
 }
 
 keys! {
@@ -106,6 +106,9 @@ pub(crate) fn solver(table: &Node<'_>) -> Result<ilqr::Options> {
     options.tolerance = keys.tolerance.positive()?.unwrap_or(options.tolerance);
     options.constraint_tolerance = keys.constraint_tolerance.positive()?.unwrap_or(options.constraint_tolerance);
     options.initial_penalty = keys.initial_penalty.positive()?.unwrap_or(options.initial_penalty);
+    options.method = keys.method.choice(ilqr::Method::NAMED)?.unwrap_or(options.method);
+    options.time_limit =
+        keys.time_limit.positive()?.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
     Ok(options)
 }
 
@@ -132,6 +135,7 @@ pub(crate) fn tracker(table: &Node<'_>, robot: &Robot, route: &[Target]) -> Resu
     options.refresh = keys.refresh.flag()?.unwrap_or(options.refresh);
     options.stop_at_end = keys.stop_at_end.flag()?.unwrap_or(options.stop_at_end);
     options.goal_acceleration = keys.goal_acceleration.positive()?.unwrap_or(options.goal_acceleration);
+    options.tick = keys.tick.positive()?;
     options.delay = keys.delay.not_negative()?.unwrap_or(options.delay);
     keys.delay.locate(options.validate(robot.dynamics.time_step()))?;
     // Feet that stand still cannot follow a goal.

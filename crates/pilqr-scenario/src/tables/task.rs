@@ -62,8 +62,9 @@ impl StatedTask {
             (horizon, _) => horizon.unwrap_or(robot.defaults.horizon),
         };
         let builder = ProblemBuilder::new(robot.dynamics.clone(), start.state.clone(), horizon);
-        let per_step = PerStep::read(&plain.weights_per_second, robot)?;
-        let mut builder = builder.running_cost(control_cost(&plain.control_weight, robot, &start, per_step)?);
+        let per_step = PerStep::read(plain, robot)?;
+        let mut builder =
+            per_step.add(builder, 0..horizon, control_cost(&plain.control_weight, robot, &start, per_step)?);
         if let Some(path) = &path {
             builder = builder.running_cost(path.cost(&tables.path, robot, &start, horizon, per_step)?);
         }
@@ -198,11 +199,11 @@ impl Leg<'_> {
         if knots.is_empty() {
             return Ok(builder);
         }
-        builder = builder.cost(knots.clone(), StateCost::new(target.state.clone(), diagonal));
+        builder = per_step.add(builder, knots.clone(), StateCost::new(target.state.clone(), diagonal));
         for cost in
             TipTarget::all(robot, target)?.iter().filter_map(|tip_target| tip_target.cost(&of_tips[0], &of_tips[1]))
         {
-            builder = builder.cost(knots.clone(), cost);
+            builder = per_step.add(builder, knots.clone(), cost);
         }
         Ok(builder)
     }

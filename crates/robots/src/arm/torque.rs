@@ -56,7 +56,7 @@ impl Torque {
             workspace.respond(tree, frames, at.control);
             acceleration.copy_from_slice(&workspace.acceleration);
             if self.has_friction() {
-                self.add_friction(workspace, v, acceleration);
+                self.add_friction(workspace, at.time_step.unwrap_or(self.dt), v, acceleration);
             }
         });
     }
@@ -64,14 +64,14 @@ impl Torque {
     /// Each joint gets the torque that would stop it within the step, as far as its friction reaches. Unlike a torque by
     /// the sign of the speed, that sticks and does not chatter.
     #[inline(never)]
-    fn add_friction(&self, workspace: &mut RigidBody<f64>, v: &[f64], acceleration: &mut [f64]) {
+    fn add_friction(&self, workspace: &mut RigidBody<f64>, dt: f64, v: &[f64], acceleration: &mut [f64]) {
         workspace.invert_mass();
         let (n, inverse_mass, applied) = (v.len(), &workspace.derivatives, &mut workspace.torque);
         applied.fill(0.0);
         for _ in 0..FRICTION_ROUNDS {
             for (dof, most) in self.arm.0.tree.friction.iter().enumerate() {
                 let response = &inverse_mass[dof * n..][..n];
-                let stopping = applied[dof] - (acceleration[dof] + v[dof] / self.dt) / response[dof];
+                let stopping = applied[dof] - (acceleration[dof] + v[dof] / dt) / response[dof];
                 let change = stopping.clamp(-most, *most) - applied[dof];
                 applied[dof] += change;
                 add_scaled(acceleration, change, response);

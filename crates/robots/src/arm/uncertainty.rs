@@ -147,7 +147,7 @@ impl Balance for TorqueBalance {
         scratch: &mut Scratch,
     ) {
         let Torque { arm, dt, integrator, .. } = &self.0;
-        let (tree, n) = (&arm.0.tree, rows.len());
+        let (tree, n, dt) = (&arm.0.tree, rows.len(), at.time_step.unwrap_or(*dt));
         scratch.with_buffer(4 * n, |buffer, scratch| {
             let (change, state) = buffer.split_at_mut(2 * n);
             at.space.difference(at.state, next, change);

@@ -84,17 +84,21 @@ impl Dynamics for Model {
     }
 
     fn step(&self, at: &Knot<'_>, next: &mut [f64], _: &mut Scratch) {
+        let retimed = self.retimed(at);
+        let model = retimed.as_ref().unwrap_or(self);
         if self.attitude == Attitude::Quaternion {
-            quaternion::step(self, at, next)
+            quaternion::step(model, at, next)
         } else {
-            euler::step(self, at, next)
+            euler::step(model, at, next)
         }
     }
 
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, _: &mut Scratch) {
+        let retimed = self.retimed(at);
+        let model = retimed.as_ref().unwrap_or(self);
         match self.attitude {
-            Attitude::Quaternion => quaternion::linearize(self, at, &mut jacobian),
-            Attitude::Euler | Attitude::Paper => euler::linearize(self, at, &mut jacobian),
+            Attitude::Quaternion => quaternion::linearize(model, at, &mut jacobian),
+            Attitude::Euler | Attitude::Paper => euler::linearize(model, at, &mut jacobian),
         }
     }
 }

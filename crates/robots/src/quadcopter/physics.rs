@@ -57,6 +57,20 @@ impl Flight {
 }
 
 impl Model {
+    /// The same model with the step that a knot asks for, if that is not its own.
+    #[inline]
+    pub fn retimed(&self, at: &Knot<'_>) -> Option<Self> {
+        let dt = at.time_step?;
+        Some(Self {
+            attitude: self.attitude,
+            dt,
+            body: self.body.clone(),
+            nominal: Flight::new(&self.body, self.body.mass, dt),
+            spin_per_thrust: dt / self.dt * self.spin_per_thrust,
+            gyroscopic: dt / self.dt * self.gyroscopic,
+        })
+    }
+
     #[inline]
     pub fn flight(&self, parameters: &Parameters) -> Flight {
         let mut flight = self.nominal;

@@ -1,0 +1,65 @@
+//! When and how the barrier's weight falls: the monotone rule of Fiacco and McCormick, with the constants of Wächter and
+//! Biegler (2006, equation 7).
+
+use super::optimality::Errors;
+
+/// A barrier problem is solved when its error is this many times the weight.
+const SOLVED: f64 = 10.0;
+const LINEAR_FALL: f64 = 0.2;
+const SUPERLINEAR_FALL: f64 = 1.5;
+/// The weight at a cold start, in scaled units.
+pub(super) const FIRST_WEIGHT: f64 = 0.1;
+
+/// An error that is below this, and no longer falls, is the noise of the models. IPOPT calls such a level acceptable.
+const ACCEPTABLE: f64 = 1e-3;
+/// It no longer falls if so many iterations have not taken it to this share.
+const PATIENCE: usize = 5;
+const STALLED: usize = 25;
+const PROGRESS: f64 = 0.7;
+
+/// Follows the errors of one barrier problem.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Progress {
+    least_error: f64,
+    idle_iterations: usize,
+}
+
+impl Default for Progress {
+    fn default() -> Self {
+        Self { least_error: f64::INFINITY, idle_iterations: 0 }
+    }
+}
+
+impl Progress {
+    pub fn note(&mut self, errors: Errors) {
+        if errors.largest() < PROGRESS * self.least_error {
+            (self.least_error, self.idle_iterations) = (errors.largest(), 0);
+        } else {
+            self.idle_iterations += 1;
+        }
+    }
+
+    pub fn has_stalled(&self) -> bool {
+        self.idle_iterations >= STALLED
+    }
+
+    /// `weight` is scaled. No problem is solved further than `tolerance`.
+    pub fn is_solved(&self, errors: Errors, weight: f64, tolerance: f64) -> bool {
+        let enough = SOLVED * weight;
+        let is_stationary = errors.stationarity.max(errors.feasibility) <= enough.max(tolerance);
+        // Gaps that are each small can still add up to a motion that is far from the true one.
+        let is_accurate = is_stationary && errors.centrality <= enough && errors.violation <= enough.max(ACCEPTABLE);
+        is_accurate || (is_acceptable(errors) && self.idle_iterations >= PATIENCE)
+    }
+}
+
+pub(super) fn is_acceptable(errors: Errors) -> bool {
+    errors.stationarity.max(errors.centrality) <= ACCEPTABLE && errors.feasibility <= ACCEPTABLE * ACCEPTABLE
+}
+
+/// The next weight, in scaled units.
+pub(super) fn lowered(weight: f64) -> f64 {
+    // A cost that was far smaller than it seemed leaves a weight that is far larger.
+    let weight = weight.min(FIRST_WEIGHT);
+    (LINEAR_FALL * weight).min(weight.powf(SUPERLINEAR_FALL))
+}

@@ -1,0 +1,100 @@
+//! From an iterate to a plan: controls exactly on their bounds, states that they lead to, and multipliers of active rows alone.
+
+use ocp_core::{Gains, Plan, Result, Scratch};
+use ocp_linalg::{all_finite, dot, max_abs};
+
+use super::layout::{Layout, Source};
+use super::point::{Point, Program};
+use super::state::State;
+
+/// A variable that an active bound holds is put on it, from this share of its scale away.
+const SNAP: f64 = 1e-6;
+/// Across an active row, a plan's model is this many times as stiff as a knot's cost, in scaled units.
+const STIFFNESS: f64 = 1e7;
+
+/// The largest violation of a side, in its own units.
+pub(super) fn worst_side(layout: &Layout, point: &Point) -> f64 {
+    let violation = |(equation, side): (usize, &super::layout::Side)| {
+        if side.is_equality() { point.equations[equation].abs() } else { point.equations[equation] }
+    };
+    layout.numbered_sides().map(violation).fold(0.0, f64::max)
+}
+
+/// Writes the rollout of the iterate's controls, under the feedback of the last Riccati pass. False if it diverges.
+pub(super) fn roll_out(
+    program: Program<'_>,
+    state: &State,
+    gains: Option<&Gains>,
+    snaps: bool,
+    rollout: &mut Point,
+    scratch: &mut Scratch,
+) -> Result<bool> {
+    let layout = program.layout;
+    rollout.place_at(&state.point);
+    let is_held = |slack: &&super::state::Slack| {
+        snaps && state.is_active(slack) && slack.value <= SNAP * state.scales.equations[slack.equation]
+    };
+    let mut held = state.slacks.iter().filter(is_held).map(|slack| &layout.sides[slack.equation - layout.first_side()]);
+    if let Some(side) = held.clone().find(|side| matches!(layout.rows[side.row].source, Source::TimeStep)) {
+        rollout.time_step = side.bound;
+    }
+    let (window, mut next_held) = (program.window_at(rollout.time_step), held.next());
+    for knot in 0..layout.horizon {
+        let (here, control, next) = rollout.path.step_mut(knot);
+        scratch.with_buffer(layout.n, |deviation, _| {
+            window.problem().space().difference(state.point.path.state(knot), here, deviation);
+            for (u, gain) in control.iter_mut().zip(gains.iter().flat_map(|gains| gains.blocks().block(knot).columns()))
+            {
+                *u += dot(&gain[layout.first_state..][..layout.n], deviation);
+            }
+        });
+        while let Some(side) = next_held.filter(|side| layout.rows[side.row].knot == knot) {
+            if let Source::Control(i) = layout.rows[side.row].source {
+                control[i] = side.bound;
+            }
+            next_held = held.next();
+        }
+        window.control_bounds().inspect(|bounds| bounds.clamp(control));
+        window.step(knot, here, control, next, scratch);
+        scratch.take_failure()?;
+        if !all_finite(next) {
+            return Ok(false);
+        }
+    }
+    rollout.is_finite(program, scratch)
+}
+
+/// Gives the plan a point. `is_rollout` says that it has no gaps but for rounding.
+pub(super) fn write_point(layout: &Layout, point: &Point, is_rollout: bool, plan: &mut Plan) {
+    plan.trajectory.copy_from(&point.path);
+    plan.time_step = point.time_step;
+    plan.outcome.cost = point.cost;
+    plan.outcome.gap = if is_rollout { 0.0 } else { max_abs(&point.equations[..layout.first_side()]) };
+}
+
+/// Gives the plan the multipliers of the active rows, and their stiffness. Those of restoration mean nothing for the cost.
+pub(super) fn write_multipliers(program: Program<'_>, state: &State, keeps_penalty: bool, plan: &mut Plan) {
+    let (layout, multipliers) = (program.layout, &mut plan.multipliers);
+    multipliers.copy_from(program.multipliers);
+    for row in &layout.rows {
+        if let Source::Constraint(place, _) = row.source {
+            multipliers.at_mut(row.knot)[place] = 0.0;
+        }
+    }
+    let equalities = layout.numbered_sides().filter(|(_, side)| side.is_equality()).map(|(equation, _)| equation);
+    let inequalities = state.slacks.iter().filter(|slack| state.is_active(slack)).map(|slack| slack.equation);
+    let (mut finest, mut coarsest) = (f64::INFINITY, 0f64);
+    for equation in equalities.chain(inequalities).filter(|_| !state.is_restoring()) {
+        let side = &layout.sides[equation - layout.first_side()];
+        if let Source::Constraint(place, _) = layout.rows[side.row].source {
+            multipliers.at_mut(layout.rows[side.row].knot)[place] += side.sign * state.multipliers[equation];
+            finest = finest.min(state.scales.equations[equation]);
+            coarsest = coarsest.max(state.scales.equations[equation]);
+        }
+    }
+    // One number serves rows of all scales, so it is for their geometric middle.
+    let square = if coarsest > 0.0 { finest * coarsest } else { 1.0 };
+    if !keeps_penalty && !multipliers.at(0).is_empty() {
+        multipliers.penalty = STIFFNESS * state.scales.cost / square;
+    }
+}

@@ -1,0 +1,197 @@
+//! The problem as a nonlinear program: its variables, and its constraints as equations.
+//!
+//! A knot's variables are the time step if that is free, the state's tangent, and the control. The equations are the gaps
+//! of all steps, and then one for each *side* of a row: `sign · (value - bound) + slack = 0`. An equality has no slack.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ocp_core::{Multipliers, Scratch, Trajectory, Window};
+
+/// An inequality gives way by up to this share of its scale, so that a problem with no interior has one.
+pub(super) const RELAXATION: f64 = 1e-8;
+
+#[derive(Clone, Debug)]
+pub(super) enum Source {
+    /// With its place among the knot's multipliers, and its name.
+    Constraint(usize, Arc<str>),
+    Control(usize),
+    TimeStep,
+}
+
+/// A number that has bounds, at one knot.
+#[derive(Clone, Debug)]
+pub(super) struct Row {
+    pub knot: usize,
+    pub source: Source,
+    /// The same at every knot of a constraint's row.
+    pub group: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Side {
+    pub row: usize,
+    /// 1 for an upper bound or an equality, and -1 for a lower bound.
+    pub sign: f64,
+    pub bound: f64,
+    /// The distance to the other side, which is zero for an equality.
+    pub width: f64,
+    /// Whether it bounds a variable, and so holds at every iterate.
+    pub is_simple: bool,
+}
+
+impl Side {
+    pub fn is_equality(&self) -> bool {
+        self.width == 0.0
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Layout {
+    pub horizon: usize,
+    /// Where the state starts among a knot's variables: 1 after a free time step, or else 0.
+    pub first_state: usize,
+    pub n: usize,
+    pub m: usize,
+    pub rows: Vec<Row>,
+    pub sides: Vec<Side>,
+    pub groups: usize,
+    /// For each knot, and one more.
+    first_rows: Vec<usize>,
+}
+
+impl Layout {
+    /// `allowance` widens the bounds that the start cannot keep.
+    pub fn read(
+        &mut self,
+        window: &Window<'_>,
+        path: &Trajectory,
+        allowance: Option<&Multipliers>,
+        scratch: &mut Scratch,
+    ) {
+        let problem = window.problem();
+        let time_steps = time_step_bounds(window);
+        (self.horizon, self.first_state) = (window.horizon(), usize::from(time_steps.is_some()));
+        (self.n, self.m) = (problem.space().tangent_dim(), problem.control_dim());
+        self.groups = problem.constraint_rows() + self.m + 1;
+        self.rows.clear();
+        self.sides.clear();
+        self.first_rows.clear();
+        window.prepare(path, false, scratch);
+        for knot in 0..=self.horizon {
+            self.first_rows.push(self.rows.len());
+            let control = control_at(path, knot);
+            window.each_constraint(&window.knot(knot, path.state(knot), control), scratch, |rows, _| {
+                for (i, group) in rows.rows().enumerate() {
+                    let allowed = allowance.map_or(0.0, |allowance| allowance.at(knot)[group]);
+                    let lower = rows.bounds().lower()[i] + allowed.min(0.0);
+                    let upper = rows.bounds().upper()[i] + allowed.max(0.0);
+                    self.add(
+                        Row { knot, source: Source::Constraint(group, rows.name(i).clone()), group },
+                        lower,
+                        upper,
+                    );
+                }
+            });
+            if let Some(bounds) = window.control_bounds() {
+                for i in 0..control.len() {
+                    let row = Row { knot, source: Source::Control(i), group: problem.constraint_rows() + i };
+                    self.add(row, bounds.lower()[i], bounds.upper()[i]);
+                }
+            }
+            // With a barrier at every step, the duration keeps to the central path as firmly as a control does.
+            if let Some((shortest, longest)) = time_steps.filter(|_| knot < self.horizon) {
+                self.add(Row { knot, source: Source::TimeStep, group: self.groups - 1 }, shortest, longest);
+            }
+        }
+        self.first_rows.push(self.rows.len());
+    }
+
+    fn add(&mut self, new: Row, lower: f64, upper: f64) {
+        let (row, width) = (self.rows.len(), upper - lower);
+        let is_simple = !matches!(new.source, Source::Constraint(..));
+        self.rows.push(new);
+        if lower.is_finite() && width > 0.0 {
+            self.sides.push(Side { row, sign: -1.0, bound: lower, width, is_simple });
+        }
+        if upper.is_finite() {
+            self.sides.push(Side { row, sign: 1.0, bound: upper, width, is_simple });
+        }
+    }
+
+    pub fn is_free(&self) -> bool {
+        self.first_state == 1
+    }
+
+    pub fn first_control(&self) -> usize {
+        self.first_state + self.n
+    }
+
+    /// The number of variables at a knot with a control.
+    pub fn variables(&self) -> usize {
+        self.first_control() + self.m
+    }
+
+    pub fn variables_at(&self, knot: usize) -> usize {
+        if knot < self.horizon { self.variables() } else { self.first_control() }
+    }
+
+    /// The variables of a knot that a step can change, but for the time step. The first state is given.
+    pub fn movable(&self, knot: usize) -> Range<usize> {
+        (if knot == 0 { self.first_control() } else { self.first_state })..self.variables_at(knot)
+    }
+
+    pub fn rows_at(&self, knot: usize) -> Range<usize> {
+        self.first_rows[knot]..self.first_rows[knot + 1]
+    }
+
+    /// The equations of a step's gap.
+    pub fn gap(&self, knot: usize) -> Range<usize> {
+        knot * self.n..(knot + 1) * self.n
+    }
+
+    /// The equation of the first side, which is also the number of those of gaps.
+    pub fn first_side(&self) -> usize {
+        self.horizon * self.n
+    }
+
+    pub fn equations(&self) -> usize {
+        self.first_side() + self.sides.len()
+    }
+
+    /// Each with its equation.
+    pub fn numbered_sides(&self) -> impl Iterator<Item = (usize, &Side)> {
+        (self.first_side()..).zip(&self.sides)
+    }
+
+    /// Whether an equation is that of a bound on a variable.
+    pub fn is_simple(&self, equation: usize) -> bool {
+        equation.checked_sub(self.first_side()).is_some_and(|side| self.sides[side].is_simple)
+    }
+
+    /// The variable that a row is, if it is one.
+    pub fn variable_of(&self, row: usize) -> Option<usize> {
+        match self.rows[row].source {
+            Source::Constraint(..) => None,
+            Source::Control(i) => Some(self.first_control() + i),
+            Source::TimeStep => Some(0),
+        }
+    }
+}
+
+/// The shortest and the longest step of a free duration.
+pub(super) fn time_step_bounds(window: &Window<'_>) -> Option<(f64, f64)> {
+    let steps = window.problem().horizon() as f64;
+    window.problem().free_duration().map(|(shortest, longest)| (shortest / steps, longest / steps))
+}
+
+/// Empty at the last knot.
+pub(super) fn control_at(path: &Trajectory, knot: usize) -> &[f64] {
+    if knot < path.horizon() { path.control(knot) } else { &[] }
+}
+
+/// Makes it so many copies of a number, in the memory that it has.
+pub(super) fn refill(numbers: &mut Vec<f64>, len: usize, number: f64) {
+    numbers.clear();
+    numbers.resize(len, number);
+}

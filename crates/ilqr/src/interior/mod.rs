@@ -1,0 +1,41 @@
+//! A primal-dual interior-point method with a filter line search (Wächter and Biegler, 2006), whose linear system is a Riccati
+//! pass (Vanroye and others, 2023).
+//!
+//! `iteration` runs the steps, and `solver` the iterations. Each module uses only those above it.
+
+mod layout;
+mod point;
+
+mod derivatives;
+mod scaling;
+mod state;
+
+mod curvature;
+mod kkt;
+
+mod direction;
+mod filter;
+mod inertia;
+mod trust;
+
+mod line_search;
+mod normal;
+mod optimality;
+
+mod barrier;
+mod clearance;
+mod restoration;
+
+mod conflicts;
+mod finish;
+mod start;
+
+mod workspace;
+
+mod subproblems;
+
+mod iteration;
+
+mod solver;
+
+pub use solver::InteriorPoint;

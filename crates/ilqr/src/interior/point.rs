@@ -1,0 +1,175 @@
+//! A value of the variables, and what the models give there.
+
+use ocp_core::{Error, Knot, Multipliers, Result, Scratch, Trajectory, Window};
+use ocp_linalg::{Blocks, add_scaled, all_finite};
+
+use super::layout::{Layout, Side, Source, control_at, refill, time_step_bounds};
+use crate::lagrangian;
+
+/// A variable is pushed from a bound by no more than this share of the way to its other.
+const MOST_PUSH: f64 = 1e-2;
+
+/// What is being solved.
+#[derive(Clone, Copy)]
+pub(super) struct Program<'a> {
+    pub window: &'a Window<'a>,
+    pub layout: &'a Layout,
+    /// Those of the clearances and of any linear terminal term, whose terms are part of the objective.
+    pub multipliers: &'a Multipliers,
+}
+
+impl<'a> Program<'a> {
+    pub fn window_at(&self, time_step: f64) -> Window<'a> {
+        if self.layout.is_free() { self.window.with_time_step(time_step) } else { *self.window }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Point {
+    pub path: Trajectory,
+    pub time_step: f64,
+    /// The problem's own cost.
+    pub cost: f64,
+    /// At each knot: the cost, with the terms of clearances and of a linear terminal term.
+    pub objectives: Vec<f64>,
+    /// At each knot: the part of that which is the clearances'.
+    pub penalties: Vec<f64>,
+    pub rows: Vec<f64>,
+    /// Each equation without its slack.
+    pub equations: Vec<f64>,
+    next: Vec<f64>,
+}
+
+impl Point {
+    pub fn objective(&self) -> f64 {
+        self.objectives.iter().sum()
+    }
+
+    /// Takes the variables of another.
+    pub fn place_at(&mut self, other: &Self) {
+        self.path.copy_from(&other.path);
+        self.time_step = other.time_step;
+    }
+
+    /// Takes the variables of another, moved by a share of a step.
+    pub fn place_along(
+        &mut self,
+        program: Program<'_>,
+        from: &Self,
+        step: &Blocks,
+        length: f64,
+        scratch: &mut Scratch,
+    ) {
+        let (layout, space) = (program.layout, program.window.problem().space());
+        self.place_at(from);
+        if layout.is_free() {
+            self.time_step += length * step.vector(0)[0];
+        }
+        for knot in 0..layout.horizon {
+            add_scaled(self.path.control_mut(knot), length, &step.vector(knot)[layout.first_control()..]);
+            scratch.with_buffer(layout.n, |tangent, _| {
+                add_scaled(tangent, length, &step.vector(knot + 1)[layout.first_state..][..layout.n]);
+                space.integrate(from.path.state(knot + 1), tangent, self.path.state_mut(knot + 1));
+            });
+        }
+        self.clamp(program.window);
+    }
+
+    /// Rounding must not take a model outside its bounds.
+    pub fn clamp(&mut self, window: &Window<'_>) {
+        if let Some(bounds) = window.control_bounds() {
+            (0..window.horizon()).for_each(|knot| bounds.clamp(self.path.control_mut(knot)));
+        }
+        if let Some((shortest, longest)) = time_step_bounds(window) {
+            self.time_step = self.time_step.clamp(shortest, longest);
+        }
+    }
+
+    /// Moves each control, and the time step, inside its bounds by what `room` gives for the equation and its side.
+    pub fn push_inside(&mut self, layout: &Layout, room: impl Fn(usize, &Side) -> f64) {
+        for (equation, side) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
+            if let Some(value) = self.variable_mut(layout, side.row) {
+                let room = room(equation, side).min(MOST_PUSH * side.width);
+                if side.sign * (side.bound - *value) < room {
+                    *value = side.bound - side.sign * room;
+                }
+            }
+        }
+    }
+
+    /// Evaluates it, and says whether every model is finite there.
+    pub fn is_finite(&mut self, program: Program<'_>, scratch: &mut Scratch) -> Result<bool> {
+        match self.evaluate(program, scratch) {
+            Err(Error::Diverged { .. }) => Ok(false),
+            evaluated => evaluated.map(|()| true),
+        }
+    }
+
+    /// The variable that a simple row is.
+    fn variable_mut(&mut self, layout: &Layout, row: usize) -> Option<&mut f64> {
+        match layout.rows[row].source {
+            Source::Constraint(..) => None,
+            Source::Control(i) => Some(&mut self.path.control_mut(layout.rows[row].knot)[i]),
+            Source::TimeStep => Some(&mut self.time_step),
+        }
+    }
+
+    /// Fails with [`Error::Diverged`] where something is not finite.
+    pub fn evaluate(&mut self, program: Program<'_>, scratch: &mut Scratch) -> Result<()> {
+        let (layout, window) = (program.layout, &program.window_at(self.time_step));
+        refill(&mut self.objectives, layout.horizon + 1, 0.0);
+        refill(&mut self.penalties, layout.horizon + 1, 0.0);
+        refill(&mut self.rows, layout.rows.len(), 0.0);
+        refill(&mut self.equations, layout.equations(), 0.0);
+        refill(&mut self.next, window.initial_state().len(), 0.0);
+        self.cost = 0.0;
+        window.prepare(&self.path, false, scratch);
+        for knot in 0..=layout.horizon {
+            self.evaluate_knot(program, window, knot, scratch);
+            scratch.take_failure()?;
+            let diverged = |what| Err(Error::Diverged { what, knot: window.first_knot() + knot });
+            if knot < layout.horizon && !all_finite(&self.equations[layout.gap(knot)]) {
+                return diverged("the next state");
+            }
+            if !(self.objectives[knot].is_finite() && all_finite(&self.rows[layout.rows_at(knot)])) {
+                return diverged("the cost or a constraint");
+            }
+        }
+        self.compare_with_bounds(layout);
+        Ok(())
+    }
+
+    pub fn compare_with_bounds(&mut self, layout: &Layout) {
+        for (equation, side) in layout.numbered_sides() {
+            self.equations[equation] = side.sign * (self.rows[side.row] - side.bound);
+        }
+    }
+
+    fn evaluate_knot(&mut self, program: Program<'_>, window: &Window<'_>, knot: usize, scratch: &mut Scratch) {
+        let (layout, by) = (program.layout, program.multipliers);
+        let (state, control) = (self.path.state(knot), control_at(&self.path, knot));
+        let mut row = layout.rows_at(knot).start;
+        let mut other_terms = |at: &Knot<'_>, scratch: &mut Scratch| {
+            window.each_constraint(at, scratch, |rows, _| {
+                self.rows[row..][..rows.values.len()].copy_from_slice(rows.values);
+                row += rows.values.len();
+            });
+            (window.linear_term(at, by, scratch), lagrangian::clearance_penalty(window, at, by, scratch))
+        };
+        let (cost, (linear_term, penalty)) = if knot < layout.horizon {
+            let terms = window.step_with(knot, state, control, &mut self.next, scratch, other_terms);
+            let gap = &mut self.equations[layout.gap(knot)];
+            window.problem().space().difference(self.path.state(knot + 1), &self.next, gap);
+            terms
+        } else {
+            (window.cost(knot, state, control, scratch), other_terms(&window.knot(knot, state, control), scratch))
+        };
+        for simple in row..layout.rows_at(knot).end {
+            self.rows[simple] =
+                if let Source::Control(i) = layout.rows[simple].source { control[i] } else { self.time_step };
+        }
+        self.cost += cost;
+        self.objectives[knot] = cost + linear_term + penalty;
+        self.penalties[knot] = penalty;
+    }
+}

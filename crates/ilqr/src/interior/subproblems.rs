@@ -1,0 +1,100 @@
+//! The outer loop: after each barrier problem that is solved, the next one, or the verdict.
+
+use ocp_core::{Result, Stop, Window};
+
+use super::barrier;
+use super::finish::worst_side;
+use super::optimality::Errors;
+use super::workspace::Workspace;
+use crate::Options;
+
+/// The Lagrangian's slope may be this many times the tolerance, which is on the cost.
+const SLOPE_TOLERANCE: f64 = 1e3;
+/// Restoration has found the least violation when its barrier's terms are this share of its objective.
+const LEAST_VIOLATION: f64 = 1e-5;
+/// The share of the constraints' tolerance that an iterate may use. The rest is for the rollout of its controls.
+const VIOLATION_SHARE: f64 = 0.5;
+
+enum Next {
+    /// The weight has fallen, and the next problem may be solved already.
+    Lowered,
+    Step,
+    Stop(Stop),
+}
+
+impl Workspace {
+    /// Moves on past each barrier problem that the iterate solves. Returns a verdict, or else the errors in the problem that is left.
+    pub fn next_subproblem(
+        &mut self,
+        window: &Window<'_>,
+        mut errors: Errors,
+        options: &Options,
+    ) -> Result<(Errors, Option<Stop>)> {
+        let tolerance = SLOPE_TOLERANCE * options.tolerance;
+        while self.history.progress.is_solved(errors, self.state.scaled_barrier(), tolerance) {
+            let next = if self.state.is_restoring() {
+                self.next_in_restoration(options)
+            } else {
+                self.next_in_problem(window, options)?
+            };
+            errors = self.measure();
+            match next {
+                Next::Lowered => {}
+                Next::Step => break,
+                Next::Stop(stop) => return Ok((errors, Some(stop))),
+            }
+        }
+        Ok((errors, None))
+    }
+
+    fn next_in_restoration(&mut self, options: &Options) -> Next {
+        let terms = self.state.slacks.len().max(self.layout.horizon) as f64;
+        if terms * self.state.scaled_barrier() > LEAST_VIOLATION * self.state.energy(&self.residuals) {
+            self.lower_barrier(0.0);
+            return Next::Lowered;
+        }
+        let is_within_tolerance = ocp_linalg::max_abs(&self.residuals) <= options.constraint_tolerance;
+        Next::Stop(if is_within_tolerance { Stop::Stalled } else { Stop::Infeasible })
+    }
+
+    fn next_in_problem(&mut self, window: &Window<'_>, options: &Options) -> Result<Next> {
+        // At this weight, the barrier's terms add up to the tolerance's share of the cost. Rescaling moves it by a little.
+        let last_weight = options.tolerance * (self.layout.horizon as f64 / self.state.slacks.len() as f64).min(1.0);
+        let was_last = self.state.scaled_barrier() <= 2.0 * last_weight;
+        let allowed = VIOLATION_SHARE * options.constraint_tolerance;
+        let is_feasible = worst_side(&self.layout, &self.state.point) <= allowed;
+        let is_clear = self.update_clearances(window, allowed)? <= allowed;
+        if self.clearances.has_given_up() {
+            return Ok(Next::Stop(Stop::Infeasible));
+        }
+        if !was_last {
+            self.rescale(window);
+            self.lower_barrier(last_weight);
+            // Multipliers step once for each step of the variables.
+            return Ok(if self.clearances.are_present { Next::Step } else { Next::Lowered });
+        }
+        Ok(match is_feasible && is_clear {
+            true => Next::Stop(Stop::Converged),
+            false if self.history.progress.has_stalled() => Next::Stop(Stop::Stalled),
+            false => Next::Step,
+        })
+    }
+
+    /// `least` is in scaled units.
+    fn lower_barrier(&mut self, least: f64) {
+        self.state.barrier = barrier::lowered(self.state.scaled_barrier()).max(least) * self.state.scales.cost;
+        self.restart_filter();
+    }
+
+    /// Steps their multipliers, which changes the objective, and returns their residual.
+    fn update_clearances(&mut self, window: &Window<'_>, tolerance: f64) -> Result<f64> {
+        let point = &self.state.point;
+        let timed = if self.layout.is_free() { window.with_time_step(point.time_step) } else { *window };
+        let residual = self.clearances.update(&timed, &point.path, tolerance, &mut self.scratch);
+        if residual > 0.0 {
+            self.evaluate(window)?;
+            self.restart_filter();
+        }
+        Ok(residual)
+    }
+}

@@ -1,0 +1,99 @@
+//! The memory of all the steps, and what a solve carries from iteration to iteration.
+
+use ocp_core::{Result, Scratch, Window};
+use ocp_linalg::Blocks;
+
+use super::barrier::Progress;
+use super::clearance::Clearances;
+use super::curvature::Curvature;
+use super::derivatives::Derivatives;
+use super::filter::Filter;
+use super::inertia::Inertia;
+use super::kkt::Kkt;
+use super::layout::Layout;
+use super::line_search::LineSearch;
+use super::optimality::Errors;
+use super::point::Program;
+use super::restoration::Restoration;
+use super::state::{self, State};
+use super::trust::TrustRegion;
+
+/// The [`Program`] of a workspace and a window. A method would borrow the whole workspace.
+macro_rules! program {
+    ($work:expr, $window:expr) => {
+        Program { window: $window, layout: &$work.layout, multipliers: &$work.clearances.multipliers }
+    };
+}
+pub(super) use program;
+
+#[derive(Clone, Default)]
+pub(super) struct Workspace {
+    pub layout: Layout,
+    pub state: State,
+    pub clearances: Clearances,
+    pub derivatives: Derivatives,
+    pub curvature: Curvature,
+    pub kkt: Kkt,
+    pub filter: Filter,
+    pub line_search: LineSearch,
+    pub restoration: Restoration,
+    pub history: History,
+    /// At the iterate: the gradients of the objective and of the Lagrangian, and each equation with its slack.
+    pub objective_gradient: Blocks,
+    pub gradient: Blocks,
+    pub residuals: Vec<f64>,
+    pub scratch: Scratch,
+}
+
+/// It starts afresh on the way into restoration, and on the way out.
+#[derive(Clone, Copy, Default)]
+pub(super) struct History {
+    pub inertia: Inertia,
+    pub trust: TrustRegion,
+    pub progress: Progress,
+    /// Line searches in a row that found no step, and that found only a short one.
+    pub failures: usize,
+    pub short_steps: usize,
+}
+
+impl Workspace {
+    /// Starts the filter and takes all memory, once there is a first iterate.
+    pub fn begin(&mut self, window: &Window<'_>) {
+        self.history = History::default();
+        self.measure();
+        self.restart_filter();
+        self.line_search.reserve(&self.kkt, &self.state.point, self.state.slacks.len());
+        self.restoration.reserve(program!(self, window), &self.state.point);
+    }
+
+    /// For a new barrier problem. The residuals must be the iterate's.
+    pub fn restart_filter(&mut self) {
+        self.filter.start(self.state.scaled(&self.residuals).sum());
+        self.history.progress = Progress::default();
+    }
+
+    /// The models' values and derivatives at the point.
+    pub fn evaluate(&mut self, window: &Window<'_>) -> Result<()> {
+        self.state.point.evaluate(program!(self, window), &mut self.scratch)?;
+        self.differentiate(window)
+    }
+
+    pub fn differentiate(&mut self, window: &Window<'_>) -> Result<()> {
+        self.derivatives.evaluate(program!(self, window), &self.state.point, &mut self.scratch)
+    }
+
+    pub fn rescale(&mut self, window: &Window<'_>) {
+        self.state.scales.update(program!(self, window), &self.state.point, &self.derivatives, &mut self.scratch);
+    }
+
+    /// Finds the gradients and the residuals at the iterate, and how far they are from those of an optimum.
+    pub fn measure(&mut self) -> Errors {
+        let (layout, state) = (&self.layout, &self.state);
+        state.objective_gradient(layout, &self.derivatives, &mut self.objective_gradient);
+        self.gradient.reshape(layout.horizon + 1, layout.variables(), 1);
+        self.gradient.copy_from(0, &self.objective_gradient, 0, layout.horizon + 1);
+        self.derivatives.add_constraints(layout, &state.multipliers, &mut self.gradient);
+        state::residuals(&state.point, &state.slacks, &mut self.residuals);
+        Errors::new(layout, state, &self.gradient, &self.residuals)
+    }
+}

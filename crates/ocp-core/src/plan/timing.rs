@@ -1,0 +1,63 @@
+//! The problem that a plan of a free duration is a plan of.
+
+use crate::terms::Proximal;
+use crate::{Error, LqModel, Plan, Problem, Result, Scratch};
+
+/// A control that strays by its usual size, for one step, costs this many times the whole plan. Where that costs about 1, the
+/// control then varies by a third of its size.
+const STRAYING: f64 = 10.0;
+
+impl Problem {
+    /// The problem of fixed steps whose optimum a plan is. That is this one, unless its duration is free.
+    ///
+    /// Then it has the plan's step. A control that no cost weighs, as in a least-time problem, also gets a cost for leaving
+    /// the plan. Distributions, trackers and saved plans call this by themselves.
+    pub fn fixed_for(&self, plan: &Plan) -> Result<Self> {
+        if self.free_duration().is_none() {
+            return Ok(self.clone());
+        }
+        self.timed_as(plan)?.with_every_control_weighed(plan, plan.outcome.cost)
+    }
+
+    /// The same problem at the plan's step, with no cost added.
+    #[doc(hidden)]
+    pub fn timed_as(&self, plan: &Plan) -> Result<Self> {
+        let Some((shortest, longest)) = self.free_duration() else { return Ok(self.clone()) };
+        plan.validate(self, self.horizon())?;
+        let duration = plan.duration();
+        const ROUNDING: f64 = 1e-9;
+        if !((1.0 - ROUNDING) * shortest..=(1.0 + ROUNDING) * longest).contains(&duration) {
+            let what = format!("the plan takes {duration} s, and the problem allows {shortest} to {longest}");
+            return Err(Error::invalid(what, "solve this problem, with the plan as a guess if you like"));
+        }
+        self.with_time_step(plan.time_step)
+    }
+
+    /// Gives each control that no cost weighs a cost for leaving the plan, by Bryson's rule. `cost` is the plan's.
+    #[doc(hidden)]
+    pub fn with_every_control_weighed(&self, plan: &Plan, cost: f64) -> Result<Self> {
+        let (mut model, mut scratch) = (LqModel::default(), Scratch::new());
+        self.window().linearize_with(&plan.trajectory, &mut model, &mut scratch, &mut |_, _, _| {});
+        scratch.take_failure()?;
+        let (n, size) = (model.tangent_dim(), if cost.is_normal() { cost.abs() } else { 1.0 });
+        let weight = |control: usize| {
+            let is_weighed = (0..self.horizon()).all(|knot| model.hessian(knot)[(n + control, n + control)] > 0.0);
+            if is_weighed { 0.0 } else { STRAYING * size / self.usual_size(control, plan).powi(2) }
+        };
+        let weights = Vec::from_iter((0..self.control_dim()).map(weight));
+        if weights.iter().all(|weight| *weight == 0.0) {
+            return Ok(self.clone());
+        }
+        let before_the_remainder = std::iter::repeat_n(plan.trajectory.control(0), self.offset);
+        let planned = before_the_remainder.chain(plan.trajectory.controls()).map(<[f64]>::to_vec).collect();
+        self.with_cost(Proximal { planned, weights })
+    }
+
+    /// The most that a plan asks of a control, or for one that it hardly uses, a share of the control's range.
+    fn usual_size(&self, control: usize, plan: &Plan) -> f64 {
+        const LEAST_SHARE: f64 = 0.1;
+        let largest = plan.trajectory.controls().map(|all| all[control].abs()).fold(0.0, f64::max);
+        let range = self.control_bounds().map(|bounds| bounds.upper()[control] - bounds.lower()[control]);
+        largest.max(LEAST_SHARE * range.filter(|range| range.is_normal()).unwrap_or(1.0))
+    }
+}
