@@ -277,14 +277,15 @@ pub(crate) fn with_known_steps<'a>(window: &Window<'a>, plan: &'a Plan) -> Windo
     if plan.outcome.gap == 0.0 { window.with_rollout(&plan.trajectory) } else { *window }
 }
 
-/// Writes where a plan's policy leads from the first state of `path`. From a step that is not finite on, it keeps the plan's.
+/// Writes where a plan's policy leads from the first state of `path`. After a step that is not finite it goes on from the plan's
+/// state, and is false.
 pub(crate) fn follow_policy(
     window: &Window<'_>,
     plan: &Plan,
     path: &mut Trajectory,
     scratch: &mut Scratch,
-) -> Result<()> {
-    let space = window.problem().space();
+) -> Result<bool> {
+    let (space, mut is_finite) = (window.problem().space(), true);
     for k in 0..window.horizon() {
         let (state, control, next) = path.step_mut(k);
         scratch.with_buffer(space.tangent_dim(), |deviation, _| {
@@ -295,8 +296,9 @@ pub(crate) fn follow_policy(
         window.step(k, state, control, next, scratch);
         scratch.take_failure()?;
         if !all_finite(next) {
+            is_finite = false;
             next.copy_from_slice(plan.trajectory.state(k + 1));
         }
     }
-    Ok(())
+    Ok(is_finite)
 }

@@ -1,7 +1,8 @@
 //! A whole solve: the choice of method, what the start makes unavoidable, the last check, and the gains.
 
-use ocp_core::{Budget, Error, LqModel, Multipliers, Plan, Problem, Result, Stop};
+use ocp_core::{Budget, Error, LqModel, Multipliers, Plan, Problem, Result, Scratch, Stop};
 
+use crate::rollout::follow_policy;
 use crate::solution::Observer;
 use crate::{Cancel, Ilqr, InteriorPoint, Iteration, Method, ValueFunction, gains};
 
@@ -39,7 +40,7 @@ impl WholeSolve<'_, '_> {
         let (given, timed) = (options.cancel.clone(), options.cancel.within(options.time_limit));
         self.set_cancel(timed);
         let found = match guess {
-            Some(guess) => self.solve(problem, guess, true),
+            Some(guess) => self.solve(problem, guess.into_guess_for(problem), true),
             None => self.solve_from_rest(problem),
         };
         self.set_cancel(given);
@@ -228,6 +229,7 @@ impl WholeSolve<'_, '_> {
             return match gains::fit(problem, &mut plan, riccati) {
                 // A plan that failed is still worth a look.
                 Err(Error::Improper { .. } | Error::Diverged { .. }) if !plan.converged() => Ok((plan, None)),
+                Ok(()) if plan.outcome.stop == Stop::Infeasible => Ok((without_gaps(problem, plan)?, None)),
                 fitted => fitted.map(|()| (plan, None)),
             };
         }
@@ -239,6 +241,23 @@ impl WholeSolve<'_, '_> {
         }
         Ok((plan, Some((model, value))))
     }
+}
+
+/// Where an infeasible plan's policy leads. Its violation is then in the constraints, where it has a name, and not in the dynamics.
+fn without_gaps(problem: &Problem, plan: Plan) -> Result<Plan> {
+    if plan.outcome.gap == 0.0 {
+        return Ok(plan);
+    }
+    let (problem, mut rolled_out, mut scratch) = (problem.timed_as(&plan)?, plan.clone(), Scratch::new());
+    let (window, path) = (problem.window(), &mut rolled_out.trajectory);
+    let is_finite = follow_policy(&window, &plan, path, &mut scratch)?;
+    rolled_out.outcome.cost = match problem.cost(path) {
+        Ok(cost) if is_finite => cost,
+        Err(failure @ Error::Model { .. }) => return Err(failure),
+        _ => return Ok(plan),
+    };
+    (rolled_out.outcome.gap, rolled_out.outcome.violation) = (0.0, window.worst_violation(path, &mut scratch));
+    scratch.take_failure().map(|()| rolled_out)
 }
 
 /// Beside bounds on the controls.

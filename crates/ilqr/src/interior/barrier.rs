@@ -39,6 +39,10 @@ impl Progress {
         }
     }
 
+    pub fn is_slow(&self) -> bool {
+        self.idle_iterations > 0
+    }
+
     pub fn has_stalled(&self) -> bool {
         self.idle_iterations >= STALLED
     }

@@ -14,8 +14,14 @@ use super::point::{Point, Program};
 use super::state::State;
 use crate::Cancel;
 
-/// As a share of a variable's scale. It leaves room for Jacobians that are differences themselves.
-const NUDGE: f64 = 1e-5;
+/// As a share of a variable's scale. The first leaves room for Jacobians that are differences themselves, and the longest is
+/// for the noisiest.
+const FIRST_NUDGE: f64 = 1e-5;
+const LONGEST_NUDGE: f64 = 0.05;
+const LENGTHENING: f64 = 10.0;
+/// Two estimates of a column are noisy if they differ by this share of the Hessian, or of this little curvature in scaled units.
+const DISAGREEMENT: f64 = 0.03;
+const SLIGHT_CURVATURE: f64 = 1e-3;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Curvature {
@@ -27,6 +33,11 @@ pub(super) struct Curvature {
     /// For each knot, that of the variable in hand.
     nudges: Vec<f64>,
     column: Vec<f64>,
+    /// The share that the nudges have, and the variable whose column was last tried for noise.
+    share: f64,
+    tried: usize,
+    /// For each knot, a first estimate of that column.
+    estimates: Blocks,
 }
 
 /// The gradient of the Lagrangian at a point, and the Hessian of its costs. It has no clearances, whose terms have kinks.
@@ -63,12 +74,19 @@ impl Probe {
 }
 
 impl Curvature {
-    /// It takes a linearisation for each variable, so it looks between them whether to stop.
+    pub fn restart(&mut self, layout: &Layout) {
+        (self.share, self.tried) = (FIRST_NUDGE, 0);
+        self.estimates.reshape(layout.horizon + 1, layout.variables(), 1);
+    }
+
+    /// It takes a linearisation for each variable, so it looks between them whether to stop. Where the iteration `is_slow`, it
+    /// first tests whether noise is the cause.
     pub fn evaluate(
         &mut self,
         program: Program<'_>,
         state: &State,
         derivatives: &Derivatives,
+        is_slow: bool,
         cancel: &Cancel,
         scratch: &mut Scratch,
     ) -> Result<ControlFlow<Stop>> {
@@ -77,11 +95,17 @@ impl Curvature {
         row_multipliers(layout, &state.multipliers, &mut self.row_multipliers);
         self.here.point.place_at(&state.point);
         self.here.evaluate(program, state, &self.row_multipliers, scratch)?;
+        if is_slow {
+            self.tried = (self.tried + 1) % layout.variables();
+            while self.share < LONGEST_NUDGE && self.is_noisy(program, state, scratch)? {
+                self.share = (LENGTHENING * self.share).min(LONGEST_NUDGE);
+            }
+        }
         for variable in 0..layout.variables() {
             if let Some(stop) = cancel.verdict() {
                 return Ok(ControlFlow::Break(stop));
             }
-            self.nudge(program, state, variable, scratch);
+            self.nudge(program, state, variable, self.share, scratch);
             self.there.evaluate(program, state, &self.row_multipliers, scratch)?;
             (0..=layout.horizon).for_each(|knot| self.add_column(layout, knot, variable));
         }
@@ -101,9 +125,9 @@ impl Curvature {
     }
 
     /// Places `there`. A control is nudged toward the middle of its bounds.
-    fn nudge(&mut self, program: Program<'_>, state: &State, variable: usize, scratch: &mut Scratch) {
+    fn nudge(&mut self, program: Program<'_>, state: &State, variable: usize, share: f64, scratch: &mut Scratch) {
         let (layout, from, to) = (program.layout, &state.point, &mut self.there.point);
-        let size = NUDGE * state.scales.variables[variable];
+        let size = share * state.scales.variables[variable];
         to.place_at(from);
         refill(&mut self.nudges, layout.horizon + 1, size);
         if variable < layout.first_state {
@@ -129,26 +153,51 @@ impl Curvature {
         }
     }
 
-    /// Adds half of a column and half of its row, which keeps the sum symmetric. The time step's is whole.
-    fn add_column(&mut self, layout: &Layout, knot: usize, variable: usize) {
+    /// Whether a column changes when its nudge is halved. A smooth function's changes by about the nudge's share.
+    fn is_noisy(&mut self, program: Program<'_>, state: &State, scratch: &mut Scratch) -> Result<bool> {
+        let (layout, variable, scales) = (program.layout, self.tried, &state.scales);
+        let (mut size, mut disagreement) = (0.0, 0.0);
+        for is_second in [false, true] {
+            self.nudge(program, state, variable, if is_second { 0.5 * self.share } else { self.share }, scratch);
+            self.there.evaluate(program, state, &self.row_multipliers, scratch)?;
+            for knot in 0..=layout.horizon {
+                if !self.find_column(layout, knot, variable) {
+                    continue;
+                }
+                let estimate = self.estimates.vector_mut(knot);
+                for (i, entry) in (layout.first_state..).zip(&self.column).filter(|_| is_second) {
+                    let scale = scales.variables[i] * scales.variables[variable] / scales.cost;
+                    size += scale * (entry + self.hessians.mat(knot)[(i, variable)]).abs();
+                    disagreement += scale * (entry - estimate[i]).abs();
+                }
+                estimate[layout.first_state..][..self.column.len()].copy_from_slice(&self.column);
+            }
+        }
+        Ok(disagreement > DISAGREEMENT * size.max(SLIGHT_CURVATURE * layout.horizon as f64))
+    }
+
+    /// Finds what the costs' own Hessians leave out of a column, from the two probes. False if there is none.
+    fn find_column(&mut self, layout: &Layout, knot: usize, variable: usize) -> bool {
         if variable >= layout.variables_at(knot) || self.nudges[knot] == 0.0 {
-            return;
+            return false;
         }
         let (here, there) = (&self.here.model, &self.there.model);
         self.column.clear();
-        self.column
-            .extend(there.gradient(knot).iter().zip(here.gradient(knot)).map(|(a, b)| (a - b) / self.nudges[knot]));
-        let mut share = 1.0;
+        self.column.extend(there.gradient(knot).iter().zip(here.gradient(knot)).map(|(a, b)| (a - b) / self.nudges[knot]));
         if let Some(j) = variable.checked_sub(layout.first_state) {
             let (near, far) = (here.hessian(knot), there.hessian(knot));
             self.column.iter_mut().enumerate().for_each(|(i, entry)| *entry -= 0.5 * (near[(i, j)] + far[(i, j)]));
-            share = 0.5;
         }
         // A nudge may leave a model's domain. Gauss-Newton then stands.
-        if !all_finite(&self.column) {
+        all_finite(&self.column)
+    }
+
+    /// Adds half of a column and half of its row, which keeps the sum symmetric. The time step has no row, so its column is whole.
+    fn add_column(&mut self, layout: &Layout, knot: usize, variable: usize) {
+        if !self.find_column(layout, knot, variable) {
             return;
         }
-        let mut hessian = self.hessians.mat_mut(knot);
+        let (share, mut hessian) = (if variable < layout.first_state { 1.0 } else { 0.5 }, self.hessians.mat_mut(knot));
         for (i, entry) in (layout.first_state..).zip(&self.column) {
             hessian[(i, variable)] += share * entry;
             hessian[(variable, i)] += share * entry;

@@ -79,7 +79,7 @@ impl Workspace {
     fn find_direction(&mut self, window: &Window<'_>, cancel: &Cancel) -> Result<ControlFlow<Stop, f64>> {
         let state = &self.state;
         let curved =
-            self.curvature.evaluate(program!(self, window), state, &self.derivatives, cancel, &mut self.scratch)?;
+            self.curvature.evaluate(program!(self, window), state, &self.derivatives, self.history.progress.is_slow(), cancel, &mut self.scratch)?;
         if let ControlFlow::Break(stop) = curved {
             return Ok(ControlFlow::Break(stop));
         }

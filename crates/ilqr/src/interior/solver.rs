@@ -200,7 +200,7 @@ impl InteriorPoint {
         let fits = |gains: &&Gains| {
             gains.blocks().count() == window.horizon() && gains.blocks().shape().0 == work.layout.first_control()
         };
-        let gains = Some(&work.kkt.riccati.gains).filter(fits).filter(|_| !work.state.is_restoring());
+        let gains = Some(&work.kkt.riccati.gains).filter(fits);
         finish::roll_out(
             program!(work, window),
             &work.state,
@@ -225,12 +225,7 @@ impl InteriorPoint {
     }
 
     fn conclude(&mut self, window: &Window<'_>, plan: &mut Plan, stop: Stop) -> Result<()> {
-        let is_rolled_out = match stop {
-            Stop::Converged => self.roll_out_optimum(window)?,
-            // Its violation should be in the constraints, where it has a name, and not in the dynamics.
-            Stop::Infeasible => self.roll_out(window, false)?,
-            _ => false,
-        };
+        let is_rolled_out = stop == Stop::Converged && self.roll_out_optimum(window)?;
         let work = &mut self.work;
         let (program, state, rollout) = (program!(work, window), &work.state, &work.line_search.trial);
         if stop == Stop::Infeasible && state.is_restoring() {

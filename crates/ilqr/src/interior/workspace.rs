@@ -60,6 +60,7 @@ impl Workspace {
     /// Starts the filter and takes all memory, once there is a first iterate.
     pub fn begin(&mut self, window: &Window<'_>) {
         self.history = History::default();
+        self.curvature.restart(&self.layout);
         self.measure();
         self.restart_filter();
         self.line_search.reserve(&self.kkt, &self.state.point, self.state.slacks.len());

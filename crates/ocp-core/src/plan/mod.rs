@@ -106,6 +106,16 @@ impl Plan {
         }
     }
 
+    /// The same plan as a guess for a problem that may have other constraints. It keeps its multipliers only if their rows fit.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_guess_for(mut self, problem: &Problem) -> Self {
+        if self.multipliers.values.shape().0 != problem.constraint_rows() {
+            self.multipliers = Multipliers::zeros(self.horizon() + 1, problem.constraint_rows());
+        }
+        self
+    }
+
     /// The number of steps.
     pub fn horizon(&self) -> usize {
         self.trajectory.horizon()

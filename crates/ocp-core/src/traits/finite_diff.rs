@@ -1,13 +1,14 @@
 //! Central differences on a state space, with a step that suits the function's precision.
 
 use faer::MatMut;
+use ocp_linalg::{add_scaled, max_abs, norm};
 
 use crate::{Knot, Outputs, Scratch, StateSpace};
 
 /// Balances truncation against rounding: about the cube root of the machine epsilon.
 const STEP: f64 = 6e-6;
-/// A smooth function's second differences are about [`STEP`] of its first. Past this share, it may be noisy.
-const ROUGH: f64 = 1e-4;
+/// A smooth function strays from its tangent by about [`STEP`] of its differences. Past this share, it may be noisy.
+const ROUGH: f64 = 3e-5;
 /// Noise is taken for the function's own shape unless it spoils the differences by this share.
 const LEAST_NOISE: f64 = 1e-5;
 const LONGEST_STEP: f64 = 1e-2;
@@ -24,8 +25,9 @@ pub fn finite_differences(
     function: &impl Fn(&Knot<'_>, &mut [f64], &mut Scratch),
 ) {
     let probe = Probe { at, output, function };
-    let Differences { first, second } = probe.differences(STEP, jacobian.as_mut(), scratch);
-    if second <= ROUGH * first || !second.is_finite() {
+    let Differences { first, misfit } = probe.differences(STEP, jacobian.as_mut(), scratch);
+    let is_rough = misfit > ROUGH * first;
+    if !is_rough {
         return;
     }
     let noise = probe.noise(scratch);
@@ -40,7 +42,8 @@ pub fn finite_differences(
 /// The largest among the rows and columns.
 struct Differences {
     first: f64,
-    second: f64,
+    /// How far the value at one more point is from where the Jacobian puts it.
+    misfit: f64,
 }
 
 struct Probe<'a, F> {
@@ -75,56 +78,63 @@ impl<F: Fn(&Knot<'_>, &mut [f64], &mut Scratch)> Probe<'_, F> {
         });
     }
 
+    /// Writes a nudge of every variable, in proportions that no rounding repeats.
+    fn askew(&self, length: f64, nudge: &mut [f64]) {
+        nudge.iter_mut().enumerate().for_each(|(j, nudge)| *nudge = length * self.size(j) * (j as f64 + 1.0).sin());
+    }
+
     fn differences(&self, step: f64, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) -> Differences {
         let (output, variables) = (self.output, self.at.variables());
-        scratch.with_buffer(variables + 3 * output.dim() + 2 * output.tangent_dim(), |buffer, scratch| {
+        scratch.with_buffer(variables + 2 * output.dim() + output.tangent_dim(), |buffer, scratch| {
             let (nudge, buffer) = buffer.split_at_mut(variables);
-            let (middle, buffer) = buffer.split_at_mut(output.dim());
             let (below, buffer) = buffer.split_at_mut(output.dim());
-            let (above, buffer) = buffer.split_at_mut(output.dim());
-            let (change, half) = buffer.split_at_mut(output.tangent_dim());
-            let mut largest = Differences { first: 0.0, second: 0.0 };
-            self.evaluate(nudge, middle, scratch);
+            let (above, change) = buffer.split_at_mut(output.dim());
+            let (mut first, mut size) = (0f64, 0.0);
             for j in 0..variables {
-                let size = step * self.size(j);
+                size = step * self.size(j);
                 for (signed, value) in [(-size, &mut *below), (size, &mut *above)] {
                     nudge[j] = signed;
                     self.evaluate(nudge, value, scratch);
                 }
                 nudge[j] = 0.0;
                 output.difference(below, above, change);
-                output.difference(below, middle, half);
-                for i in 0..change.len() {
-                    jacobian[(i, j)] = change[i] / (2.0 * size);
-                    largest.first = largest.first.max(change[i].abs());
-                    largest.second = largest.second.max((change[i] - 2.0 * half[i]).abs());
-                }
+                (0..change.len()).for_each(|i| jacobian[(i, j)] = change[i] / (2.0 * size));
+                first = first.max(max_abs(change));
             }
-            largest
+
+            // From the last point below to one that is askew.
+            self.askew(step, nudge);
+            self.evaluate(nudge, above, scratch);
+            output.difference(below, above, change);
+            nudge.last_mut().into_iter().for_each(|last| *last += size);
+            for (i, change) in change.iter_mut().enumerate() {
+                *change -= (0..variables).map(|j| jacobian[(i, j)] * nudge[j]).sum::<f64>();
+            }
+            Differences { first, misfit: max_abs(change) }
         })
     }
 
-    /// The deviation of the function's noise, from a fourth difference along one line, in which a smooth function leaves
+    /// The deviation of the function's noise, from a fourth divided difference along one line, in which a smooth function leaves
     /// nothing (Moré and Wild, 2011). The line starts beside the knot, where a kink often lies.
     fn noise(&self, scratch: &mut Scratch) -> f64 {
-        const WEIGHTS: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
+        const PLACES: [f64; 5] = [1.0, 2.37, 3.19, 4.71, 5.83];
+        let weights = PLACES.map(|own| PLACES.iter().filter(|other| **other != own).map(|other| own - other).product::<f64>().recip());
         let (output, variables) = (self.output, self.at.variables());
         scratch.with_buffer(variables + 2 * output.dim() + 2 * output.tangent_dim(), |buffer, scratch| {
             let (nudge, buffer) = buffer.split_at_mut(variables);
             let (first, buffer) = buffer.split_at_mut(output.dim());
             let (value, buffer) = buffer.split_at_mut(output.dim());
             let (change, sum) = buffer.split_at_mut(output.tangent_dim());
-            for (point, weight) in WEIGHTS.into_iter().enumerate() {
-                let along = STEP * (point + 1) as f64;
-                (0..variables).for_each(|j| nudge[j] = along * self.size(j) * (j as f64 + 1.0).sin());
+            for (number, (place, weight)) in PLACES.into_iter().zip(weights).enumerate() {
+                self.askew(STEP * place, nudge);
                 self.evaluate(nudge, value, scratch);
-                if point == 0 {
+                if number == 0 {
                     first.copy_from_slice(value);
                 }
                 output.difference(first, value, change);
-                ocp_linalg::add_scaled(sum, weight, change);
+                add_scaled(sum, weight, change);
             }
-            ocp_linalg::max_abs(sum) / ocp_linalg::norm(&WEIGHTS)
+            max_abs(sum) / norm(&weights)
         })
     }
 }
