@@ -15,7 +15,7 @@ pyo3::create_exception!(
     Error,
     "A planner found no plan. `stage` is where it failed, and `steps` all that it did. `best` is its best plan, for a look, \
      or None. `cause` is \"bad request\", \"in collision\", \"within margin\", \"outside limit\", \"out of reach\", \
-     \"no path\", \"not converged\", \"collides\", \"misses goal\" or \"interrupted\"."
+     \"no path\", \"not converged\", \"collides\", \"misses goal\", \"out of time\" or \"interrupted\"."
 );
 
 type Fields = (String, Option<String>, f64, Vec<String>);
@@ -139,6 +139,7 @@ fn describe(exception: &Bound<'_, PyAny>, failure: Failure) -> PyResult<()> {
         Cause::Collides { .. } => "collides",
         Cause::MissesGoal { .. } => "misses goal",
         Cause::Interrupted => "interrupted",
+        Cause::OutOfTime => "out of time",
         _ if failure.stage == Stage::Solve => "not converged",
         _ => "bad request",
     };

@@ -112,7 +112,8 @@ impl Finer {
                 let error = norm(&errors[part.tangent.clone()]);
                 let size = || changes.iter().map(|change| norm(&change[part.tangent.clone()])).fold(0.0, f64::max);
                 if exceeds(error, NEGLIGIBLE) && exceeds(error, STEP_ERROR * size()) {
-                    let (dt, name) = (problem.time_step(), part.name);
+                    // A step that a solver chose has all its digits.
+                    let (dt, name) = ((problem.time_step() * 1e6).round() / 1e6, part.name);
                     return Some(format!(
                         "the time step of {dt} s is too long for this plan: its step from knot {knot} is off by {error:.2e} in `{name}`; shorten `dt`, or raise `control_weight`"
                     ));

@@ -8,8 +8,8 @@ use ocp_core::{Multipliers, Scratch, Trajectory, Window};
 use super::layout::control_at;
 use crate::lagrangian;
 
-/// The first penalty: an overlap of one metre costs this many times what a knot does.
-const FIRST_PENALTY: f64 = 1e4;
+/// The first penalty, for each square metre, over the unit of the cost.
+const FIRST_PENALTY: f64 = 1e3;
 const GROWTH: f64 = 10.0;
 /// The share of the residual that a step of the multipliers may leave, and not raise the penalty.
 const FAST_PROGRESS: f64 = 0.25;
@@ -36,9 +36,11 @@ impl Clearances {
         (self.last_residual, self.growth) = (f64::INFINITY, 1.0);
     }
 
-    /// Makes the penalty at least the first, for a knot of this cost.
+    /// Gives a guess that has no penalty the first, for a cost of this size.
     pub fn stiffen(&mut self, cost: f64) {
-        self.multipliers.penalty = self.multipliers.penalty.max(FIRST_PENALTY * cost);
+        if self.multipliers.penalty == 0.0 {
+            self.multipliers.penalty = FIRST_PENALTY * cost;
+        }
         self.allow();
     }
 

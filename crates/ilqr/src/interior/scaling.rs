@@ -14,6 +14,9 @@ const UNKNOWN: f64 = 1.0;
 const ROUNDING: f64 = 1e-12;
 /// The time step changes every knot at once, so its scale is only this share of it.
 const TIME_SHARE: f64 = 0.3;
+/// An update leaves at least this share of the cost's unit, and a cost of zero has this share of its curvature for one.
+const FALLING: f64 = 0.03;
+const SMALL_COST: f64 = 1e-8;
 /// Iterates that are this large have run off after a cost with no least value.
 const DIVERGED: f64 = 1e20;
 /// A scale no longer fits a variable that is this many times as large.
@@ -37,6 +40,7 @@ impl Scales {
     pub fn start(&mut self, program: Program<'_>, point: &Point, derivatives: &Derivatives, scratch: &mut Scratch) {
         let layout = program.layout;
         refill(&mut self.longest_steps, layout.variables(), 0.0);
+        self.cost = f64::INFINITY;
         self.measure(program, point, scratch);
         for side in layout.sides.iter().filter(|side| side.width.is_finite()) {
             if let Some(control) = layout.variable_of(side.row).filter(|variable| *variable >= layout.first_control()) {
@@ -49,6 +53,7 @@ impl Scales {
     /// For a guess that may be an optimum.
     pub fn restart(&mut self, program: Program<'_>, point: &Point, derivatives: &Derivatives, scratch: &mut Scratch) {
         refill(&mut self.longest_steps, program.layout.variables(), 0.0);
+        self.cost = 0.0;
         self.update(program, point, derivatives, scratch);
     }
 
@@ -138,7 +143,7 @@ impl Scales {
         }
         self.widen_states(layout, point, derivatives, scratch);
         self.scale_equations(layout, point, derivatives);
-        self.scale_cost(layout, derivatives);
+        self.scale_cost(layout, point, derivatives);
     }
 
     /// A state that is small may only be at rest. It gets what the other variables could change it by, up to [`UNKNOWN`].
@@ -185,18 +190,22 @@ impl Scales {
 
     /// The most that the cost changes by when one variable moves by its scale at every knot. Multipliers go with that, and the
     /// slopes for controls with its share of one knot, so the unit lies halfway between the two.
-    fn scale_cost(&mut self, layout: &Layout, derivatives: &Derivatives) {
+    ///
+    /// A stiff term that is met would make it far more than the plan costs, and every tolerance too loose. So past a rough guess,
+    /// curvature counts for no more than the cost itself, or than the last unit allows.
+    fn scale_cost(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives) {
         derivatives.objective_gradient(layout, &mut self.gradient);
-        refill(&mut self.sizes, layout.variables(), 0.0);
-        for knot in 0..=layout.horizon {
-            let hessian = derivatives.model.hessian(knot);
-            for j in (0..layout.first_state).chain(layout.movable(knot)) {
-                let curvature = j.checked_sub(layout.first_state).map_or(0.0, |j| hessian[(j, j)].abs());
-                let scale = self.variables[j];
-                self.sizes[j] += self.gradient.vector(knot)[j].abs() * scale + 0.5 * curvature * scale * scale;
-            }
+        let (mut by_slope, mut by_curvature) = (0f64, 0f64);
+        for (j, scale) in self.variables.iter().enumerate() {
+            let knots = (0..=layout.horizon).filter(|knot| j < layout.first_state || layout.movable(*knot).contains(&j));
+            let curvature = |knot| j.checked_sub(layout.first_state).map_or(0.0, |j| derivatives.model.hessian(knot)[(j, j)].abs());
+            by_slope = by_slope.max(scale * knots.clone().map(|knot| self.gradient.vector(knot)[j].abs()).sum::<f64>());
+            by_curvature = by_curvature.max(0.5 * scale * scale * knots.map(curvature).sum::<f64>());
         }
-        let whole = max_abs(&self.sizes);
-        self.cost = if whole.is_normal() { whole } else { UNKNOWN } / (layout.horizon as f64).sqrt();
+        let root = (layout.horizon as f64).sqrt();
+        let cost: f64 = point.objectives.iter().map(|objective| objective.abs()).sum();
+        let most = cost.max(FALLING * root * self.cost).max(SMALL_COST * by_curvature);
+        let whole = by_slope + by_curvature.min(most);
+        self.cost = if whole.is_normal() { whole } else { UNKNOWN } / root;
     }
 }

@@ -159,7 +159,9 @@ impl InteriorPoint {
             side.bound += side.sign * (RELAXED_SHARE * self.options.constraint_tolerance).min(RELAXATION * scale);
         }
         state.point.compare_with_bounds(layout);
-        clearances.stiffen(state.scales.cost);
+        // A rough guess's unit may be that of its stiffest term.
+        let cost = Some(state.point.cost.abs()).filter(|cost| cost.is_normal());
+        clearances.stiffen(cost.map_or(state.scales.cost, |cost| cost.min(state.scales.cost)));
     }
 
     fn iterate(

@@ -22,13 +22,12 @@ impl PerStep {
     pub const ONCE: Self = Self { given: 1.0, default: 1.0, is_integral: false };
 
     pub fn read(plain: &Plain<'_>, robot: &Robot) -> Result<Self> {
-        let is_integral = plain.free_duration.is_present();
-        let dt = if is_integral { 1.0 } else { robot.dynamics.time_step() };
-        Ok(if plain.weights_per_second.flag()? == Some(true) {
-            Self { given: dt, default: dt / robot.defaults.time_step, is_integral }
-        } else {
-            Self::ONCE
-        })
+        let (dt, is_integral) = (robot.dynamics.time_step(), plain.free_duration.is_present());
+        let is_per_second = plain.weights_per_second.flag()? == Some(true);
+        let (given, default) = if is_per_second { (dt, dt / robot.defaults.time_step) } else { (1.0, 1.0) };
+        // Under a free duration, those are for a step of `dt`, and a longer step costs more.
+        let unit = if is_integral { dt } else { 1.0 };
+        Ok(Self { given: given / unit, default: default / unit, is_integral })
     }
 
     /// Adds a cost that has these [weights](Self::weights).
