@@ -3,7 +3,9 @@
 //! A row with value `c`, multiplier `λ` and penalty `ρ` adds `ρ/2 · excess(c + λ/ρ)²` to the cost. One signed
 //! multiplier serves equalities and both sides of an inequality.
 
-use ocp_core::{ClearanceRows, ConstraintRows, Expansion, Knot, LqModel, Multipliers, Scratch, Trajectory, Window};
+use ocp_core::{
+    ClearancePair, ClearanceRows, ConstraintRows, Expansion, Knot, LqModel, Multipliers, Scratch, Trajectory, Window,
+};
 use ocp_linalg::dot;
 
 /// How far from a clearance's margin its barrier acts, in metres. Looking further costs more than it saves.
@@ -64,14 +66,8 @@ fn penalty_at(window: &Window<'_>, k: usize, at: &Knot<'_>, by: &Multipliers, sc
         replace_by_excess(&mut rows, by.at(k), by.penalty);
         squares += dot(rows.values, rows.values);
     });
-    let total = 0.5 * by.penalty * squares + window.linear_term(at, by, scratch);
-    total + clearance_penalty(window, at, by, scratch)
-}
-
-#[inline]
-pub(crate) fn clearance_penalty(window: &Window<'_>, at: &Knot<'_>, by: &Multipliers, scratch: &mut Scratch) -> f64 {
-    let mut total = 0.0;
-    for clearance in window.clearances(at).filter(|_| by.penalty > 0.0) {
+    let mut total = 0.5 * by.penalty * squares + window.linear_term(at, by, scratch);
+    for clearance in window.clearances(at) {
         let mut squares = 0.0;
         clearance.each_pair(active_reach(clearance, by), scratch, |pair, _| {
             squares += pair_excess(pair.value(), pair.multiplier(by), by.penalty).powi(2);
@@ -95,7 +91,7 @@ pub(crate) fn linearize(
     }
     let mut k = 0;
     window.linearize_with(trajectory, model, scratch, &mut |at, sum, scratch| {
-        expand_clearances(window, at, by, barrier, sum, scratch);
+        window.clearances(at).for_each(|clearance| expand_clearance(clearance, by, barrier, sum, scratch));
         window.expand_linear_term(at, by, sum, scratch);
         window.each_constraint(at, scratch, |rows, scratch| {
             expand_rows(&rows, by.at(k), by.penalty, barrier, sum, scratch)
@@ -131,20 +127,6 @@ fn expand_rows(
                 sum.add_row(gradient, slope, curvature);
             }
         });
-    }
-}
-
-#[inline]
-pub(crate) fn expand_clearances(
-    window: &Window<'_>,
-    at: &Knot<'_>,
-    by: &Multipliers,
-    barrier: BarrierCurvature,
-    sum: &mut Expansion<'_>,
-    scratch: &mut Scratch,
-) {
-    for clearance in window.clearances(at).filter(|_| by.penalty > 0.0) {
-        expand_clearance(clearance, by, barrier, sum, scratch);
     }
 }
 
@@ -184,7 +166,12 @@ pub fn update_multipliers(
     for k in 0..=window.horizon() {
         let control = if k < window.horizon() { trajectory.control(k) } else { &[] };
         let at = window.knot(k, trajectory.state(k), control);
-        largest = largest.max(update_clearances(window, &at, into, scratch));
+        for clearance in window.clearances(&at) {
+            let update =
+                |pair: &ClearancePair<'_>, multiplier| penalty * pair_excess(pair.value(), multiplier, penalty);
+            let change = clearance.set_multipliers(into, active_reach(clearance, into), scratch, update);
+            largest = largest.max(change / penalty);
+        }
         window.each_constraint(&at, scratch, |mut rows, _| {
             replace_by_excess(&mut rows, into.at(k), penalty);
             for (multiplier, excess) in into.at_mut(k)[rows.rows()].iter_mut().zip(&*rows.values) {
@@ -192,22 +179,6 @@ pub fn update_multipliers(
                 *multiplier = penalty * excess;
             }
         });
-    }
-    largest
-}
-
-/// As [`update_multipliers`], for the clearances at one knot.
-pub(crate) fn update_clearances(
-    window: &Window<'_>,
-    at: &Knot<'_>,
-    into: &mut Multipliers,
-    scratch: &mut Scratch,
-) -> f64 {
-    let (penalty, mut largest) = (into.penalty, 0f64);
-    for clearance in window.clearances(at) {
-        let update = |value, multiplier| penalty * pair_excess(value, multiplier, penalty);
-        let change = clearance.set_multipliers(into, active_reach(clearance, into), scratch, update);
-        largest = largest.max(change / penalty);
     }
     largest
 }

@@ -8,8 +8,10 @@ use crate::{Cancel, Ilqr, InteriorPoint, Iteration, Method, ValueFunction, gains
 
 /// Added to controls that sit on a saddle point.
 const NUDGE: f64 = 1e-2;
-/// Under constraints, iLQR hands over after this many iterations: about what a solve by the other method takes in time.
-const PATIENCE: usize = 100;
+/// Under constraints, iLQR hands over once it has spent about what a solve by the other method takes. Second derivatives cost a
+/// Jacobian for each variable of a knot, so that is this many iterations for each, and no fewer than the least.
+const PATIENCE_PER_VARIABLE: usize = 10;
+const LEAST_PATIENCE: usize = 100;
 /// Under a free duration, what the start forces is found for this share of a plan's step, so that the step may still shrink.
 const SHRINKING: f64 = 0.7;
 const MOST_SHRINKINGS: usize = 12;
@@ -144,7 +146,9 @@ impl WholeSolve<'_, '_> {
             return self.with_time_to_spare(problem, guess, allowance);
         }
         let spare = (method == Method::Auto).then(|| guess.clone());
-        self.ilqr.patience = (spare.is_some() && has_constraints(problem)).then_some(PATIENCE);
+        let variables = problem.space().tangent_dim() + problem.control_dim();
+        let patience = LEAST_PATIENCE.max(PATIENCE_PER_VARIABLE * variables);
+        self.ilqr.patience = (spare.is_some() && has_constraints(problem)).then_some(patience);
         let plan = self.ilqr.descend(problem, guess, allowance, self.observer);
         self.ilqr.patience = None;
         let mut first = Found { plan: plan?, is_interior: false };

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::{Knot, Multipliers, Problem, Scratch, Trajectory, Window};
+use crate::{ClearancePair, Knot, Multipliers, Problem, Scratch, Trajectory, Window};
 
 impl Problem {
     /// The same robot and start with no task: only the inequalities that apply from the first knot on.
@@ -75,7 +75,8 @@ impl<'a> Window<'a> {
             let at = self.knot_of(trajectory, k);
             for clearance in self.clearances(&at) {
                 let reach = clearance.largest_multiplier(into) / penalty;
-                let update = |value: f64, old: f64| (penalty * value + old).clamp(f64::NEG_INFINITY, 0.0);
+                let update =
+                    |pair: &ClearancePair<'_>, old: f64| (penalty * pair.value() + old).clamp(f64::NEG_INFINITY, 0.0);
                 largest = largest.max(clearance.set_multipliers(into, reach, scratch, update));
             }
             self.each_constraint(&at, scratch, |rows, _| {

@@ -51,9 +51,10 @@ impl Progress {
     pub fn is_solved(&self, errors: Errors, weight: f64, tolerance: f64) -> bool {
         let enough = SOLVED * weight;
         let is_stationary = errors.stationarity.max(errors.feasibility) <= enough.max(tolerance);
-        // Gaps that are each small can still add up to a motion that is far from the true one.
-        let is_accurate = is_stationary && errors.centrality <= enough && errors.violation <= enough.max(ACCEPTABLE);
-        is_accurate || (is_acceptable(errors) && self.idle_iterations >= PATIENCE)
+        let is_idle = self.idle_iterations >= PATIENCE;
+        // Gaps that are each small can still add up to a motion that is far from the true one, so those get some more steps.
+        let has_closed = errors.violation <= enough.max(ACCEPTABLE) || is_idle;
+        (is_stationary && errors.centrality <= enough && has_closed) || (is_acceptable(errors) && is_idle)
     }
 }
 
@@ -63,7 +64,5 @@ pub(super) fn is_acceptable(errors: Errors) -> bool {
 
 /// The next weight, in scaled units.
 pub(super) fn lowered(weight: f64) -> f64 {
-    // A cost that was far smaller than it seemed leaves a weight that is far larger.
-    let weight = weight.min(FIRST_WEIGHT);
     (LINEAR_FALL * weight).min(weight.powf(SUPERLINEAR_FALL))
 }

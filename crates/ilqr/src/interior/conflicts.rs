@@ -23,7 +23,7 @@ pub(super) fn find(layout: &Layout, state: &State, first_knot: usize) -> Vec<Str
     let least = TELLING * strongest / layout.horizon as f64;
     let mut conflicts: Vec<Conflict> = Vec::new();
     for (equation, side) in layout.numbered_sides().filter(|(equation, _)| weight_of(*equation) > least) {
-        let (name, row) = (name(layout, side), &layout.rows[side.row]);
+        let (Some(name), row) = (name(layout, state, equation, side), &layout.rows[side.row]) else { continue };
         let (knot, weight) = (first_knot + row.knot, weight_of(equation));
         match conflicts.iter_mut().find(|conflict| conflict.name == name) {
             Some(conflict) => {
@@ -41,13 +41,15 @@ pub(super) fn find(layout: &Layout, state: &State, first_knot: usize) -> Vec<Str
     conflicts.iter().take(MOST_NAMED).map(Conflict::describe).collect()
 }
 
-fn name(layout: &Layout, side: &Side) -> String {
-    match &layout.rows[side.row].source {
+/// None for an empty slot.
+fn name(layout: &Layout, state: &State, equation: usize, side: &Side) -> Option<String> {
+    Some(match &layout.rows[side.row].source {
         Source::Constraint(_, name) => name.to_string(),
         Source::Control(control) => format!("the bounds of control {control}"),
         Source::TimeStep if side.sign > 0.0 => "the longest duration".into(),
         Source::TimeStep => "the shortest duration".into(),
-    }
+        Source::Slot => state.point.slots[layout.slot_of(equation)?].pair.as_ref()?.1.to_string(),
+    })
 }
 
 impl Conflict {

@@ -10,6 +10,7 @@ use ocp_linalg::{Blocks, add_scaled, all_finite, dot};
 
 use super::derivatives::{Derivatives, TIME_NUDGE, row_multipliers};
 use super::layout::{Layout, refill};
+use super::pairs;
 use super::point::{Point, Program};
 use super::state::State;
 use crate::Cancel;
@@ -40,7 +41,7 @@ pub(super) struct Curvature {
     estimates: Blocks,
 }
 
-/// The gradient of the Lagrangian at a point, and the Hessian of its costs. It has no clearances, whose terms have kinks.
+/// The gradient of the Lagrangian at a point, and the Hessian of its costs.
 #[derive(Clone, Debug, Default)]
 struct Probe {
     point: Point,
@@ -60,6 +61,16 @@ impl Probe {
             window.each_constraint(at, scratch, |rows, scratch| {
                 rows.each_gradient(scratch, |i, gradient| add_scaled(sum.gradient_mut(), of_rows[first + i], gradient));
                 first += rows.values.len();
+            });
+            let (slot_rows, slots) = layout.slots_at(knot);
+            layout.pairs.each(window, at, program.allowance, scratch, |mut near, scratch| {
+                if let Some(slot) = pairs::find(&state.point.slots[slots.clone()], near.key) {
+                    add_scaled(
+                        sum.gradient_mut(),
+                        of_rows[slot_rows.start + slot] * near.slope,
+                        near.pair.gradient(scratch),
+                    );
+                }
             });
             knot += 1;
         });
@@ -183,7 +194,8 @@ impl Curvature {
         }
         let (here, there) = (&self.here.model, &self.there.model);
         self.column.clear();
-        self.column.extend(there.gradient(knot).iter().zip(here.gradient(knot)).map(|(a, b)| (a - b) / self.nudges[knot]));
+        self.column
+            .extend(there.gradient(knot).iter().zip(here.gradient(knot)).map(|(a, b)| (a - b) / self.nudges[knot]));
         if let Some(j) = variable.checked_sub(layout.first_state) {
             let (near, far) = (here.hessian(knot), there.hessian(knot));
             self.column.iter_mut().enumerate().for_each(|(i, entry)| *entry -= 0.5 * (near[(i, j)] + far[(i, j)]));
@@ -211,7 +223,7 @@ impl Curvature {
             let lagrangian = |point: &Point| {
                 let gap = if knot < layout.horizon { layout.gap(knot) } else { 0..0 };
                 let rows = layout.rows_at(knot);
-                let objective = if state.is_restoring() { 0.0 } else { point.objectives[knot] - point.penalties[knot] };
+                let objective = if state.is_restoring() { 0.0 } else { point.objectives[knot] };
                 objective
                     + dot(&state.multipliers[gap.clone()], &point.equations[gap])
                     + dot(&self.row_multipliers[rows.clone()], &point.rows[rows])

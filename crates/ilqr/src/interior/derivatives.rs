@@ -6,8 +6,8 @@ use ocp_core::{Error, LqModel, Result, Scratch};
 use ocp_linalg::{Blocks, add_scaled, all_finite, dot};
 
 use super::layout::{Layout, refill};
+use super::pairs;
 use super::point::{Point, Program};
-use crate::lagrangian::{self, BarrierCurvature};
 
 /// The share by which the time step is nudged. Models are nearly polynomial in it, so a long nudge is accurate, and bears noise.
 pub(super) const TIME_NUDGE: f64 = 1e-4;
@@ -34,7 +34,13 @@ impl Derivatives {
         self.rows.clear();
         let mut knot = 0;
         window.linearize_with(&point.path, &mut self.model, scratch, &mut |at, sum, scratch| {
-            lagrangian::expand_clearances(window, at, by, BarrierCurvature::default(), sum, scratch);
+            let (slot_rows, slots) = layout.slots_at(knot);
+            layout.pairs.each(window, at, program.allowance, scratch, |mut near, scratch| {
+                if let Some(slot) = pairs::find(&point.slots[slots.clone()], near.key) {
+                    let gradient = &mut self.rows.vector_mut(slot_rows.start + slot)[layout.first_state..];
+                    add_scaled(gradient, near.slope, near.pair.gradient(scratch));
+                }
+            });
             window.expand_linear_term(at, by, sum, scratch);
             let mut first = layout.rows_at(knot).start;
             window.each_constraint(at, scratch, |rows, scratch| {
@@ -72,6 +78,14 @@ impl Derivatives {
             nudged.place_at(point);
             nudged.time_step += signed;
             nudged.evaluate(program, scratch)?;
+            for (row, slot) in
+                (0..=layout.horizon).map(|knot| layout.slots_at(knot)).flat_map(|(rows, slots)| rows.zip(slots))
+            {
+                // Another pair's distance says nothing of this one's.
+                if nudged.slots[slot].key() != point.slots[slot].key() {
+                    nudged.rows[row] = point.rows[row];
+                }
+            }
         }
         let (shorter, longer) = (&self.shorter, &self.longer);
         let slope = |below: f64, above: f64| (above - below) / (2.0 * nudge);

@@ -1,11 +1,12 @@
 //! From an iterate to a plan: controls exactly on their bounds, states that they lead to, and multipliers of active rows alone.
 
-use ocp_core::{Gains, Plan, Result, Scratch};
+use ocp_core::{ClearancePair, Gains, Plan, Result, Scratch};
 use ocp_linalg::{all_finite, dot, max_abs};
 
-use super::layout::{Layout, Source};
+use super::layout::{Layout, Side, Source, control_at};
+use super::pairs;
 use super::point::{Point, Program};
-use super::state::State;
+use super::state::{Slack, State};
 
 /// A variable that an active bound holds is put on it, from this share of its scale away.
 const SNAP: f64 = 1e-6;
@@ -14,7 +15,7 @@ const STIFFNESS: f64 = 1e7;
 
 /// The largest violation of a side, in its own units.
 pub(super) fn worst_side(layout: &Layout, point: &Point) -> f64 {
-    let violation = |(equation, side): (usize, &super::layout::Side)| {
+    let violation = |(equation, side): (usize, &Side)| {
         if side.is_equality() { point.equations[equation].abs() } else { point.equations[equation] }
     };
     layout.numbered_sides().map(violation).fold(0.0, f64::max)
@@ -31,7 +32,7 @@ pub(super) fn roll_out(
 ) -> Result<bool> {
     let layout = program.layout;
     rollout.place_at(&state.point);
-    let is_held = |slack: &&super::state::Slack| {
+    let is_held = |slack: &&Slack| {
         snaps && state.is_active(slack) && slack.value <= SNAP * state.scales.equations[slack.equation]
     };
     let mut held = state.slacks.iter().filter(is_held).map(|slack| &layout.sides[slack.equation - layout.first_side()]);
@@ -73,28 +74,38 @@ pub(super) fn write_point(layout: &Layout, point: &Point, is_rollout: bool, plan
 }
 
 /// Gives the plan the multipliers of the active rows, and their stiffness. Those of restoration mean nothing for the cost.
-pub(super) fn write_multipliers(program: Program<'_>, state: &State, keeps_penalty: bool, plan: &mut Plan) {
+pub(super) fn write_multipliers(program: Program<'_>, state: &State, plan: &mut Plan, scratch: &mut Scratch) {
     let (layout, multipliers) = (program.layout, &mut plan.multipliers);
-    multipliers.copy_from(program.multipliers);
-    for row in &layout.rows {
-        if let Source::Constraint(place, _) = row.source {
-            multipliers.at_mut(row.knot)[place] = 0.0;
-        }
-    }
     let equalities = layout.numbered_sides().filter(|(_, side)| side.is_equality()).map(|(equation, _)| equation);
     let inequalities = state.slacks.iter().filter(|slack| state.is_active(slack)).map(|slack| slack.equation);
-    let (mut finest, mut coarsest) = (f64::INFINITY, 0f64);
-    for equation in equalities.chain(inequalities).filter(|_| !state.is_restoring()) {
+    let active =
+        equalities.chain(inequalities).filter(|equation| !state.is_restoring() && !layout.is_simple(*equation));
+    let (mut of_rows, mut finest, mut coarsest) = (vec![0.0; layout.rows.len()], f64::INFINITY, 0f64);
+    for equation in active {
         let side = &layout.sides[equation - layout.first_side()];
-        if let Source::Constraint(place, _) = layout.rows[side.row].source {
-            multipliers.at_mut(layout.rows[side.row].knot)[place] += side.sign * state.multipliers[equation];
-            finest = finest.min(state.scales.equations[equation]);
-            coarsest = coarsest.max(state.scales.equations[equation]);
+        of_rows[side.row] += side.sign * state.multipliers[equation];
+        finest = finest.min(state.scales.equations[equation]);
+        coarsest = coarsest.max(state.scales.equations[equation]);
+    }
+    for (row, multiplier) in layout.rows.iter().zip(&of_rows) {
+        if let Source::Constraint(place, _) = row.source {
+            multipliers.at_mut(row.knot)[place] = *multiplier;
+        }
+    }
+    let window = program.window_at(state.point.time_step);
+    for knot in 0..=layout.horizon {
+        let at = window.knot(knot, state.point.path.state(knot), control_at(&state.point.path, knot));
+        let (rows, slots) = layout.slots_at(knot);
+        for (number, clearance) in window.clearances(&at).enumerate() {
+            let slot_of =
+                |pair: &ClearancePair<'_>| pairs::find(&state.point.slots[slots.clone()], (number, pair.number()));
+            let multiplier = |pair: &ClearancePair<'_>, _| slot_of(pair).map_or(0.0, |slot| of_rows[rows.start + slot]);
+            clearance.set_multipliers(multipliers, layout.pairs.far(), scratch, multiplier);
         }
     }
     // One number serves rows of all scales, so it is for their geometric middle.
     let square = if coarsest > 0.0 { finest * coarsest } else { 1.0 };
-    if !keeps_penalty && !multipliers.at(0).is_empty() {
+    if !multipliers.at(0).is_empty() {
         multipliers.penalty = STIFFNESS * state.scales.cost / square;
     }
 }

@@ -11,6 +11,7 @@ use super::filter::Origin;
 use super::line_search::Search;
 use super::optimality::Errors;
 use super::point::Program;
+use super::state::State;
 use super::workspace::{History, Workspace, program};
 use super::{barrier, normal, start};
 use crate::{Cancel, Iteration, Options};
@@ -46,11 +47,17 @@ impl Workspace {
         must_step: bool,
         report: &mut Iteration,
     ) -> Result<Option<Stop>> {
+        let State { scales, point, elasticity, .. } = &mut self.state;
+        let has_shrunk = elasticity.is_none() && scales.has_shrunk(&self.layout, point, &self.derivatives);
+        if has_shrunk {
+            self.rescale(window);
+            self.restart_filter();
+        }
         let mut errors = self.measure();
         self.history.progress.note(errors);
         if !must_step {
             let stop;
-            (errors, stop) = self.next_subproblem(window, errors, options)?;
+            (errors, stop) = self.next_subproblem(window, errors, options);
             if stop.is_some() {
                 return Ok(stop);
             }
@@ -78,8 +85,14 @@ impl Workspace {
     /// Leaves the direction in the line search, and returns the shift that it took.
     fn find_direction(&mut self, window: &Window<'_>, cancel: &Cancel) -> Result<ControlFlow<Stop, f64>> {
         let state = &self.state;
-        let curved =
-            self.curvature.evaluate(program!(self, window), state, &self.derivatives, self.history.progress.is_slow(), cancel, &mut self.scratch)?;
+        let curved = self.curvature.evaluate(
+            program!(self, window),
+            state,
+            &self.derivatives,
+            self.history.progress.is_slow(),
+            cancel,
+            &mut self.scratch,
+        )?;
         if let ControlFlow::Break(stop) = curved {
             return Ok(ControlFlow::Break(stop));
         }

@@ -50,7 +50,7 @@ pub(super) struct Kkt {
 
 impl Kkt {
     /// Takes the memory for both forms.
-    pub fn reserve(&mut self, layout: &Layout) -> Result<()> {
+    pub fn reserve(&mut self, layout: &Layout) {
         for (model, controls) in self.models.iter_mut().zip([layout.m, layout.m + layout.n]) {
             let sizes = (layout.horizon, layout.first_control(), controls);
             if (model.horizon(), model.tangent_dim(), model.control_dim()) != sizes {
@@ -60,7 +60,6 @@ impl Kkt {
         }
         self.step.reshape(layout.horizon + 1, layout.variables(), 1);
         self.variables.reserve(layout.variables() + layout.n);
-        Ok(())
     }
 
     /// False if the Hessian is not positive definite on the steps that the equations allow.

@@ -8,6 +8,8 @@ use std::sync::Arc;
 
 use ocp_core::{Multipliers, Scratch, Trajectory, Window};
 
+use super::pairs::Pairs;
+
 /// An inequality gives way by up to this share of its scale, so that a problem with no interior has one.
 pub(super) const RELAXATION: f64 = 1e-8;
 
@@ -17,6 +19,8 @@ pub(super) enum Source {
     Constraint(usize, Arc<str>),
     Control(usize),
     TimeStep,
+    /// A slot for a pair of a clearance.
+    Slot,
 }
 
 /// A number that has bounds, at one knot.
@@ -56,6 +60,7 @@ pub(super) struct Layout {
     pub rows: Vec<Row>,
     pub sides: Vec<Side>,
     pub groups: usize,
+    pub pairs: Pairs,
     /// For each knot, and one more.
     first_rows: Vec<usize>,
 }
@@ -73,7 +78,8 @@ impl Layout {
         let time_steps = time_step_bounds(window);
         (self.horizon, self.first_state) = (window.horizon(), usize::from(time_steps.is_some()));
         (self.n, self.m) = (problem.space().tangent_dim(), problem.control_dim());
-        self.groups = problem.constraint_rows() + self.m + 1;
+        self.groups = problem.constraint_rows() + self.m + 2;
+        self.pairs = Pairs::for_guess(window, path, scratch);
         self.rows.clear();
         self.sides.clear();
         self.first_rows.clear();
@@ -103,13 +109,16 @@ impl Layout {
             if let Some((shortest, longest)) = time_steps.filter(|_| knot < self.horizon) {
                 self.add(Row { knot, source: Source::TimeStep, group: self.groups - 1 }, shortest, longest);
             }
+            for _ in 0..self.pairs.slots {
+                self.add(Row { knot, source: Source::Slot, group: self.groups - 2 }, 0.0, f64::INFINITY);
+            }
         }
         self.first_rows.push(self.rows.len());
     }
 
     fn add(&mut self, new: Row, lower: f64, upper: f64) {
         let (row, width) = (self.rows.len(), upper - lower);
-        let is_simple = !matches!(new.source, Source::Constraint(..));
+        let is_simple = matches!(new.source, Source::Control(_) | Source::TimeStep);
         self.rows.push(new);
         if lower.is_finite() && width > 0.0 {
             self.sides.push(Side { row, sign: -1.0, bound: lower, width, is_simple });
@@ -145,6 +154,19 @@ impl Layout {
         self.first_rows[knot]..self.first_rows[knot + 1]
     }
 
+    /// A knot's slots: their rows, which are its last, and their places among a point's slots.
+    pub fn slots_at(&self, knot: usize) -> (Range<usize>, Range<usize>) {
+        let (end, count) = (self.first_rows[knot + 1], self.pairs.slots);
+        (end - count..end, knot * count..(knot + 1) * count)
+    }
+
+    /// The place of an equation's slot among a point's, if it is that of a slot.
+    pub fn slot_of(&self, equation: usize) -> Option<usize> {
+        let row = self.sides[equation.checked_sub(self.first_side())?].row;
+        let (rows, places) = self.slots_at(self.rows[row].knot);
+        rows.contains(&row).then(|| places.start + row - rows.start)
+    }
+
     /// The equations of a step's gap.
     pub fn gap(&self, knot: usize) -> Range<usize> {
         knot * self.n..(knot + 1) * self.n
@@ -172,7 +194,7 @@ impl Layout {
     /// The variable that a row is, if it is one.
     pub fn variable_of(&self, row: usize) -> Option<usize> {
         match self.rows[row].source {
-            Source::Constraint(..) => None,
+            Source::Constraint(..) | Source::Slot => None,
             Source::Control(i) => Some(self.first_control() + i),
             Source::TimeStep => Some(0),
         }

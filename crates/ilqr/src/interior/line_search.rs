@@ -14,6 +14,8 @@ use crate::Cancel;
 const SHORTEST_STEP: f64 = 1e-3;
 /// The sum of the scaled gaps that a step may open, unless it closes twice as much.
 const NONLINEARITY: f64 = 0.3;
+/// The slack of a pair that has come within reach is its room, or at least this share of the empty slot's.
+const NEW_PAIR: f64 = 0.1;
 const MOST_CORRECTIONS: usize = 4;
 /// A correction that leaves more than this share of the violation is the last.
 const CORRECTION_PROGRESS: f64 = 0.99;
@@ -154,7 +156,11 @@ impl LineSearch {
         for slack in &mut self.slacks {
             slack.value += length * self.direction.slack_step(state, slack);
             // A row that has more room than its slack says loses nothing by taking it (Byrd, Hribar and Nocedal, 1999).
-            slack.value = slack.value.max(-self.trial.equations[slack.equation]);
+            let room = -self.trial.equations[slack.equation];
+            if program.layout.slot_of(slack.equation).is_some_and(|slot| self.trial.slots[slot].is_new) {
+                slack.value *= NEW_PAIR;
+            }
+            slack.value = slack.value.max(room);
         }
         state::residuals(&self.trial, &self.slacks, &mut self.residuals);
         Ok(Some(state.measures(&self.trial, &self.slacks, &self.residuals)).filter(|trial| trial.objective.is_finite()))

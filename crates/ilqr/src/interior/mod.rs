@@ -3,7 +3,10 @@
 //!
 //! `iteration` runs the steps, and `solver` the iterations. Each module uses only those above it.
 
+mod pairs;
+
 mod layout;
+
 mod point;
 
 mod derivatives;
@@ -23,7 +26,6 @@ mod normal;
 mod optimality;
 
 mod barrier;
-mod clearance;
 mod restoration;
 
 mod conflicts;

@@ -4,7 +4,7 @@ use ocp_core::{Error, Knot, Multipliers, Result, Scratch, Trajectory, Window};
 use ocp_linalg::{Blocks, add_scaled, all_finite};
 
 use super::layout::{Layout, Side, Source, control_at, refill, time_step_bounds};
-use crate::lagrangian;
+use super::pairs::Slot;
 
 /// A variable is pushed from a bound by no more than this share of the way to its other.
 const MOST_PUSH: f64 = 1e-2;
@@ -14,8 +14,10 @@ const MOST_PUSH: f64 = 1e-2;
 pub(super) struct Program<'a> {
     pub window: &'a Window<'a>,
     pub layout: &'a Layout,
-    /// Those of the clearances and of any linear terminal term, whose terms are part of the objective.
+    /// The guess's. Those of any linear terminal term make it part of the objective.
     pub multipliers: &'a Multipliers,
+    /// By how much each row may be broken, since the start leaves no choice.
+    pub allowance: Option<&'a Multipliers>,
 }
 
 impl<'a> Program<'a> {
@@ -30,10 +32,10 @@ pub(super) struct Point {
     pub time_step: f64,
     /// The problem's own cost.
     pub cost: f64,
-    /// At each knot: the cost, with the terms of clearances and of a linear terminal term.
+    /// At each knot: the cost, with any linear terminal term.
     pub objectives: Vec<f64>,
-    /// At each knot: the part of that which is the clearances'.
-    pub penalties: Vec<f64>,
+    /// Those of every knot.
+    pub slots: Vec<Slot>,
     pub rows: Vec<f64>,
     /// Each equation without its slack.
     pub equations: Vec<f64>,
@@ -45,10 +47,11 @@ impl Point {
         self.objectives.iter().sum()
     }
 
-    /// Takes the variables of another.
+    /// Takes the variables of another, and its slots.
     pub fn place_at(&mut self, other: &Self) {
         self.path.copy_from(&other.path);
         self.time_step = other.time_step;
+        self.slots.clone_from(&other.slots);
     }
 
     /// Takes the variables of another, moved by a share of a step.
@@ -108,7 +111,7 @@ impl Point {
     /// The variable that a simple row is.
     fn variable_mut(&mut self, layout: &Layout, row: usize) -> Option<&mut f64> {
         match layout.rows[row].source {
-            Source::Constraint(..) => None,
+            Source::Constraint(..) | Source::Slot => None,
             Source::Control(i) => Some(&mut self.path.control_mut(layout.rows[row].knot)[i]),
             Source::TimeStep => Some(&mut self.time_step),
         }
@@ -118,7 +121,7 @@ impl Point {
     pub fn evaluate(&mut self, program: Program<'_>, scratch: &mut Scratch) -> Result<()> {
         let (layout, window) = (program.layout, &program.window_at(self.time_step));
         refill(&mut self.objectives, layout.horizon + 1, 0.0);
-        refill(&mut self.penalties, layout.horizon + 1, 0.0);
+        self.slots.resize((layout.horizon + 1) * layout.pairs.slots, Slot::default());
         refill(&mut self.rows, layout.rows.len(), 0.0);
         refill(&mut self.equations, layout.equations(), 0.0);
         refill(&mut self.next, window.initial_state().len(), 0.0);
@@ -148,15 +151,17 @@ impl Point {
     fn evaluate_knot(&mut self, program: Program<'_>, window: &Window<'_>, knot: usize, scratch: &mut Scratch) {
         let (layout, by) = (program.layout, program.multipliers);
         let (state, control) = (self.path.state(knot), control_at(&self.path, knot));
-        let mut row = layout.rows_at(knot).start;
+        let (mut row, (slot_rows, slots)) = (layout.rows_at(knot).start, layout.slots_at(knot));
         let mut other_terms = |at: &Knot<'_>, scratch: &mut Scratch| {
             window.each_constraint(at, scratch, |rows, _| {
                 self.rows[row..][..rows.values.len()].copy_from_slice(rows.values);
                 row += rows.values.len();
             });
-            (window.linear_term(at, by, scratch), lagrangian::clearance_penalty(window, at, by, scratch))
+            let slots = (&mut self.slots[slots.clone()], &mut self.rows[slot_rows.clone()]);
+            layout.pairs.fill(window, at, program.allowance, slots, scratch);
+            window.linear_term(at, by, scratch)
         };
-        let (cost, (linear_term, penalty)) = if knot < layout.horizon {
+        let (cost, linear_term) = if knot < layout.horizon {
             let terms = window.step_with(knot, state, control, &mut self.next, scratch, other_terms);
             let gap = &mut self.equations[layout.gap(knot)];
             window.problem().space().difference(self.path.state(knot + 1), &self.next, gap);
@@ -164,12 +169,11 @@ impl Point {
         } else {
             (window.cost(knot, state, control, scratch), other_terms(&window.knot(knot, state, control), scratch))
         };
-        for simple in row..layout.rows_at(knot).end {
+        for simple in row..slot_rows.start {
             self.rows[simple] =
                 if let Source::Control(i) = layout.rows[simple].source { control[i] } else { self.time_step };
         }
         self.cost += cost;
-        self.objectives[knot] = cost + linear_term + penalty;
-        self.penalties[knot] = penalty;
+        self.objectives[knot] = cost + linear_term;
     }
 }

@@ -63,7 +63,8 @@ impl Restoration {
         for slack in &mut state.slacks {
             let (room, scale) = (-state.point.equations[slack.equation], state.scales.equations[slack.equation]);
             let least = if layout.is_simple(slack.equation) { f64::EPSILON } else { elasticity * FIRST_WEIGHT.sqrt() };
-            slack.value = room.max(least * scale);
+            let most = layout.slot_of(slack.equation).map_or(f64::INFINITY, |_| 0.5 * layout.pairs.far());
+            slack.value = room.max((least * scale).min(most));
             slack.dual = state.barrier / slack.value;
             state.multipliers[slack.equation] = slack.dual;
         }

@@ -14,8 +14,9 @@ const UNKNOWN: f64 = 1.0;
 const ROUNDING: f64 = 1e-12;
 /// The time step changes every knot at once, so its scale is only this share of it.
 const TIME_SHARE: f64 = 0.3;
-/// An update leaves at least this share of the cost's unit, and a cost of zero has this share of its curvature for one.
-const FALLING: f64 = 0.03;
+/// At an update, effort that has not been spent keeps this share of the cost's unit.
+const FALLING: f64 = 0.2;
+/// A cost of zero has this share of its curvature for a unit.
 const SMALL_COST: f64 = 1e-8;
 /// Iterates that are this large have run off after a cost with no least value.
 const DIVERGED: f64 = 1e20;
@@ -143,7 +144,7 @@ impl Scales {
         }
         self.widen_states(layout, point, derivatives, scratch);
         self.scale_equations(layout, point, derivatives);
-        self.scale_cost(layout, point, derivatives);
+        self.cost = self.cost_unit(layout, point, derivatives);
     }
 
     /// A state that is small may only be at rest. It gets what the other variables could change it by, up to [`UNKNOWN`].
@@ -191,21 +192,30 @@ impl Scales {
     /// The most that the cost changes by when one variable moves by its scale at every knot. Multipliers go with that, and the
     /// slopes for controls with its share of one knot, so the unit lies halfway between the two.
     ///
-    /// A stiff term that is met would make it far more than the plan costs, and every tolerance too loose. So past a rough guess,
-    /// curvature counts for no more than the cost itself, or than the last unit allows.
-    fn scale_cost(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives) {
+    /// A stiff term that is met would make it far more than the plan costs, and every tolerance too loose. So curvature counts for
+    /// no more than the cost itself. Only the controls' counts in full for a rough guess, which may not have spent any yet.
+    fn cost_unit(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives) -> f64 {
         derivatives.objective_gradient(layout, &mut self.gradient);
-        let (mut by_slope, mut by_curvature) = (0f64, 0f64);
+        let (mut by_slope, mut by_curvature, mut by_effort) = (0f64, 0f64, 0f64);
         for (j, scale) in self.variables.iter().enumerate() {
-            let knots = (0..=layout.horizon).filter(|knot| j < layout.first_state || layout.movable(*knot).contains(&j));
-            let curvature = |knot| j.checked_sub(layout.first_state).map_or(0.0, |j| derivatives.model.hessian(knot)[(j, j)].abs());
+            let knots =
+                (0..=layout.horizon).filter(|knot| j < layout.first_state || layout.movable(*knot).contains(&j));
+            let curvature =
+                |knot| j.checked_sub(layout.first_state).map_or(0.0, |j| derivatives.model.hessian(knot)[(j, j)].abs());
             by_slope = by_slope.max(scale * knots.clone().map(|knot| self.gradient.vector(knot)[j].abs()).sum::<f64>());
-            by_curvature = by_curvature.max(0.5 * scale * scale * knots.map(curvature).sum::<f64>());
+            let change = 0.5 * scale * scale * knots.map(curvature).sum::<f64>();
+            by_curvature = by_curvature.max(change);
+            by_effort = by_effort.max(if j < layout.first_control() { 0.0 } else { change });
         }
         let root = (layout.horizon as f64).sqrt();
         let cost: f64 = point.objectives.iter().map(|objective| objective.abs()).sum();
-        let most = cost.max(FALLING * root * self.cost).max(SMALL_COST * by_curvature);
+        let most = cost.max(by_effort.min(FALLING * root * self.cost)).max(SMALL_COST * by_curvature);
         let whole = by_slope + by_curvature.min(most);
-        self.cost = if whole.is_normal() { whole } else { UNKNOWN } / root;
+        (if whole.is_normal() { whole } else { UNKNOWN }) / root
+    }
+
+    /// Whether the cost's unit is far too large for a point.
+    pub fn has_shrunk(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives) -> bool {
+        OUTGROWN * self.cost_unit(layout, point, derivatives) < self.cost
     }
 }

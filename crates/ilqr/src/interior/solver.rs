@@ -9,6 +9,7 @@ use super::point::Program;
 use super::workspace::{Workspace, program};
 use super::{conflicts, finish, normal, start};
 use crate::pace::is_late;
+use crate::rollout::follow_policy;
 use crate::solution::Observer;
 use crate::{Iteration, Options, Riccati};
 
@@ -64,6 +65,10 @@ impl InteriorPoint {
 
     /// Whether a guess is so near to an optimum that a solve would start where it is.
     pub(crate) fn is_near_optimum(&mut self, window: &Window<'_>, guess: &Plan) -> Result<bool> {
+        // Most guesses are far from obeying the dynamics, which is quick to see.
+        if guess.outcome.gap > 0.0 && !start::has_small_gaps(window, &guess.trajectory, &mut self.work.scratch)? {
+            return Ok(false);
+        }
         self.read(window, guess, None)?;
         Ok(self.near_optimum(window)?.is_some())
     }
@@ -73,22 +78,23 @@ impl InteriorPoint {
         guess.validate(window.problem(), window.horizon())?;
         let work = &mut self.work;
         work.state.elasticity = None;
-        work.clearances.start(window, &guess.multipliers);
-        work.clearances.allowance = allowance.cloned();
+        work.given.copy_from(&guess.multipliers);
+        work.allowance = allowance.cloned();
         let point = &mut work.state.point;
         point.path.copy_from(&guess.trajectory);
         point.path.state_mut(0).copy_from_slice(window.initial_state());
         let has_own_step = window.problem().free_duration().is_some() && guess.time_step > 0.0;
         point.time_step = if has_own_step { guess.time_step } else { window.problem().time_step() };
         point.clamp(window);
-        work.layout.read(window, &point.path, allowance, &mut work.scratch);
-        work.scratch.take_failure()?;
-        work.kkt.reserve(&work.layout)?;
+        point.slots.clear();
+        let timed =
+            if window.problem().free_duration().is_some() { window.with_time_step(point.time_step) } else { *window };
         if guess.outcome.gap == 0.0 {
-            let timed = program!(work, window).window_at(point.time_step);
-            crate::rollout::follow_policy(&timed, guess, &mut point.path, &mut work.scratch)?;
+            follow_policy(&timed, guess, &mut point.path, &mut work.scratch)?;
         }
-        Ok(())
+        work.layout.read(&timed, &point.path, allowance, &mut work.scratch);
+        work.kkt.reserve(&work.layout);
+        work.scratch.take_failure()
     }
 
     /// The error of the point, if it is nearly optimal. A model need not be finite on its bounds.
@@ -97,7 +103,7 @@ impl InteriorPoint {
         let (program, state) = (program!(work, window), &mut work.state);
         let mut attempt = || {
             state.point.evaluate(program, &mut work.scratch)?;
-            // Most guesses are far from feasible in any scale, which saves their derivatives.
+            // A guess that is far from feasible in any scale needs no derivatives.
             let largest =
                 state.point.path.states().chain([&state.point.rows[..]]).map(ocp_linalg::max_abs).fold(1.0, f64::max);
             if !start::is_nearly_feasible(program.layout, &state.point, |_| largest) {
@@ -114,7 +120,7 @@ impl InteriorPoint {
     }
 
     fn start_warm(&mut self, window: &Window<'_>, error: f64) -> Result<()> {
-        self.prepare_rows();
+        self.relax_bounds();
         let work = &mut self.work;
         start::warm(program!(work, window), &mut work.state, error, &mut work.scratch)?;
         work.differentiate(window)
@@ -141,17 +147,14 @@ impl InteriorPoint {
                 break;
             }
         }
-        self.prepare_rows();
-        if self.work.clearances.are_present {
-            self.work.evaluate(window)?;
-        }
+        self.relax_bounds();
         let work = &mut self.work;
         start::cold(program!(work, window), &mut work.state, &work.derivatives, &mut work.kkt)
     }
 
-    /// What waits for the scales: the bounds' relaxation, and the clearances' penalty.
-    fn prepare_rows(&mut self) {
-        let Workspace { layout, state, clearances, .. } = &mut self.work;
+    /// Lets each inequality give way by a little.
+    fn relax_bounds(&mut self) {
+        let Workspace { layout, state, .. } = &mut self.work;
         let scales = &state.scales.equations[layout.first_side()..];
         for (side, scale) in
             layout.sides.iter_mut().zip(scales).filter(|(side, _)| !(side.is_simple || side.is_equality()))
@@ -159,9 +162,6 @@ impl InteriorPoint {
             side.bound += side.sign * (RELAXED_SHARE * self.options.constraint_tolerance).min(RELAXATION * scale);
         }
         state.point.compare_with_bounds(layout);
-        // A rough guess's unit may be that of its stiffest term.
-        let cost = Some(state.point.cost.abs()).filter(|cost| cost.is_normal());
-        clearances.stiffen(cost.map_or(state.scales.cost, |cost| cost.min(state.scales.cost)));
     }
 
     fn iterate(
@@ -234,7 +234,7 @@ impl InteriorPoint {
             plan.outcome.conflicts = conflicts::find(program.layout, state, window.first_knot());
         }
         finish::write_point(program.layout, if is_rolled_out { rollout } else { &state.point }, is_rolled_out, plan);
-        finish::write_multipliers(program, state, work.clearances.are_present, plan);
+        finish::write_multipliers(program, state, plan, &mut work.scratch);
         plan.outcome.violation = program.window_at(plan.time_step).worst_violation(&plan.trajectory, &mut work.scratch);
         plan.outcome.stop = stop;
         work.scratch.take_failure()

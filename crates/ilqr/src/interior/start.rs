@@ -1,6 +1,7 @@
 //! The first iterate: well inside the bounds for a rough guess, and where it is for one that is nearly optimal.
 
-use ocp_core::{Result, Scratch};
+use ocp_core::{Result, Scratch, Trajectory, Window};
+use ocp_linalg::{add_scaled, max_abs};
 
 use super::barrier::FIRST_WEIGHT;
 use super::derivatives::Derivatives;
@@ -38,7 +39,9 @@ fn make_slacks(layout: &Layout, state: &mut State, least: impl Fn(&State, usize)
     state.slacks.clear();
     for (equation, side) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
         let room = -state.point.equations[equation];
-        let value = if side.is_simple { room } else { room.max(least(state, equation).min(PUSH * side.width)) };
+        let most =
+            if layout.slot_of(equation).is_some() { LEAST_SLACK * layout.pairs.far() } else { PUSH * side.width };
+        let value = if side.is_simple { room } else { room.max(least(state, equation).min(most)) };
         let value = value.max(f64::EPSILON * state.scales.equations[equation]);
         state.slacks.push(Slack { value, dual: state.barrier / value, equation });
     }
@@ -75,7 +78,7 @@ pub(super) fn estimate_multipliers(
         if sizes.fold(0.0, f64::max)
             <= LARGEST_ESTIMATE.max(state.scaled_multipliers().fold(0.0, f64::max)) * state.scales.cost
         {
-            ocp_linalg::add_scaled(&mut state.multipliers, 1.0, &kkt.changes);
+            add_scaled(&mut state.multipliers, 1.0, &kkt.changes);
         }
     }
     Ok(())
@@ -98,6 +101,19 @@ fn least_squares(layout: &Layout, state: &State, derivatives: &Derivatives, kkt:
 fn lagrangian_gradient(layout: &Layout, state: &State, derivatives: &Derivatives, kkt: &mut Kkt) {
     derivatives.objective_gradient(layout, &mut kkt.gradient);
     derivatives.add_constraints(layout, &state.multipliers, &mut kkt.gradient);
+}
+
+/// Whether a path may be near enough to obeying the dynamics for a warm start, in any scale.
+pub(super) fn has_small_gaps(window: &Window<'_>, path: &Trajectory, scratch: &mut Scratch) -> Result<bool> {
+    let space = window.problem().space();
+    let (mut next, mut gap) = (path.state(0).to_vec(), vec![0.0; space.tangent_dim()]);
+    let allowed = WARM_VIOLATION * path.states().map(max_abs).fold(1.0, f64::max);
+    let are_small = (0..path.horizon()).all(|knot| {
+        window.step(knot, path.state(knot), path.control(knot), &mut next, scratch);
+        space.difference(path.state(knot + 1), &next, &mut gap);
+        max_abs(&gap) <= allowed
+    });
+    scratch.take_failure().map(|()| are_small)
 }
 
 /// Whether a point obeys the dynamics and the constraints, near enough for a warm start. `scale` is that of an equation.
@@ -138,7 +154,7 @@ pub(super) fn near_optimum(
         if !least_squares(layout, state, derivatives, kkt)? {
             return Ok(None);
         }
-        ocp_linalg::add_scaled(&mut state.multipliers, 1.0, &kkt.changes);
+        add_scaled(&mut state.multipliers, 1.0, &kkt.changes);
         lagrangian_gradient(layout, state, derivatives, kkt);
         if largest_slope(layout, state, &kkt.gradient) > WARM_SLOPE {
             return Ok(None);

@@ -1,6 +1,6 @@
 //! The outer loop: after each barrier problem that is solved, the next one, or the verdict.
 
-use ocp_core::{Result, Stop, Window};
+use ocp_core::{Stop, Window};
 
 use super::barrier;
 use super::finish::worst_side;
@@ -29,22 +29,22 @@ impl Workspace {
         window: &Window<'_>,
         mut errors: Errors,
         options: &Options,
-    ) -> Result<(Errors, Option<Stop>)> {
+    ) -> (Errors, Option<Stop>) {
         let tolerance = SLOPE_TOLERANCE * options.tolerance;
         while self.history.progress.is_solved(errors, self.state.scaled_barrier(), tolerance) {
             let next = if self.state.is_restoring() {
                 self.next_in_restoration(options)
             } else {
-                self.next_in_problem(window, options)?
+                self.next_in_problem(window, options)
             };
             errors = self.measure();
             match next {
                 Next::Lowered => {}
                 Next::Step => break,
-                Next::Stop(stop) => return Ok((errors, Some(stop))),
+                Next::Stop(stop) => return (errors, Some(stop)),
             }
         }
-        Ok((errors, None))
+        (errors, None)
     }
 
     fn next_in_restoration(&mut self, options: &Options) -> Next {
@@ -57,44 +57,27 @@ impl Workspace {
         Next::Stop(if is_within_tolerance { Stop::Stalled } else { Stop::Infeasible })
     }
 
-    fn next_in_problem(&mut self, window: &Window<'_>, options: &Options) -> Result<Next> {
+    fn next_in_problem(&mut self, window: &Window<'_>, options: &Options) -> Next {
         // At this weight, the barrier's terms add up to the tolerance's share of the cost. Rescaling moves it by a little.
         let last_weight = options.tolerance * (self.layout.horizon as f64 / self.state.slacks.len() as f64).min(1.0);
         let was_last = self.state.scaled_barrier() <= 2.0 * last_weight;
         let allowed = VIOLATION_SHARE * options.constraint_tolerance;
         let is_feasible = worst_side(&self.layout, &self.state.point) <= allowed;
-        let is_clear = self.update_clearances(window, allowed)? <= allowed;
-        if self.clearances.has_given_up() {
-            return Ok(Next::Stop(Stop::Infeasible));
-        }
         if !was_last {
             self.rescale(window);
             self.lower_barrier(last_weight);
-            // Multipliers step once for each step of the variables.
-            return Ok(if self.clearances.are_present { Next::Step } else { Next::Lowered });
+            return Next::Lowered;
         }
-        Ok(match is_feasible && is_clear {
+        match is_feasible {
             true => Next::Stop(Stop::Converged),
             false if self.history.progress.has_stalled() => Next::Stop(Stop::Stalled),
             false => Next::Step,
-        })
+        }
     }
 
     /// `least` is in scaled units.
     fn lower_barrier(&mut self, least: f64) {
         self.state.barrier = barrier::lowered(self.state.scaled_barrier()).max(least) * self.state.scales.cost;
         self.restart_filter();
-    }
-
-    /// Steps their multipliers, which changes the objective, and returns their residual.
-    fn update_clearances(&mut self, window: &Window<'_>, tolerance: f64) -> Result<f64> {
-        let point = &self.state.point;
-        let timed = if self.layout.is_free() { window.with_time_step(point.time_step) } else { *window };
-        let residual = self.clearances.update(&timed, &point.path, tolerance, &mut self.scratch);
-        if residual > 0.0 {
-            self.evaluate(window)?;
-            self.restart_filter();
-        }
-        Ok(residual)
     }
 }

@@ -10,8 +10,7 @@ const LARGEST_SHIFT: f64 = 1e4;
 /// A line search that takes less than this share of what the bounds allow shrinks the region.
 const GOOD_SHARE: f64 = 0.3;
 const GROWTH: f64 = 2.0;
-const MOST_SHRINKING: f64 = 1e-3;
-const AFTER_FAILURE: f64 = 0.1;
+const SHRINKING: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TrustRegion {
@@ -38,9 +37,10 @@ impl TrustRegion {
     /// After a search along a direction of this length, which could take the share `longest` and did take `taken`.
     pub fn update(&mut self, length: f64, longest: f64, taken: Option<f64>) {
         let radius = match taken {
-            Some(taken) if taken > GOOD_SHARE * longest => self.radius.max(GROWTH * taken * length),
-            Some(taken) => (GROWTH * taken * length).max(MOST_SHRINKING * self.radius),
-            None => AFTER_FAILURE * length,
+            Some(taken) if taken >= longest => GROWTH * self.radius,
+            Some(taken) if taken > GOOD_SHARE * longest => self.radius,
+            Some(taken) => (GROWTH * taken * length).max(SHRINKING * self.radius),
+            None => SHRINKING * length,
         };
         self.radius = radius.clamp(f64::EPSILON, LARGEST_RADIUS);
     }

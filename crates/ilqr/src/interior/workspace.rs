@@ -1,10 +1,9 @@
 //! The memory of all the steps, and what a solve carries from iteration to iteration.
 
-use ocp_core::{Result, Scratch, Window};
+use ocp_core::{Multipliers, Result, Scratch, Window};
 use ocp_linalg::Blocks;
 
 use super::barrier::Progress;
-use super::clearance::Clearances;
 use super::curvature::Curvature;
 use super::derivatives::Derivatives;
 use super::filter::Filter;
@@ -21,7 +20,12 @@ use super::trust::TrustRegion;
 /// The [`Program`] of a workspace and a window. A method would borrow the whole workspace.
 macro_rules! program {
     ($work:expr, $window:expr) => {
-        Program { window: $window, layout: &$work.layout, multipliers: &$work.clearances.multipliers }
+        Program {
+            window: $window,
+            layout: &$work.layout,
+            multipliers: &$work.given,
+            allowance: $work.allowance.as_ref(),
+        }
     };
 }
 pub(super) use program;
@@ -30,7 +34,9 @@ pub(super) use program;
 pub(super) struct Workspace {
     pub layout: Layout,
     pub state: State,
-    pub clearances: Clearances,
+    /// The guess's multipliers, and by how much each row may be broken.
+    pub given: Multipliers,
+    pub allowance: Option<Multipliers>,
     pub derivatives: Derivatives,
     pub curvature: Curvature,
     pub kkt: Kkt,
@@ -83,8 +89,11 @@ impl Workspace {
         self.derivatives.evaluate(program!(self, window), &self.state.point, &mut self.scratch)
     }
 
+    /// The barrier's weight gets no larger, in the cost's own units or in scaled ones.
     pub fn rescale(&mut self, window: &Window<'_>) {
+        let weight = self.state.scaled_barrier();
         self.state.scales.update(program!(self, window), &self.state.point, &self.derivatives, &mut self.scratch);
+        self.state.barrier = self.state.barrier.min(weight * self.state.scales.cost);
     }
 
     /// Finds the gradients and the residuals at the iterate, and how far they are from those of an optimum.

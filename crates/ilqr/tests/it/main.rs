@@ -2,5 +2,7 @@
 
 mod backward;
 mod constraints;
+mod interior;
 mod second_solver;
 mod solver;
+mod textbook;

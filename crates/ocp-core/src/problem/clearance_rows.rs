@@ -58,14 +58,14 @@ impl ClearanceRows<'_> {
         listed.iter().chain(of_pairs).fold(0.0, |most, value| if -value > most { -value } else { most })
     }
 
-    /// Gives each row within `reach` the multiplier that `update` makes of its value and its old multiplier, and all others
+    /// Gives each row within `reach` the multiplier that `update` makes of it and its old multiplier, and all others
     /// zero. Returns the largest change.
     pub fn set_multipliers(
         self,
         into: &mut Multipliers,
         reach: f64,
         scratch: &mut Scratch,
-        update: impl Fn(f64, f64) -> f64,
+        update: impl Fn(&ClearancePair<'_>, f64) -> f64,
     ) -> f64 {
         let (k, listed) = (self.at.position, self.clearance.listed_pairs());
         let mut pairs = ActivePairs::default();
@@ -74,7 +74,7 @@ impl ClearanceRows<'_> {
             let mut largest = 0f64;
             self.each_pair(reach, scratch, |pair, _| {
                 let old = pair.multiplier(into);
-                let value = update(pair.value(), old);
+                let value = update(&pair, old);
                 largest = largest.max((value - old).abs());
                 if pair.is_listed() {
                     rows[pair.row.number] = value;

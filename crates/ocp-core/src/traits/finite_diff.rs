@@ -118,7 +118,8 @@ impl<F: Fn(&Knot<'_>, &mut [f64], &mut Scratch)> Probe<'_, F> {
     /// nothing (Moré and Wild, 2011). The line starts beside the knot, where a kink often lies.
     fn noise(&self, scratch: &mut Scratch) -> f64 {
         const PLACES: [f64; 5] = [1.0, 2.37, 3.19, 4.71, 5.83];
-        let weights = PLACES.map(|own| PLACES.iter().filter(|other| **other != own).map(|other| own - other).product::<f64>().recip());
+        let weights = PLACES
+            .map(|own| PLACES.iter().filter(|other| **other != own).map(|other| own - other).product::<f64>().recip());
         let (output, variables) = (self.output, self.at.variables());
         scratch.with_buffer(variables + 2 * output.dim() + 2 * output.tangent_dim(), |buffer, scratch| {
             let (nudge, buffer) = buffer.split_at_mut(variables);

@@ -21,9 +21,13 @@ struct Handles {
 
 impl Handles {
     fn new() -> Self {
+        Self::of(TEXT)
+    }
+
+    fn of(text: &str) -> Self {
         let mut all =
             Self { scenario: null_mut(), plan: null_mut(), tracker: null_mut(), folder: tempfile::tempdir().unwrap() };
-        std::fs::write(all.folder.path().join("fly.toml"), TEXT).unwrap();
+        std::fs::write(all.folder.path().join("fly.toml"), text).unwrap();
         unsafe {
             assert_eq!(pilqr_scenario_load(all.path("fly.toml").as_ptr(), &mut all.scenario), PilqrOk);
             assert_eq!(pilqr_plan_solve(all.scenario, &mut all.plan), PilqrOk);
@@ -66,6 +70,20 @@ fn a_saved_plan_loads_and_ticks_as_in_rust() {
         assert_eq!(CStr::from_ptr(names[6]), c"roll");
     }
     assert_eq!(control, own.tick(0, &[0.1; 12]).unwrap().control);
+}
+
+#[test]
+fn a_plan_of_free_duration_says_how_long_it_is_and_ticks_as_in_rust() {
+    let text = format!("free_duration = [0.5, 20]\n{TEXT}\n[tracker]\ntick = 0.02");
+    let (all, scenario) = (Handles::of(&text), Scenario::parse("fly.toml", &text).unwrap());
+    let (plan, mut duration, mut control) = (scenario.solve().unwrap(), 0.0, [0.0; 4]);
+    unsafe {
+        assert_eq!(pilqr_plan_duration(all.plan, &mut duration), PilqrOk);
+        let ticked = pilqr_tracker_tick(all.tracker, 0, [0.1; 12].as_ptr(), 12, control.as_mut_ptr(), 4, null_mut());
+        assert_eq!(ticked, PilqrOk);
+    }
+    assert_eq!(duration, plan.duration());
+    assert_eq!(control, scenario.tracker(&plan, Strategy::Value).unwrap().tick(0, &[0.1; 12]).unwrap().control);
 }
 
 #[test]

@@ -157,7 +157,9 @@ pub fn all() -> Vec<Ocp> {
             end: at(&[0.0; 2]),
             push: vec![2.5],
             optimum: 5.45832,
-            ..Ocp::new("zermelo", &[3.66, -1.86], &[(-2.0 * PI, 2.0 * PI)], 5.0, 50, |x, u| vec![u[0].cos() - x[1], u[0].sin()])
+            ..Ocp::new("zermelo", &[3.66, -1.86], &[(-2.0 * PI, 2.0 * PI)], 5.0, 50, |x, u| {
+                vec![u[0].cos() - x[1], u[0].sin()]
+            })
         },
         Ocp {
             running: Some(time),

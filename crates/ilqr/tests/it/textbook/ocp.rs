@@ -5,8 +5,8 @@ use std::sync::Arc;
 use ocp_core::faer::MatMut;
 use ocp_core::num_dual::Dual64;
 use ocp_core::{
-    Constraint, Coordinates, Cost, Discretized, Expansion, Integrator, Knot, Ode, Plan, Problem, Residual, Scratch, Space,
-    StateSpace, System, Trajectory,
+    Constraint, Coordinates, Cost, Discretized, Expansion, Integrator, Knot, Ode, Plan, Problem, Residual, Scratch,
+    Space, StateSpace, System, Trajectory,
 };
 
 /// Every function is over dual numbers, which give its Jacobian.
@@ -46,7 +46,14 @@ pub fn constant(number: f64) -> Number {
 }
 
 impl Ocp {
-    pub fn new(name: &'static str, start: &[f64], controls: &[(f64, f64)], duration: f64, steps: usize, rate: Function) -> Self {
+    pub fn new(
+        name: &'static str,
+        start: &[f64],
+        controls: &[(f64, f64)],
+        duration: f64,
+        steps: usize,
+        rate: Function,
+    ) -> Self {
         Self {
             name,
             rate,
@@ -87,15 +94,24 @@ impl Ocp {
             builder = builder.terminal_cost(model(last, false));
         }
         for &(i, value) in &self.end {
-            builder = builder.terminal_constraint(Constraint::equal(&format!("the end of x{i}"), Coordinates::new([i]), [value]));
+            builder = builder.terminal_constraint(Constraint::equal(
+                &format!("the end of x{i}"),
+                Coordinates::new([i]),
+                [value],
+            ));
         }
         for &(i, lower, upper) in &self.bounds {
-            builder = builder.constraint(.., Constraint::between(&format!("the bounds of x{i}"), Coordinates::new([i]), [lower], [upper]));
+            builder = builder.constraint(
+                ..,
+                Constraint::between(&format!("the bounds of x{i}"), Coordinates::new([i]), [lower], [upper]),
+            );
         }
-        for (name, rows, knots) in [("the path", self.path, 0..steps), ("the arrival", self.arrival, steps..steps + 1)] {
+        for (name, rows, knots) in [("the path", self.path, 0..steps), ("the arrival", self.arrival, steps..steps + 1)]
+        {
             if let Some((function, lower, upper)) = rows {
                 let rows = model(function, knots.start == 0);
-                builder = builder.constraint(knots, Constraint::between(name, rows, vec![lower; rows.rows], vec![upper; rows.rows]));
+                builder = builder
+                    .constraint(knots, Constraint::between(name, rows, vec![lower; rows.rows], vec![upper; rows.rows]));
             }
         }
         builder.build().unwrap()
