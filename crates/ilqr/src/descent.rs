@@ -3,11 +3,7 @@
 use ocp_core::{Budget, Multipliers, Plan, Problem, Result, Stop};
 
 use crate::Ilqr;
-use crate::constraints::Feasible;
 use crate::solution::Observer;
-
-/// A solve that has lost a feasible plan goes back to it with this penalty, in the problem's unit.
-const RETURNING_PENALTY: f64 = 1e5;
 
 impl Ilqr {
     /// Whether it ended by itself, outside a constraint.
@@ -37,25 +33,16 @@ impl Ilqr {
         self.schedule.allowance = allowance.cloned();
         self.schedule.keeps_best = allowance.is_none();
         self.is_whole_solve = true;
-        let mut ran = self.run(&window, &mut plan, Budget::iterations(most), observer);
-        let mut iterations = plan.outcome.iterations;
-        if let Some(best) = self
-            .schedule
-            .best
-            .as_ref()
-            .filter(|_| ran.is_ok() && self.has_failed(&plan) && iterations < most && self.patience.is_none())
-        {
-            plan = restart(problem, best, RETURNING_PENALTY * unit)?;
-            ran = self.run(&window, &mut plan, Budget::iterations(most - iterations), observer);
-            iterations += plan.outcome.iterations;
-        }
+        let ran = self.run(&window, &mut plan, Budget::iterations(most), observer);
+        let iterations = plan.outcome.iterations;
         let best = self.schedule.best.take();
         (self.schedule.allowance, self.schedule.keeps_best) = (None, false);
         self.is_whole_solve = false;
         ran?;
         if let Some(best) = best.filter(|_| self.has_failed(&plan)) {
             let stop = if plan.outcome.stop == Stop::Infeasible { Stop::Stalled } else { plan.outcome.stop };
-            plan = restart(problem, &best, self.options.penalties(unit)[0])?;
+            plan = Plan::from_trajectory(problem, best.trajectory)?;
+            plan.multipliers.penalty = self.options.penalties(unit)[0];
             self.run(&window, &mut plan, Budget::iterations(0), observer)?;
             plan.outcome.stop = stop;
             self.riccati.least_regularized_value(&problem.linearize(&plan)?, unit)?;
@@ -64,10 +51,4 @@ impl Ilqr {
         plan.outcome.iterations = iterations;
         Ok(plan)
     }
-}
-
-fn restart(problem: &Problem, from: &Feasible, penalty: f64) -> Result<Plan> {
-    let mut plan = Plan::from_trajectory(problem, from.trajectory.clone())?;
-    plan.multipliers.penalty = penalty;
-    Ok(plan)
 }

@@ -75,7 +75,7 @@ def test_a_plan_is_a_guess_for_a_problem_with_another_constraint():
 
 def test_an_impossible_problem_names_its_conflicts():
     crawl = Constraint(Residual.coordinates([1]), lower=-0.1, upper=0.1, name="crawl")
-    with pytest.warns(pilqr.ConvergenceWarning, match="crawl"):
+    with pytest.warns(UserWarning, match="crawl"):
         plan = pendulum(constraints=[crawl, UPRIGHT]).solve()
     assert plan.stop == "infeasible" and {"crawl", "upright"} <= {name.split(" ")[0] for name in plan.conflicts}
 

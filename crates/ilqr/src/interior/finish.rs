@@ -3,7 +3,7 @@
 use ocp_core::{ClearancePair, Gains, Plan, Result, Scratch};
 use ocp_linalg::{all_finite, dot, max_abs};
 
-use super::layout::{Layout, Side, Source, control_at};
+use super::layout::{Layout, Side, Source, control_at, refill};
 use super::pairs;
 use super::point::{Point, Program};
 use super::state::{Slack, State};
@@ -74,20 +74,28 @@ pub(super) fn write_point(layout: &Layout, point: &Point, is_rollout: bool, plan
 }
 
 /// Gives the plan the multipliers of the active rows, and their stiffness. Those of restoration mean nothing for the cost.
-pub(super) fn write_multipliers(program: Program<'_>, state: &State, plan: &mut Plan, scratch: &mut Scratch) {
+/// `of_rows` is memory for one number a row.
+pub(super) fn write_multipliers(
+    program: Program<'_>,
+    state: &State,
+    plan: &mut Plan,
+    of_rows: &mut Vec<f64>,
+    scratch: &mut Scratch,
+) {
     let (layout, multipliers) = (program.layout, &mut plan.multipliers);
     let equalities = layout.numbered_sides().filter(|(_, side)| side.is_equality()).map(|(equation, _)| equation);
     let inequalities = state.slacks.iter().filter(|slack| state.is_active(slack)).map(|slack| slack.equation);
     let active =
         equalities.chain(inequalities).filter(|equation| !state.is_restoring() && !layout.is_simple(*equation));
-    let (mut of_rows, mut finest, mut coarsest) = (vec![0.0; layout.rows.len()], f64::INFINITY, 0f64);
+    let (mut finest, mut coarsest) = (f64::INFINITY, 0f64);
+    refill(of_rows, layout.rows.len(), 0.0);
     for equation in active {
         let side = &layout.sides[equation - layout.first_side()];
         of_rows[side.row] += side.sign * state.multipliers[equation];
         finest = finest.min(state.scales.equations[equation]);
         coarsest = coarsest.max(state.scales.equations[equation]);
     }
-    for (row, multiplier) in layout.rows.iter().zip(&of_rows) {
+    for (row, multiplier) in layout.rows.iter().zip(&*of_rows) {
         if let Source::Constraint(place, _) = row.source {
             multipliers.at_mut(row.knot)[place] = *multiplier;
         }

@@ -14,7 +14,7 @@ use ocp_core::{Error, LqModel, Result};
 use ocp_linalg::{Blocks, add_scaled, dot};
 
 use super::derivatives::Derivatives;
-use super::layout::{Layout, refill};
+use super::layout::{Layout, make_room, refill};
 use super::scaling::Scales;
 use crate::{Riccati, ValueFunction};
 
@@ -59,7 +59,7 @@ impl Kkt {
             }
         }
         self.step.reshape(layout.horizon + 1, layout.variables(), 1);
-        self.variables.reserve(layout.variables() + layout.n);
+        make_room(&mut self.variables, layout.variables() + layout.n);
     }
 
     /// False if the Hessian is not positive definite on the steps that the equations allow.

@@ -217,3 +217,8 @@ pub(super) fn refill(numbers: &mut Vec<f64>, len: usize, number: f64) {
     numbers.clear();
     numbers.resize(len, number);
 }
+
+/// Lets a list grow to this length with no allocation.
+pub(super) fn make_room<T>(list: &mut Vec<T>, length: usize) {
+    list.reserve(length.saturating_sub(list.len()));
+}

@@ -6,6 +6,7 @@ use ocp_linalg::add_scaled;
 use super::direction::{Direction, Newton};
 use super::filter::{Filter, Origin};
 use super::kkt::Kkt;
+use super::layout::make_room;
 use super::point::{Point, Program};
 use super::state::{self, Measures, Slack, State};
 use crate::Cancel;
@@ -46,14 +47,14 @@ pub(super) struct LineSearch {
 
 impl LineSearch {
     pub fn reserve(&mut self, kkt: &Kkt, point: &Point, slacks: usize) {
-        self.trial.clone_from(point);
+        self.trial.copy_from(point);
         for direction in [&mut self.direction, &mut self.corrected] {
             direction.take(kkt);
-            direction.changes.reserve(point.equations.len());
+            make_room(&mut direction.changes, point.equations.len());
         }
-        self.slacks.reserve(slacks);
-        self.residuals.reserve(point.equations.len());
-        self.accumulated.reserve(point.equations.len());
+        make_room(&mut self.slacks, slacks);
+        make_room(&mut self.residuals, point.equations.len());
+        make_room(&mut self.accumulated, point.equations.len());
     }
 
     /// Takes the longest step along the direction that the filter accepts, and returns its length. None if there is none.

@@ -54,6 +54,16 @@ impl Point {
         self.slots.clone_from(&other.slots);
     }
 
+    /// Takes all of another, in its own memory.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.place_at(other);
+        self.cost = other.cost;
+        self.objectives.clone_from(&other.objectives);
+        self.rows.clone_from(&other.rows);
+        self.equations.clone_from(&other.equations);
+        self.next.clone_from(&other.next);
+    }
+
     /// Takes the variables of another, moved by a share of a step.
     pub fn place_along(
         &mut self,

@@ -8,6 +8,7 @@ use ocp_core::{Result, Scratch};
 use ocp_linalg::Blocks;
 
 use super::filter::Filter;
+use super::layout::make_room;
 use super::point::{Point, Program};
 use super::state::{self, State};
 
@@ -34,9 +35,9 @@ pub(super) struct Restoration {
 impl Restoration {
     pub fn reserve(&mut self, program: Program<'_>, point: &Point) {
         self.filter.start(0.0);
-        self.residuals.reserve(program.layout.equations());
+        make_room(&mut self.residuals, program.layout.equations());
         self.shake.reshape(program.layout.horizon + 1, program.layout.variables(), 1);
-        self.shaken.clone_from(point);
+        self.shaken.copy_from(point);
     }
 
     /// Sets the problem's filter aside, and makes the state one of the restoration problem. It moves the point.

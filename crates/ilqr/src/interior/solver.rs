@@ -234,7 +234,7 @@ impl InteriorPoint {
             plan.outcome.conflicts = conflicts::find(program.layout, state, window.first_knot());
         }
         finish::write_point(program.layout, if is_rolled_out { rollout } else { &state.point }, is_rolled_out, plan);
-        finish::write_multipliers(program, state, plan, &mut work.scratch);
+        finish::write_multipliers(program, state, plan, &mut work.kkt.changes, &mut work.scratch);
         plan.outcome.violation = program.window_at(plan.time_step).worst_violation(&plan.trajectory, &mut work.scratch);
         plan.outcome.stop = stop;
         work.scratch.take_failure()

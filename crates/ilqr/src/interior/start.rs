@@ -22,8 +22,8 @@ const LARGEST_ESTIMATE: f64 = 1e3;
 const WARM_VIOLATION: f64 = 1e-5;
 const WARM_SLOPE: f64 = 1e-2;
 const LEAST_WARM_WEIGHT: f64 = 1e-9;
-/// Rounds in which rows with a multiplier of the wrong sign are let go.
-const WARM_ROUNDS: usize = 4;
+/// Rounds of the search for multipliers of the right signs.
+const WARM_ROUNDS: usize = 20;
 
 /// The room for a cold start, before there are scales.
 pub(super) fn cold_room(layout: &Layout, side: &Side) -> f64 {
@@ -128,6 +128,8 @@ pub(super) fn is_nearly_feasible(layout: &Layout, point: &Point, scale: impl Fn(
 
 /// The largest slope that multipliers of the right signs leave at a feasible point, if it is that of a near optimum. They are
 /// then the state's. A row with room gets a multiplier only at a cost, so that they are nearly complementary.
+///
+/// This is nonnegative least squares, by a primal-dual active set (Hintermüller, Ito and Kunisch, 2002).
 pub(super) fn near_optimum(
     program: Program<'_>,
     state: &mut State,
@@ -140,29 +142,36 @@ pub(super) fn near_optimum(
     }
     refill(&mut state.multipliers, layout.equations(), 0.0);
     regularize_rows(layout, state, LEAST_COMPLIANCE, &mut kkt.compliances);
+    let compliance = |state: &State, equation: usize| {
+        let least = WARM_VIOLATION * state.scales.equations[equation];
+        (-state.point.equations[equation]).max(least).powi(2) / state.scales.cost
+    };
     for (equation, side) in layout.numbered_sides() {
         if let Source::Constraint(place, _) = layout.rows[side.row].source {
             let given = side.sign * program.multipliers.at(layout.rows[side.row].knot)[place];
             state.multipliers[equation] = if side.is_equality() { given } else { given.max(0.0) };
         }
         if !side.is_equality() {
-            let least = WARM_VIOLATION * state.scales.equations[equation];
-            kkt.compliances[equation] = (-state.point.equations[equation]).max(least).powi(2) / state.scales.cost;
+            kkt.compliances[equation] = compliance(state, equation);
         }
     }
-    for _ in 0..WARM_ROUNDS {
+    for round in 0..WARM_ROUNDS {
         if !least_squares(layout, state, derivatives, kkt)? {
             return Ok(None);
         }
         add_scaled(&mut state.multipliers, 1.0, &kkt.changes);
         lagrangian_gradient(layout, state, derivatives, kkt);
-        if largest_slope(layout, state, &kkt.gradient) > WARM_SLOPE {
+        // The first round allows any signs, so no later one does better.
+        if round == 0 && largest_slope(layout, state, &kkt.gradient) > WARM_SLOPE {
             return Ok(None);
         }
         let mut slackness = 0f64;
-        for (equation, _) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
+        for (equation, side) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
+            let descent = kkt.step.vector(layout.rows[side.row].knot);
             if state.multipliers[equation] < 0.0 {
                 (state.multipliers[equation], kkt.compliances[equation]) = (0.0, f64::INFINITY);
+            } else if side.sign * derivatives.row_change(side.row, descent) > 0.0 {
+                kkt.compliances[equation] = compliance(state, equation);
             }
             slackness =
                 slackness.max(state.multipliers[equation] * -state.point.equations[equation] / state.scales.cost);
@@ -171,6 +180,12 @@ pub(super) fn near_optimum(
         let error = largest_slope(layout, state, &kkt.gradient).max(slackness);
         if error <= WARM_SLOPE {
             return Ok(Some(error));
+        }
+        // What a row with room took under the wrong active set must not stay with it.
+        for (equation, _) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
+            if -state.point.equations[equation] > WARM_VIOLATION * state.scales.equations[equation] {
+                state.multipliers[equation] = 0.0;
+            }
         }
     }
     Ok(None)

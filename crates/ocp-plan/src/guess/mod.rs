@@ -30,13 +30,11 @@ pub(crate) fn rounds(task: &Task<'_>) -> Result<Vec<Vec<Guess>>> {
     let is_cluttered = task.is_hard() && has_many_spheres && line::is_blocked(task, &task.stops()?)?;
     // Where the posture is free and the goal soft, the solver often finds its own way, and a cheaper one than a search.
     let has_fixed_ends = task.is_exact || task.route.iter().all(|target| target.configuration.is_some());
-    let mut rounds = match (is_cluttered, has_fixed_ends) {
+    Ok(match (is_cluttered, has_fixed_ends) {
         (false, _) => vec![local, vec![Guess::OtherPostures], vec![Guess::Search]],
         (true, false) => vec![local, vec![Guess::Search]],
         (true, true) => vec![vec![Guess::Search], local],
-    };
-    rounds.extend(task.is_exact.then(|| vec![Guess::Rest]));
-    Ok(rounds)
+    })
 }
 
 impl Guess {

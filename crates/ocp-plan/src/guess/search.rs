@@ -10,10 +10,10 @@ use crate::task::{Result, State, Task};
 
 /// Configurations that one search may draw. Starting afresh does more than drawing on.
 const ROUNDS: usize = 100_000;
-/// The weight that keeps the guess on the path, for each search in turn. A low one is quickest, and a plan that slips
-/// through an obstacle gets a higher one.
-const PATH_WEIGHTS: [f64; 3] = [1e3, 3e4, 1e6];
-pub(super) const ATTEMPTS: usize = PATH_WEIGHTS.len();
+/// Searches, each with its own seed.
+pub(super) const ATTEMPTS: usize = 3;
+/// It keeps the guess on the path.
+const PATH_WEIGHT: f64 = 1e3;
 /// As a share of a joint's range.
 const LEAST_EXCURSION: f64 = 0.1;
 /// Along an axis with no end, each further search looks this many times as far afield.
@@ -37,7 +37,7 @@ pub(super) fn around_obstacles(task: &Task<'_>, attempt: usize, solver: &mut Ilq
         let Some(path) = search.path(&from, goals)? else { return Ok(None) };
         states.extend(path.states(target.knot - states.len()));
     }
-    match follow(problem, &states, &axes, PATH_WEIGHTS[attempt], solver) {
+    match follow(problem, &states, &axes, PATH_WEIGHT, solver) {
         Err(Error::Diverged { .. }) => Ok(None),
         followed => Ok(Some(followed?)),
     }

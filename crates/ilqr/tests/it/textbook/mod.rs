@@ -5,7 +5,9 @@ mod fields;
 mod ocp;
 mod optimality;
 
-use ilqr::Optimizer;
+use std::ops::ControlFlow;
+
+use ilqr::{Iteration, Optimizer};
 use ocp_core::{Plan, Problem, Stop};
 
 use ocp::Ocp;
@@ -72,14 +74,17 @@ fn the_unit_of_cost_does_not_matter() {
 
 #[test]
 fn a_solve_from_an_optimum_stays_there_with_or_without_its_multipliers() {
-    for ocp in classics::all() {
+    for ocp in classics::all().into_iter().chain(fields::all()) {
         let (problem, plan) = solve(&ocp, 1.0);
         let mut bare = Plan::from_trajectory(&problem, plan.trajectory.clone()).unwrap();
         bare.time_step = plan.time_step;
         for guess in [plan.clone(), bare] {
-            let again = Optimizer::default().solve_from(&problem, guess).unwrap();
+            let stays = |iteration: &Iteration| {
+                assert!((iteration.cost / plan.outcome.cost - 1.0).abs() < 1e-3, "{}: {iteration:?}", ocp.name);
+                ControlFlow::Continue(())
+            };
+            let again = Optimizer::default().solve_observed(&problem, Some(guess), stays).unwrap();
             assert_optimal(&ocp, &again, plan.outcome.cost, 1e-5);
-            assert!(again.outcome.iterations <= 10, "{}: {:?}", ocp.name, again.outcome);
         }
     }
 }

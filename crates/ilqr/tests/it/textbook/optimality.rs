@@ -2,7 +2,7 @@
 
 use ocp_core::Plan;
 use ocp_core::num_dual::DualNum;
-use rand::{Rng, SeedableRng};
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::ocp::{INF, Number, Ocp, constant};
