@@ -43,7 +43,7 @@ pub struct PilqrPlanSizes {
 impl PilqrPlan {
     fn new(scenario: Scenario, plan: Plan, of_file: Option<String>) -> Result<Self> {
         if !plan.converged() {
-            return Err(Failure::NotConverged(plan.outcome));
+            return Err(Failure::NotConverged(Box::new(plan.outcome)));
         }
         let of_plan: Vec<String> = scenario.review(&plan)?.into_iter().map(|finding| finding.message).collect();
         Ok(Self {

@@ -36,7 +36,7 @@ pub enum PilqrStatus {
 pub(crate) enum Failure {
     Pointer(&'static str),
     Library(pilqr_scenario::Error),
-    NotConverged(ocp_core::Outcome),
+    NotConverged(Box<ocp_core::Outcome>),
     Planning(Box<Cause>),
 }
 

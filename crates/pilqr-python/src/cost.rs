@@ -139,7 +139,7 @@ impl Cost {
         if self.is_per_second {
             return Err(crate::error::error("this cost counts per second already"));
         }
-        Ok(Self { kind: self.kind, knots: self.knots.clone(), is_per_second: true, add: self.add.clone() })
+        Ok(Self { kind: self.kind, knots: self.knots, is_per_second: true, add: self.add.clone() })
     }
 
     fn __repr__(&self) -> String {

@@ -143,10 +143,16 @@ impl Tracker {
         self.0.with(py, |tracker| tracker.report_applied(&control))?.or_raise()
     }
 
-    /// The problem that it tracks, whose `dt` is its tick. Under a free duration or its own `tick`, that is not the one it was given.
+    /// The seconds between ticks: its option `tick`, or else the plan's step.
     #[getter]
-    fn problem(&self, py: Python<'_>) -> PyResult<crate::problem::Problem> {
-        self.0.with(py, |tracker| crate::problem::Problem(tracker.problem().clone()))
+    fn dt(&self, py: Python<'_>) -> PyResult<f64> {
+        self.0.with(py, |tracker| tracker.problem().time_step())
+    }
+
+    /// How many ticks its plan takes.
+    #[getter]
+    fn steps(&self, py: Python<'_>) -> PyResult<usize> {
+        self.0.with(py, |tracker| tracker.problem().horizon())
     }
 
     /// What adaptation has learnt, by name, such as an arm's "payload" or the "delay". Empty without adaptation.

@@ -46,8 +46,10 @@ def test_a_free_plan_has_the_distribution_of_its_own_step_and_is_saved_and_track
     assert np.allclose(states[:, 1, 1], plan.dt * controls[:, 0, 0]) and controls[:, 0, 0].std() > 0.1
     problem.save_plan(plan, tmp_path / "plan.json")
     assert problem.load_plan(tmp_path / "plan.json") == plan
-    run = problem.simulate(problem.tracker(plan, "value", tick=0.01))
-    assert len(run.controls) == np.ceil(plan.duration / 0.01) and abs(run.states[-1]).max() < 1e-3
+    tracker = problem.tracker(plan, "value", tick=0.01)
+    run = problem.simulate(tracker)
+    assert (tracker.dt, tracker.steps) == (0.01, np.ceil(plan.duration / 0.01))
+    assert len(run.controls) == tracker.steps and abs(run.states[-1]).max() < 1e-3
 
 
 @pytest.mark.parametrize("method", ["auto", "interior-point"])
@@ -75,12 +77,12 @@ def test_a_plan_is_a_guess_for_a_problem_with_another_constraint():
 
 def test_an_impossible_problem_names_its_conflicts():
     crawl = Constraint(Residual.coordinates([1]), lower=-0.1, upper=0.1, name="crawl")
-    with pytest.warns(UserWarning, match="crawl"):
-        plan = pendulum(constraints=[crawl, UPRIGHT]).solve()
+    plan = pendulum(constraints=[crawl, UPRIGHT]).solve()
+    assert "crawl" in str(plan) and "upright" in str(plan)
     assert plan.stop == "infeasible" and {"crawl", "upright"} <= {name.split(" ")[0] for name in plan.conflicts}
 
 
 @pytest.mark.parametrize("options", [{"method": "newton"}, {"time_limit": -1}, {"time_limit": np.nan}])
 def test_bad_options_are_refused_by_name(options):
-    with pytest.raises(ValueError, match=next(iter(options))):
+    with pytest.raises(pilqr.Error, match=next(iter(options))):
         pendulum().solve(**options)

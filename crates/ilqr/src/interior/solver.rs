@@ -133,7 +133,7 @@ impl InteriorPoint {
         self.work.evaluate(window)?;
         let work = &mut self.work;
         work.state.scales.start(program!(work, window), &work.state.point, &work.derivatives, &mut work.scratch);
-        for _ in 0..SCALING_ROUNDS {
+        for _ in (0..SCALING_ROUNDS).take_while(|_| self.options.cancel.verdict().is_none()) {
             let (program, state) = (program!(work, window), &mut work.state);
             if !(normal::solve(program.layout, state, &work.derivatives, &mut work.kkt)?
                 && state.scales.make_room_for(
