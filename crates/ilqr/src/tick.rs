@@ -7,7 +7,8 @@ use crate::Optimizer;
 
 /// A plan at the edge of what is possible may not fit another grid. It is then given these shares more time in turn, and at
 /// least one more step each time.
-const EXTRA_TIME: [f64; 6] = [0.0, 0.002, 0.01, 0.03, 0.1, 0.25];
+const EXTRA_TIME: [f64; 6] = [0.0, 0.002, 0.01, 0.03, 0.1, MOST_EXTRA_TIME];
+const MOST_EXTRA_TIME: f64 = 0.25;
 /// The guess's penalty, in the problem's unit: firm enough to keep to the plan's side of each obstacle.
 const PENALTY: f64 = 1e3;
 
@@ -26,9 +27,16 @@ impl Optimizer {
         }
         // A duration that is whole ticks but for the solver's tolerance gets no tick more.
         let (ticks, mut steps) = ((1.0 - 1e-7) * fixed.time_step() * plan.horizon() as f64 / tick, 0);
+        if ticks.ceil() > (1.0 + MOST_EXTRA_TIME) * ticks {
+            let what = format!("a tick of {tick} s is too long for a plan of {:.3} s", plan.duration());
+            return Err(Error::invalid(what, "give the tick in seconds"));
+        }
         let mut failure = String::new();
         for extra in EXTRA_TIME {
             steps = (((1.0 + extra) * ticks).ceil() as usize).max(steps + 1);
+            if steps as f64 > ((1.0 + MOST_EXTRA_TIME) * ticks).ceil() {
+                break;
+            }
             let resampled = fixed.resampled(tick, steps)?;
             let mut guess = Plan::from_trajectory(&resampled, interpolate(&fixed, &plan.trajectory, steps))?;
             guess.multipliers.penalty = plan.multipliers.penalty.min(PENALTY * resampled.cost_unit()?);

@@ -248,6 +248,9 @@ enum PilqrStatus pilqr_plan_save(const struct PilqrPlan *plan, const char *path)
 // Its cost.
 enum PilqrStatus pilqr_plan_cost(const struct PilqrPlan *plan, double *cost);
 
+// The seconds that it takes: under its scenario's `free_duration`, the solver's choice.
+enum PilqrStatus pilqr_plan_duration(const struct PilqrPlan *plan, double *duration);
+
 // Its sizes and its time step.
 enum PilqrStatus pilqr_plan_sizes(const struct PilqrPlan *plan, struct PilqrPlanSizes *sizes);
 

@@ -82,6 +82,19 @@ def test_an_impossible_problem_names_its_conflicts():
     assert plan.stop == "infeasible" and {"crawl", "upright"} <= {name.split(" ")[0] for name in plan.conflicts}
 
 
+def test_a_cost_per_second_is_an_integral():
+    cart = Dynamics.linear([[1]], [[0.1]], 0.1)
+    problem = Problem(cart, start=[0], horizon=10, costs=[Cost(lambda x: 1.0).per_second()])
+    assert problem.cost(np.zeros((11, 1)), np.zeros((10, 1))) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", ["ilqr", "interior-point"])
+def test_a_cost_with_no_least_value_is_not_called_converged(method):
+    cart = Dynamics.linear([[1, 0.1], [0, 1]], [[0], [0.1]], 0.1)
+    problem = Problem(cart, start=[0, 0], horizon=10, costs=[Cost(lambda x: -x[0], knots="last")])
+    assert not problem.solve(method=method, max_iterations=400).converged
+
+
 @pytest.mark.parametrize("options", [{"method": "newton"}, {"time_limit": -1}, {"time_limit": np.nan}])
 def test_bad_options_are_refused_by_name(options):
     with pytest.raises(pilqr.Error, match=next(iter(options))):

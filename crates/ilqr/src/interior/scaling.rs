@@ -20,6 +20,8 @@ const FALLING: f64 = 0.2;
 const SMALL_COST: f64 = 1e-8;
 /// Iterates that are this large have run off after a cost with no least value.
 const DIVERGED: f64 = 1e20;
+/// A row's scale is at most this many times what the variables' scales change it by.
+const FURTHEST: f64 = 1e3;
 /// A scale no longer fits a variable that is this many times as large.
 const OUTGROWN: f64 = 10.0;
 
@@ -167,7 +169,10 @@ impl Scales {
                 }
             }
         });
-        self.variables[first..].iter_mut().filter(|scale| **scale < ROUNDING).for_each(|scale| *scale = UNKNOWN);
+        self.variables[first..][..layout.n]
+            .iter_mut()
+            .filter(|scale| **scale < ROUNDING)
+            .for_each(|scale| *scale = UNKNOWN);
     }
 
     /// A gap is in its state's scale. A row is in the most that one variable's scale changes it by, or in its distance from its
@@ -184,7 +189,13 @@ impl Scales {
             self.equations.extend_from_slice(&self.variables[layout.first_state..][..layout.n]);
         }
         for (equation, side) in layout.numbered_sides() {
-            let scale = self.groups[layout.rows[side.row].group].max(point.equations[equation].abs());
+            let reach = self.groups[layout.rows[side.row].group];
+            let mut scale = reach.max(point.equations[equation].abs());
+            // A steep row that is broken by so much shows the variables' scales to be wrong, and must stay in their sight.
+            let is_broken = side.is_equality() || point.equations[equation] > 0.0;
+            if is_broken && max_abs(derivatives.row(side.row).1) >= 1.0 {
+                scale = scale.min(FURTHEST * reach);
+            }
             self.equations.push(if scale < ROUNDING * ROUNDING { UNKNOWN } else { scale });
         }
     }

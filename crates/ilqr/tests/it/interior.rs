@@ -87,6 +87,12 @@ fn a_free_duration_is_refused_where_it_cannot_work() {
     }
     let free = drive(10).free_duration(1.0, 9.0).build().unwrap();
     assert!(Ilqr::default().solve(&free).unwrap_err().to_string().contains("cannot choose a duration"));
+    let plan = ilqr::solve(&free).unwrap();
+    let (state, path) = (plan.trajectory.state(3), &plan.trajectory);
+    let refusals = [free.remainder(3, state).err(), free.cost(path).err(), free.step(3, state, path.control(3)).err()];
+    assert!(refusals.iter().all(|error| error.as_ref().unwrap().to_string().contains("fixed_for")));
+    let in_milliseconds = Optimizer::default().at_tick(&free, &plan, 20.0).err().unwrap();
+    assert!(in_milliseconds.to_string().contains("in seconds"));
     let stepped = LinearDynamics::new(faer::mat![[1.0]], faer::mat![[1.0]], 1.0).unwrap();
     assert!(Problem::builder(stepped, [0.0], 5).free_duration(1.0, 9.0).build().is_err());
 }

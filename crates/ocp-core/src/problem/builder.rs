@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
+use super::definition::ensure_starts_at_zero;
 use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term, Terms};
 use crate::model::ensure_follows_time_step;
 use crate::terms::{Constant, Timed, Timing};
@@ -82,10 +83,12 @@ impl ProblemBuilder {
     }
 
     /// As [`cost`](Self::cost), times the seconds of each step: an integral over time, which keeps its meaning under a
-    /// [free duration](Self::free_duration).
+    /// [free duration](Self::free_duration). The last knot has no step, and adds nothing.
     pub fn cost_per_second(self, knots: impl RangeBounds<usize>, cost: impl Cost + 'static) -> Self {
         let timing = Timing::PerSecond(self.dynamics.time_step());
-        self.cost(knots, Timed { cost: Arc::new(cost), timing })
+        let knots = self.resolve(knots);
+        let steps = if knots.end == self.horizon + 1 { knots.start..self.horizon } else { knots };
+        self.cost(steps, Timed { cost: Arc::new(cost), timing })
     }
 
     /// Adds `weight` times the duration to the cost.
@@ -307,6 +310,7 @@ impl ProblemBuilder {
             let what = format!("the free duration, from {shortest} to {longest} s");
             return Err(Error::invalid(what, "give the shortest, which is above zero, and then the longest"));
         }
+        ensure_starts_at_zero(self.start_tick)?;
         let mut control = vec![0.0; self.dynamics.control_dim()];
         self.dynamics.rest_control(&self.initial_state, &mut control);
         self.control_bounds.iter().for_each(|bounds| bounds.clamp(&mut control));

@@ -79,3 +79,16 @@ pub struct Avoidance {
     /// Its rows among the multipliers if it is a constraint, and None if it is a cost.
     pub rows: Option<Range<usize>>,
 }
+
+/// Under a free duration, the time of a later tick would change with the step.
+pub(super) fn ensure_starts_at_zero(start_tick: usize) -> crate::Result<()> {
+    if start_tick == 0 {
+        return Ok(());
+    }
+    let remedy =
+        "keep a plan's step with `fixed_for(plan)`, or choose a new duration from tick 0 and the present state";
+    Err(crate::Error::invalid(
+        format!("a free duration cannot start at tick {start_tick}, which has no time yet"),
+        remedy,
+    ))
+}

@@ -7,6 +7,7 @@ impl Problem {
     /// The state after one step from a knot, which [may be past the end](Self::acting_knot). It checks its input
     /// and allocates; [`Window::step`](crate::Window::step) does neither.
     pub fn step(&self, knot: usize, state: &[f64], control: &[f64]) -> Result<Vec<f64>> {
+        self.ensure_has_a_step()?;
         ensure_state("the state", state, self.space())?;
         ensure_vector("the control", control, self.control_dim())?;
         let (mut next, mut scratch) = (state.to_vec(), Scratch::new());
@@ -18,6 +19,7 @@ impl Problem {
 
     /// The cost of a trajectory, whether or not it obeys the dynamics.
     pub fn cost(&self, trajectory: &Trajectory) -> Result<f64> {
+        self.ensure_has_a_step()?;
         ensure_len("the trajectory's horizon", trajectory.horizon(), self.horizon())?;
         ensure_len("the trajectory's state", trajectory.dims().0, self.space().dim())?;
         ensure_len("the trajectory's control", trajectory.dims().1, self.control_dim())?;
@@ -33,6 +35,14 @@ impl Problem {
             }
         }
         Ok(total)
+    }
+
+    fn ensure_has_a_step(&self) -> Result<()> {
+        if self.free_duration().is_none() {
+            return Ok(());
+        }
+        let remedy = "take that of a plan, with `fixed_for(plan)`; in C, call `pilqr_plan_step`";
+        Err(crate::Error::invalid("a problem of free duration has no time step of its own", remedy))
     }
 
     /// Evaluates every term in its most demanding case, so that `scratch` will not allocate later.

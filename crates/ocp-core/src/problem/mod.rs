@@ -128,16 +128,19 @@ impl Problem {
 
     /// What is left from `knot` on, starting at `state`: the problem to solve when replanning. Its knots count from
     /// zero again, and its [`start_tick`](Self::start_tick) is later by `knot`. Models still see the original indices.
+    /// Under a free duration, take it of the problem [for a plan](Self::fixed_for).
     pub fn remainder(&self, knot: usize, state: &[f64]) -> Result<Self> {
         ensure_knot(knot, 0, self.horizon() - 1)?;
         ensure_state("the initial state", state, self.space())?;
         let (offset, start_tick) = (self.offset + knot, self.start_tick.saturating_add(knot));
+        self.free_duration().map(|_| definition::ensure_starts_at_zero(start_tick)).transpose()?;
         Ok(Self { offset, start_tick, initial_state: state.to_vec(), ..self.clone() })
     }
 
     /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.
     pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
         ensure_state("the initial state", state, self.space())?;
+        self.free_duration().map(|_| definition::ensure_starts_at_zero(start_tick)).transpose()?;
         Ok(Self { start_tick, initial_state: state.to_vec(), ..self.clone() })
     }
 

@@ -12,6 +12,8 @@ const ROUGH: f64 = 3e-5;
 /// Noise is taken for the function's own shape unless it spoils the differences by this share.
 const LEAST_NOISE: f64 = 1e-5;
 const LONGEST_STEP: f64 = 1e-2;
+/// A position may be far from the origin and still have fine features, so its step grows only past this.
+const LARGE_STATE: f64 = 1e5;
 
 /// Writes the Jacobian of a function whose values lie in `output`, by central differences: the default derivative of
 /// every model. It has a row for each of that space's tangent dimensions, and [`Knot::variables`] columns.
@@ -53,10 +55,15 @@ struct Probe<'a, F> {
 }
 
 impl<F: Fn(&Knot<'_>, &mut [f64], &mut Scratch)> Probe<'_, F> {
-    /// A control's steps are relative, if it is large.
+    /// A control's steps are relative if it is large, and a state's once rounding would swallow them.
     fn size(&self, variable: usize) -> f64 {
-        let control = variable.checked_sub(self.at.space.tangent_dim());
-        control.map_or(1.0, |control| self.at.control[control].abs().max(1.0))
+        let (state, n) = (self.at.state, self.at.space.tangent_dim());
+        let size = match variable.checked_sub(n) {
+            Some(control) => self.at.control[control].abs(),
+            // Each quaternion before it puts a coordinate one place further on in the state.
+            None => max_abs(&state[variable..=variable + state.len() - n]) / LARGE_STATE,
+        };
+        size.max(1.0)
     }
 
     fn evaluate(&self, nudge: &[f64], value: &mut [f64], scratch: &mut Scratch) {

@@ -73,6 +73,22 @@ fn the_unit_of_cost_does_not_matter() {
 }
 
 #[test]
+fn the_unit_of_length_does_not_matter() {
+    for length in [1e-4, 1e4, 1e8] {
+        let ocp = Ocp {
+            running: Some(classics::effort),
+            end: classics::at(&[length, 0.0]),
+            toward: classics::at(&[0.0, 0.0]),
+            ..Ocp::new("slide", &[0.0; 2], &[(-ocp::INF, ocp::INF)], 2.0, 50, |x, u| vec![x[1], u[0]])
+        };
+        // The least effort is 12 L² / T³.
+        assert_optimal(&ocp, &solve(&ocp, length.powi(-2)).1, 1.5, 1e-3);
+    }
+    let feeble = Ocp { controls: vec![(-1e-13, 1e-13)], rate: |x, u| vec![x[1], u[0] * 1e13], ..named("bang-bang") };
+    assert_optimal(&feeble, &solve(&feeble, 1.0).1, 2.0, 1e-4);
+}
+
+#[test]
 fn a_solve_from_an_optimum_stays_there_with_or_without_its_multipliers() {
     for ocp in classics::all().into_iter().chain(fields::all()) {
         let (problem, plan) = solve(&ocp, 1.0);
