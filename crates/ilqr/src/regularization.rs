@@ -35,8 +35,10 @@ impl Regularization {
     }
 
     /// Whether it is too small to be the reason for a step that promises only a `negligible` decrease.
-    pub fn is_slight(self, negligible: f64) -> bool {
-        self.shift <= 100.0 * LEAST_SHIFT * self.unit && self.barrier <= 100.0 * negligible
+    pub fn is_slight(self, expected_decrease: f64, negligible: f64) -> bool {
+        // A cost with no least value grows until any decrease is negligible beside it, while the shift alone holds the step back.
+        let holds_back = self.shift > 0.0 && expected_decrease > self.unit;
+        !holds_back && self.shift <= 100.0 * LEAST_SHIFT * self.unit && self.barrier <= 100.0 * negligible
     }
 
     /// Raises the shift. False once there is no point in more.

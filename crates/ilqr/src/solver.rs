@@ -194,7 +194,7 @@ impl Ilqr {
         let negligible =
             self.options.tolerance * (progress.merit.total().abs() + SMALL_COST * progress.regularization.unit);
         let flat = plan.outcome.gap == 0.0 && report.expected_decrease <= negligible;
-        if flat && progress.regularization.is_slight(negligible) {
+        if flat && progress.regularization.is_slight(report.expected_decrease, negligible) {
             if constrained && !self.pace.has_room_for_a_pass(budget) {
                 return Ok((report, Some(Stop::Deadline)));
             }
