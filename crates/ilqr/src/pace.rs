@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use ocp_core::Budget;
+use ocp_core::{Budget, Stop};
+
+use crate::Cancel;
 
 /// The longest wait is 64 solves.
 const MOST_DOUBLINGS: u32 = 6;
@@ -84,6 +86,11 @@ impl Pace {
     }
 }
 
-pub(crate) fn is_late(budget: &Budget<'_>) -> bool {
+fn is_late(budget: &Budget<'_>) -> bool {
     budget.deadline.is_some_and(|(clock, deadline)| clock.now() >= deadline)
+}
+
+/// Why a solve must stop now, if it must.
+pub(crate) fn cut_short(cancel: &Cancel, budget: &Budget<'_>) -> Option<Stop> {
+    cancel.verdict().or(is_late(budget).then_some(Stop::Deadline))
 }

@@ -6,7 +6,7 @@ use ocp_core::{Budget, Error, LqModel, Plan, Result, Scratch, Solver, Stop, Wind
 
 use crate::backward::{ActiveSet, Prediction};
 use crate::constraints::Schedule;
-use crate::pace::{Pace, is_late};
+use crate::pace::{Pace, cut_short};
 use crate::regularization::Regularization;
 use crate::rollout::{self, Merit, Rollout, Step};
 use crate::secant::Secant;
@@ -164,11 +164,6 @@ impl Ilqr {
             && !window.worst_violation(&plan.trajectory, &mut self.scratch).is_some_and(|worst| worst.is_of_clearance())
     }
 
-    /// Why an iteration was cut short, if it was.
-    fn cut_short(&self, budget: &Budget<'_>) -> Option<Stop> {
-        self.options.cancel.verdict().or(is_late(budget).then_some(Stop::Deadline))
-    }
-
     fn iterate(
         &mut self,
         window: &Window<'_>,
@@ -188,7 +183,7 @@ impl Ilqr {
             penalty: plan.multipliers.penalty,
         };
         let Some(prediction) = prediction else {
-            return Ok((report, self.cut_short(budget).or(Some(Stop::Stalled))));
+            return Ok((report, cut_short(&self.options.cancel, budget).or(Some(Stop::Stalled))));
         };
         let constrained = window.problem().constraint_rows() > 0;
         let negligible =
@@ -205,7 +200,7 @@ impl Ilqr {
         }
 
         let Some(length) = self.step(window, plan, prediction, progress, budget)? else {
-            return Ok((report, self.cut_short(budget).or(Some(Stop::Deadline))));
+            return Ok((report, cut_short(&self.options.cancel, budget).or(Some(Stop::Deadline))));
         };
         (report.step_length, report.cost, report.gap) = (length, progress.merit.cost, plan.outcome.gap);
         progress.was_short = length < 1.0;
@@ -278,7 +273,8 @@ impl Ilqr {
         }
         let prediction = loop {
             match self.riccati.sweep(&self.model, progress.regularization.shift, None) {
-                Err(Error::Improper { .. }) if progress.regularization.raise() && self.cut_short(budget).is_none() => {}
+                Err(Error::Improper { .. })
+                    if progress.regularization.raise() && cut_short(&self.options.cancel, budget).is_none() => {}
                 Err(Error::Improper { .. }) => return Ok(None),
                 Err(Error::Diverged { what, knot }) => {
                     return Err(Error::Diverged { what, knot: window.first_knot() + knot });

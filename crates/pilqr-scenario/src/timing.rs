@@ -26,11 +26,12 @@ impl Scenario {
     /// The scenario and a plan as a tracker with these options runs them, and the options for those. None if that is as they are.
     #[doc(hidden)]
     pub fn as_tracked(&self, plan: &Plan, options: &mpc_track::Options) -> Result<Option<(Timing, Self, Plan)>> {
-        let mut tracked = self.clone();
-        tracked.settings.tracker = options.clone();
-        let Some((timing, problem, plan)) = Timing::of(&self.problem, plan, &mut tracked.settings.tracker)? else {
+        let mut options = options.clone();
+        let Some((timing, problem, plan)) = Timing::of(&self.problem, plan, &mut options)? else {
             return Ok(None);
         };
+        let mut tracked = self.clone();
+        tracked.settings.tracker = options;
         tracked.world = timing.retime(&self.world)?;
         tracked.plant = self.plant.retimed(problem.time_step())?;
         tracked.problem = problem;

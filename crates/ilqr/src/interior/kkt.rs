@@ -31,6 +31,13 @@ pub(super) struct Matrix<'a> {
     pub has_elastic_gaps: bool,
 }
 
+impl<'a> Matrix<'a> {
+    /// With the identity for a Hessian, in scaled units.
+    pub fn least_norm(layout: &'a Layout, derivatives: &'a Derivatives, scales: &'a Scales) -> Self {
+        Self { layout, derivatives, hessians: None, shift: 1.0, scales, has_elastic_gaps: false }
+    }
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Kkt {
     /// For the caller to fill in: for each knot, and for each equation.

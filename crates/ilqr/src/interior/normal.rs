@@ -19,12 +19,5 @@ pub(super) fn solve(layout: &Layout, state: &State, derivatives: &Derivatives, k
             kkt.compliances[equation] = f64::INFINITY;
         }
     }
-    kkt.solve(Matrix {
-        layout,
-        derivatives,
-        hessians: None,
-        shift: 1.0,
-        scales: &state.scales,
-        has_elastic_gaps: false,
-    })
+    kkt.solve(Matrix::least_norm(layout, derivatives, &state.scales))
 }

@@ -60,15 +60,13 @@ impl Restoration {
         let elasticity = here.violation / layout.horizon as f64;
         self.shake(program, state, SHAKE * here.violation.min(1.0), scratch)?;
         (state.elasticity, state.barrier) = (Some(elasticity), FIRST_WEIGHT * state.scales.cost);
-        state.multipliers.fill(0.0);
         for slack in &mut state.slacks {
             let (room, scale) = (-state.point.equations[slack.equation], state.scales.equations[slack.equation]);
             let least = if layout.is_simple(slack.equation) { f64::EPSILON } else { elasticity * FIRST_WEIGHT.sqrt() };
             let most = layout.slot_of(slack.equation).map_or(f64::INFINITY, |_| 0.5 * layout.pairs.far());
             slack.value = room.max((least * scale).min(most));
-            slack.dual = state.barrier / slack.value;
-            state.multipliers[slack.equation] = slack.dual;
         }
+        state.center_duals();
         Ok(())
     }
 
@@ -106,10 +104,6 @@ impl Restoration {
             filter.clear();
         }
         (state.elasticity, state.barrier) = (None, self.barrier);
-        state.multipliers.fill(0.0);
-        for slack in &mut state.slacks {
-            slack.dual = state.barrier / slack.value;
-            state.multipliers[slack.equation] = slack.dual;
-        }
+        state.center_duals();
     }
 }

@@ -8,7 +8,7 @@ use super::layout::RELAXATION;
 use super::point::Program;
 use super::workspace::{Workspace, program};
 use super::{conflicts, finish, normal, start};
-use crate::pace::is_late;
+use crate::pace::cut_short;
 use crate::rollout::follow_policy;
 use crate::solution::Observer;
 use crate::{Iteration, Options, Riccati};
@@ -178,7 +178,7 @@ impl InteriorPoint {
             if *count >= budget.iterations {
                 return Ok(Stop::IterationLimit);
             }
-            if let Some(stop) = self.options.cancel.verdict().or(is_late(&budget).then_some(Stop::Deadline)) {
+            if let Some(stop) = cut_short(&self.options.cancel, &budget) {
                 return Ok(stop);
             }
             *count += 1;

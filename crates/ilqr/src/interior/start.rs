@@ -52,10 +52,7 @@ pub(super) fn cold(program: Program<'_>, state: &mut State, derivatives: &Deriva
     let layout = program.layout;
     state.barrier = FIRST_WEIGHT * state.scales.cost;
     make_slacks(layout, state, |state, equation| LEAST_SLACK * state.scales.equations[equation]);
-    refill(&mut state.multipliers, layout.equations(), 0.0);
-    for slack in &mut state.slacks {
-        state.multipliers[slack.equation] = slack.dual;
-    }
+    state.center_duals();
     estimate_multipliers(layout, state, derivatives, kkt)
 }
 
@@ -88,14 +85,7 @@ pub(super) fn estimate_multipliers(
 fn least_squares(layout: &Layout, state: &State, derivatives: &Derivatives, kkt: &mut Kkt) -> Result<bool> {
     lagrangian_gradient(layout, state, derivatives, kkt);
     refill(&mut kkt.offsets, layout.equations(), 0.0);
-    kkt.solve(Matrix {
-        layout,
-        derivatives,
-        hessians: None,
-        shift: 1.0,
-        scales: &state.scales,
-        has_elastic_gaps: false,
-    })
+    kkt.solve(Matrix::least_norm(layout, derivatives, &state.scales))
 }
 
 fn lagrangian_gradient(layout: &Layout, state: &State, derivatives: &Derivatives, kkt: &mut Kkt) {

@@ -3,7 +3,7 @@
 use ocp_linalg::Blocks;
 
 use super::derivatives::Derivatives;
-use super::layout::Layout;
+use super::layout::{Layout, refill};
 use super::point::Point;
 use super::scaling::Scales;
 
@@ -56,6 +56,15 @@ impl State {
     /// The weight of the barrier in scaled units.
     pub fn scaled_barrier(&self) -> f64 {
         self.barrier / self.scales.cost
+    }
+
+    /// Puts each dual on the central path. Its equation's multiplier is the same, and all others are zero.
+    pub fn center_duals(&mut self) {
+        refill(&mut self.multipliers, self.point.equations.len(), 0.0);
+        for slack in &mut self.slacks {
+            slack.dual = self.barrier / slack.value;
+            self.multipliers[slack.equation] = slack.dual;
+        }
     }
 
     /// Whether a slack's bound holds it, going by which of the two is nearer to zero.

@@ -5,12 +5,9 @@ use std::sync::Arc;
 use faer::MatMut;
 use ocp_linalg::max_abs;
 
-use crate::traits::linearize_each;
+use crate::traits::{forward_system, linearize_each};
 use crate::validate::ensure_positive;
-use crate::{
-    Balance, Bounds, Constraint, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch,
-    StateSpace, System, Uncertain,
-};
+use crate::{Balance, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch, System};
 
 /// Dynamics that are told to take steps of another length. They must follow [`Knot::time_step`].
 #[doc(hidden)]
@@ -68,29 +65,7 @@ pub(crate) fn ensure_follows_time_step(dynamics: &dyn Dynamics, at: &Knot<'_>) -
 }
 
 impl System for Retimed {
-    fn space(&self) -> Arc<dyn StateSpace> {
-        self.dynamics.space()
-    }
-
-    fn control_dim(&self) -> usize {
-        self.dynamics.control_dim()
-    }
-
-    fn rest_control(&self, state: &[f64], control: &mut [f64]) {
-        self.dynamics.rest_control(state, control);
-    }
-
-    fn control_bounds(&self) -> Option<Bounds> {
-        self.dynamics.control_bounds()
-    }
-
-    fn constraints(&self) -> Vec<Constraint> {
-        self.dynamics.constraints()
-    }
-
-    fn uncertain_parameters(&self) -> Vec<Uncertain> {
-        self.dynamics.uncertain_parameters()
-    }
+    forward_system!(dynamics, except balance);
 
     fn balance(&self) -> Option<Arc<dyn Balance>> {
         Some(Arc::new(RetimedBalance { balance: self.dynamics.balance()?, of: self.clone() }))

@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-use super::definition::ensure_starts_at_zero;
-use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term, Terms};
+use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term, Terms, ensure_start_has_a_time};
 use crate::model::ensure_follows_time_step;
 use crate::terms::{Constant, Timed, Timing};
 use crate::traits::Clearance;
@@ -310,7 +309,7 @@ impl ProblemBuilder {
             let what = format!("the free duration, from {shortest} to {longest} s");
             return Err(Error::invalid(what, "give the shortest, which is above zero, and then the longest"));
         }
-        ensure_starts_at_zero(self.start_tick)?;
+        ensure_start_has_a_time(self.free_duration, self.start_tick)?;
         let mut control = vec![0.0; self.dynamics.control_dim()];
         self.dynamics.rest_control(&self.initial_state, &mut control);
         self.control_bounds.iter().for_each(|bounds| bounds.clamp(&mut control));

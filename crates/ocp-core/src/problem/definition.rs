@@ -42,7 +42,6 @@ pub(crate) struct Definition {
     pub time_step: f64,
     /// Whether that is not the step that the models were made for, so that knots must tell them.
     pub sets_time_step: bool,
-    /// Of all the knots, those before a remainder too.
     pub free_duration: Option<(f64, f64)>,
     pub terms: Terms,
     pub control_bounds: Option<Bounds>,
@@ -81,8 +80,8 @@ pub struct Avoidance {
 }
 
 /// Under a free duration, the time of a later tick would change with the step.
-pub(super) fn ensure_starts_at_zero(start_tick: usize) -> crate::Result<()> {
-    if start_tick == 0 {
+pub(super) fn ensure_start_has_a_time(free_duration: Option<(f64, f64)>, start_tick: usize) -> crate::Result<()> {
+    if free_duration.is_none() || start_tick == 0 {
         return Ok(());
     }
     let remedy =

@@ -57,8 +57,7 @@ impl Problem {
 
     /// The shortest and the longest that its steps may take together, if the solver chooses that.
     pub fn free_duration(&self) -> Option<(f64, f64)> {
-        let share = self.horizon() as f64 / (self.offset + self.horizon()) as f64;
-        self.definition.free_duration.map(|(shortest, longest)| (share * shortest, share * longest))
+        self.definition.free_duration
     }
 
     /// The tick of the control loop at which knot zero falls.
@@ -133,14 +132,14 @@ impl Problem {
         ensure_knot(knot, 0, self.horizon() - 1)?;
         ensure_state("the initial state", state, self.space())?;
         let (offset, start_tick) = (self.offset + knot, self.start_tick.saturating_add(knot));
-        self.free_duration().map(|_| definition::ensure_starts_at_zero(start_tick)).transpose()?;
+        definition::ensure_start_has_a_time(self.free_duration(), start_tick)?;
         Ok(Self { offset, start_tick, initial_state: state.to_vec(), ..self.clone() })
     }
 
     /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.
     pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
         ensure_state("the initial state", state, self.space())?;
-        self.free_duration().map(|_| definition::ensure_starts_at_zero(start_tick)).transpose()?;
+        definition::ensure_start_has_a_time(self.free_duration(), start_tick)?;
         Ok(Self { start_tick, initial_state: state.to_vec(), ..self.clone() })
     }
 

@@ -176,6 +176,12 @@ pub trait Ode: System {
 /// Implements [`System`] for a wrapper by asking the field that it wraps.
 macro_rules! forward_system {
     ($field:tt) => {
+        forward_system!($field, except balance);
+        fn balance(&self) -> Option<std::sync::Arc<dyn $crate::Balance>> {
+            self.$field.balance()
+        }
+    };
+    ($field:tt, except balance) => {
         fn space(&self) -> std::sync::Arc<dyn $crate::StateSpace> {
             self.$field.space()
         }
@@ -193,9 +199,6 @@ macro_rules! forward_system {
         }
         fn uncertain_parameters(&self) -> Vec<$crate::Uncertain> {
             self.$field.uncertain_parameters()
-        }
-        fn balance(&self) -> Option<std::sync::Arc<dyn $crate::Balance>> {
-            self.$field.balance()
         }
         #[allow(deprecated)]
         fn corrections(&self) -> $crate::Corrections {
