@@ -2,7 +2,7 @@
 
 use ocp_core::{Outcome, Result};
 
-use crate::Timing;
+use crate::{Alarm, Timing};
 
 /// Anything that turns a measured state into a control.
 pub trait Controller {
@@ -31,12 +31,14 @@ pub struct Command<'a> {
     pub holding: bool,
     /// Ticks missed since the previous one.
     pub skipped: usize,
+    /// The gravest thing that is wrong. None in an ordinary run.
+    pub alarm: Option<Alarm>,
 }
 
 impl<'a> Command<'a> {
     /// A control with nothing to report, for a controller of your own.
     pub fn new(control: &'a [f64]) -> Self {
-        Self { control, outcome: None, fallback: false, holding: false, skipped: 0 }
+        Self { control, outcome: None, fallback: false, holding: false, skipped: 0, alarm: None }
     }
 
     /// Whether the deadline cut the short solve off.

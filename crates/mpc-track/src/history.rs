@@ -86,31 +86,42 @@ impl History {
         }
     }
 
-    /// Carries a state that was measured at the tick `now` forward by `delay` steps, through the controls on their way.
-    /// If the model gives nothing finite, the state stays where it had got to.
-    pub fn predict(&self, model: &Model<'_>, now: f64, delay: f64, state: &mut [f64], scratch: &mut Scratch) {
+    /// Carries a state from the tick `now` on by some steps, through controls that act `delay` steps after they are sent.
+    /// False if the model gives nothing finite. The state then stays where it had got to.
+    pub fn carry(
+        &self,
+        model: &Model<'_>,
+        now: f64,
+        [steps, delay]: [f64; 2],
+        state: &mut [f64],
+        scratch: &mut Scratch,
+    ) -> bool {
+        if steps == 0.0 {
+            return true;
+        }
         let (space, m) = (model.problem.space(), model.problem.control_dim());
         scratch.with_buffer(m + state.len() + space.tangent_dim(), |buffer, scratch| {
             let (control, buffer) = buffer.split_at_mut(m);
             let (next, change) = buffer.split_at_mut(state.len());
             // The part of a step comes first, so that each later step has one tick's control.
             let mut done = 0.0;
-            for whole_steps_left in (0..=delay as usize).rev() {
-                let span = delay - whole_steps_left as f64 - done;
+            for whole_steps_left in (0..=steps as usize).rev() {
+                let span = steps - whole_steps_left as f64 - done;
                 if span < 1e-9 {
                     continue;
                 }
                 self.mean(now - delay + done, span, control);
-                model.step(now + done - model.problem.start_tick() as f64, state, control, next, scratch);
+                model.step(model.position_of(now + done), state, control, next, scratch);
                 space.difference(state, next, change);
                 change.iter_mut().for_each(|part| *part *= span);
                 space.integrate(state, change, next);
                 if !all_finite(next) {
-                    break;
+                    return false;
                 }
                 state.copy_from_slice(next);
                 done += span;
             }
-        });
+            true
+        })
     }
 }

@@ -26,10 +26,11 @@
 //! ```
 
 mod adapt;
-mod compensator;
+mod alarm;
 mod controller;
 mod cycles;
 mod disturbance;
+mod estimate;
 mod goal;
 mod history;
 mod hold;
@@ -44,10 +45,13 @@ mod setup;
 mod simulate;
 mod small;
 mod strategy;
+mod structure;
+mod supervise;
 mod tail;
 mod timing;
 mod tracker;
 
+pub use alarm::Alarm;
 pub use controller::{Command, Controller};
 pub use disturbance::Disturbance;
 pub use goal::{Goal, GoalFrame};

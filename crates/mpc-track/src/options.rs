@@ -28,7 +28,7 @@ pub struct Options {
     /// The variance added to each covariance before `Marginal` and `Conditional` invert it. The default, 0.01, is the
     /// one in the paper's code. A lower one tracks more stiffly.
     pub floor: f64,
-    /// A factor on `floor` for the velocities, taken to be the second half of the state's tangent. The default is 1. On legs
+    /// A factor on `floor` for the velocities, which are the numbers that the dynamics integrate into others. The default is 1. On legs
     /// use 300, as scenarios do: contact leaves velocities with no variance, and stiff gains on those are unstable on real ground.
     pub velocity_floor_factor: f64,
     /// The weight with which `Mean` tracks. The default is 1.
@@ -57,6 +57,9 @@ pub struct Options {
     /// Seconds between ticks. By default they are the plan's step. With another, the tracker first
     /// [solves the plan again](ilqr::Optimizer::at_tick) on that grid, and `horizon` counts ticks.
     pub tick: Option<f64>,
+    /// The force with which the robot may push against a lasting obstruction, in newtons. The default, None, is the robot's
+    /// own: 30% of an arm's moving weight, which is 50 N on a Panda, and half the weight of a flying robot.
+    pub force_limit: Option<f64>,
 }
 
 impl Default for Options {
@@ -77,6 +80,7 @@ impl Default for Options {
             goal_frame: None,
             goal_acceleration: 3.0,
             tick: None,
+            force_limit: None,
         }
     }
 }
@@ -94,6 +98,7 @@ impl Options {
         ensure_positive("the goal's acceleration", self.goal_acceleration)?;
         ensure_not_negative("the delay", self.delay)?;
         self.tick.iter().try_for_each(|tick| ensure_positive("the tick", *tick))?;
+        self.force_limit.iter().try_for_each(|limit| ensure_positive("the force limit", *limit))?;
         let longest = self.horizon.min(MOST_DELAY_STEPS) as f64 * self.tick.unwrap_or(dt);
         if self.delay > longest * (1.0 + 1e-9) {
             let what = format!("the delay of {} s is longer than the short horizon of {longest:.6} s", self.delay);
@@ -119,6 +124,7 @@ impl std::fmt::Debug for Options {
             .field("stop_at_end", &self.stop_at_end)
             .field("goal_acceleration", &self.goal_acceleration)
             .field("tick", &self.tick)
+            .field("force_limit", &self.force_limit)
             .finish_non_exhaustive()
     }
 }

@@ -9,6 +9,7 @@ use ocp_linalg::{Blocks, floored_inverse, padded};
 use traj_gauss::TrajectoryGaussian;
 
 use crate::Options;
+use crate::structure::Structure;
 
 const MAX_MEBIBYTES: usize = 4096;
 
@@ -31,16 +32,16 @@ impl Reference {
         Ok(Self::Mean(options.mean_weight.clone()))
     }
 
-    pub fn marginal(problem: &Problem, plan: &Plan, options: &Options) -> Result<Self> {
+    pub fn marginal(problem: &Problem, plan: &Plan, structure: &Structure, options: &Options) -> Result<Self> {
         let (gaussian, n) = (TrajectoryGaussian::new(problem, plan)?, problem.space().tangent_dim());
         let mut precisions = Blocks::zeros(plan.horizon() + 1, n, n);
         for knot in 0..=plan.horizon() {
-            precisions.mat_mut(knot).copy_from(precision(gaussian.covariance(knot)?, options)?);
+            precisions.mat_mut(knot).copy_from(precision(gaussian.covariance(knot)?, structure, options)?);
         }
         Ok(Self::Marginal(precisions))
     }
 
-    pub fn conditional(problem: &Problem, plan: &Plan, options: &Options) -> Result<Self> {
+    pub fn conditional(problem: &Problem, plan: &Plan, structure: &Structure, options: &Options) -> Result<Self> {
         let (horizon, n) = (plan.horizon(), problem.space().tangent_dim());
         let (span, triangle) = (options.horizon.min(horizon), n * (n + 1) / 2);
         let size = (horizon * span).saturating_mul(triangle * size_of::<f64>()) >> 20;
@@ -54,7 +55,7 @@ impl Reference {
             transitions.mat_mut(knot).copy_from(gaussian.transition(knot)?);
             let mut packed = Vec::with_capacity(span * triangle);
             for covariance in &gaussian.conditional_covariances(knot, span.min(horizon - knot))?[1..] {
-                let whole = precision(covariance.as_ref(), options)?;
+                let whole = precision(covariance.as_ref(), structure, options)?;
                 (0..n).for_each(|j| packed.extend_from_slice(&whole.col_as_slice(j)[..=j]));
             }
             precisions.push(packed);
@@ -91,9 +92,9 @@ impl Reference {
     }
 }
 
-fn precision(covariance: MatRef<'_, f64>, options: &Options) -> Result<Mat<f64>> {
+fn precision(covariance: MatRef<'_, f64>, structure: &Structure, options: &Options) -> Result<Mat<f64>> {
     let (mut covariance, n) = (covariance.to_owned(), covariance.nrows());
-    for velocity in n / 2..n {
+    for velocity in (0..n).filter(|i| structure.is_velocity[*i]) {
         covariance[(velocity, velocity)] += (options.velocity_floor_factor - 1.0) * options.floor;
     }
     floored_inverse(covariance.as_ref(), options.floor)

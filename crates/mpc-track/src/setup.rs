@@ -1,11 +1,14 @@
 //! What a tracker computes ahead of the loop, and its clones share.
 
+use std::sync::Arc;
+
 use ilqr::{Backend, Ilqr, Riccati};
 use ocp_core::validate::ensure_knot;
 use ocp_core::{Error, Plan, Problem, Result, Scratch, Stop};
 
 use crate::reference::Reference;
 use crate::refresh::LongPlan;
+use crate::structure::Structure;
 use crate::tail::{Tail, TailRoom};
 use crate::{Options, Strategy, Timing};
 
@@ -18,6 +21,9 @@ const LONGEST_PAST_THE_END: usize = 100;
 
 pub(crate) struct Setup {
     pub problem: Problem,
+    /// The same with no task.
+    pub limits: Problem,
+    pub structure: Arc<Structure>,
     pub strategy: Strategy,
     pub options: Options,
     /// The plan has the short problem's penalty.
@@ -85,10 +91,11 @@ impl Setup {
         scratch.take_failure()?;
         softened.multipliers.penalty = options.penalty;
 
+        let structure = Arc::new(Structure::new(problem, plan));
         let reference = match strategy {
             Strategy::Mean => Some(Reference::mean(problem, &options)?),
-            Strategy::Marginal => Some(Reference::marginal(problem, plan, &options)?),
-            Strategy::Conditional => Some(Reference::conditional(problem, plan, &options)?),
+            Strategy::Marginal => Some(Reference::marginal(problem, plan, &structure, &options)?),
+            Strategy::Conditional => Some(Reference::conditional(problem, plan, &structure, &options)?),
             Strategy::Feedback | Strategy::Value | Strategy::Replan => None,
         };
         let mut tail = None;
@@ -99,6 +106,8 @@ impl Setup {
         let long_plan = LongPlan { plan: softened, tail };
         Ok(Self {
             problem: problem.clone(),
+            limits: problem.feasibility_problem(),
+            structure,
             strategy,
             options,
             long_plan,
@@ -113,10 +122,26 @@ impl Setup {
         self.strategy != Strategy::Feedback
     }
 
+    /// Whether there is any obstacle or limit to keep from.
+    pub fn has_hazards(&self) -> bool {
+        let has_constraints = self.problem.linear_term_rows().start > 0;
+        has_constraints || !self.problem.avoidances().is_empty()
+    }
+
+    pub fn has_hard_margin(&self) -> bool {
+        self.problem.avoidances().iter().any(|avoidance| avoidance.rows.is_some())
+    }
+
     /// The short horizon.
     pub fn short(&self) -> usize {
         let past_the_end = if self.options.stop_at_end { 0 } else { LONGEST_PAST_THE_END };
         self.options.horizon.min(self.problem.horizon().max(past_the_end))
+    }
+
+    /// The most steps in a short problem.
+    pub fn longest(&self) -> usize {
+        let (within, past) = self.steps(0);
+        (within + past).max(self.short())
     }
 
     /// The steps of the short problem at a knot: those within the plan, and those past its end.

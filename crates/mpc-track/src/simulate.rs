@@ -7,7 +7,7 @@ use ocp_core::{Error, Problem, Result, Scratch, Trajectory, Violation};
 use ocp_linalg::max_abs;
 
 use crate::plant::Simulator;
-use crate::{Controller, Disturbance, Plant};
+use crate::{Alarm, Controller, Disturbance, Plant};
 
 /// A run has diverged when a number of its state is this far from where it started.
 const DIVERGED_STATE: f64 = 1e3;
@@ -29,6 +29,8 @@ pub struct Run {
     pub fallbacks: usize,
     /// Ticks that the deadline cut short.
     pub timeouts: usize,
+    /// The alarm of each tick, up to a divergence.
+    pub alarms: Vec<Option<Alarm>>,
 }
 
 /// Runs a controller from the problem's initial state to its end. The problem is the true world: it moves the robot and
@@ -68,7 +70,15 @@ fn run(
     let (space, start) = (world.space(), world.initial_state());
     let mut simulator = Simulator::new(world, plant, disturbance.noise_source())?;
     let trajectory = Trajectory::constant(ticks, start, &world.rest_control(start));
-    let mut run = Run { trajectory, cost: None, violation: None, tick_times: Vec::new(), fallbacks: 0, timeouts: 0 };
+    let mut run = Run {
+        trajectory,
+        cost: None,
+        violation: None,
+        tick_times: Vec::new(),
+        fallbacks: 0,
+        timeouts: 0,
+        alarms: Vec::new(),
+    };
     let (mut measured, mut moved, mut diverged) = (start.to_vec(), vec![0.0; space.tangent_dim()], false);
     for knot in 0..ticks {
         let (state, control, next) = run.trajectory.step_mut(knot);
@@ -77,6 +87,7 @@ fn run(
             let started = Instant::now();
             let command = controller.tick(world.start_tick().saturating_add(knot), &measured)?;
             run.tick_times.push(started.elapsed());
+            run.alarms.push(command.alarm);
             run.fallbacks += usize::from(command.fallback);
             run.timeouts += usize::from(command.timed_out());
             ensure_vector("the controller's control", command.control, control.len())?;

@@ -70,8 +70,8 @@ impl Error {
 
     /// An [`Error::Model`].
     #[doc(hidden)]
-    pub fn of_model(knot: usize, cause: Box<dyn std::error::Error + Send + Sync>) -> Self {
-        Self::Model { knot, source: ModelError(cause.into()) }
+    pub fn of_model(knot: usize, source: ModelError) -> Self {
+        Self::Model { knot, source }
     }
 
     /// Says which term the error is about.
@@ -91,9 +91,26 @@ impl Error {
 
 /// A model's own error, whole. Two are equal if they are copies of one report.
 #[derive(Clone, Debug)]
-pub struct ModelError(Arc<dyn std::error::Error + Send + Sync>);
+pub struct ModelError(Arc<Cause>);
+
+type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 impl ModelError {
+    /// Wraps a cause.
+    #[doc(hidden)]
+    pub fn new(cause: impl Into<Cause>) -> Self {
+        Self(Arc::new(cause.into()))
+    }
+
+    /// Takes another cause. It allocates only if a copy still holds the old one.
+    #[doc(hidden)]
+    pub fn replace(&mut self, cause: Cause) {
+        match Arc::get_mut(&mut self.0) {
+            Some(old) => *old = cause,
+            None => self.0 = Arc::new(cause),
+        }
+    }
+
     /// The error as the model gave it, if it has this type.
     pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
         self.0.downcast_ref()

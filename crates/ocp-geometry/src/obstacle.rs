@@ -85,6 +85,11 @@ impl Obstacle {
         self.points == 1 && self.velocity == [0.0; 3]
     }
 
+    /// Whether it never moves after a time.
+    pub(crate) fn rests_from(&self, time: f64) -> bool {
+        self.is_still() || (self.velocity == [0.0; 3] && time >= self.path[self.points - 1].0)
+    }
+
     /// The first time after `time` at which its velocity changes, or infinity.
     #[inline]
     pub(crate) fn next_corner(&self, time: f64) -> f64 {

@@ -154,6 +154,12 @@ impl Obstacles {
         &self.ranges
     }
 
+    /// Whether the obstacle in a slot moves at this time or later.
+    #[doc(hidden)]
+    pub fn moves_in(&self, slot: usize, time: f64) -> bool {
+        self.in_slot(slot).is_some_and(|(obstacle, _)| !obstacle.rests_from(time))
+    }
+
     /// Two sets with one version hold the same obstacles.
     #[doc(hidden)]
     #[inline]

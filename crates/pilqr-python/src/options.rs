@@ -57,9 +57,14 @@ pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) 
         ("refresh", |options, value| set(&mut options.refresh, value.extract())),
         ("stop_at_end", |options, value| set(&mut options.stop_at_end, value.extract())),
         ("goal_acceleration", |options, value| set(&mut options.goal_acceleration, number(value))),
-        ("tick", |options, value| set(&mut options.tick, (!value.is_none()).then(|| number(value)).transpose())),
+        ("force_limit", |options, value| set(&mut options.force_limit, optional_number(value))),
+        ("tick", |options, value| set(&mut options.tick, optional_number(value))),
     ];
     apply("tracker option", defaults, given, setters)
+}
+
+fn optional_number(value: &Any<'_>) -> PyResult<Option<f64>> {
+    (!value.is_none()).then(|| number(value)).transpose()
 }
 
 fn deadline(value: &Any<'_>) -> PyResult<Option<std::time::Duration>> {

@@ -31,6 +31,10 @@ pub struct Command {
     /// Ticks missed since the previous one.
     #[pyo3(get)]
     skipped: usize,
+    /// None in an ordinary run, or the gravest of "sensor", "collision", "contact" and "limit". The manual's page on alarms
+    /// says what the tracker does then. It is no certified safety function.
+    #[pyo3(get)]
+    alarm: Option<&'static str>,
 }
 
 impl From<mpc_track::Command<'_>> for Command {
@@ -42,6 +46,7 @@ impl From<mpc_track::Command<'_>> for Command {
             fallback: command.fallback,
             holding: command.holding,
             skipped: command.skipped,
+            alarm: command.alarm.map(mpc_track::Alarm::name),
         }
     }
 }
@@ -68,7 +73,11 @@ impl Command {
 
     fn __repr__(&self) -> String {
         let [timed_out, fallback, holding] = [self.timed_out, self.fallback, self.holding].map(truth);
-        format!("Command(control={:.4?}, timed_out={timed_out}, fallback={fallback}, holding={holding})", self.control)
+        let alarm = self.alarm.map(|name| format!(", alarm='{name}'")).unwrap_or_default();
+        format!(
+            "Command(control={:.4?}, timed_out={timed_out}, fallback={fallback}, holding={holding}{alarm})",
+            self.control
+        )
     }
 }
 
@@ -77,7 +86,7 @@ impl Command {
 /// The strategies are "value" (start with this), "feedback", "mean", "marginal", "conditional" and "replan". The options
 /// are those of a scenario's `[tracker]` table: `horizon`, `max_iterations`, `deadline` in seconds, `floor`,
 /// `velocity_floor_factor`, `mean_weight`, `penalty`, `delay` in seconds, `adapt`, `refresh`, `stop_at_end`, `goal_acceleration`,
-/// and `tick`, the seconds between ticks if they are not the plan's step.
+/// `force_limit` in newtons, and `tick`, the seconds between ticks if they are not the plan's step.
 ///
 /// Threads may share one: their calls take turns.
 #[pyclass(module = "pilqr", frozen)]

@@ -90,7 +90,7 @@ fn of_gait(
     Guess::given(move |problem| {
         make(&footsteps, problem).map_err(|error| match error {
             robots::Error::Input(error) => error,
-            other => ocp_core::Error::of_model(0, other.into()),
+            other => ocp_core::Error::of_model(0, ocp_core::ModelError::new(other)),
         })
     })
 }

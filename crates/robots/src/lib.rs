@@ -26,6 +26,7 @@ mod error;
 mod legged;
 mod multibody;
 mod planar;
+mod point_mass;
 mod pose;
 mod quadcopter;
 mod shape;

@@ -11,9 +11,6 @@ use crate::small::Rows;
 
 /// Relative to each control's own effect. It only keeps controls that do the same thing from making the system singular.
 const RIDGE: f64 = 1e-12;
-/// The share that one tick has in the shift of the bounds. That shift holds for a whole window, so one hard step of the
-/// plan must not set it: the window could be left with too little to hold the robot up.
-const SHIFT_RATE: f64 = 0.1;
 /// An offset below this is rounding.
 const NEGLIGIBLE: f64 = 1e-11;
 
@@ -28,8 +25,7 @@ pub(crate) struct Canceller {
     correction: Vec<f64>,
     control: Vec<f64>,
     offset: Vec<f64>,
-    /// A running mean of the correction, and the bounds less that.
-    shift: Vec<f64>,
+    /// Less the correction.
     bounds: Option<Bounds>,
 }
 
@@ -45,7 +41,6 @@ impl Canceller {
             correction: vec![0.0; m],
             control: vec![0.0; m],
             offset: vec![0.0; n],
-            shift: vec![0.0; m],
             bounds: problem.control_bounds().cloned(),
         }
     }
@@ -60,7 +55,10 @@ impl Canceller {
         self.bounds.as_ref()
     }
 
-    /// Sets the offset and the bounds for a tick, from its state and the control that was planned for it.
+    /// Sets the offset and the bounds for a tick, from its state.
+    ///
+    /// They hold for a whole window, so they are those of a control that does not accelerate the robot, found from the one that
+    /// was `planned`. A hard step, or a control for another posture, could leave the window too little to hold the robot up.
     pub fn prepare(
         &mut self,
         [nominal, believed]: [&Model<'_>; 2],
@@ -69,8 +67,12 @@ impl Canceller {
         planned: &[f64],
         scratch: &mut Scratch,
     ) {
-        self.find_correction([nominal, believed], position, state, planned, scratch);
-        self.control.copy_from_slice(planned);
+        scratch.with_buffer(planned.len(), |steady, scratch| {
+            steady.copy_from_slice(planned);
+            self.aim(nominal, position, [state, state], steady, scratch);
+            self.find_correction([nominal, believed], position, state, steady, scratch);
+            self.control.copy_from_slice(steady);
+        });
         add_scaled(&mut self.control, 1.0, &self.correction);
         believed.step(position, state, &self.control, &mut self.reached, scratch);
         nominal.problem.space().difference(&self.wanted, &self.reached, &mut self.offset);
@@ -78,10 +80,7 @@ impl Canceller {
             self.offset.fill(0.0);
         }
         if let (Some(shifted), Some(bounds)) = (&mut self.bounds, nominal.problem.control_bounds()) {
-            for (shift, correction) in self.shift.iter_mut().zip(&self.correction) {
-                *shift += SHIFT_RATE * (correction - *shift);
-            }
-            shifted.set_shifted(bounds, &self.shift);
+            shifted.set_shifted(bounds, &self.correction);
         }
     }
 

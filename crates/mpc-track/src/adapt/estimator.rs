@@ -11,12 +11,15 @@ use super::filter::{Filter, Prior};
 use crate::history::History;
 use crate::model::Model;
 use crate::small::Rows;
+use crate::structure::Structure;
 
 /// For a robot with no balance of its own, in the state's units per second: the noise of a step, and the offset's
 /// spread and its drift in a second.
 const STEP_NOISE: f64 = 0.25;
 const OFFSET_SPREAD: f64 = 0.5;
 const OFFSET_DRIFT: f64 = 0.1;
+/// No offset is larger than both gravity and the fastest change in the plan.
+const MOST_OFFSET: f64 = 9.81;
 /// In steps: how far the delay may be from what we were told, and the most that we believe.
 const DELAY_SPREAD: f64 = 0.3;
 pub(crate) const MOST_DELAY_ERROR: f64 = 1.0;
@@ -45,8 +48,6 @@ pub(crate) struct Estimator {
     step_offset: Vec<f64>,
     delay_seconds: [f64; 1],
     dt: f64,
-    last_tick: Option<usize>,
-    last_state: Vec<f64>,
     room: Room,
 }
 
@@ -67,7 +68,7 @@ struct Room {
 
 impl Estimator {
     /// `delay` is in steps.
-    pub fn new(problem: &Problem, delay: f64) -> Result<Self> {
+    pub fn new(problem: &Problem, structure: &Structure, delay: f64) -> Result<Self> {
         let (dt, n, m) = (problem.time_step(), problem.space().tangent_dim(), problem.control_dim());
         let (mut parameters, mut priors, mut entries) = (problem.parameters().clone(), Vec::new(), Vec::new());
         for uncertain in problem.dynamics().uncertain_parameters() {
@@ -89,9 +90,10 @@ impl Estimator {
         let noise = balance.as_ref().map_or(vec![STEP_NOISE * dt; n], |balance| balance.noise());
         noise.iter().try_for_each(|std_dev| ensure_positive("the noise of the robot's balance", *std_dev))?;
         let offset_place = priors.len()..priors.len() + if balance.is_some() { 0 } else { n };
-        let offset =
-            Prior { value: 0.0, std_dev: OFFSET_SPREAD, drift: OFFSET_DRIFT, lower: f64::MIN, upper: f64::MAX };
-        priors.resize(offset_place.end, offset);
+        for top_rate in &structure.top_rate[..offset_place.len()] {
+            let most = MOST_OFFSET.max(*top_rate);
+            priors.push(Prior { value: 0.0, std_dev: OFFSET_SPREAD, drift: OFFSET_DRIFT, lower: -most, upper: most });
+        }
         let (lower, upper) = ((delay - MOST_DELAY_ERROR).max(0.0), delay + MOST_DELAY_ERROR);
         priors.push(Prior { value: delay, std_dev: DELAY_SPREAD, drift: 0.0, lower, upper });
 
@@ -116,8 +118,6 @@ impl Estimator {
             parameters,
             delay_seconds: [delay * dt],
             dt,
-            last_tick: None,
-            last_state: problem.initial_state().to_vec(),
             room,
         })
     }
@@ -159,36 +159,23 @@ impl Estimator {
         if !is_same_delay {
             self.filter.values[self.offset_place.end] = own_delay;
         }
-        self.last_tick = other.last_tick;
-        self.last_state.copy_from_slice(&other.last_state);
         self.publish();
     }
 
-    /// Learns from the step that led to this state, if the previous tick was measured too.
-    pub fn observe(
+    /// Learns from the measured step from `tick`.
+    pub fn learn(
         &mut self,
         nominal: &Model<'_>,
         history: &History,
         tick: usize,
-        state: &[f64],
+        step: [&[f64]; 2],
         scratch: &mut Scratch,
     ) {
-        // Before the first control arrives, something else holds the robot, and it may well know the payload.
-        let is_ours = history.knows(tick as f64 - 1.0 - self.delay() + 0.25);
-        if is_ours && self.last_tick.is_some_and(|last| last + 1 == tick) {
-            self.compare(nominal, history, tick - 1, state, scratch);
-            if !scratch.has_failed() {
-                self.filter.update(&self.room.misfit, &mut self.room.trusted_slopes, &self.room.slopes);
-                self.publish();
-            }
+        self.compare(nominal, history, tick, step, scratch);
+        if !scratch.has_failed() {
+            self.filter.update(&self.room.misfit, &mut self.room.trusted_slopes, &self.room.slopes);
+            self.publish();
         }
-        self.last_tick = Some(tick);
-        self.last_state.copy_from_slice(state);
-    }
-
-    /// Takes the scratch memory that [`observe`](Self::observe) needs, and learns nothing.
-    pub fn warm_up(&mut self, nominal: &Model<'_>, history: &History, scratch: &mut Scratch) {
-        self.compare(nominal, history, nominal.problem.start_tick(), nominal.problem.initial_state(), scratch);
     }
 
     fn publish(&mut self) {
@@ -202,15 +189,22 @@ impl Estimator {
         self.delay_seconds = [self.delay() * self.dt];
     }
 
-    /// Sets the misfit of the step from `tick` to the state `next`, and its slopes.
-    fn compare(&mut self, nominal: &Model<'_>, history: &History, tick: usize, next: &[f64], scratch: &mut Scratch) {
-        let position = tick as f64 - nominal.problem.start_tick() as f64;
+    /// Sets the misfit of the step from `tick`, and its slopes.
+    pub fn compare(
+        &mut self,
+        nominal: &Model<'_>,
+        history: &History,
+        tick: usize,
+        [state, next]: [&[f64]; 2],
+        scratch: &mut Scratch,
+    ) {
+        let position = nominal.position_of(tick as f64);
         self.find_control(history, tick as f64 - self.delay());
         let believed = Model { parameters: &self.parameters, offset: &self.step_offset, ..*nominal };
-        believed.step(position, &self.last_state, &self.room.control, &mut self.room.expected, scratch);
+        believed.step(position, state, &self.room.control, &mut self.room.expected, scratch);
         match &self.balance {
-            Some(balance) => self.room.weigh(&**balance, &believed, position, &self.last_state, next, scratch),
-            None => self.compare_states(nominal, position, next, scratch),
+            Some(balance) => self.room.weigh(&**balance, &believed, position, state, next, scratch),
+            None => self.compare_states(nominal, position, [state, next], scratch),
         }
         let Room { jacobian, trusted_jacobian, slopes, trusted_slopes, control_by_delay, misfit, .. } = &mut self.room;
         let trusted_jacobian = if self.balance.is_some() { &*trusted_jacobian } else { &*jacobian };
@@ -241,7 +235,13 @@ impl Estimator {
     }
 
     /// The misfit is where the model leads, less where the robot went.
-    fn compare_states(&mut self, nominal: &Model<'_>, position: f64, next: &[f64], scratch: &mut Scratch) {
+    fn compare_states(
+        &mut self,
+        nominal: &Model<'_>,
+        position: f64,
+        [state, next]: [&[f64]; 2],
+        scratch: &mut Scratch,
+    ) {
         let (space, n, m) = (nominal.problem.space(), self.room.misfit.len(), self.room.control.len());
         let Room { control, expected, misfit, jacobian, .. } = &mut self.room;
         space.difference(next, expected, misfit);
@@ -249,7 +249,7 @@ impl Estimator {
         scratch.with_buffer(n * (n + m), |entries, scratch| {
             let mut by_all = faer::MatMut::from_column_major_slice_mut(entries, n, n + m);
             let believed = Model { parameters: &self.parameters, offset: &self.step_offset, ..*nominal };
-            believed.linearize(position, &self.last_state, control, by_all.as_mut(), scratch);
+            believed.linearize(position, state, control, by_all.as_mut(), scratch);
             jacobian.as_mut().subcols_mut(self.nudges.len(), m).copy_from(by_all.subcols(n, m));
         });
         for entry in &self.entries {
@@ -262,7 +262,7 @@ impl Estimator {
                     nudged[i] += self.nudges[column];
                     self.parameters.set(&entry.name, nudged).ok();
                     let model = Model { parameters: &self.parameters, offset: &self.step_offset, ..*nominal };
-                    model.step(position, &self.last_state, control, moved, scratch);
+                    model.step(position, state, control, moved, scratch);
                     space.difference(expected, moved, change);
                     (0..n).for_each(|row| jacobian[(row, column)] = change[row] / self.nudges[column]);
                 }

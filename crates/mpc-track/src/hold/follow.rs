@@ -1,7 +1,7 @@
 //! The path to follow once the goal has moved: the plan, bent toward the goal, and then the goal's own motion.
 
 use ilqr::{Riccati, ValueFunction};
-use ocp_core::{Plan, Problem, Result, Scratch};
+use ocp_core::{Plan, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::{add_scaled, all_finite};
 
 use super::governor::{Governor, Motion};
@@ -48,6 +48,10 @@ pub(super) struct Follower {
     /// From the knot `first` on.
     pub path: Plan,
     pub first: usize,
+    /// The plan and its rest, at the same knots.
+    pub planned: Trajectory,
+    /// The steps from the plan's start to when the path begins. They run on while the plan waits.
+    position: f64,
     pub regulator: Regulator,
     riccati: Riccati,
     value: ValueFunction,
@@ -75,6 +79,8 @@ impl Follower {
             frame_weight: 0.0,
             news: None,
             pursuit: None,
+            planned: path.trajectory.clone(),
+            position: 0.0,
             path,
             first: 0,
             regulator: base.still.clone(),
@@ -135,44 +141,57 @@ impl Follower {
         scratch: &mut Scratch,
     ) -> Result<()> {
         let dt = model.problem.time_step();
-        let time_of = |knot: usize| (knot as f64 + model.lateness) * dt;
+        let position = knot as f64 + model.lateness;
         let mut pursuit = match self.pursuit {
             Some(mut pursuit) => {
-                for _ in 0..knot.saturating_sub(self.first).min(MOST_SKIPPED_STEPS) {
+                for _ in 0..((position - self.position).round() as usize).min(MOST_SKIPPED_STEPS) {
                     pursuit.reference = pursuit.reference.after(dt);
-                    self.first += 1;
-                    pursuit.governor.steer(&mut pursuit.reference, now * dt, time_of(self.first));
+                    self.position += 1.0;
+                    pursuit.governor.steer(&mut pursuit.reference, now * dt, self.position * dt);
                     setpoint.move_to(&self.next_state, &self.next_control);
                 }
                 pursuit
             }
             None => self.start(base, model, setpoint, (now, knot), scratch),
         };
-        self.first = knot;
+        (self.first, self.position) = (knot, position);
         if let Some(goal) = self.news.take() {
             pursuit.governor.tell(&goal, now * dt);
             pursuit.is_oriented |= goal.orientation.is_some();
         }
-        pursuit.governor.steer(&mut pursuit.reference, now * dt, time_of(knot));
+        pursuit.governor.steer(&mut pursuit.reference, now * dt, position * dt);
 
-        let distance_left = pursuit.governor.distance_from(&pursuit.reference, now * dt, time_of(knot));
+        let distance_left = pursuit.governor.distance_from(&pursuit.reference, now * dt, position * dt);
         let task =
             Task { frame: &self.frame, motion: &pursuit.reference, is_oriented: pursuit.is_oriented, distance_left };
         setpoint.improve(model, knot, Some(task), scratch)?;
         self.regulator.weigh_frame(base.still, self.frame_weight, setpoint.frame_jacobian());
+        self.regulator.soften(base.still, setpoint.local.dynamics(0), scratch);
         self.regulator.follow(&mut setpoint.local, &mut self.riccati, &mut self.value);
         self.extrapolate(&pursuit, model, setpoint, now * dt, scratch);
         self.bend_plan(pursuit.bends_from, base, model, setpoint, scratch);
         if knot < base.plan.horizon() {
             self.fit_first_control(model, scratch);
         }
+        self.copy_planned(base);
         self.pursuit = Some(pursuit);
         Ok(())
     }
 
+    fn copy_planned(&mut self, base: Base<'_>) {
+        for k in 0..=self.planned.horizon() {
+            let (source, from) =
+                if self.first + k < base.plan.horizon() { (base.plan, self.first + k) } else { (base.rest, 0) };
+            self.planned.state_mut(k).copy_from_slice(source.trajectory.state(from));
+            if k < self.planned.horizon() {
+                self.planned.control_mut(k).copy_from_slice(source.trajectory.control(from));
+            }
+        }
+    }
+
     /// The bent controls are right only to first order, and a plan's gains are too soft to make up for that.
     fn fit_first_control(&mut self, model: &Model<'_>, scratch: &mut Scratch) {
-        let (path, position) = (&mut self.path.trajectory, self.first as f64 + model.lateness);
+        let (path, position) = (&mut self.path.trajectory, self.position);
         scratch.with_buffer(path.control(0).len(), |control, scratch| {
             control.copy_from_slice(path.control(0));
             self.canceller.aim(model, position, [path.state(0), path.state(1)], control, scratch);
@@ -234,7 +253,7 @@ impl Follower {
                     path.gains.at_mut(k).copy_from(&self.regulator.gain);
                 }
                 reference = reference.after(dt);
-                pursuit.governor.steer(&mut reference, now, ((self.first + k + 1) as f64 + model.lateness) * dt);
+                pursuit.governor.steer(&mut reference, now, (self.position + (k + 1) as f64) * dt);
             }
         });
         self.next_state.copy_from_slice(path.trajectory.state(1));

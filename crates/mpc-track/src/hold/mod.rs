@@ -10,7 +10,7 @@ mod regulator;
 mod setpoint;
 
 use ilqr::Riccati;
-use ocp_core::{Error, Plan, Problem, Result, Scratch, Trajectory};
+use ocp_core::{Bend, Error, Knot, Plan, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::Blocks;
 
 pub(crate) use self::costs::{Advantage, HoldCost};
@@ -37,7 +37,7 @@ pub(crate) struct Hold {
 }
 
 impl Hold {
-    /// `steps` is the short horizon.
+    /// `steps` is the longest short problem.
     pub fn new(
         problem: &Problem,
         plan: &Plan,
@@ -126,6 +126,35 @@ impl Hold {
         rest.state_mut(1).copy_from_slice(self.setpoint.state());
         rest.control_mut(0).copy_from_slice(self.setpoint.control());
         Ok(())
+    }
+
+    /// Moves the rest onto a legged robot's feet. They slip and creep, and no control of the model can bring one back.
+    pub fn stand(&mut self, model: &Model<'_>, at: &Knot<'_>, scratch: &mut Scratch) {
+        let rest = &mut self.rest.trajectory;
+        rest.copy_from(&self.first_rest);
+        let (_, control, state) = rest.step_mut(0);
+        model.problem.dynamics().stand(at, state, control, scratch);
+        scratch.with_buffer(at.state.len(), |state, _| {
+            state.copy_from_slice(rest.state(1));
+            rest.state_mut(0).copy_from_slice(state);
+        });
+    }
+
+    /// Writes the control that keeps a legged robot standing where it is, at any knot at which it can rest.
+    pub fn stand_still(&self, model: &Model<'_>, at: &Knot<'_>, control: &mut [f64], scratch: &mut Scratch) {
+        scratch.with_buffer(at.state.len() + at.space.tangent_dim(), |buffer, scratch| {
+            let (rest, deviation) = buffer.split_at_mut(at.state.len());
+            rest.copy_from_slice(self.first_rest.state(0));
+            control.copy_from_slice(self.first_rest.control(0));
+            model.problem.dynamics().stand(at, rest, control, scratch);
+            at.space.difference(rest, at.state, deviation);
+            self.rest.gains.add_feedback(0, deviation, control);
+        });
+    }
+
+    /// How the task has moved with its goal, from the path's first knot on.
+    pub fn bend(&self) -> Option<Bend<'_>> {
+        self.active_follower().map(|follower| Bend { planned: &follower.planned, moved: &follower.path.trajectory })
     }
 
     pub fn rest(&self) -> &Plan {

@@ -146,6 +146,24 @@ impl Regulator {
         }
     }
 
+    /// Sets the weight on the control to that of `still`, plus a share of its effect under these dynamics. Another posture
+    /// can leave the model almost no inertia some way. A gain that stopped such a motion in one step would ring under a delay.
+    pub fn soften(&mut self, still: &Self, dynamics: MatRef<'_, f64>, scratch: &mut Scratch) {
+        let (m, n) = self.gain.shape();
+        scratch.with_buffer(2 * n, |buffer, _| {
+            let (column, slope) = buffer.split_at_mut(n);
+            for j in 0..m {
+                column.iter_mut().enumerate().for_each(|(row, entry)| *entry = dynamics[(row, n + j)]);
+                self.weights.block(1).apply(column, &[], slope);
+                for i in 0..m {
+                    let effect: f64 = (0..n).map(|row| dynamics[(row, n + i)] * slope[row]).sum();
+                    self.control_weight.mat_mut(0)[(i, j)] =
+                        still.control_weight.mat(0)[(i, j)] + SOFTENINGS[1] * effect;
+                }
+            }
+        });
+    }
+
     /// Sets the running weight to that of `still`, plus `weight` on the rows of a goal frame.
     pub fn weigh_frame<'a>(&mut self, still: &Self, weight: f64, rows: impl Iterator<Item = &'a [f64]>) {
         self.weights.copy_from(0, &still.weights, 0, 1);

@@ -3,13 +3,13 @@
 //! It is kept up to date by one Gauss-Newton step at each tick. With `G = [A - I, B; J, 0]`, the step is the least change
 //! that gives the wanted drift of the state over one step, and the wanted place of the goal frame.
 
-use ocp_core::{Cost, Expansion, Knot, LqModel, Objective, Obstacles, Plan, Problem, Result, Scratch, Trajectory};
+use ocp_core::{LqModel, Objective, Obstacles, Plan, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::rotation::{conjugate, multiply};
 use ocp_linalg::{add_scaled, all_finite, dot, max_abs, norm};
 
 use super::governor::{Motion, Pose};
 use crate::GoalFrame;
-use crate::model::Model;
+use crate::model::{Model, NoCost};
 use crate::small::Rows;
 
 /// Controls are cheap to change, so that the state moves only where it must.
@@ -27,21 +27,6 @@ const HOMING_RATE: f64 = 0.5;
 /// No number of the state changes by more in one step.
 const LONGEST_STEP: f64 = 1.0;
 const MOST_FRAME_ROWS: usize = 6;
-
-/// Leaves a window with the problem's constraints alone.
-struct NoCost;
-
-impl Cost for NoCost {
-    fn uses_control(&self) -> bool {
-        false
-    }
-
-    fn value(&self, _: &Knot<'_>, _: &mut Scratch) -> f64 {
-        0.0
-    }
-
-    fn expand(&self, _: &Knot<'_>, _: &mut Expansion<'_>, _: &mut Scratch) {}
-}
 
 /// What the setpoint should do with a goal frame.
 #[derive(Clone, Copy)]
@@ -245,11 +230,18 @@ impl Setpoint {
             largest = largest.max(self.normal.row(i)[i]);
         }
         for i in 0..height {
-            // Damping that grows with the gap keeps a goal out of reach from throwing the setpoint about.
-            let damping = if i < n { 0.0 } else { least_damping + norm(&gap[(i - n) / 3 * 3..][..3]).powi(2) };
+            let damping = if i < n { 0.0 } else { least_damping + self.curvature_bound(gap, (i - n) / 3 * 3) };
             self.normal.row_mut(i)[i] += RIDGE * largest + damping;
         }
         self.normal.factor(height)
+    }
+
+    /// What Gauss-Newton leaves out, for three rows of the frame: the gap times the frame's curvature, which on an arm is
+    /// about its longest lever. With less damping than that, the setpoint would hop about a goal out of reach.
+    fn curvature_bound(&self, gap: &[f64; MOST_FRAME_ROWS], first: usize) -> f64 {
+        let lever = self.frame_jacobian().skip(first).take(3).map(norm).fold(0.0, f64::max);
+        let distance = norm(&gap[first..][..3]);
+        distance * (lever + distance)
     }
 
     /// Moving the frame takes a change of state. Keeping that up takes a velocity, and changing that an acceleration.

@@ -1,7 +1,9 @@
 //! Bringing a long plan up to date, a piece at a time.
 
+use std::any::Any;
+
 use ilqr::{Ilqr, Riccati};
-use ocp_core::{Budget, Error, Objective, Obstacles, Parameters, Plan, Problem, Result, Solver, Stop};
+use ocp_core::{Budget, Error, ModelError, Objective, Obstacles, Parameters, Plan, Problem, Result, Solver, Stop};
 
 use crate::model::Model;
 use crate::tail::{Tail, TailRoom};
@@ -24,7 +26,7 @@ struct World {
 impl World {
     fn model(&self) -> Model<'_> {
         let Self { problem, obstacles, parameters, lateness } = self;
-        Model { problem, obstacles, parameters, offset: &[], lateness: *lateness }
+        Model { obstacles, parameters, lateness: *lateness, ..Model::of(problem) }
     }
 }
 
@@ -82,6 +84,7 @@ impl Job {
     pub fn set(&mut self, model: &Model<'_>, knot: usize, state: &[f64]) -> Result<()> {
         self.world.obstacles.copy_from(model.obstacles)?;
         model.parameters.iter().try_for_each(|(name, values)| self.world.parameters.set(name, values))?;
+        self.world.lateness = model.lateness;
         self.knot = knot;
         self.state.copy_from_slice(state);
         Ok(())
@@ -116,6 +119,13 @@ impl Job {
         let steps = self.draft.horizon();
         into.plan.copy_steps(self.knot, &self.long_plan.plan, self.knot, steps);
         std::mem::swap(&mut into.tail, &mut self.long_plan.tail);
+    }
+
+    /// Keeps a model's panic, to be passed on as its failure.
+    pub fn note_panic(&mut self, panic: &(dyn Any + Send)) {
+        let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let report = format!("it panicked while the plan was being refreshed: {}", cause.unwrap_or("with no message"));
+        self.failure = Some(Error::of_model(self.knot, ModelError::new(report)));
     }
 
     /// Whether all went well.

@@ -1,5 +1,6 @@
 //! A thread that does a tracker's refreshing. The tracker never waits for it.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Thread};
@@ -70,7 +71,10 @@ fn work(shared: &Shared) {
         if let Ok(mut mailbox) = shared.mailbox.lock()
             && mailbox.stage == Stage::Asked
         {
-            let is_usable = mailbox.job.improve(ITERATIONS) && mailbox.job.conclude();
+            let job = &mut mailbox.job;
+            // Each round starts by overwriting the draft, so nothing that a panic left half done is used.
+            let is_usable = catch_unwind(AssertUnwindSafe(|| job.improve(ITERATIONS) && job.conclude()));
+            let is_usable = is_usable.inspect_err(|panic| job.note_panic(&**panic)).unwrap_or(false);
             mailbox.stage = if is_usable { Stage::Done } else { Stage::Idle };
         }
         thread::park();

@@ -1,5 +1,7 @@
 //! The tracker: how to make one, and what can change between its ticks.
 
+mod clock;
+mod short;
 mod swap;
 mod tick;
 
@@ -10,19 +12,23 @@ use ilqr::Ilqr;
 use ocp_core::validate::ensure_vector;
 use ocp_core::{Error, Obstacles, Parameters, Plan, Problem, Result, Scratch, Solver};
 
-use crate::compensator::Compensator;
+use self::clock::PlanClock;
 use crate::cycles::Cycles;
+use crate::estimate::Observer;
 use crate::hold::Hold;
 use crate::model::Model;
 use crate::policy::{Policy, Standing};
 use crate::reference::ConditionalRoom;
 use crate::refresh::{LongPlan, Refresher};
 use crate::setup::{self, Setup};
+use crate::supervise::Supervisor;
 use crate::{Goal, Options, Strategy, Timing};
 
 /// Follows a plan by one of the [`Strategy`]s. Set-up allocates; nothing after it does.
 ///
 /// - A state that is not finite is an error, and leaves the tracker as it was.
+/// - A wild or frozen measurement, an obstruction, or a way that is not clear raises an [`Alarm`](crate::Alarm), and the
+///   plan waits for the robot.
 /// - If the short solve fails, the control comes from the last good policy.
 /// - A model that [reports a failure](Scratch::fail) makes the tick an error. The tracker stays usable.
 /// - After skipped ticks it goes on at the tick that it is given. An earlier tick starts afresh from the plan.
@@ -32,7 +38,8 @@ use crate::{Goal, Options, Strategy, Timing};
 pub struct Tracker<S = Ilqr> {
     known: Known,
     solver: S,
-    compensator: Compensator,
+    observer: Observer,
+    supervisor: Supervisor,
     hold: Hold,
     refresher: Option<Refresher>,
     policy: Policy,
@@ -41,8 +48,10 @@ pub struct Tracker<S = Ilqr> {
     /// The state at which the next control will act, and that control.
     state: Vec<f64>,
     control: Vec<f64>,
+    /// That state as the task sees it, which differs once the goal has moved.
+    task_state: Vec<f64>,
     last_tick: Option<usize>,
-    /// What the work after the last short solve took, under a deadline.
+    /// What the work after recent short solves took, under a deadline.
     closing_time: Duration,
 }
 
@@ -53,13 +62,15 @@ struct Known {
     obstacles: Obstacles,
     parameters: Parameters,
     cycles: Option<Cycles>,
+    clock: PlanClock,
 }
 
 impl Known {
     fn model(&self) -> Model<'_> {
-        let (problem, lateness) =
-            (&self.setup.problem, self.setup.delay - self.setup.lead as f64 + self.elapsed() as f64);
-        Model { problem, obstacles: &self.obstacles, parameters: &self.parameters, offset: &[], lateness }
+        let PlanClock { lag, waits_at, .. } = self.clock;
+        let lateness = self.setup.delay - self.setup.lead as f64 + (self.elapsed() + lag) as f64;
+        let (problem, obstacles, parameters) = (&self.setup.problem, &self.obstacles, &self.parameters);
+        Model { problem, obstacles, parameters, offset: &[], lateness, lag, waits_at }
     }
 
     /// The knots that repeats of a cycle have taken.
@@ -105,29 +116,37 @@ impl<S: Solver> Tracker<S> {
         let mut scratch = Scratch::new();
         problem.warm_up(&mut scratch);
         let cycles = Cycles::new(&setup, &mut scratch)?;
-        let known =
-            Known { setup, obstacles: problem.obstacles().clone(), parameters: problem.parameters().clone(), cycles };
+        let known = Known {
+            setup,
+            obstacles: problem.obstacles().clone(),
+            parameters: problem.parameters().clone(),
+            cycles,
+            clock: PlanClock::ON_TIME,
+        };
         let (setup, options) = (&*known.setup, &known.setup.options);
-        let hold = Hold::new(problem, plan, setup.short(), options, setup::riccati()?, &mut scratch)?;
-        let compensator = Compensator::new(problem, setup.delay, options.adapt, &mut scratch)?;
+        let hold = Hold::new(problem, plan, setup.longest(), options, setup::riccati()?, &mut scratch)?;
+        let observer = Observer::new(setup, &mut scratch)?;
+        let supervisor = Supervisor::new(setup, &mut scratch)?;
         let mut refresher = None;
         // `Replan` makes a new plan at every tick as it is.
         if options.refresh && strategy != Strategy::Replan {
             let (solver, riccati, on_thread) = (setup::solver(options)?, setup::riccati()?, options.deadline.is_some());
             refresher = Some(Refresher::new(&known.model(), setup.long_plan.clone(), solver, riccati, on_thread)?);
         }
-        let (within, past) = setup.steps(0);
+        let (within, _) = setup.steps(0);
         let mut tracker = Self {
-            policy: Policy::new(known.standing(&None, &hold), within + past),
+            policy: Policy::new(known.standing(&None, &hold), setup.longest()),
             conditional_room: ConditionalRoom::new(problem, if strategy == Strategy::Conditional { within } else { 0 }),
             known,
             solver,
-            compensator,
+            observer,
+            supervisor,
             hold,
             refresher,
             scratch,
             state: problem.initial_state().to_vec(),
             control: plan.trajectory.control(0).to_vec(),
+            task_state: problem.initial_state().to_vec(),
             last_tick: None,
             closing_time: Duration::ZERO,
         };
@@ -166,13 +185,13 @@ impl<S: Solver> Tracker<S> {
     pub fn set_parameter(&mut self, name: &str, values: &[f64]) -> Result<()> {
         self.known.parameters.set(name, values)?;
         self.notice_change();
-        self.compensator.set_parameter(name, values)
+        self.observer.set_parameter(name, values)
     }
 
     /// Moves the goal of the options' [`goal_frame`](Options::goal_frame). Call it before a tick, as often as you like.
     ///
-    /// From then on, every strategy follows the rest of the plan bent toward the goal, and then the goal itself, with the
-    /// weights of the hold. An MPC still avoids obstacles and keeps to the limits.
+    /// The rest of the plan bends toward the goal, with its costs, and the tracker follows that by its own strategy. After
+    /// the plan's end it follows the goal itself. Short of a goal out of reach, the robot rests as near as it can get.
     pub fn move_goal(&mut self, goal: Goal) -> Result<()> {
         if self.known.cycles.is_some() {
             return Err(Error::invalid("a motion that repeats has no goal to move", "steer it instead"));
@@ -185,11 +204,12 @@ impl<S: Solver> Tracker<S> {
     ///
     /// Fails, unchanged, if the plan does not repeat, or if the robot cannot go so fast.
     pub fn steer(&mut self, velocity: [f64; 2], turn_rate: f64) -> Result<()> {
-        let Known { setup, parameters, cycles, .. } = &mut self.known;
+        let Known { setup, parameters, cycles, clock, .. } = &mut self.known;
         let refusal =
             || Error::invalid("only a motion that repeats can be steered", "use a gait with no number of cycles");
         let next_knot =
             self.last_tick.map_or(0, |tick| (tick + 1).saturating_sub(setup.problem.start_tick())) + setup.lead;
+        let next_knot = next_knot.saturating_sub(clock.lag);
         cycles.as_mut().ok_or_else(refusal)?.steer(&setup.problem, next_knot, velocity, turn_rate, parameters)
     }
 
@@ -200,14 +220,14 @@ impl<S: Solver> Tracker<S> {
         if self.last_tick.is_none() {
             return Err(Error::invalid("the applied control", "there has been no tick for it to replace"));
         }
-        self.compensator.amend(control);
+        self.observer.amend(control);
         Ok(())
     }
 
     /// What [adaptation](Options::adapt) has learnt, by name: the robot's own uncertain parameters; `offset`, a rate in
     /// the state's tangent, unless the robot has one of its own; and `delay`, in seconds. Empty without adaptation.
     pub fn estimates(&self) -> impl Iterator<Item = (&str, &[f64])> {
-        self.compensator.estimates()
+        self.observer.estimates()
     }
 
     /// The latest good short solution: what the tracker expects to happen next, from when the last control acts. Its

@@ -24,9 +24,7 @@ impl<S: Solver> Tracker<S> {
         incoming.restart();
         incoming.last_tick = self.last_tick;
         let (new, old) = (incoming.known.model(), self.known.model());
-        incoming
-            .compensator
-            .take_over(&mut self.compensator, [(&new, &mut incoming.scratch), (&old, &mut self.scratch)]);
+        incoming.observer.take_over(&mut self.observer, [(&new, &mut incoming.scratch), (&old, &mut self.scratch)]);
         std::mem::swap(self, incoming);
         Ok(())
     }

@@ -1,13 +1,28 @@
-//! From a measured state to a control.
+//! From a measured state to a control: observe, bring the references up to date, solve, supervise, send.
 
 use std::time::Duration;
 
 use ocp_core::validate::{ensure_len, ensure_state};
-use ocp_core::{Budget, Error, Objective, Plan, Result, Solver, Stop, Window};
+use ocp_core::{Error, Result, Solver};
 
+use super::clock::{PlanClock, nearest_earlier_knot};
 use super::{Known, Tracker};
 use crate::setup::LAST_TICK;
-use crate::{Command, Controller};
+use crate::supervise::Scene;
+use crate::{Alarm, Command, Controller};
+
+/// In seconds. An obstruction that is noticed later than this after the plan's end has not kept the robot from following it.
+const STILL_ON_ITS_WAY: f64 = 1.0;
+/// The share of the time kept for the work after the solve that is still kept at the next tick.
+const CLOSING_MEMORY: f64 = 0.9;
+
+/// How a tick went.
+struct Ticked {
+    knot: usize,
+    needs_solution: bool,
+    is_solved: bool,
+    alarm: Option<Alarm>,
+}
 
 impl<S: Solver> Controller for Tracker<S> {
     fn timing(&self) -> Option<crate::Timing> {
@@ -29,51 +44,112 @@ impl<S: Solver> Controller for Tracker<S> {
         let previous = self.last_tick.replace(tick);
         if previous.is_some_and(|previous| tick < previous) {
             self.restart();
+        } else if previous.is_some_and(|previous| tick > previous) {
+            self.policy.set_back(self.known.clock.run());
         }
-        let knot = self.enter_cycle(tick - problem.start_tick() + setup.lead)?;
 
-        self.compensator.observe(&self.known.model(), tick, state, &mut self.scratch);
-        self.look_ahead(tick as f64, knot, state)?;
-        self.update_references(tick - problem.start_tick(), knot)?;
-        let solved = setup.solves() && self.solve(knot, deadline)?;
-
-        let solved_at = deadline.filter(|_| options.adapt).map(|_| options.clock.now());
-        self.send(tick as f64, knot, 0.0)?;
-        if let Some(solved_at) = solved_at {
-            self.closing_time = options.clock.now().saturating_sub(solved_at);
-        }
+        let Ticked { knot, needs_solution, is_solved, alarm } =
+            self.run_tick(tick, state, deadline).inspect_err(|_| self.observer.forget_state())?;
         Ok(Command {
             control: &self.control,
-            outcome: self.policy.latest().filter(|_| solved).map(|plan| &plan.outcome),
-            fallback: setup.solves() && !solved,
+            outcome: self.policy.latest().filter(|_| is_solved).map(|plan| &plan.outcome),
+            fallback: needs_solution && !is_solved,
             holding: knot >= problem.horizon(),
             skipped: previous.map_or(0, |previous| tick.saturating_sub(previous + 1)),
+            alarm,
         })
     }
 }
 
+/// The tracker's scene at a knot. It is a macro so that it borrows only the fields that it reads.
+macro_rules! scene {
+    ($tracker:expr, $knot:expr, $deadline:expr) => {
+        Scene {
+            setup: &$tracker.known.setup,
+            model: $tracker.observer.adapted(&$tracker.known.model()),
+            bounds: $tracker.observer.bounds(&$tracker.known.setup.problem),
+            standing: $tracker.known.standing(&$tracker.refresher, &$tracker.hold),
+            knot: $knot,
+            state: &$tracker.state,
+            measured: $tracker.observer.last_state(),
+            mistrust: $tracker.observer.concerns().mistrust,
+            deadline: $deadline,
+        }
+    };
+}
+
 impl<S: Solver> Tracker<S> {
+    fn run_tick(&mut self, tick: usize, measured: &[f64], deadline: Option<Duration>) -> Result<Ticked> {
+        let setup = self.known.setup.clone();
+        let (since_start, clock) = (tick - setup.problem.start_tick(), &setup.options.clock);
+        let knot = self.enter_cycle(since_start + setup.lead - self.known.clock.lag)?;
+
+        self.state.copy_from_slice(measured);
+        let planned = self.known.standing(&self.refresher, &self.hold).state(knot.saturating_sub(setup.lead));
+        self.observer.observe(&self.known.model(), tick, planned, &mut self.state, &mut self.scratch);
+        self.look_ahead(tick as f64, knot)?;
+        let knot = self.rejoin(knot);
+        self.update_references(since_start, knot)?;
+        let needs_solution = setup.solves() && !self.supervisor.is_leading();
+        let is_solved = needs_solution && self.solve(knot, deadline)?;
+
+        let solved_at = deadline.map(|_| clock.now());
+        let alarm = self.supervise(knot, deadline)?;
+        self.observer.send(&self.known.model(), tick as f64, &self.state, &mut self.control, &mut self.scratch)?;
+        if let (Some(solved_at), Some(allowed)) = (solved_at, setup.options.deadline) {
+            let took = clock.now().saturating_sub(solved_at);
+            self.closing_time = took.max(self.closing_time.mul_f64(CLOSING_MEMORY)).min(allowed / 2);
+        }
+        Ok(Ticked { knot, needs_solution, is_solved, alarm })
+    }
+
     /// The control for a fast inner loop, `elapsed` after the last tick: the feedback law of the latest short solution,
     /// about its interpolated state. It solves nothing, and is finite and within bounds. Like a tick's control, it is
-    /// taken to be sent.
+    /// taken to be sent. It leaves out a wild measurement, and brakes if the last tick did.
     pub fn feedback(&mut self, elapsed: Duration, state: &[f64]) -> Result<&[f64]> {
         let (problem, lead) = (self.problem(), self.known.setup.lead);
         ensure_state("the measured state", state, problem.space())?;
         let start = problem.start_tick() as f64;
-        let since_start =
-            self.last_tick.map_or(0.0, |tick| tick as f64 - start) + elapsed.as_secs_f64() / problem.time_step();
-        let position = (since_start + lead as f64).max(0.0);
+        let (last_tick, steps) =
+            (self.last_tick.map_or(start, |tick| tick as f64), elapsed.as_secs_f64() / problem.time_step());
+        let position = (last_tick - start + lead as f64 - self.known.clock.lag as f64 + steps).max(0.0);
         let knot = self.in_this_cycle((position as usize).min(LAST_TICK), 1);
-        self.look_ahead(start + since_start, knot, state)?;
-        self.send(start + since_start, knot, position.fract())?;
+        self.state.copy_from_slice(state);
+        self.observer.screen(&self.known.model(), last_tick + steps, &mut self.state, &mut self.scratch);
+        self.look_ahead(last_tick + steps, knot)?;
+
+        let scene = scene!(self, knot, None);
+        self.policy.apply(scene.standing, knot, position.fract(), &self.state, &mut self.control);
+        self.supervisor.restrain(scene, &mut self.control, &mut self.scratch);
+        self.observer.send(
+            &self.known.model(),
+            last_tick + steps,
+            &self.state,
+            &mut self.control,
+            &mut self.scratch,
+        )?;
         Ok(&self.control)
+    }
+
+    /// Takes all the memory that ticks will need.
+    pub(super) fn reserve(&mut self) {
+        self.reserve_solver();
+        self.state.copy_from_slice(self.known.setup.problem.initial_state());
+        self.update_references(0, self.known.setup.problem.horizon()).ok();
+        let scene = scene!(self, 0, None);
+        self.supervisor.warm_up(scene, &mut self.policy, &mut self.scratch);
+        self.scratch.take_failure().ok();
+        self.hold.restart();
     }
 
     /// Forgets the run so far, but not what was learnt of the robot.
     pub(super) fn restart(&mut self) {
         self.policy.forget();
-        self.compensator.restart();
+        self.policy.follow_backup(false);
+        self.observer.restart();
+        self.supervisor.restart();
         self.hold.restart();
+        self.known.clock = PlanClock::ON_TIME;
         if let Some(cycles) = &mut self.known.cycles {
             cycles.restart(&self.known.setup.problem, &mut self.known.parameters);
         }
@@ -92,39 +168,66 @@ impl<S: Solver> Tracker<S> {
 
     /// The same without a new cycle. It also readies the plan for some steps from there.
     fn in_this_cycle(&mut self, knot: usize, steps: usize) -> usize {
-        let Known { setup, parameters, cycles: Some(cycles), .. } = &mut self.known else { return knot };
-        let at_last_tick = self.last_tick.map_or(0, |tick| tick.saturating_sub(setup.problem.start_tick()));
+        let Known { setup, parameters, cycles: Some(cycles), clock, .. } = &mut self.known else { return knot };
+        let at_last_tick = self.last_tick.map_or(0, |tick| tick.saturating_sub(setup.problem.start_tick() + clock.lag));
         let [first, knot] =
             [at_last_tick, knot].map(|knot| knot.saturating_sub(cycles.elapsed()).min(setup.problem.horizon() - 1));
         cycles.carry(setup, first..knot + steps + 1, parameters, &mut self.scratch);
         knot
     }
 
-    /// Sets the state at which a control that is sent at the tick `now` will act.
-    fn look_ahead(&mut self, now: f64, knot: usize, measured: &[f64]) -> Result<()> {
-        self.state.copy_from_slice(measured);
-        self.compensator.predict(&self.known.model(), now, &mut self.state, &mut self.scratch);
-        let standing = self.known.standing(&self.refresher, &self.hold);
-        self.policy.unwrap_angles(standing, knot, &mut self.state);
-        self.policy.drop_if_misled(standing, knot, &self.state);
+    /// Carries the state on to when a control that is sent at the tick `now` will act.
+    fn look_ahead(&mut self, now: f64, knot: usize) -> Result<()> {
+        self.observer.predict(&self.known.model(), now, &mut self.state, &mut self.scratch);
+        self.policy.unwrap_angles(self.known.standing(&self.refresher, &self.hold), knot, &mut self.state);
         self.scratch.take_failure()
     }
 
+    /// Sets the plan's clock back to where a robot is that has been freed, so that it does not rush to catch up. Returns
+    /// the knot to go on from.
+    fn rejoin(&mut self, knot: usize) -> usize {
+        let (setup, plan) = (&*self.known.setup, &self.known.long_plan(&self.refresher).plan);
+        let last_on_its_way = plan.horizon() + (STILL_ON_ITS_WAY / setup.problem.time_step()) as usize;
+        let obstructed_at = self.known.clock.obstructed_at.filter(|knot| *knot <= last_on_its_way);
+        let arrival = self.supervisor.take_arrival();
+        let mut earlier = arrival.unwrap_or(knot);
+        if let (true, Some(obstructed_at), None) = (self.observer.take_release(), obstructed_at, &self.known.cycles) {
+            let robot = (setup.problem.space(), &*setup.structure);
+            earlier = nearest_earlier_knot(robot, plan, knot.min(obstructed_at), &self.task_state, &mut self.scratch);
+        }
+        let earlier = if earlier < plan.horizon() { earlier.max(setup.lead).min(knot) } else { knot };
+        let clock = &mut self.known.clock;
+        clock.obstructed_at = self.observer.concerns().is_obstructed.then(|| clock.obstructed_at.unwrap_or(knot));
+        clock.lag += knot - earlier;
+        if earlier < knot || arrival.is_some() {
+            self.policy.forget();
+        }
+        earlier
+    }
+
     /// Brings the long plan and the hold up to date with the world, the estimate and the goal.
-    fn update_references(&mut self, measured_knot: usize, knot: usize) -> Result<()> {
+    fn update_references(&mut self, since_start: usize, knot: usize) -> Result<()> {
+        self.find_task_state(knot);
         let (setup, nominal) = (&*self.known.setup, self.known.model());
+        let position = knot as f64 + nominal.lateness;
         if let Some(refresher) = &mut self.refresher {
-            refresher.tick(&nominal, &setup.long_plan.plan, knot, &self.state)?;
+            refresher.tick(&nominal, &setup.long_plan.plan, knot, &self.task_state)?;
         }
         let planned = self.known.standing(&self.refresher, &self.hold).control(knot);
-        self.compensator.prepare(&nominal, knot as f64 + nominal.lateness, &self.state, planned, &mut self.scratch);
+        self.observer.prepare(&nominal, position, &self.state, planned, &mut self.scratch);
         self.scratch.take_failure()?;
 
-        let (model, plan) = (self.compensator.adapted(&nominal), &self.known.long_plan(&self.refresher).plan);
+        let (model, plan) = (self.observer.adapted(&nominal), &self.known.long_plan(&self.refresher).plan);
         if self.hold.has_moved_goal() {
-            return self.hold.follow(&model, plan, measured_knot as f64, knot, &mut self.scratch);
+            self.hold.follow(&model, plan, since_start as f64, knot, &mut self.scratch)?;
+            self.find_task_state(knot);
+            return Ok(());
         }
         let end = plan.horizon();
+        if knot >= end && setup.problem.dynamics().has_contacts() {
+            self.hold.stand(&model, &model.knot(position, &self.state, &[]), &mut self.scratch);
+            return self.scratch.take_failure();
+        }
         let has_other_parameters = nominal.parameters != setup.problem.parameters();
         let sees_the_end = knot + setup.short() > end && self.known.cycles.is_none();
         if !sees_the_end || (model.offset.is_empty() && !has_other_parameters) {
@@ -136,94 +239,38 @@ impl<S: Solver> Tracker<S> {
         self.hold.settle(&model, knot, new_end, &mut self.scratch)
     }
 
-    /// Sets the control at `fraction` of the way from `knot` to the next, and notes it as sent at the tick `now`.
-    fn send(&mut self, now: f64, knot: usize, fraction: f64) -> Result<()> {
-        let standing = self.known.standing(&self.refresher, &self.hold);
-        self.policy.apply(standing, knot, fraction, &self.state, &mut self.control);
-        self.compensator.send(&self.known.model(), now, &self.state, &mut self.control, &mut self.scratch)
+    /// The task sees the robot as far from the plan as it is from the path to the goal.
+    fn find_task_state(&mut self, knot: usize) {
+        self.task_state.copy_from_slice(&self.state);
+        let (Some(bend), Some((_, first))) = (self.hold.bend(), self.hold.path()) else { return };
+        let (space, k) = (self.known.setup.problem.space(), knot.saturating_sub(first).min(bend.moved.horizon()));
+        self.scratch.with_buffer(space.tangent_dim(), |deviation, _| {
+            space.difference(bend.moved.state(k), &self.state, deviation);
+            space.integrate(bend.planned.state(k), deviation, &mut self.task_state);
+        });
     }
 
-    /// Lets the solver take its memory for each kind of short problem: within the plan, across its end, and past it.
-    pub(super) fn reserve(&mut self) {
-        let setup = self.known.setup.clone();
-        if !setup.solves() {
-            return;
-        }
-        let (end, offset) = (setup.problem.horizon(), vec![0.0; setup.problem.space().tangent_dim()]);
-        for knot in [0, end - 1, end] {
-            self.state.copy_from_slice(setup.long_plan.plan.trajectory.state(knot));
-            let reserve = |solver: &mut S, window: &Window<'_>, draft: &mut Plan| {
-                solver.reserve(window, draft);
-                if setup.options.adapt {
-                    solver.reserve(&window.with_offset(&offset)?, draft);
-                }
-                Ok(())
-            };
-            self.with_short_problem(knot, reserve).ok();
-        }
-    }
+    /// Sets the control for a knot.
+    fn supervise(&mut self, knot: usize, deadline: Option<Duration>) -> Result<Option<Alarm>> {
+        self.policy.follow_backup(false);
+        self.policy.apply(self.known.standing(&self.refresher, &self.hold), knot, 0.0, &self.state, &mut self.control);
+        let nominal = self.known.model();
+        self.observer.foresee_push(
+            &nominal,
+            knot as f64 + nominal.lateness,
+            [&self.state, &self.control],
+            &mut self.scratch,
+        );
+        let (scene, concerns) = (scene!(self, knot, deadline), self.observer.concerns());
+        let alarm =
+            self.supervisor.supervise(scene, concerns, &mut self.policy, &mut self.control, &mut self.scratch)?;
 
-    /// Whether the short solve gave a solution to use. The only error is a model's own.
-    fn solve(&mut self, knot: usize, deadline: Option<Duration>) -> Result<bool> {
-        let setup = self.known.setup.clone();
-        let mut budget = Budget::iterations(setup.options.max_iterations);
-        if let Some(deadline) = deadline {
-            budget = budget.until(&*setup.options.clock, deadline.saturating_sub(self.closing_time));
-        }
-        if self.known.cycles.as_mut().is_some_and(|cycles| cycles.has_left(setup.steps(knot).0)) {
-            self.policy.forget();
-        }
-        let refine = |solver: &mut S, window: &Window<'_>, draft: &mut Plan| {
-            solver.refine(window, draft, budget)?;
-            draft.validate(window.problem(), window.horizon())
-        };
-        let solved = match self.with_short_problem(knot, refine) {
-            Ok(()) => self.policy.draft.outcome.stop != Stop::Stalled,
-            Err(failure @ Error::Model { .. }) => return Err(failure),
-            Err(_) => false,
-        };
-        if solved {
-            self.policy.adopt(knot);
-        } else if self.known.cycles.is_some() {
-            // An old solution knows nothing of later steering, and would fail each next solve too.
-            self.policy.forget();
-        }
-        Ok(solved)
-    }
-
-    /// Hands `work` the short problem at a knot, with its warm start.
-    fn with_short_problem(
-        &mut self,
-        knot: usize,
-        work: impl FnOnce(&mut S, &Window<'_>, &mut Plan) -> Result<()>,
-    ) -> Result<()> {
-        let (setup, long_plan) = (&*self.known.setup, self.known.long_plan(&self.refresher));
-        let model = self.compensator.adapted(&self.known.model());
-        let ((within, past), state) = (setup.steps(knot), &self.state);
-        let (holding, advantage, tracking, tail);
-        let window = if within == 0 || self.hold.path().is_some() {
-            holding = self.hold.cost();
-            model.window(knot, setup.short(), state, Objective::Hold(&holding))?
-        } else {
-            let objective = match (&setup.reference, &long_plan.tail) {
-                (Some(reference), _) => {
-                    let from = (setup.problem.space(), &state[..]);
-                    tracking =
-                        reference.aim(&long_plan.plan.trajectory, (knot, within), from, &mut self.conditional_room);
-                    Objective::Track(&tracking)
-                }
-                (_, Some(value)) if knot + within < long_plan.plan.horizon() => {
-                    tail = value.at(&long_plan.plan, knot + within);
-                    Objective::WithTail(&tail)
-                }
-                _ => Objective::Own,
-            };
-            advantage = self.hold.advantage();
-            let window = model.window(knot, within, state, objective)?;
-            if past > 0 { window.extended(past, &advantage)? } else { window }
-        };
-        let window = window.with_control_bounds(self.compensator.bounds(&setup.problem))?;
-        self.policy.warm_start(self.known.standing(&self.refresher, &self.hold), knot, window.horizon());
-        work(&mut self.solver, &window, &mut self.policy.draft)
+        let (share, problem, clock) = (self.supervisor.share(), &self.known.setup.problem, &mut self.known.clock);
+        let may_go_back = self.known.cycles.is_none()
+            && knot < problem.horizon()
+            && clock.obstructed_at.is_some_and(|first| knot > first);
+        clock.pace = share.min(if may_go_back { concerns.pace } else { concerns.pace.max(0.0) });
+        clock.waits_at = (share == 0.0).then(|| problem.acting_knot(knot));
+        Ok(alarm)
     }
 }

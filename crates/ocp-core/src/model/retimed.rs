@@ -116,6 +116,18 @@ impl Dynamics for Retimed {
     fn has_contacts(&self) -> bool {
         self.dynamics.has_contacts()
     }
+
+    fn can_rest(&self, at: &Knot<'_>) -> bool {
+        self.dynamics.can_rest(&self.knot(at))
+    }
+
+    fn odometry_error(&self, at: &Knot<'_>, planned: &[f64], error: &mut [f64], scratch: &mut Scratch) {
+        self.dynamics.odometry_error(&self.knot(at), planned, error, scratch);
+    }
+
+    fn stand(&self, at: &Knot<'_>, rest: &mut [f64], control: &mut [f64], scratch: &mut Scratch) {
+        self.dynamics.stand(&self.knot(at), rest, control, scratch);
+    }
 }
 
 struct RetimedBalance {

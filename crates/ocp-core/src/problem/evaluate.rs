@@ -83,5 +83,6 @@ impl Problem {
         }
         // No real state was involved, so a failure here means nothing.
         scratch.take_failure().ok();
+        scratch.reserve_report();
     }
 }

@@ -37,7 +37,7 @@ impl Window<'_> {
         let mut total = 0.0;
         for (residual, multipliers) in self.linear_terms(k, at, by) {
             scratch.with_buffer(multipliers.len(), |value, scratch| {
-                residual.evaluate(at, value, scratch);
+                self.with_task_knot(at, scratch, |at, scratch| residual.evaluate(at, value, scratch));
                 total += dot(multipliers, value);
             });
         }
@@ -50,10 +50,12 @@ impl Window<'_> {
     pub fn expand_linear_term(&self, at: &Knot<'_>, by: &Multipliers, sum: &mut Expansion<'_>, scratch: &mut Scratch) {
         let (k, at) = (at.position, &self.as_own_terms_see(at.position, at));
         for (residual, multipliers) in self.linear_terms(k, at, by) {
-            with_jacobian(residual, at, scratch, |rows| {
-                for (row, multiplier) in rows.chunks_exact(at.variables()).zip(multipliers) {
-                    sum.add_row(row, *multiplier, 0.0);
-                }
+            self.with_task_knot(at, scratch, |at, scratch| {
+                with_jacobian(residual, at, scratch, |rows| {
+                    for (row, multiplier) in rows.chunks_exact(at.variables()).zip(multipliers) {
+                        sum.add_row(row, *multiplier, 0.0);
+                    }
+                });
             });
         }
     }

@@ -3,6 +3,7 @@
 mod approaches;
 mod avoidance;
 mod batch;
+mod bend;
 mod builder;
 mod clearance_rows;
 mod definition;
@@ -18,6 +19,7 @@ mod window;
 
 use std::sync::Arc;
 
+pub use bend::Bend;
 pub use builder::ProblemBuilder;
 pub use clearance_rows::{ClearancePair, ClearanceRows};
 pub use definition::Avoidance;

@@ -72,11 +72,16 @@ impl Window<'_> {
             for (first_row, constraint) in self.problem().constraints_at(at.index) {
                 let applies =
                     if constraint.residual.uses_control() { !at.control.is_empty() } else { with_those_of_state };
-                if applies {
+                let mut evaluate = |at: &Knot<'_>, scratch: &mut Scratch| {
                     scratch.with_buffer(constraint.row_names.len(), |values, scratch| {
                         constraint.evaluate(at, values, scratch);
                         visit(ConstraintRows { values, constraint, first_row, at }, scratch);
                     });
+                };
+                if applies && self.bend.is_some() && self.is_target(first_row, constraint) {
+                    self.with_task_knot(at, scratch, evaluate);
+                } else if applies {
+                    evaluate(at, scratch);
                 }
             }
         };

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use faer::MatMut;
 
+use super::Bend;
 use super::definition::{Stage, Term};
 use crate::traits::{Numbering, Stepper};
 use crate::validate::{ensure_knot, ensure_state, ensure_vector};
@@ -49,6 +50,7 @@ pub struct Window<'a> {
     junction: usize,
     /// The cost from the junction on.
     sequel: Option<&'a dyn Cost>,
+    pub(super) bend: Option<&'a Bend<'a>>,
     /// The weight and the reach that the deprecated `with_caution` sets.
     pub(crate) barrier: (f64, f64),
     /// A trajectory whose steps need not be taken again.
@@ -84,6 +86,7 @@ impl<'a> Window<'a> {
             offset: &[],
             junction: usize::MAX,
             sequel: None,
+            bend: None,
             barrier: (0.0, 0.0),
             rolled_out: None,
             numbering: Numbering {
@@ -158,6 +161,13 @@ impl<'a> Window<'a> {
     #[inline]
     pub fn with_rollout(self, trajectory: &'a Trajectory) -> Self {
         Self { rolled_out: Some(trajectory), ..self }
+    }
+
+    /// The same window, with its task moved. Both of the bend's motions must be at least as long as the window.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_bend(self, bend: Option<&'a Bend<'a>>) -> Self {
+        Self { bend, ..self }
     }
 
     /// The same window, with its models' clock ahead by a number of steps, which need not be whole.
@@ -292,7 +302,41 @@ impl<'a> Window<'a> {
 
     /// Visits every cost that applies at position `k`.
     #[inline(always)]
-    fn each_cost(&self, k: usize, at: &Knot<'_>, mut visit: impl FnMut(&dyn Cost, &Knot<'_>)) {
+    fn each_cost(
+        &self,
+        k: usize,
+        at: &Knot<'_>,
+        scratch: &mut Scratch,
+        mut visit: impl FnMut(&dyn Cost, &Knot<'_>, &mut Scratch),
+    ) {
+        if self.bend.is_some() {
+            self.each_bent_cost(k, at, scratch, &mut visit);
+        } else {
+            self.each_cost_at(k, at, |cost, at| visit(cost, at, scratch));
+        }
+    }
+
+    #[inline(never)]
+    fn each_bent_cost(
+        &self,
+        k: usize,
+        at: &Knot<'_>,
+        scratch: &mut Scratch,
+        visit: &mut dyn FnMut(&dyn Cost, &Knot<'_>, &mut Scratch),
+    ) {
+        let mut visit_kind = |is_protective: bool, at: &Knot<'_>, scratch: &mut Scratch| {
+            self.each_cost_at(k, at, |cost, at| {
+                if cost.is_protective() == is_protective {
+                    visit(cost, at, scratch);
+                }
+            });
+        };
+        visit_kind(true, at, scratch);
+        self.with_task_knot(at, scratch, |at, scratch| visit_kind(false, at, scratch));
+    }
+
+    #[inline(always)]
+    fn each_cost_at(&self, k: usize, at: &Knot<'_>, mut visit: impl FnMut(&dyn Cost, &Knot<'_>)) {
         if k < self.junction {
             self.each_cost_of(self.objective, k, at, visit);
         } else {
@@ -352,7 +396,7 @@ impl<'a> Window<'a> {
     #[inline(always)]
     pub(super) fn cost_at(&self, k: usize, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         let mut total = 0.0;
-        self.each_cost(k, at, |cost, at| total += cost.value(at, scratch));
+        self.each_cost(k, at, scratch, |cost, at, scratch| total += cost.value(at, scratch));
         total
     }
 
@@ -390,7 +434,9 @@ impl<'a> Window<'a> {
                 (model.expansion(k), Outputs::NONE)
             };
             let at = Knot { outputs: &outputs, ..self.knot_of(trajectory, k) };
-            self.each_cost(k, &at, |cost, at| cost.expand(at, &mut sum.first(n + at.control.len()), scratch));
+            self.each_cost(k, &at, scratch, |cost, at, scratch| {
+                cost.expand(at, &mut sum.first(n + at.control.len()), scratch);
+            });
             add(&at, &mut sum, scratch);
         }
         if let Some(bounds) = self.control_bounds {

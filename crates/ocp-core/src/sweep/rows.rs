@@ -127,6 +127,24 @@ impl Body {
         })
     }
 
+    /// The largest share of a margin that the body loses at a knot of a window, and on the step from it: to what stands
+    /// still and to itself, and then to what moves. At 1 it touches.
+    #[doc(hidden)]
+    pub fn intrusion(&self, at: &Knot<'_>, margin: f64, scratch: &mut Scratch) -> [f64; 2] {
+        /// In metres. A thinner margin counts as this.
+        const THINNEST: f64 = 1e-3;
+        let mut deepest = [0f64; 2];
+        self.each_row(at, Rule { margin, is_hard: true, activation: 0.0 }, scratch, |row, _, _| {
+            let (margin, moves) = match row.pair.other {
+                Other::Obstacle(slot) => (margin, at.obstacles.moves_in(slot, at.time)),
+                Other::Sphere(..) => (self.geometry.own_margin, false),
+            };
+            let share = if row.room.is_nan() { f64::INFINITY } else { -row.room / margin.max(THINNEST) };
+            deepest[usize::from(moves)] = deepest[usize::from(moves)].max(share);
+        });
+        deepest
+    }
+
     /// Takes every path through a sweep that needs memory, so that the scratch will not allocate later.
     pub(crate) fn warm_up(&self, at: &Knot<'_>, scratch: &mut Scratch) {
         self.with_workspace(at, scratch, |Workspace { cull, sweep, .. }, scratch| {

@@ -6,7 +6,8 @@ use faer::MatMut;
 
 use crate::traits::finite_differences;
 use crate::{
-    Balance, Bounds, Constraint, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space, StateSpace, Uncertain,
+    Balance, Bounds, Constraint, ForceObserver, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space,
+    StateSpace, Uncertain,
 };
 
 /// What a robot is, apart from how it moves.
@@ -40,6 +41,11 @@ pub trait System: Send + Sync + 'static {
 
     /// The equation by which to estimate them. By default there is none, and a tracker compares next states.
     fn balance(&self) -> Option<Arc<dyn Balance>> {
+        None
+    }
+
+    /// How it feels a force from outside. By default it does not, and a tracker cannot limit its push.
+    fn force_observer(&self) -> Option<Arc<dyn ForceObserver>> {
         None
     }
 
@@ -127,6 +133,21 @@ pub trait Dynamics: System {
     fn has_contacts(&self) -> bool {
         false
     }
+
+    /// Whether it could stay at rest from this knot on: legs can only while every foot is down.
+    #[doc(hidden)]
+    fn can_rest(&self, _at: &Knot<'_>) -> bool {
+        true
+    }
+
+    /// Writes the error in each of a measured state's numbers that its feet show, by not being on the ground on which
+    /// those of a `planned` state are. `error` arrives as zeros.
+    #[doc(hidden)]
+    fn odometry_error(&self, _at: &Knot<'_>, _planned: &[f64], _error: &mut [f64], _scratch: &mut Scratch) {}
+
+    /// Changes a state of rest and its control so that they stand on the feet where they are at this knot.
+    #[doc(hidden)]
+    fn stand(&self, _at: &Knot<'_>, _rest: &mut [f64], _control: &mut [f64], _scratch: &mut Scratch) {}
 }
 
 /// One knot at a time.
@@ -199,6 +220,9 @@ macro_rules! forward_system {
         }
         fn uncertain_parameters(&self) -> Vec<$crate::Uncertain> {
             self.$field.uncertain_parameters()
+        }
+        fn force_observer(&self) -> Option<std::sync::Arc<dyn $crate::ForceObserver>> {
+            self.$field.force_observer()
         }
         #[allow(deprecated)]
         fn corrections(&self) -> $crate::Corrections {

@@ -2,7 +2,7 @@
 
 use faer::MatMut;
 
-use crate::{Error, Obstacles, Outputs, Parameters, Scratch, StateSpace, Trajectory};
+use crate::{ModelError, Obstacles, Outputs, Parameters, Scratch, StateSpace, Trajectory};
 
 /// A state and a control at one time step, with their surroundings.
 #[derive(Clone, Copy)]
@@ -71,9 +71,22 @@ impl Scratch {
     /// Reports that a model cannot be evaluated at a knot, as when a simulator or another language fails. The model then
     /// returns, and what it wrote is not used. The solve ends, and its caller gets the error in [`Error::Model`].
     ///
-    /// The first report stands until it is taken.
+    /// The first report stands until it is taken. In a control loop it allocates only what making `error` into a box does,
+    /// which for a unit struct is nothing.
     pub fn fail(&mut self, at: &Knot<'_>, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) {
-        self.failure.get_or_insert_with(|| Box::new(Error::of_model(at.index, error.into())));
+        if self.has_failed() {
+            return;
+        }
+        let mut report = self.spare_report.take().unwrap_or_else(|| ModelError::new(std::fmt::Error));
+        report.replace(error.into());
+        self.fail_with(at, &report);
+        self.spare_report = Some(report);
+    }
+
+    /// As [`fail`](Self::fail), with a report that was made at set-up.
+    #[doc(hidden)]
+    pub fn fail_with(&mut self, at: &Knot<'_>, report: &ModelError) {
+        self.failure.get_or_insert_with(|| (at.index, report.clone()));
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::any::{Any, TypeId};
 
-use crate::{Error, Result};
+use crate::{Error, ModelError, Result};
 
 trait Slot: Any + Send + Sync {
     fn duplicate(&self) -> Box<dyn Slot>;
@@ -28,7 +28,10 @@ struct Entry {
 pub struct Scratch {
     buffers: Vec<Vec<f64>>,
     entries: Vec<Entry>,
-    pub(super) failure: Option<Box<Error>>,
+    /// With its knot.
+    pub(super) failure: Option<(usize, ModelError)>,
+    /// Memory for the next failure.
+    pub(super) spare_report: Option<ModelError>,
 }
 
 impl Scratch {
@@ -46,7 +49,11 @@ impl Scratch {
     /// Takes the report, if there is one. Whoever owns the scratch asks for it before trusting what models wrote.
     #[inline]
     pub fn take_failure(&mut self) -> Result<()> {
-        self.failure.take().map_or(Ok(()), |failure| Err(*failure))
+        self.failure.take().map_or(Ok(()), |(knot, report)| Err(Error::of_model(knot, report)))
+    }
+
+    pub(crate) fn reserve_report(&mut self) {
+        self.spare_report = Some(ModelError::new(std::fmt::Error));
     }
 
     /// Lends `len` zeros to `work`, with the rest of the scratch.
@@ -97,7 +104,10 @@ impl Scratch {
 impl Clone for Scratch {
     fn clone(&self) -> Self {
         let copy = |entry: &Entry| Entry { key: entry.key, value: entry.value.as_deref().map(Slot::duplicate) };
-        Self { buffers: self.buffers.clone(), entries: self.entries.iter().map(copy).collect(), failure: None }
+        let entries = self.entries.iter().map(copy).collect();
+        let mut twin = Self { buffers: self.buffers.clone(), entries, ..Self::default() };
+        twin.reserve_report();
+        twin
     }
 }
 

@@ -27,7 +27,7 @@ keys! {
 }
 
 keys! {
-    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, velocity_floor_factor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration, tick }
+    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, velocity_floor_factor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration, tick, force_limit }
 }
 
 keys! {
@@ -136,6 +136,7 @@ pub(crate) fn tracker(table: &Node<'_>, robot: &Robot, route: &[Target]) -> Resu
     options.stop_at_end = keys.stop_at_end.flag()?.unwrap_or(options.stop_at_end);
     options.goal_acceleration = keys.goal_acceleration.positive()?.unwrap_or(options.goal_acceleration);
     options.tick = keys.tick.positive()?;
+    options.force_limit = keys.force_limit.positive()?;
     options.delay = keys.delay.not_negative()?.unwrap_or(options.delay);
     keys.delay.locate(options.validate(robot.dynamics.time_step()))?;
     // Feet that stand still cannot follow a goal.

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use faer::MatMut;
 use ocp_core::validate::ensure_positive;
 use ocp_core::{
-    Balance, Bounds, Constraint, Coordinates, Corrections, Discretized, Dynamics, Integrator, Knot, Knots, LqModel,
-    Ode, Scratch, Space, StateSpace, System, Uncertain, finite_differences,
+    Balance, Bounds, Constraint, Coordinates, Corrections, Discretized, Dynamics, ForceObserver, Integrator, Knot,
+    Knots, LqModel, Ode, Scratch, Space, StateSpace, System, Uncertain, finite_differences,
 };
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::Model;
+use super::force::ArmForces;
 use super::in_lanes::{InLanes, write_jacobian};
 use super::limits::TotalTorque;
 use super::torque::Torque;
@@ -153,6 +154,10 @@ impl System for Controlled {
         corrections.steps = arm.0.tree.damping_inertia.iter().any(|inertia| *inertia > 0.0);
         corrections.limits = arm.limits() != arm.joints() || arm.joints().iter().any(|joint| joint.was_one_sided);
         corrections
+    }
+
+    fn force_observer(&self) -> Option<Arc<dyn ForceObserver>> {
+        Some(Arc::new(ArmForces::new(&self.arm, self.torque.is_none())))
     }
 
     fn balance(&self) -> Option<Arc<dyn Balance>> {

@@ -3,6 +3,7 @@
 mod body;
 mod builder;
 mod control;
+mod force;
 mod in_lanes;
 mod inverse;
 mod joint_limits;

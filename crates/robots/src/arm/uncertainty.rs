@@ -27,13 +27,14 @@ const MOST_SPREADS: f64 = 10.0;
 /// Below the first of these speeds a joint may be stuck. Below the second, dry friction looks like great damping.
 const STUCK: f64 = 0.01;
 const SLOW: f64 = 0.1;
-const EARTH_GRAVITY: f64 = 9.81;
+pub(super) const EARTH_GRAVITY: f64 = 9.81;
 
 pub(super) struct TorqueBalance(pub Torque);
 
 /// The size of an arm.
-struct Scale {
-    mass: f64,
+pub(super) struct Scale {
+    pub mass: f64,
+    pub reach: f64,
     /// For each degree of freedom: the arm's reach if it turns, or one if it slides.
     lever: Vec<f64>,
     /// For each degree of freedom: the share of the mass that it moves.
@@ -41,7 +42,7 @@ struct Scale {
 }
 
 impl Scale {
-    fn of(tree: &Tree) -> Self {
+    pub fn of(tree: &Tree) -> Self {
         let mass = tree.bodies.iter().map(|body| body.mass).sum::<f64>().max(1e-6);
         let along = |body: usize| -> f64 {
             let joints = tree.lineage(Some(body)).filter(|&i| tree.bodies[i].parent.is_some());
@@ -56,7 +57,7 @@ impl Scale {
             lever[body.dof] = if body.slides { 1.0 } else { reach };
             tree.lineage(Some(i)).for_each(|above| carried[tree.bodies[above].dof] += body.mass / mass);
         }
-        Self { mass, lever, carried }
+        Self { mass, reach, lever, carried }
     }
 
     fn torques(&self, share: f64) -> Vec<f64> {

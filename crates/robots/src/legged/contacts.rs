@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use nalgebra::Vector3;
 use ocp_core::validate::{ensure_positive, ensure_vector};
-use ocp_core::{Dynamics, Integrator, Knot, OutputRows, Scratch, System};
+use ocp_core::{Dynamics, Integrator, Knot, ModelError, OutputRows, Scratch, System};
 
 use super::space::base_turn;
-use super::{Legged, POSE};
+use super::{Foot, Legged, POSE};
 use crate::Result;
 use crate::multibody::{FloatingBody, FloatingTree, Inputs, Tree, Vec3};
 
@@ -27,6 +27,8 @@ pub struct Contacts {
     pub(super) schedule: Arc<[Vec<bool>]>,
     pub(super) dt: f64,
     pub(super) damping: f64,
+    /// For each foot. They are made ahead, since a control loop must not allocate.
+    refusals: Arc<[ModelError]>,
 }
 
 impl Legged {
@@ -51,7 +53,14 @@ impl Legged {
         if stable.tree().id != model.tree.id {
             model.tree = Tree { id: Tree::new_id(), ..stable.tree().clone() };
         }
-        Ok(Contacts { robot: self.clone(), model: Arc::new(model), schedule: schedule.into(), dt, damping })
+        let refusal = |Foot { link, .. }: &Foot| {
+            let remedy = "bend the legs, or leave that contact out";
+            ModelError::new(format!(
+                "the contact of the foot `{link}` is redundant or singular beside the others; {remedy}"
+            ))
+        };
+        let refusals = self.feet().iter().map(refusal).collect();
+        Ok(Contacts { robot: self.clone(), model: Arc::new(model), schedule: schedule.into(), dt, damping, refusals })
     }
 }
 
@@ -104,10 +113,7 @@ impl Contacts {
 
     #[cold]
     pub(super) fn refuse(&self, foot: usize, at: &Knot<'_>, scratch: &mut Scratch) {
-        let link = &self.robot.feet()[foot].link;
-        let remedy = "bend the legs, or leave that contact out";
-        scratch
-            .fail(at, format!("the contact of the foot `{link}` is redundant or singular beside the others; {remedy}"));
+        scratch.fail_with(at, &self.refusals[foot]);
     }
 
     /// Lends the scratch's workspace, with the inputs at a knot.

@@ -62,6 +62,20 @@ impl Dynamics for Contacts {
         !self.robot.feet().is_empty()
     }
 
+    fn can_rest(&self, at: &Knot<'_>) -> bool {
+        self.has_every_foot_down(at.index)
+    }
+
+    fn odometry_error(&self, at: &Knot<'_>, planned: &[f64], error: &mut [f64], scratch: &mut Scratch) {
+        error[2] = self.height_error(at, planned, scratch);
+    }
+
+    fn stand(&self, at: &Knot<'_>, rest: &mut [f64], control: &mut [f64], scratch: &mut Scratch) {
+        if self.has_contacts() && self.can_rest(at) {
+            self.stand_on(at, rest, control, scratch);
+        }
+    }
+
     fn output_dim(&self) -> usize {
         self.model.contact_rows()
     }

@@ -3,6 +3,7 @@
 mod cone;
 mod contacts;
 mod dynamics;
+mod footing;
 mod gait;
 mod in_lanes;
 mod limits;

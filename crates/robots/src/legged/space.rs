@@ -76,3 +76,8 @@ impl StateSpace for FloatingSpace {
         tangent[..3].copy_from_slice(base_turn(state).inverse_transform_vector(&head(rate)).as_slice());
     }
 }
+
+pub(super) fn set_base(state: &mut [f64], base: &Isometry3<f64>) {
+    state[..3].copy_from_slice(base.translation.vector.as_slice());
+    state[3..super::POSE].copy_from_slice(base.rotation.coords.as_slice());
+}

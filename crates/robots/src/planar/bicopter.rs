@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use faer::MatMut;
-use ocp_core::{Bounds, Corrections, Knot, Ode, Scratch, Space, StateSpace, System};
+use ocp_core::{Bounds, Corrections, ForceObserver, Knot, Ode, Scratch, Space, StateSpace, System};
+
+use crate::point_mass::PointMass;
 
 /// Two rotors 1 m apart in a vertical plane: 2.5 kg, 1.2 kg m², gravity 9.8. The state is x, height, tilt and their
 /// rates. Each control is a rotor's thrust less the hover thrust, and so at least -12.25 N.
@@ -33,6 +35,10 @@ impl System for Bicopter {
 
     fn control_bounds(&self) -> Option<Bounds> {
         Some(Bounds::new([-0.5 * Self::MASS * Self::GRAVITY; 2], [f64::INFINITY; 2]))
+    }
+
+    fn force_observer(&self) -> Option<Arc<dyn ForceObserver>> {
+        PointMass::observer(Self::MASS, [Some(3), None, Some(4)])
     }
 
     fn corrections(&self) -> Corrections {

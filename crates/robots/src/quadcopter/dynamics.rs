@@ -5,11 +5,18 @@ use std::sync::Arc;
 use faer::MatMut;
 use nalgebra::{Matrix3, Matrix3x4, Vector3};
 use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive};
-use ocp_core::{Bounds, Corrections, Dynamics, Knot, Mechanics, Result, Scratch, Space, StateSpace, System, Uncertain};
+use ocp_core::{
+    Bounds, Corrections, Dynamics, ForceObserver, Knot, Mechanics, Result, Scratch, Space, StateSpace, System,
+    Uncertain,
+};
 
 use super::physics::{Flight, MASS, Model, VELOCITY, WIND};
 use super::{Attitude, Quadcopter, euler, quaternion};
 use crate::damping::euler_inertia;
+use crate::point_mass::PointMass;
+
+/// In m/s². No wind that a quadcopter can fly in is as strong as gravity.
+const MOST_WIND: f64 = 9.81;
 
 impl Quadcopter {
     /// Its dynamics, by semi-implicit Euler, with drag that is stable at any step. Fails on a parameter that no real quadcopter has.
@@ -70,7 +77,13 @@ impl System for Model {
         let mut wind =
             Uncertain::new(WIND, [0.0; 3], [2.0, 2.0, 0.2].map(|acceleration| acceleration * self.body.mass));
         wind.drift = [0.1, 0.1, 0.01].map(|acceleration| acceleration * self.body.mass).to_vec();
+        let strongest = MOST_WIND * self.body.mass;
+        wind.bounds = Bounds::new([-strongest; 3], [strongest; 3]);
         vec![mass, wind]
+    }
+
+    fn force_observer(&self) -> Option<Arc<dyn ForceObserver>> {
+        PointMass::observer(self.body.mass, [0, 1, 2].map(|axis| Some(VELOCITY + axis)))
     }
 }
 

@@ -2,58 +2,20 @@
 
 use std::ops::Range;
 
-use nalgebra::{Isometry3, Matrix6, Vector6};
+use nalgebra::Isometry3;
 use ocp_core::validate::ensure_finite;
 use ocp_core::{Cycle, Error, Scratch, StateSpace, Trajectory};
 use ocp_linalg::add_scaled;
-use ocp_linalg::rotation::log;
 
 use super::Footsteps;
 use super::layout::Layout;
-use crate::legged::POSE;
-use crate::legged::links::Column;
-use crate::legged::space::base_pose;
-use crate::multibody::BASE;
+use crate::legged::space::{base_pose, set_base};
 use crate::multibody::points::pose;
 
-/// Newton steps that place a foot. Each starts near, and gains more digits than the last.
-const PLACING_STEPS: usize = 2;
-/// In square metres. It keeps a stretched leg from leaping.
-const PLACING_DAMPING: f64 = 1e-5;
 /// The longest stride of a foot that a gait may be steered to, over the base's height.
 const LONGEST_STRIDE: f64 = 1.5;
 
-fn set_base(state: &mut [f64], base: &Isometry3<f64>) {
-    state[..3].copy_from_slice(base.translation.vector.as_slice());
-    state[3..POSE].copy_from_slice(base.rotation.coords.as_slice());
-}
-
 impl Layout {
-    /// Moves a leg's joints toward putting its foot at a pose in the base's frame.
-    fn place_foot(&self, state: &mut [f64], foot: usize, target: &Isometry3<f64>, scratch: &mut Scratch) {
-        let (robot, model) = (self.robot(), &*self.contacts.model);
-        let (contact, joints) = (&model.contacts[foot], &model.supports[foot][BASE..]);
-        let share = if contact.rows == 3 { 0.0 } else { 1.0 };
-        let stacked = |[[x, y, z], [a, b, c]]: Column| Vector6::new(x, y, z, share * a, share * b, share * c);
-        for _ in 0..PLACING_STEPS {
-            scratch.with_buffer(model.dofs(), |change, scratch| {
-                robot.with_frames(state, scratch, |frames, scratch| {
-                    let found = pose(&contact.mount, frames);
-                    let turn = log((target.rotation * found.rotation.inverse()).coords.into());
-                    let error = stacked([(target.translation.vector - found.translation.vector).into(), turn]);
-                    robot.with_columns(&contact.mount, frames, scratch, |columns| {
-                        let squares =
-                            joints.iter().map(|&dof| stacked(columns[dof]) * stacked(columns[dof]).transpose());
-                        let normal = squares.sum::<Matrix6<f64>>() + Matrix6::identity() * PLACING_DAMPING;
-                        let multipliers = normal.cholesky().map_or(Vector6::zeros(), |factor| factor.solve(&error));
-                        joints.iter().for_each(|&dof| change[dof] = stacked(columns[dof]).dot(&multipliers));
-                    });
-                });
-                add_scaled(&mut state[POSE..], 1.0, &change[BASE..]);
-            });
-        }
-    }
-
     /// Adds a multiple of the velocities that lead from one state's positions to another's in a step.
     fn add_velocities(
         &self,
@@ -76,7 +38,12 @@ impl Layout {
             let (mut state, base) = (states[knot - 1].clone(), self.base_target(&self.course, knot));
             set_base(&mut state, &base);
             for foot in 0..self.stance.len() {
-                self.place_foot(&mut state, foot, &base.inv_mul(&self.foot_target(&self.course, knot, foot)), scratch);
+                self.contacts.place_foot(
+                    &mut state,
+                    foot,
+                    &base.inv_mul(&self.foot_target(&self.course, knot, foot)),
+                    scratch,
+                );
             }
             let mut velocities = vec![0.0; dofs];
             self.add_velocities(&*space, [&states[knot - 1], &state], 1.0, &mut velocities, scratch);
@@ -154,7 +121,7 @@ impl Cycle for Footsteps {
                     let own = layout.robot().with_frames(state, scratch, |frames, _| pose(mount, frames));
                     let moved =
                         layout.foot_target(course, knot, foot) * layout.foot_target(first_course, knot, foot).inverse();
-                    layout.place_foot(state, foot, &base.inv_mul(&(moved * planned_base * own)), scratch);
+                    layout.contacts.place_foot(state, foot, &base.inv_mul(&(moved * planned_base * own)), scratch);
                 }
                 if is_steered && knot > first {
                     faster.fill(0.0);

@@ -1,0 +1,246 @@
+//! Back to the plan, for a robot that is stuck behind an obstacle.
+//!
+//! A short horizon cannot find its way round what a dodge has put between the robot and its plan. So the robot goes straight to
+//! the latest knot that it can see. If it can see none, it first goes back along its own trail.
+
+use ocp_core::StateSpace;
+
+use super::foresight::Foresight;
+use crate::setup::Setup;
+use crate::small::Rows;
+
+/// In seconds: how long the robot must have got nowhere. In metres or radians: how little that is, and how far off is away.
+const PATIENCE: f64 = 0.4;
+const NOWHERE: f64 = 0.03;
+const AWAY: f64 = 0.1;
+/// In metres or radians: between the states of a way that are checked, and between those of the trail.
+const CHECK_SPACING: f64 = 0.02;
+const TRAIL_SPACING: f64 = 0.15;
+const TRAIL_LENGTH: usize = 128;
+/// The knots of the plan that are tried.
+const CANDIDATES: usize = 20;
+/// After this many checks, a tick starts on no other way.
+const CHECKS_PER_TICK: usize = 40;
+/// Of the hazard that is tolerated: the most on a way to the plan, which leaves room to follow it badly.
+const ROOMY: f64 = 0.4;
+/// Of the brake's homing time: how long the robot takes to catch up with its anchor.
+const CATCHING_UP: f64 = 3.0;
+
+/// A place to go to.
+#[derive(Clone, Copy, PartialEq)]
+enum Target {
+    Knot(usize),
+    /// Counted from the oldest.
+    Trail(usize),
+}
+
+#[derive(Clone, Copy)]
+enum Phase {
+    /// For so many seconds, the robot has got nowhere.
+    Watching(f64),
+    Searching(Target),
+    /// The share of the way that the anchor has gone, and the seconds for which it has not moved.
+    Going {
+        target: Target,
+        done: f64,
+        waited: f64,
+    },
+}
+
+#[derive(Clone)]
+pub(super) struct WayBack {
+    phase: Phase,
+    /// Where the robot has been, as a ring.
+    trail: Rows,
+    oldest: usize,
+    trail_len: usize,
+    /// Where it was when the phase began, and the step from there to the target.
+    from: Vec<f64>,
+    way: Vec<f64>,
+    part: Vec<f64>,
+    probe: Vec<f64>,
+    /// The knot at which it last came back, and one at which it has just done so.
+    last_knot: Option<usize>,
+    pub arrival: Option<usize>,
+}
+
+impl WayBack {
+    pub fn new(state: &[f64], tangent_dim: usize) -> Self {
+        Self {
+            phase: Phase::Watching(0.0),
+            trail: Rows::zeros(TRAIL_LENGTH, state.len()),
+            oldest: 0,
+            trail_len: 0,
+            from: state.to_vec(),
+            way: vec![0.0; tangent_dim],
+            part: vec![0.0; tangent_dim],
+            probe: state.to_vec(),
+            last_knot: None,
+            arrival: None,
+        }
+    }
+
+    pub fn restart(&mut self) {
+        (self.phase, self.trail_len, self.last_knot, self.arrival) = (Phase::Watching(0.0), 0, None, None);
+    }
+
+    /// Whether it has taken over from the policy.
+    pub fn is_active(&self) -> bool {
+        !matches!(self.phase, Phase::Watching(_))
+    }
+
+    /// Leaves the robot to others.
+    pub fn give_up(&mut self) {
+        self.phase = Phase::Watching(0.0);
+    }
+
+    /// Follows a tick at which the policy leads. `is_held_back` says that the shield has taken most of its control away.
+    pub fn watch(&mut self, sight: &mut Foresight<'_>, is_held_back: bool) {
+        let (scene, Phase::Watching(seconds)) = (sight.scene, self.phase) else { return };
+        let (setup, end) = (scene.setup, scene.standing.plan.horizon());
+        if self.trail_len == 0 || self.distance(setup, Some(self.trail_len - 1), scene.state) > TRAIL_SPACING {
+            self.extend_trail(scene.state);
+        }
+        let may_be_stuck = (is_held_back || scene.knot >= end) && scene.standing.hold.path().is_none();
+        if !may_be_stuck || (!is_held_back && self.distance(setup, None, scene.state) > NOWHERE) {
+            self.from.copy_from_slice(scene.state);
+            return self.give_up();
+        }
+        self.phase = Phase::Watching(seconds + setup.problem.time_step());
+        if seconds < PATIENCE {
+            return;
+        }
+
+        self.give_up();
+        let mut knot = scene.knot.min(end);
+        let distance = self.aim(sight, Target::Knot(knot));
+        // A robot that nothing holds back may be off for other reasons, such as a load.
+        if !is_held_back && (distance < AWAY || self.is_way_clear(sight, distance, 1.0, &mut 0)) {
+            return;
+        }
+        // To come back to the same knot would only lead here again.
+        if let Some(last) = self.last_knot.filter(|last| knot < last + setup.short()) {
+            knot = last.min(knot).saturating_sub(stride(end));
+        }
+        if is_plan_clear(sight, knot..end + 1) {
+            self.phase = Phase::Searching(Target::Knot(knot));
+        }
+    }
+
+    /// One tick's work while it is active. It moves the anchor only if the way to that `is_clear`.
+    pub fn lead(&mut self, sight: &mut Foresight<'_>, is_clear: bool, anchor: &mut [f64]) {
+        let (setup, dt) = (sight.scene.setup, sight.scene.setup.problem.time_step());
+        let Phase::Going { target, done, waited } = self.phase else { return self.search(sight) };
+        if is_clear && done < 1.0 {
+            let done = (done + dt / setup.structure.calm_duration(&self.way)).min(1.0);
+            self.place(setup.problem.space(), done);
+            anchor.copy_from_slice(&self.probe);
+            self.phase = Phase::Going { target, done, waited: 0.0 };
+        } else if waited < CATCHING_UP * sight.brake.homing_time() {
+            self.phase = Phase::Going { target, done, waited: waited + dt };
+        } else {
+            self.phase = match target {
+                _ if !is_clear => self.after(sight, target),
+                Target::Trail(index) => {
+                    self.trail_len = index;
+                    Phase::Searching(Target::Knot(sight.scene.knot.min(sight.scene.standing.plan.horizon())))
+                }
+                Target::Knot(knot) => {
+                    (self.last_knot, self.arrival) = (Some(knot), Some(knot));
+                    Phase::Watching(0.0)
+                }
+            };
+        }
+    }
+
+    fn search(&mut self, sight: &mut Foresight<'_>) {
+        let mut checks = 0;
+        while let Phase::Searching(target) = self.phase
+            && checks < CHECKS_PER_TICK
+            && sight.has_time()
+        {
+            let (distance, most) = (self.aim(sight, target), if let Target::Knot(_) = target { ROOMY } else { 1.0 });
+            self.phase = match self.is_way_clear(sight, distance, most, &mut checks) {
+                true => Phase::Going { target, done: 0.0, waited: 0.0 },
+                false => self.after(sight, target),
+            };
+        }
+    }
+
+    /// What to try when there is no way to a target.
+    fn after(&self, sight: &mut Foresight<'_>, target: Target) -> Phase {
+        let next = match target {
+            Target::Knot(0) => Target::Trail(0),
+            Target::Knot(knot) => {
+                let earlier = knot.saturating_sub(stride(sight.scene.standing.plan.horizon()));
+                if !is_plan_clear(sight, earlier..knot) {
+                    return Phase::Watching(0.0);
+                }
+                Target::Knot(earlier)
+            }
+            Target::Trail(index) => Target::Trail(index + 1),
+        };
+        if matches!(next, Target::Trail(index) if index >= self.trail_len) {
+            Phase::Watching(0.0)
+        } else {
+            Phase::Searching(next)
+        }
+    }
+
+    /// Sets the way from the present state to a target, in what is free, and returns its length.
+    fn aim(&mut self, sight: &Foresight<'_>, target: Target) -> f64 {
+        let (scene, structure) = (sight.scene, &sight.scene.setup.structure);
+        let to = match target {
+            Target::Knot(knot) => scene.standing.state(knot),
+            Target::Trail(index) => self.trail.row((self.oldest + index) % TRAIL_LENGTH),
+        };
+        self.from.copy_from_slice(scene.state);
+        scene.setup.problem.space().difference(&self.from, to, &mut self.way);
+        self.way.iter_mut().zip(&structure.is_free).filter(|(_, is_free)| !**is_free).for_each(|(part, _)| *part = 0.0);
+        structure.distance(&self.way)
+    }
+
+    /// Whether no hazard on the way is above `most`, or above that of its start.
+    fn is_way_clear(&mut self, sight: &mut Foresight<'_>, distance: f64, most: f64, checks: &mut usize) -> bool {
+        let (parts, most) =
+            ((distance / CHECK_SPACING).ceil() as usize, most.max(sight.hazard(0, &self.from, &[]).still));
+        *checks += 1;
+        (1..=parts).all(|part| {
+            *checks += 1;
+            self.place(sight.scene.setup.problem.space(), part as f64 / parts as f64);
+            sight.hazard(0, &self.probe, &[]).still <= most
+        })
+    }
+
+    /// Puts the probe at a share of the way.
+    fn place(&mut self, space: &dyn StateSpace, share: f64) {
+        self.part.iter_mut().zip(&self.way).for_each(|(part, whole)| *part = share * whole);
+        space.integrate(&self.from, &self.part, &mut self.probe);
+    }
+
+    /// To a state, from one of the trail or else from where the phase began.
+    fn distance(&mut self, setup: &Setup, of_trail: Option<usize>, state: &[f64]) -> f64 {
+        let from = of_trail.map_or(&self.from[..], |index| self.trail.row((self.oldest + index) % TRAIL_LENGTH));
+        setup.problem.space().difference(from, state, &mut self.part);
+        setup.structure.distance(&self.part)
+    }
+
+    fn extend_trail(&mut self, state: &[f64]) {
+        self.trail.row_mut((self.oldest + self.trail_len) % TRAIL_LENGTH).copy_from_slice(state);
+        if self.trail_len < TRAIL_LENGTH {
+            self.trail_len += 1;
+        } else {
+            self.oldest = (self.oldest + 1) % TRAIL_LENGTH;
+        }
+    }
+}
+
+fn stride(horizon: usize) -> usize {
+    horizon.div_ceil(CANDIDATES)
+}
+
+/// There is no use in going back to a plan that something new stands in the way of.
+fn is_plan_clear(sight: &mut Foresight<'_>, mut knots: std::ops::Range<usize>) -> bool {
+    let standing = sight.scene.standing;
+    knots.all(|knot| sight.hazard(0, standing.state(knot), standing.control(knot)).still <= 1.0)
+}
