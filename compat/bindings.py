@@ -47,15 +47,20 @@ def of_stubs(path: Path) -> set[str]:
 
 
 def of_header(path: Path) -> set[str]:
-    """Each constant, each value of an enum, and each whole struct and function."""
+    """Each constant, each value of an enum, each whole function, and each field of a struct with all those before it."""
     code = re.sub(r"//.*", "", path.read_text(encoding="utf-8"))
     patterns = [
         r"#define \w+ \S+",
         r"PILQR_\w+ = \d+",
-        r"typedef struct \w+ (?:\{[^}]*\} )?\w+;",
+        r"typedef struct \w+ \w+;",
         r"(?m)^\w[\w *]*\([^)]*\);",
     ]
-    return {" ".join(found.split()) for pattern in patterns for found in re.findall(pattern, code)}
+    facts = {found for pattern in patterns for found in re.findall(pattern, code)}
+    # A struct may gain a field only within its padding. The C library asserts that its size stays.
+    for name, body in re.findall(r"typedef struct (\w+) \{([^}]*)\}", code):
+        fields = body.split(";")[:-1]
+        facts |= {f"{name} begins {';'.join(fields[:count])}" for count in range(1, len(fields) + 1)}
+    return {" ".join(fact.split()) for fact in facts}
 
 
 def main(release: Path) -> int:

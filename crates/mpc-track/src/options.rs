@@ -60,6 +60,9 @@ pub struct Options {
     /// The force with which the robot may push against a lasting obstruction, in newtons. The default, None, is the robot's
     /// own: 30% of an arm's moving weight, which is 50 N on a Panda, and half the weight of a flying robot.
     pub force_limit: Option<f64>,
+    /// Whether to check measurements, limit forces and brake before a collision. True by default. Without it there are no
+    /// [alarms](crate::Alarm). Turn it off only to ask for the control at states that are no real run.
+    pub supervise: bool,
 }
 
 impl Default for Options {
@@ -81,6 +84,7 @@ impl Default for Options {
             goal_acceleration: 3.0,
             tick: None,
             force_limit: None,
+            supervise: true,
         }
     }
 }
@@ -125,6 +129,7 @@ impl std::fmt::Debug for Options {
             .field("goal_acceleration", &self.goal_acceleration)
             .field("tick", &self.tick)
             .field("force_limit", &self.force_limit)
+            .field("supervise", &self.supervise)
             .finish_non_exhaustive()
     }
 }

@@ -8,8 +8,8 @@ use ocp_linalg::all_finite;
 use crate::hold::Hold;
 use crate::setup::Setup;
 
-/// In metres or radians.
-const FAR: f64 = 0.2;
+/// In metres or radians: further than this from a plan, its gains no longer suit.
+pub(crate) const FAR: f64 = 0.2;
 
 /// The policies that no short solve has touched.
 #[derive(Clone, Copy)]
@@ -160,16 +160,25 @@ impl Policy {
     }
 
     /// Makes the draft the warm start for `steps` steps from `knot`.
-    pub fn warm_start(&mut self, setup: &Setup, standing: Standing<'_>, knot: usize, steps: usize) {
+    pub fn warm_start(
+        &mut self,
+        setup: &Setup,
+        standing: Standing<'_>,
+        (knot, steps): (usize, usize),
+        leaves_the_plan: bool,
+    ) {
         self.draft.set_horizon(steps);
         let kept = if self.latest.covered.contains(&knot) { steps.min(self.latest.covered.end - knot) } else { 0 };
         if kept > 0 {
             self.draft.copy_steps(0, &self.latest.plan, knot - self.latest.covered.start, kept);
         }
-        // Far from the plan, its gains would throw the robot past every limit. The last step then goes on instead.
+        // Far from the plan, its gains would throw the robot past its speed limits. The last step then goes on instead.
         self.between.copy_from_slice(self.draft.trajectory.state(kept));
         standing.problem.space().difference(standing.state(knot + kept), &self.between, &mut self.deviation);
-        let goes_on = kept > 0 && setup.has_hazards() && setup.structure.distance(&self.deviation) > FAR;
+        let is_far = setup.options.supervise
+            && setup.structure.has_speed_limit()
+            && setup.structure.distance(&self.deviation) > FAR;
+        let goes_on = kept > 0 && (leaves_the_plan || is_far);
         for k in kept..steps {
             let (plan, from) = standing.at(knot + k);
             self.draft.copy_steps(k, plan, from, 1);

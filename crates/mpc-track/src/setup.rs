@@ -122,10 +122,10 @@ impl Setup {
         self.strategy != Strategy::Feedback
     }
 
-    /// Whether there is any obstacle or limit to keep from.
+    /// Whether there is any obstacle or limit for the supervisor to keep from.
     pub fn has_hazards(&self) -> bool {
         let has_constraints = self.problem.linear_term_rows().start > 0;
-        has_constraints || !self.problem.avoidances().is_empty()
+        self.options.supervise && (has_constraints || !self.problem.avoidances().is_empty())
     }
 
     pub fn has_hard_margin(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Which numbers of a state are velocities, and how fast each changes. Any model tells this, through its Jacobian.
 
 use faer::Mat;
-use ocp_core::{Plan, Problem, Scratch};
+use ocp_core::{Plan, Problem, Scratch, StateSpace};
 use ocp_linalg::{add_scaled, dot, norm};
 
 use crate::model::Model;
@@ -43,7 +43,7 @@ impl Structure {
             top_rate: vec![0.0; n],
             unit: Vec::new(),
             origin: space.neutral(),
-            is_free: vec![true; n],
+            is_free: vec![false; n],
             limits: coordinate_limits(&problem.feasibility_problem()),
         };
         // Angles integrate their rates plainly only at rest and near zero, so several states are tried.
@@ -54,7 +54,11 @@ impl Structure {
             }
         }
 
-        structure.find_free(problem, last, path.final_state(), path.control(last));
+        for (knot, state) in [(last, path.final_state()), (0, &neutral)] {
+            if (0..n).any(|i| !structure.is_free[i] && !structure.is_velocity[i]) {
+                structure.find_free(problem, knot, state, path.control(knot));
+            }
+        }
 
         let mut step = vec![0.0; n];
         for knot in 0..=last {
@@ -81,6 +85,15 @@ impl Structure {
         self.velocity_of.iter().enumerate().filter_map(|(position, velocity)| Some((position, (*velocity)?)))
     }
 
+    pub fn has_speed_limit(&self) -> bool {
+        self.pairs().any(|(_, velocity)| self.limits[velocity].iter().any(|limit| limit.is_finite()))
+    }
+
+    /// Zeroes the parts of a step that are not free.
+    pub fn keep_free(&self, step: &mut [f64]) {
+        step.iter_mut().zip(&self.is_free).filter(|(_, is_free)| !**is_free).for_each(|(part, _)| *part = 0.0);
+    }
+
     /// The longest of a step's free parts, as a share of its unit.
     pub fn distance(&self, step: &[f64]) -> f64 {
         (0..step.len()).filter(|i| self.is_free[*i]).map(|i| step[i].abs() / self.unit[i]).fold(0.0, f64::max)
@@ -94,6 +107,34 @@ impl Structure {
         };
         let free = self.pairs().filter(|(position, _)| self.is_free[*position]);
         free.map(by_limit).fold(self.distance(step) / CALM_SPEED, f64::max)
+    }
+
+    /// Goes back along a plan from a knot for as long as that comes nearer to a state. `gap` is room for a step.
+    pub fn nearest_earlier_knot(
+        &self,
+        space: &dyn StateSpace,
+        plan: &Plan,
+        knot: usize,
+        state: &[f64],
+        gap: &mut [f64],
+    ) -> usize {
+        let mut distance_at = |knot: usize| -> f64 {
+            space.difference(plan.trajectory.state(knot), state, gap);
+            (0..gap.len()).filter(|i| self.is_free[*i]).map(|i| (gap[i] / self.unit[i]).powi(2)).sum()
+        };
+        let last = knot.min(plan.horizon());
+        let (mut nearest, mut least) = (last, distance_at(last));
+        for earlier in (0..last).rev() {
+            let distance = distance_at(earlier);
+            // A plan may overshoot its end a little, so a slight rise does not end the search.
+            if distance > 2.0 * least {
+                break;
+            }
+            if distance < least {
+                (nearest, least) = (earlier, distance);
+            }
+        }
+        nearest
     }
 
     /// A coordinate is free if the controls can cancel all that a change in it does to a step.
@@ -116,7 +157,7 @@ impl Structure {
         }
         for i in 0..n {
             let negligible = MISFIT * (slopes.col(i).norm_l2() + problem.time_step());
-            self.is_free[i] = !self.is_velocity[i] && norm(&beyond(&reach, i)) < negligible;
+            self.is_free[i] |= !self.is_velocity[i] && norm(&beyond(&reach, i)) < negligible;
         }
     }
 

@@ -247,7 +247,7 @@ pub unsafe extern "C" fn pilqr_plan_step(
     control_len: usize,
     next: *mut f64,
 ) -> PilqrStatus {
-    guarded(|| unsafe { step(&shared("plan", plan)?.problem, (state, state_len), (control, control_len), next) })
+    guarded(|| unsafe { step(&shared("plan", plan)?.problem, 0, (state, state_len), (control, control_len), next) })
 }
 
 /// Frees a plan. NULL is allowed.

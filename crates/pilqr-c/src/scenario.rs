@@ -110,6 +110,7 @@ pub unsafe extern "C" fn pilqr_scenario_control_names(
 }
 
 /// The next state by the scenario's own model, to try a loop without a robot. `next` may be `state` itself.
+/// It takes the step from knot 0. For dynamics that change with time, as a gait's do, use pilqr_scenario_step_at.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_scenario_step(
     scenario: *const PilqrScenario,
@@ -120,19 +121,36 @@ pub unsafe extern "C" fn pilqr_scenario_step(
     next: *mut f64,
 ) -> PilqrStatus {
     guarded(|| unsafe {
-        step(shared("scenario", scenario)?.scenario.problem(), (state, state_len), (control, control_len), next)
+        step(shared("scenario", scenario)?.scenario.problem(), 0, (state, state_len), (control, control_len), next)
+    })
+}
+
+/// The same for the step from a tick, which may be past the plan's end.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_scenario_step_at(
+    scenario: *const PilqrScenario,
+    tick: usize,
+    state: *const f64,
+    state_len: usize,
+    control: *const f64,
+    control_len: usize,
+    next: *mut f64,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        step(shared("scenario", scenario)?.scenario.problem(), tick, (state, state_len), (control, control_len), next)
     })
 }
 
 pub(crate) unsafe fn step(
     problem: &Problem,
+    knot: usize,
     state: (*const f64, usize),
     control: (*const f64, usize),
     next: *mut f64,
 ) -> Result<()> {
     let state = unsafe { numbers("state", state.0, state.1, problem.space().dim()) }?;
     let control = unsafe { numbers("control", control.0, control.1, problem.control_dim()) }?;
-    unsafe { Out::many("next", next, state.len(), state.len()) }?.copy_from(&problem.step(0, state, control)?);
+    unsafe { Out::many("next", next, state.len(), state.len()) }?.copy_from(&problem.step(knot, state, control)?);
     Ok(())
 }
 

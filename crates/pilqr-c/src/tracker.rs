@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::time::Duration;
 
-use mpc_track::{Controller, Goal, Tracker};
+use mpc_track::{Alarm, Controller, Goal, Tracker};
 use ocp_core::validate::ensure_knot;
 
 use crate::pointers::{Out, create, exclusive, free, numbers, optional, shared, text};
@@ -12,6 +12,34 @@ use crate::{PilqrPlan, PilqrStatus};
 
 /// Follows a plan with a short-horizon MPC.
 pub struct PilqrTracker(pub(crate) Tracker);
+
+/// The gravest thing that is wrong at a tick. The manual's page on alarms says what the tracker does then, and what you should.
+/// It is no certified safety function. Later versions may add alarms.
+#[repr(u8)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum PilqrAlarm {
+    /// Nothing is.
+    #[default]
+    PilqrAlarmNone = 0,
+    /// The measurement is wild or frozen.
+    PilqrAlarmSensor = 1,
+    /// An obstacle is too near, or in the way.
+    PilqrAlarmCollision = 2,
+    /// Something holds the robot back.
+    PilqrAlarmContact = 3,
+    /// The robot is past a limit, or brakes for one.
+    PilqrAlarmLimit = 4,
+}
+
+fn alarm_of(alarm: Option<Alarm>) -> PilqrAlarm {
+    match alarm {
+        None => PilqrAlarm::PilqrAlarmNone,
+        Some(Alarm::Sensor) => PilqrAlarm::PilqrAlarmSensor,
+        Some(Alarm::Collision) => PilqrAlarm::PilqrAlarmCollision,
+        Some(Alarm::Contact) => PilqrAlarm::PilqrAlarmContact,
+        Some(_) => PilqrAlarm::PilqrAlarmLimit,
+    }
+}
 
 /// How a tick's control came about.
 #[repr(C)]
@@ -29,7 +57,12 @@ pub struct PilqrTickInfo {
     pub fallback: bool,
     /// The plan is over, and the control holds its goal.
     pub holding: bool,
+    /// PILQR_ALARM_NONE in an ordinary run.
+    pub alarm: PilqrAlarm,
 }
+
+// The alarm's one byte is in what was padding, so programs that were built with the release's header still run.
+const _: () = assert!(size_of::<PilqrTickInfo>() == size_of::<(usize, usize, f64, [bool; 3])>());
 
 /// Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start
 /// with this), "feedback", "mean", "marginal", "conditional" or "replan".
@@ -76,6 +109,7 @@ pub unsafe extern "C" fn pilqr_tracker_tick(
                 timed_out: command.timed_out(),
                 fallback: command.fallback,
                 holding: command.holding,
+                alarm: alarm_of(command.alarm),
             });
         }
         Ok(())

@@ -58,6 +58,7 @@ pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) 
         ("stop_at_end", |options, value| set(&mut options.stop_at_end, value.extract())),
         ("goal_acceleration", |options, value| set(&mut options.goal_acceleration, number(value))),
         ("force_limit", |options, value| set(&mut options.force_limit, optional_number(value))),
+        ("supervise", |options, value| set(&mut options.supervise, value.extract())),
         ("tick", |options, value| set(&mut options.tick, optional_number(value))),
     ];
     apply("tracker option", defaults, given, setters)

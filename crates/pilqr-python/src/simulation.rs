@@ -133,6 +133,12 @@ impl Run {
         self.0.timeouts
     }
 
+    /// The alarm of each tick, or None.
+    #[getter]
+    fn alarms(&self) -> Vec<Option<&'static str>> {
+        self.0.alarms.iter().map(|alarm| alarm.map(mpc_track::Alarm::name)).collect()
+    }
+
     fn __repr__(&self) -> String {
         let result = self.0.cost.map_or("diverged".into(), |cost| format!("cost {cost:.6}"));
         format!("<Run of {} ticks: {result}>", self.0.trajectory.horizon())

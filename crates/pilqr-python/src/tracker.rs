@@ -86,7 +86,7 @@ impl Command {
 /// The strategies are "value" (start with this), "feedback", "mean", "marginal", "conditional" and "replan". The options
 /// are those of a scenario's `[tracker]` table: `horizon`, `max_iterations`, `deadline` in seconds, `floor`,
 /// `velocity_floor_factor`, `mean_weight`, `penalty`, `delay` in seconds, `adapt`, `refresh`, `stop_at_end`, `goal_acceleration`,
-/// `force_limit` in newtons, and `tick`, the seconds between ticks if they are not the plan's step.
+/// `force_limit` in newtons, `supervise`, and `tick`, the seconds between ticks if they are not the plan's step.
 ///
 /// Threads may share one: their calls take turns.
 #[pyclass(module = "pilqr", frozen)]

@@ -1,9 +1,10 @@
 //! Many seeded runs of several trackers, in parallel.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use mpc_track::{Run, Strategy, Tracker, simulate_on};
+use mpc_track::{Alarm, Run, Strategy, Tracker, simulate_on};
 use ocp_core::{Plan, Trajectory};
 use pilqr_scenario::{Case, MAX_TRIALS, Result, Scenario};
 use rayon::prelude::*;
@@ -41,6 +42,8 @@ struct Trial {
     run: Run,
     clearance: Option<f64>,
     out_of_bounds: usize,
+    /// The ticks of each.
+    alarms: BTreeMap<Alarm, usize>,
     goal_distance: Option<f64>,
 }
 
@@ -125,6 +128,10 @@ impl<'a> Experiment<'a> {
             |times: &[Duration], share: f64| times[((times.len() - 1) as f64 * share) as usize].as_secs_f64() * 1e6;
         let (ticks, early_ticks) = (sorted_ticks(usize::MAX), sorted_ticks(self.plan.horizon().div_ceil(10)));
         let violations = runs().filter_map(|run| run.violation.as_ref());
+        let mut alarms = BTreeMap::new();
+        for (alarm, ticks) in trials.iter().flat_map(|trial| &trial.alarms) {
+            *alarms.entry(alarm.name()).or_default() += ticks;
+        }
         Ok(Row {
             scenario: self.scenario.name().into(),
             disturbance: case.kind,
@@ -145,6 +152,8 @@ impl<'a> Experiment<'a> {
             goal_distance: trials.iter().filter_map(|trial| trial.goal_distance).reduce(f64::max),
             fallbacks: runs().map(|run| run.fallbacks).sum(),
             timeouts: runs().map(|run| run.timeouts).sum(),
+            alarms,
+            first_alarms: trials[0].run.alarms.clone(),
             first_run: trials[0].run.trajectory.clone(),
         })
     }
@@ -160,12 +169,14 @@ impl<'a> Experiment<'a> {
         let out_of_bounds = run.trajectory.controls().filter(is_outside).count();
         let clearance = self.scenario.min_clearance(world, &run.trajectory);
         let goal_distance = run.cost.and_then(|_| self.scenario.goal_distance(run.trajectory.final_state()));
+        let mut alarms = BTreeMap::new();
+        run.alarms.iter().flatten().for_each(|alarm| *alarms.entry(*alarm).or_default() += 1);
         if trial > 0 {
-            run.trajectory = Trajectory::default();
+            (run.trajectory, run.alarms) = (Trajectory::default(), Vec::new());
         }
         if trial * world.horizon() > TIMED_TICKS {
             run.tick_times = Vec::new();
         }
-        Ok(Trial { run, clearance, out_of_bounds, goal_distance })
+        Ok(Trial { run, clearance, out_of_bounds, alarms, goal_distance })
     }
 }

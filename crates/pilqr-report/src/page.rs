@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use mpc_track::Alarm;
 use pilqr_scenario::{Result, files};
 use traj_gauss::TrajectoryGaussian;
 
@@ -92,6 +93,11 @@ impl Page {
             plan_summary(scenario, plan).html(),
             deviation_chart(experiment, &gaussian, &shown)?.svg()
         );
+        let alarms = Vec::from_iter(shown.iter().filter_map(|row| alarms_of(row, scenario.problem().time_step())));
+        if !alarms.is_empty() {
+            self.paragraph("Alarms in that trial:");
+            self.list(&alarms);
+        }
         let (open, table) = (if rows.len() <= 12 { " open" } else { "" }, results_table(rows).html());
         self.body += &format!(
             "<details{open}><summary>Every tracker and disturbance, {} trial{} each</summary>{table}</details>\n",
@@ -114,6 +120,17 @@ impl Page {
     pub fn write(&self, path: &Path) -> Result<()> {
         files::write_atomically(path, |out| out.write_all(self.html().as_bytes()))
     }
+}
+
+/// When each alarm of a row's first trial was on. None if there was none.
+fn alarms_of(row: &Row, dt: f64) -> Option<String> {
+    let span = |alarm: &Alarm| {
+        let ticks = Vec::from_iter((0..row.first_alarms.len()).filter(|tick| row.first_alarms[*tick] == Some(*alarm)));
+        let (from, until) = (*ticks.first()? as f64 * dt, (*ticks.last()? + 1) as f64 * dt);
+        Some(format!("{alarm} for {:.2} s, between {from:.2} and {until:.2} s", ticks.len() as f64 * dt))
+    };
+    let spans = Vec::from_iter(Alarm::ALL.iter().filter_map(span));
+    (!spans.is_empty()).then(|| format!("`{}`: {}", row.tracker, spans.join("; ")))
 }
 
 /// How far each run strays, beside how far the distribution allows.

@@ -1,6 +1,8 @@
 //! The results of one tracker under one disturbance.
 
-use mpc_track::Score;
+use std::collections::BTreeMap;
+
+use mpc_track::{Alarm, Score};
 use ocp_core::{Trajectory, Violation};
 use serde::{Serialize, Serializer};
 
@@ -47,6 +49,11 @@ pub struct Row {
     pub fallbacks: usize,
     /// Ticks that the deadline cut short.
     pub timeouts: usize,
+    /// For each alarm that was raised, by name, the ticks at which it was the gravest.
+    pub alarms: BTreeMap<&'static str, usize>,
+    /// The first trial's alarm at each tick.
+    #[serde(skip)]
+    pub(crate) first_alarms: Vec<Option<Alarm>>,
     /// The first trial's motion.
     #[serde(skip)]
     pub first_run: Trajectory,

@@ -68,7 +68,7 @@ type Column<'a> = (&'a str, &'a str, &'a dyn Fn(&Row) -> Option<String>);
 pub fn results_table(rows: &[Row]) -> Table {
     let compared = rows.iter().any(|row| row.tracker != rows[0].tracker);
     let count = |count: usize| (count > 0).then(|| count.to_string());
-    let columns: [Column<'_>; 12] = [
+    let columns: [Column<'_>; 13] = [
         ("disturbance", "", &|row| Some(format!("{} {}", row.disturbance, row.level))),
         ("tracker", "", &|row| Some(row.tracker.into())),
         ("cost", "-", &|row| row.mean_cost().map(|cost| format!("{cost:.3}"))),
@@ -82,6 +82,10 @@ pub fn results_table(rows: &[Row]) -> Table {
         ("tick (µs): median / 99%", "", &|row| Some(format!("{:.1} / {:.1}", row.tick_us_median, row.tick_us_p99))),
         ("fallbacks", "0", &|row| count(row.fallbacks)),
         ("timeouts", "0", &|row| count(row.timeouts)),
+        ("alarms (ticks)", "none", &|row| {
+            let counts = Vec::from_iter(row.alarms.iter().map(|(alarm, ticks)| format!("{alarm} {ticks}")));
+            (!counts.is_empty()).then(|| counts.join(", "))
+        }),
         ("worst violation", "none", &|row| {
             row.worst_violation
                 .as_ref()

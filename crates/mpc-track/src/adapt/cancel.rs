@@ -11,6 +11,8 @@ use crate::small::Rows;
 
 /// Relative to each control's own effect. It only keeps controls that do the same thing from making the system singular.
 const RIDGE: f64 = 1e-12;
+/// With less of a control left than this, the robot can barely hold itself up, and each control does what it can.
+const LEAST_SHARE: f64 = 0.2;
 /// An offset below this is rounding.
 const NEGLIGIBLE: f64 = 1e-11;
 
@@ -24,6 +26,8 @@ pub(crate) struct Canceller {
     error: Vec<f64>,
     correction: Vec<f64>,
     control: Vec<f64>,
+    /// The control under which the believed robot does not accelerate.
+    steady: Vec<f64>,
     offset: Vec<f64>,
     /// Less the correction.
     bounds: Option<Bounds>,
@@ -40,6 +44,7 @@ impl Canceller {
             error: vec![0.0; n],
             correction: vec![0.0; m],
             control: vec![0.0; m],
+            steady: problem.rest_control(problem.initial_state()),
             offset: vec![0.0; n],
             bounds: problem.control_bounds().cloned(),
         }
@@ -71,10 +76,10 @@ impl Canceller {
             steady.copy_from_slice(planned);
             self.aim(nominal, position, [state, state], steady, scratch);
             self.find_correction([nominal, believed], position, state, steady, scratch);
-            self.control.copy_from_slice(steady);
+            self.steady.copy_from_slice(steady);
         });
-        add_scaled(&mut self.control, 1.0, &self.correction);
-        believed.step(position, state, &self.control, &mut self.reached, scratch);
+        add_scaled(&mut self.steady, 1.0, &self.correction);
+        believed.step(position, state, &self.steady, &mut self.reached, scratch);
         nominal.problem.space().difference(&self.wanted, &self.reached, &mut self.offset);
         if !all_finite(&self.offset) {
             self.offset.fill(0.0);
@@ -98,6 +103,19 @@ impl Canceller {
         add_scaled(&mut self.control, 1.0, &self.correction);
         if all_finite(&self.control) {
             control.copy_from_slice(&self.control);
+        }
+        if let Some(bounds) = models[0].problem.control_bounds() {
+            self.scale_into(bounds, control);
+        }
+    }
+
+    /// A robot that is heavier than its model may lack the strength for a control. It then does the same, more gently. To clip
+    /// each control by itself would send the lighter joints the wrong way.
+    fn scale_into(&self, bounds: &Bounds, control: &mut [f64]) {
+        let share_of = |i: usize| 1.0 - bounds.excess(i, control[i]) / (control[i] - self.steady[i]);
+        let share = (0..control.len()).map(share_of).fold(1.0, f64::min);
+        if (LEAST_SHARE..1.0).contains(&share) {
+            control.iter_mut().zip(&self.steady).for_each(|(part, steady)| *part = steady + share * (*part - steady));
         }
     }
 

@@ -162,18 +162,19 @@ impl Estimator {
         self.publish();
     }
 
-    /// Learns from the measured step from `tick`.
+    /// Learns from the measured step from `tick`. Only free motion tells of the robot's constants.
     pub fn learn(
         &mut self,
         nominal: &Model<'_>,
         history: &History,
         tick: usize,
         step: [&[f64]; 2],
+        moves_freely: bool,
         scratch: &mut Scratch,
     ) {
         self.compare(nominal, history, tick, step, scratch);
         if !scratch.has_failed() {
-            self.filter.update(&self.room.misfit, &mut self.room.trusted_slopes, &self.room.slopes);
+            self.filter.update(&self.room.misfit, &mut self.room.trusted_slopes, &self.room.slopes, moves_freely);
             self.publish();
         }
     }

@@ -37,6 +37,13 @@ pub(super) struct Prior {
     pub upper: f64,
 }
 
+impl Prior {
+    /// If not, it is a constant of the robot, such as an inertia or the delay.
+    fn drifts(&self) -> bool {
+        self.drift > 0.0
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Filter {
     priors: Vec<Prior>,
@@ -58,6 +65,8 @@ pub(super) struct Filter {
     /// `covariance · row`, and the values before an update.
     spread: Vec<f64>,
     before: Vec<f64>,
+    held: Vec<f64>,
+    learns_constants: bool,
 }
 
 impl Filter {
@@ -78,6 +87,8 @@ impl Filter {
             evidence: 0,
             spread: vec![0.0; size],
             before: vec![0.0; size],
+            held: vec![0.0; size],
+            learns_constants: true,
         };
         filter.add_variance(|prior| prior.std_dev.powi(2));
         filter
@@ -124,11 +135,14 @@ impl Filter {
 
     /// Takes in one step. `misfit` would be zero for the true values, and `exact_slopes` is its derivative for them.
     /// `slopes` is as much of that as counts as evidence.
-    pub fn update(&mut self, misfit: &[f64], slopes: &mut Rows, exact_slopes: &Rows) {
+    ///
+    /// Unless the step `tells_of_constants`, only the values that drift change, as in Schmidt's filter.
+    pub fn update(&mut self, misfit: &[f64], slopes: &mut Rows, exact_slopes: &Rows, tells_of_constants: bool) {
         if !(all_finite(misfit) && all_finite(slopes.numbers()) && all_finite(exact_slopes.numbers())) {
             return;
         }
         self.steady_slopes(slopes);
+        self.learns_constants = tells_of_constants;
         let dt = self.dt;
         self.add_variance(|prior| prior.drift.powi(2) * dt);
         let has_reversed = self.weighted_product(misfit, &self.last_misfit) < 0.0;
@@ -142,17 +156,26 @@ impl Filter {
                 return;
             }
             // The robot has changed, so what was learnt is in doubt again.
-            self.add_variance(|prior| prior.std_dev.powi(2));
+            self.add_variance(|prior| f64::from(prior.drifts() || tells_of_constants) * prior.std_dev.powi(2));
             self.evidence = 0;
         }
         self.outliers_in_a_row = 0;
         self.evidence += 1;
         self.before.copy_from_slice(&self.values);
+        self.held.copy_from_slice(&self.values);
         for row in 0..misfit.len() {
             self.absorb(row, misfit[row], slopes.row(row), exact_slopes.row(row));
         }
         self.prefer_lasting_causes(slopes);
         self.keep_within_bounds();
+        self.hold_constants();
+    }
+
+    /// Takes back any change to the values that do not drift, if they are not being learnt.
+    fn hold_constants(&mut self) {
+        for (i, _) in self.priors.iter().enumerate().filter(|(_, prior)| !(prior.drifts() || self.learns_constants)) {
+            self.values[i] = self.held[i];
+        }
     }
 
     /// A value that drifts fast takes up any error first, and then leaves nothing for the others to learn from. This hands
@@ -219,8 +242,17 @@ impl Filter {
             return;
         }
         add_scaled(&mut self.values, -misfit / variance, &self.spread);
-        for i in 0..self.values.len() {
-            add_scaled(self.covariance.row_mut(i), -self.spread[i] / variance, &self.spread);
+        self.hold_constants();
+        for (i, prior) in self.priors.iter().enumerate() {
+            let (row, scale) = (self.covariance.row_mut(i), -self.spread[i] / variance);
+            if prior.drifts() || self.learns_constants {
+                add_scaled(row, scale, &self.spread);
+                continue;
+            }
+            // What is not learnt stays as much in doubt.
+            for (j, _) in self.priors.iter().enumerate().filter(|(_, other)| other.drifts()) {
+                row[j] += scale * self.spread[j];
+            }
         }
     }
 

@@ -31,7 +31,7 @@ const LEARNT_WEIGHT: f64 = 0.6;
 /// In metres: a robot that goes further with the force has given way to it.
 const PLAY: f64 = 0.003;
 /// In metres: an obstruction gives less than this under the robot's default limit.
-const SOFTEST: f64 = 0.15;
+const SOFTEST: f64 = 0.2;
 /// A force within 30° of gravity may be a weight.
 const DOWNWARD: f64 = 0.866;
 /// A force that falls at once below this share of itself has let go.

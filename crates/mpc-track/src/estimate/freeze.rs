@@ -24,6 +24,8 @@ pub(super) struct FreezeWatch {
     unseen: Vec<f64>,
     /// Whether that has been too far.
     is_stuck: Vec<bool>,
+    /// Whether the last measurement repeated the one before. Once may only mean that the sensor is slower than the ticks.
+    has_repeated: bool,
     change: Vec<f64>,
     /// The step from a state at rest, whose velocities are then the measurement's own.
     velocities: Vec<f64>,
@@ -36,6 +38,7 @@ impl FreezeWatch {
             resolution: zeros.clone(),
             unseen: zeros.clone(),
             is_stuck: vec![false; zeros.len()],
+            has_repeated: false,
             change: zeros.clone(),
             velocities: zeros,
             structure,
@@ -46,6 +49,7 @@ impl FreezeWatch {
     pub fn restart(&mut self) {
         self.unseen.fill(0.0);
         self.is_stuck.fill(false);
+        self.has_repeated = false;
     }
 
     /// Whether a measurement is frozen. `expected` is the step that the model predicts from the last one.
@@ -69,12 +73,14 @@ impl FreezeWatch {
             let (motion, least) = match self.structure.velocity_of[i] {
                 Some(velocity) if is_repeat => (seconds * self.velocities[velocity], UNSEEN_IN_A_REPEAT),
                 Some(velocity) => (seconds * self.velocities[velocity], UNSEEN),
-                None => (expected[i], UNSEEN),
+                None if is_repeat => (expected[i], UNSEEN),
+                None => (0.0, UNSEEN),
             };
             self.unseen[i] = self.unseen[i] * (1.0 - seconds / MEMORY).max(0.0) + motion;
             let is_hidden = self.unseen[i].abs() > 2.0 * self.resolution[i] + least * self.structure.unit[i];
             self.is_stuck[i] = is_hidden || (self.is_stuck[i] && is_repeat);
         }
-        self.is_stuck.contains(&true)
+        let is_first_repeat = !std::mem::replace(&mut self.has_repeated, is_repeat) && is_repeat;
+        self.is_stuck.contains(&true) && !is_first_repeat
     }
 }

@@ -29,6 +29,8 @@ const CONFIRMATION: (f64, usize) = (0.08, 2);
 const LONGEST_COAST: f64 = 0.25;
 /// After a longer gap between ticks, in steps, a prediction says nothing.
 const LONGEST_GAP: usize = 10;
+/// In m/s or rad/s.
+const MOVING: f64 = 0.03;
 /// An innovation below this is rounding: the robot is the model, as in a simulation.
 const EXACT: f64 = 1e-9;
 
@@ -50,7 +52,9 @@ struct Doubt {
 
 #[derive(Clone)]
 pub(super) struct Gate {
-    structure: Arc<Structure>,
+    pub structure: Arc<Structure>,
+    /// If not, it believes everything.
+    is_on: bool,
     dt: f64,
     /// For each velocity.
     largest_jumps: Vec<f64>,
@@ -61,6 +65,10 @@ pub(super) struct Gate {
     pub before: Vec<f64>,
     /// Whether both were measured, one step apart, so that the step between them is evidence about the model.
     pub has_measured_step: bool,
+    /// Whether the robot was to move in that step.
+    pub is_moving: bool,
+    /// Whether the state has just leapt to a measurement, so that what was worked out for the old one is void.
+    pub has_leapt: bool,
     /// The state less its prediction.
     pub innovation: Vec<f64>,
     doubt: Option<Doubt>,
@@ -72,12 +80,12 @@ pub(super) struct Gate {
     /// Mean squares: of the positions' innovation, and of how far the velocities' change takes them in half a step.
     position_errors: [f64; 2],
     /// The step that the model predicted.
-    change: Vec<f64>,
+    pub change: Vec<f64>,
     predicted: Vec<f64>,
 }
 
 impl Gate {
-    pub fn new(problem: &Problem, structure: Arc<Structure>) -> Self {
+    pub fn new(problem: &Problem, structure: Arc<Structure>, is_on: bool) -> Self {
         let (start, n) = (problem.initial_state(), problem.space().tangent_dim());
         // From full speed one way to full speed the other is more than any push does.
         let largest_jump = |([lower, upper], unit): (&[f64; 2], &f64)| match problem.dynamics().has_contacts() {
@@ -89,11 +97,14 @@ impl Gate {
             freeze: FreezeWatch::new(structure.clone(), problem.time_step()),
             variances: structure.unit.iter().map(|unit| (FIRST_NOISE * unit).powi(2)).collect(),
             structure,
+            is_on,
             dt: problem.time_step(),
             tick: None,
             state: start.to_vec(),
             before: start.to_vec(),
             has_measured_step: false,
+            is_moving: false,
+            has_leapt: false,
             innovation: vec![0.0; n],
             doubt: None,
             measured: start.to_vec(),
@@ -114,6 +125,7 @@ impl Gate {
     /// Goes on from where the gate of a running tracker is.
     pub fn take_over(&mut self, running: &mut Self) {
         std::mem::swap(&mut self.largest_jumps, &mut running.largest_jumps);
+        std::mem::swap(&mut self.is_on, &mut running.is_on);
         std::mem::swap(self, running);
     }
 
@@ -148,7 +160,7 @@ impl Gate {
     ) {
         let steps = self.tick.replace(tick).map_or(usize::MAX, |last| tick - last);
         let had_doubt = self.is_in_doubt();
-        self.has_measured_step = false;
+        (self.has_measured_step, self.has_leapt) = (false, false);
         if steps == 0 {
             // The same tick again, as a caller may ask after an error of its own.
             if !had_doubt || self.measured != measured {
@@ -166,13 +178,14 @@ impl Gate {
         let is_frozen = self.freeze.observe(space, [&self.measured, measured], &self.change, steps);
         space.difference(&self.state, measured, &mut self.innovation);
         let fit = self.fit((steps + self.doubt.map_or(0, |doubt| doubt.steps)) as f64);
-        if fit == Fit::Possible && !is_frozen {
+        if (fit == Fit::Possible && !is_frozen) || !self.is_on {
             self.has_measured_step = steps == 1 && !had_doubt;
             self.learn_noise();
             return self.accept(measured);
         }
         if !is_frozen && self.passed == 0 && self.is_nearer(space, measured, planned) {
             // Nothing had borne the first measurement out, so that was the wild one.
+            self.has_leapt = true;
             return self.accept(measured);
         }
 
@@ -182,6 +195,7 @@ impl Gate {
         doubt.steps += steps;
         doubt.unconfirmed = if follows { doubt.unconfirmed - 1 } else { needed };
         if doubt.unconfirmed == 0 {
+            self.has_leapt = true;
             return self.accept(measured);
         }
         self.measured.copy_from_slice(measured);
@@ -189,7 +203,7 @@ impl Gate {
 
     /// Replaces a measurement between ticks by its prediction, if it cannot be believed. It learns nothing.
     pub fn screen(&mut self, space: &dyn StateSpace, steps: f64, state: &mut [f64], carry: impl FnOnce(&mut [f64])) {
-        if self.tick.is_none() || steps > LONGEST_GAP as f64 {
+        if !self.is_on || self.tick.is_none() || steps > LONGEST_GAP as f64 {
             return;
         }
         self.predicted.copy_from_slice(&self.state);
@@ -243,6 +257,8 @@ impl Gate {
                 if self.structure.is_velocity[i] { 0.0 } else { (self.innovation[i].abs() - explained).max(0.0) };
             *variance += share * (noise * noise - *variance);
         }
+        let is_fast = |i: usize| self.change[i].abs() > MOVING * self.structure.unit[i] * self.dt;
+        self.is_moving = (0..self.change.len()).any(|i| !self.structure.is_velocity[i] && is_fast(i));
         let mut squares = [0.0; 2];
         for (position, velocity) in self.structure.pairs() {
             squares[0] += self.innovation[position].powi(2);

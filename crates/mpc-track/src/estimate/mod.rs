@@ -6,12 +6,14 @@
 mod contact;
 mod freeze;
 mod gate;
+mod ringing;
 
 use ocp_core::{Bounds, Error, Problem, Result, Scratch};
 use ocp_linalg::add_scaled;
 
 use self::contact::{Advice, ContactWatch};
 use self::gate::{Gate, Source};
+use self::ringing::RingingWatch;
 use crate::adapt::{Canceller, Estimator, MOST_DELAY_ERROR};
 use crate::history::History;
 use crate::model::Model;
@@ -37,6 +39,7 @@ pub(crate) struct Observer {
     /// What is taken to act until the first control arrives.
     idle_control: Vec<f64>,
     gate: Gate,
+    ringing: RingingWatch,
     contact: Option<ContactWatch>,
     adaptation: Option<Adaptation>,
     /// The error in each of a measurement's numbers. Empty for a robot with no feet.
@@ -51,10 +54,10 @@ fn belief<'a>(estimator: Option<&'a Estimator>, nominal: &Model<'a>, told_delay:
 impl Observer {
     pub fn new(setup: &Setup, scratch: &mut Scratch) -> Result<Self> {
         let Setup { problem, options, delay, .. } = setup;
-        let forces = problem.dynamics().force_observer();
+        let forces = problem.dynamics().force_observer().filter(|_| options.supervise);
         if forces.is_none() && options.force_limit.is_some() {
             let remedy =
-                "this robot's model cannot tell outside forces; remove it, or give the robot a `force_observer`";
+                "it needs `supervise`, and a robot whose model tells outside forces, such as an arm; remove it";
             return Err(Error::invalid("the force limit", remedy));
         }
         // The gate and the estimator look back by one more step, and a little to each side.
@@ -63,7 +66,8 @@ impl Observer {
             delay: *delay,
             history: History::new(problem.control_dim(), remembered.ceil() as usize),
             idle_control: problem.rest_control(problem.initial_state()),
-            gate: Gate::new(problem, setup.structure.clone()),
+            gate: Gate::new(problem, setup.structure.clone(), options.supervise),
+            ringing: RingingWatch::new(problem.space().tangent_dim()),
             contact: forces.map(|forces| ContactWatch::new(forces, options.force_limit, problem.time_step())),
             adaptation: None,
             drift: vec![0.0; if problem.dynamics().has_contacts() { problem.space().dim() } else { 0 }],
@@ -98,6 +102,7 @@ impl Observer {
     pub fn restart(&mut self) {
         self.history.restart(&self.idle_control);
         self.gate.restart();
+        self.ringing.restart();
         self.contact.iter_mut().for_each(ContactWatch::restart);
         self.drift.fill(0.0);
     }
@@ -151,6 +156,11 @@ impl Observer {
         }
     }
 
+    /// Whether the state has just leapt to a measurement.
+    pub fn has_leapt(&self) -> bool {
+        self.gate.has_leapt
+    }
+
     /// The state that was measured at the last tick, or else predicted for it.
     pub fn last_state(&self) -> &[f64] {
         &self.gate.state
@@ -201,10 +211,13 @@ impl Observer {
         });
         // Before the first control arrives, something else holds the robot, and it may well know the payload.
         if self.gate.has_measured_step && self.history.knows(tick as f64 - 1.0 - delay + 0.25) {
+            let Gate { structure, change, innovation, .. } = &self.gate;
+            self.ringing.observe(structure, nominal.problem.time_step(), change, innovation);
             let advice = self.watch_contact(nominal, tick - 1, scratch);
             self.adapt(advice, nominal, tick - 1, scratch);
         }
-        if !self.gate.is_in_doubt() {
+        // Measurements that follow the model exactly have not drifted, though the model lets a foot land at any height.
+        if !self.gate.is_in_doubt() && self.gate.mistrust() > 0.0 {
             self.follow_drift(nominal, tick, planned, scratch);
         }
         state.copy_from_slice(&self.gate.state);
@@ -238,14 +251,23 @@ impl Observer {
         };
         let seen = force_under(self.adaptation.as_ref().map(|own| &own.trusted));
         let unexplained = self.adaptation.as_ref().map_or(seen, |own| force_under(Some(&own.estimator)));
-        let is_holding = nominal.position_of(tick as f64) >= (problem.horizon() + nominal.lag) as f64;
+        let is_holding =
+            nominal.waits_at.is_some() || nominal.position_of(tick as f64) >= (problem.horizon() + nominal.lag) as f64;
         contact.observe(seen, unexplained.force, is_holding)
     }
 
     fn adapt(&mut self, advice: Advice, nominal: &Model<'_>, tick: usize, scratch: &mut Scratch) {
+        let is_free = !self.concerns().is_obstructed;
         let Some(Adaptation { estimator, trusted, .. }) = &mut self.adaptation else { return };
         if matches!(advice, Advice::Learn | Advice::Trust) {
-            estimator.learn(nominal, &self.history, tick, [&self.gate.before, &self.gate.state], scratch);
+            estimator.learn(
+                nominal,
+                &self.history,
+                tick,
+                [&self.gate.before, &self.gate.state],
+                is_free && self.gate.is_moving,
+                scratch,
+            );
         }
         match advice {
             Advice::Trust => trusted.copy_from(estimator, true),
@@ -272,7 +294,15 @@ impl Observer {
     /// Carries a measured state forward to when a control that is sent now will act.
     pub fn predict(&self, nominal: &Model<'_>, now: f64, state: &mut [f64], scratch: &mut Scratch) {
         let (believed, delay) = belief(self.adaptation.as_ref().map(|own| &own.estimator), nominal, self.delay);
-        self.history.carry(&believed, now, [delay, delay], state, scratch);
+        let (space, dt) = (nominal.problem.space(), nominal.problem.time_step());
+        scratch.with_buffer(state.len() + space.tangent_dim(), |buffer, scratch| {
+            let (measured, step) = buffer.split_at_mut(state.len());
+            measured.copy_from_slice(state);
+            self.history.carry(&believed, now, [delay, delay], state, scratch);
+            if delay > 0.0 {
+                self.ringing.temper((space, &self.gate.structure), delay * dt, measured, state, step);
+            }
+        });
     }
 
     /// Works out what the estimate means for a tick's short problem.

@@ -173,6 +173,11 @@ impl Hold {
         }
     }
 
+    /// The cost of staying at another rest.
+    pub fn cost_about<'a>(&'a self, rest: &'a Trajectory) -> HoldCost<'a> {
+        HoldCost { path: rest, regulator: &self.still }
+    }
+
     pub fn advantage(&self) -> Advantage<'_> {
         Advantage { rest: &self.rest.trajectory, hessian: self.advantage.block(0) }
     }

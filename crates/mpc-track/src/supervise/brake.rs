@@ -144,10 +144,10 @@ impl Brake {
 
         self.fit_law();
         let weights = self.local.hessian(0);
-        // A speed's cost-to-go tells how long it takes to decay. A quarter of that rate damps the way home critically.
-        let positions = (0..n).filter(|i| !self.structure.is_velocity[*i]);
+        // A speed's cost-to-go tells how long it takes to decay. At half of that rate, the way home barely overshoots.
+        let positions = (0..n).filter(|i| self.structure.is_free[*i]);
         let steps = positions.map(|i| 2.0 * self.value.hessian(0)[(i, i)] / weights[(i, i)]).fold(1.0, f64::max);
-        self.homing_rate = 0.25 / (steps * self.dt);
+        self.homing_rate = 0.5 / (steps * self.dt);
     }
 
     /// The law is for the end of a stop as much as for its start. So this is the robot at rest in the state's posture, with

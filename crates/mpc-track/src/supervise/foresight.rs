@@ -7,6 +7,7 @@ use ocp_linalg::all_finite;
 
 use super::brake::{Brake, Manner};
 use super::hazards::{Hazard, speed_tolerance};
+use crate::estimate::Concerns;
 use crate::model::Model;
 use crate::policy::{Policy, Standing};
 use crate::setup::Setup;
@@ -18,9 +19,13 @@ const FIRMNESSES: [f64; 4] = [f64::INFINITY, 0.4, 0.15, 0.05];
 /// A real robot's errors. Its velocity may change this share of a step later than the model's, and by more or less than that
 /// by this share of the largest change.
 const LATE_SHARE: f64 = 0.75;
-const ACCELERATION_ERROR: f64 = 0.4;
+const ACCELERATION_ERROR: f64 = 0.5;
 /// The share of an error in position that a policy's feedback leaves after a step.
 const KEPT_UNDER_FEEDBACK: f64 = 0.8;
+/// The share of its speed limits that the robot keeps to while a force that the model lacks acts on it.
+const SPEED_IN_CONTACT: f64 = 0.5;
+/// In units of what is tolerated.
+const PROGRESS: f64 = 0.1;
 /// The steps of braking that one tick may roll out, which bounds its time.
 const MOST_BRAKING_STEPS: usize = 2000;
 
@@ -36,8 +41,7 @@ pub(crate) struct Scene<'a> {
     /// When the control will act, and when it was measured.
     pub state: &'a [f64],
     pub measured: &'a [f64],
-    /// From 0 to 1: how much of a real robot's errors to allow for.
-    pub mistrust: f64,
+    pub concerns: Concerns,
     pub deadline: Option<Duration>,
 }
 
@@ -56,6 +60,8 @@ impl Scene<'_> {
 #[derive(Clone, Copy)]
 pub(super) struct Stop {
     pub hazard: Hazard,
+    /// Of that, what is left from still obstacles at its end.
+    last_still: f64,
     pub comes_to_rest: bool,
     /// Of its [`Manner`].
     pub most_speed: f64,
@@ -65,6 +71,12 @@ pub(super) struct Stop {
 impl Stop {
     pub fn is_clear(&self, allowed: Hazard) -> bool {
         self.comes_to_rest && self.hazard.over(allowed) <= 1.0
+    }
+
+    /// Whether it is clear, and ends further out if the robot is too near an obstacle now. Were it only no nearer, each small
+    /// error of the model would let the robot creep in.
+    pub fn is_a_way_out(&self, allowed: Hazard) -> bool {
+        self.is_clear(allowed) && self.last_still <= (allowed.still - PROGRESS).max(1.0)
     }
 }
 
@@ -102,6 +114,18 @@ impl Point {
         self.add_overrun(scene, 1.0);
     }
 
+    pub fn distance(&mut self, scene: &Scene<'_>, to: &[f64]) -> f64 {
+        scene.model.problem.space().difference(&self.state, to, &mut self.step);
+        scene.setup.structure.distance(&self.step)
+    }
+
+    /// The fastest velocity that was measured, as a share of its unit.
+    pub fn measured_speed(&mut self, scene: &Scene<'_>) -> f64 {
+        let structure = &scene.setup.structure;
+        scene.model.problem.space().difference(&structure.origin, scene.measured, &mut self.step);
+        structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]).fold(0.0, f64::max)
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.state.copy_from_slice(&other.state);
         self.control.copy_from_slice(&other.control);
@@ -110,7 +134,8 @@ impl Point {
 
     /// A model changes a velocity at one end of a step, and a real robot all through it. So that goes further when it slows.
     fn add_overrun(&mut self, scene: &Scene<'_>, kept: f64) {
-        let (structure, lag) = (&scene.setup.structure, LATE_SHARE * scene.mistrust * scene.model.problem.time_step());
+        let (structure, lag) =
+            (&scene.setup.structure, LATE_SHARE * scene.concerns.mistrust * scene.model.problem.time_step());
         for (position, velocity) in structure.pairs().filter(|(position, _)| structure.is_free[*position]) {
             self.overrun[position] = kept * self.overrun[position] - lag * self.step[velocity];
         }
@@ -141,14 +166,15 @@ impl Point {
     fn speeding(&mut self, scene: &Scene<'_>) -> f64 {
         let Setup { structure, problem, .. } = scene.setup;
         let changes = structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]);
-        let error = ACCELERATION_ERROR * scene.mistrust * changes.fold(0.0, f64::max);
+        let error = ACCELERATION_ERROR * scene.concerns.mistrust * changes.fold(0.0, f64::max);
+        let share = if scene.concerns.is_obstructed { SPEED_IN_CONTACT } else { 1.0 };
         problem.space().difference(&structure.origin, &self.state, &mut self.step);
         let excess = |(_, velocity): (usize, usize)| {
             let (speed, [lower, upper]) = (self.step[velocity], structure.limits[velocity]);
             let unit = structure.unit[velocity];
-            ((speed - upper).max(lower - speed) + error * unit) / speed_tolerance(unit, upper - lower)
+            ((speed - share * upper).max(share * lower - speed) + error * unit) / speed_tolerance(unit, upper - lower)
         };
-        if error > 0.0 { structure.pairs().map(excess).fold(0.0, f64::max) } else { 0.0 }
+        if error > 0.0 || share < 1.0 { structure.pairs().map(excess).fold(0.0, f64::max) } else { 0.0 }
     }
 }
 
@@ -203,7 +229,8 @@ impl Foresight<'_> {
                 break;
             }
             let (other, _) = self.stop(k, from, Manner { most_speed: firmness * speed, anchor }, is_whole);
-            let rank = |stop: &Stop| (!stop.comes_to_rest, stop.hazard.over(self.allowed));
+            let rank =
+                |stop: &Stop| (!stop.comes_to_rest, stop.hazard.still.max(self.allowed.still), stop.hazard.limits);
             if rank(&other) < rank(&best) {
                 best = other;
                 std::mem::swap(self.end, self.best_end);
@@ -234,13 +261,19 @@ impl Foresight<'_> {
     fn stop(&mut self, first: usize, from: &Point, manner: Manner<'_>, is_whole: bool) -> (Stop, f64) {
         let (Self { scene, window, brake, end, scratch, allowed, .. }, mut first_speed) = (&mut *self, None);
         let longest = ((LONGEST_STOP.0 / scene.model.problem.time_step()) as usize).min(LONGEST_STOP.1);
-        let mut stop =
-            Stop { hazard: Hazard::default(), comes_to_rest: false, most_speed: manner.most_speed, steps: 0 };
+        let mut stop = Stop {
+            hazard: Hazard::default(),
+            last_still: 0.0,
+            comes_to_rest: false,
+            most_speed: manner.most_speed,
+            steps: 0,
+        };
         end.copy_from(from);
         while stop.steps <= longest && !stop.comes_to_rest && (is_whole || stop.hazard.over(*allowed) <= 1.0) {
             let (k, robot) = (first + stop.steps, (&scene.model, scene.bounds));
             let speed = brake.improve(robot, (scene.position(k), &end.state), manner, &mut end.control, scratch);
-            stop.hazard = stop.hazard.max(end.advance((scene, window), k, 1.0, scratch));
+            let hazard = end.advance((scene, window), k, 1.0, scratch);
+            (stop.hazard, stop.last_still) = (stop.hazard.max(hazard), hazard.still);
             (stop.comes_to_rest, stop.steps) = (speed.is_none(), stop.steps + 1);
             // A robot that the brake throws about would be slow to sweep, and will not rest.
             let speed = speed.unwrap_or(0.0);
@@ -249,6 +282,8 @@ impl Foresight<'_> {
                 break;
             }
         }
+        // The way to an anchor may be slow.
+        stop.comes_to_rest |= manner.anchor.is_some() && stop.steps > longest;
         self.braking_steps += stop.steps;
         (stop, first_speed.unwrap_or(0.0))
     }

@@ -1,6 +1,7 @@
 //! How near a step comes to an obstacle or a limit.
 
 use ocp_core::{ConstraintRows, Knot, Scratch, Window};
+use ocp_linalg::max_abs;
 
 use crate::setup::Setup;
 use crate::structure::Structure;
@@ -15,7 +16,7 @@ const POSITION_ERROR: f64 = 0.005;
 const SPEED_ERROR: f64 = 0.04;
 const CONTROL_ERROR: f64 = 0.02;
 /// Or further than this share of its range.
-const RANGE_SHARE: f64 = 0.01;
+const RANGE_SHARE: f64 = 0.015;
 
 /// Each is in units of what is tolerated, so above 1 is a breach.
 #[derive(Clone, Copy, Debug, Default)]
@@ -77,14 +78,21 @@ fn worst_row(rows: &ConstraintRows<'_>, at: &Knot<'_>, structure: &Structure, sc
         Some(false) => POSITION_ERROR * structure.unit[variable],
         None => CONTROL_ERROR * at.control[variable - structure.unit.len()].abs(),
     };
-    rows.each_gradient(scratch, |row, gradient| {
-        let by_errors: f64 = gradient.iter().enumerate().map(|(i, slope)| slope.abs() * error_of(i)).sum();
+    let mut weigh = |row: usize, by_errors: f64| {
         let tolerance = by_errors.min(RANGE_SHARE * (bounds.upper()[row] - bounds.lower()[row]));
         let excess = bounds.excess(row, rows.values[row]).abs();
         if excess != 0.0 {
             worst = worst.max(if excess.is_nan() { f64::INFINITY } else { excess / tolerance });
         }
-    });
+    };
+    if rows.reads_outputs() {
+        // Their gradient would take a linearisation. Outputs are forces, and err as controls do.
+        (0..rows.values.len()).for_each(|row| weigh(row, CONTROL_ERROR * max_abs(rows.values)));
+    } else {
+        rows.each_gradient(scratch, |row, gradient| {
+            weigh(row, gradient.iter().enumerate().map(|(i, slope)| slope.abs() * error_of(i)).sum());
+        });
+    }
     worst
 }
 

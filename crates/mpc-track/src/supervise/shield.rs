@@ -5,28 +5,10 @@
 
 use super::foresight::{Foresight, Point, Stop};
 use super::hazards::Hazard;
-use crate::Alarm;
-use crate::policy::Policy;
+use crate::policy::{FAR, Policy};
 
 /// Halvings in the search for the largest share of a control that is safe.
 const BISECTIONS: usize = 4;
-/// To keep a limit with more of the control than this is a trim, and no cause for alarm.
-pub(super) const TRIMMED: f64 = 0.5;
-
-/// In units of what is tolerated: 1 rad/s past a speed limit.
-const WILD: f64 = 25.0;
-
-/// What is to be sent.
-#[derive(Clone, Copy)]
-pub(super) struct Verdict {
-    /// The policy's share of the control. The rest is the brake's.
-    pub share: f64,
-    pub alarm: Option<Alarm>,
-}
-
-impl Verdict {
-    pub const GO: Self = Self { share: 1.0, alarm: None };
-}
 
 /// What a policy leads to.
 #[derive(Clone, Copy)]
@@ -35,7 +17,6 @@ struct Outlook {
     stops_after: Option<usize>,
     /// On the way, and on that stop.
     hazard: Hazard,
-    clear_steps: usize,
 }
 
 #[derive(Clone)]
@@ -59,58 +40,83 @@ impl Shield {
         // Where braking was no use at the last tick, it is unlikely to be now.
         let first_try = self.steps_before_braking.max(1);
         let mut outlook = self.look_along(sight, policy, first_try);
-        if outlook.stops_after.is_none() && first_try > 1 && outlook.clear_steps > 0 {
+        if outlook.stops_after.is_none() && first_try > 1 {
             outlook = self.look_along(sight, policy, 1);
         }
-        // Beyond the short solution there is only the plan's feedback, which keeps no limit. The solutions to come will.
-        let is_only_feedback =
-            outlook.clear_steps >= sight.scene.setup.short() && outlook.hazard.still <= sight.allowed.still;
-        match outlook.stops_after {
-            Some(steps) => policy.keep_as_backup(sight.scene.knot, steps),
-            None if is_only_feedback => policy.keep_as_backup(sight.scene.knot, outlook.clear_steps),
-            None => return Err(outlook.hazard),
-        }
-        self.steps_before_braking = outlook.stops_after.unwrap_or(1) - 1;
+        let steps = outlook.stops_after.ok_or(outlook.hazard)?;
+        policy.keep_as_backup(sight.scene.knot, steps);
+        self.steps_before_braking = steps - 1;
         Ok(outlook.hazard)
     }
 
     /// Follows a policy until it is blocked or the plan is over, and tries the brake at ever longer intervals.
     fn look_along(&mut self, sight: &mut Foresight<'_>, policy: &mut Policy, first_try: usize) -> Outlook {
-        let scene = sight.scene;
-        let last = scene.standing.plan.horizon().saturating_sub(scene.knot).max(scene.setup.short());
-        let (mut outlook, mut interval) = (Outlook { stops_after: None, hazard: Hazard::default(), clear_steps: 0 }, 1);
-        let (mut next_try, mut of_stops) = (first_try.min(last), Hazard::default());
+        let (scene, short) = (sight.scene, sight.scene.setup.short());
+        let last = scene.standing.plan.horizon().saturating_sub(scene.knot).max(short);
+        let (mut next_try, mut interval) = (first_try.min(last), 1);
+        let (mut on_the_way, mut of_stops, mut reaches_the_plan) = (Hazard::default(), Hazard::default(), false);
         self.walker.start(&scene, scene.standing.control(scene.knot));
-        for k in 0..last {
-            outlook.hazard = outlook.hazard.max(sight.follow(policy, k, &mut self.walker));
-            if outlook.hazard.over(sight.allowed) > 1.0 {
-                return outlook;
+        for steps in 1..=last {
+            on_the_way = on_the_way.max(sight.follow(policy, steps - 1, &mut self.walker));
+            if on_the_way.over(sight.allowed) > 1.0 {
+                break;
             }
-            outlook.clear_steps = k + 1;
-            if k + 1 < next_try {
+            if steps == short {
+                let is_near = self.walker.distance(&scene, scene.standing.state(scene.knot + steps)) <= FAR;
+                reaches_the_plan = is_near || scene.setup.problem.avoidances().is_empty();
+            }
+            if steps < next_try {
                 continue;
             }
             if interval == 1 || sight.has_time() {
-                let stop = sight.best_stop(k + 1, &self.walker, None, false);
-                if stop.is_clear(sight.allowed) {
-                    return Outlook { stops_after: Some(k + 1), hazard: outlook.hazard.max(stop.hazard), ..outlook };
+                let stop = sight.best_stop(steps, &self.walker, None, false);
+                if stop.is_a_way_out(sight.allowed) {
+                    return Outlook { stops_after: Some(steps), hazard: on_the_way.max(stop.hazard) };
                 }
                 of_stops = of_stops.max(stop.hazard);
             }
             if scene.is_late() {
-                return Outlook { hazard: outlook.hazard.max(of_stops), ..outlook };
+                break;
             }
             (next_try, interval) = ((next_try + interval).min(last), 2 * interval);
         }
-        outlook
+        // Where no brake works, as in a swing-up, the way to stop is the plan itself. Its feedback keeps no limit, but the
+        // short solutions to come will.
+        if reaches_the_plan && on_the_way.still <= sight.allowed.still {
+            return Outlook { stops_after: Some(short), hazard: on_the_way };
+        }
+        Outlook { stops_after: None, hazard: on_the_way.max(of_stops) }
     }
 
-    /// Whether the policy leads so far past the limits that it is no solution at all.
-    pub fn is_wild(&mut self, sight: &mut Foresight<'_>, policy: &mut Policy) -> bool {
+    /// The worst hazards of the policy over the short horizon. It stops early once `is_enough`, or out of time.
+    pub fn survey(
+        &mut self,
+        sight: &mut Foresight<'_>,
+        policy: &mut Policy,
+        is_enough: impl Fn(Hazard) -> bool,
+    ) -> Hazard {
+        let mut worst = Hazard::default();
         self.walker.start(&sight.scene, &sight.end.control);
-        (0..sight.scene.setup.short()).any(|k| {
-            sight.scene.is_late() || sight.follow(policy, k, &mut self.walker).limits > WILD * sight.allowed.limits
-        })
+        for k in 0..sight.scene.setup.short() {
+            if is_enough(worst) || sight.scene.is_late() {
+                break;
+            }
+            worst = worst.max(sight.follow(policy, k, &mut self.walker));
+        }
+        worst
+    }
+
+    /// Makes the policy follow the way to stop that was last known, if braking is not yet part of that and it is still clear.
+    pub fn take_backup(&mut self, sight: &mut Foresight<'_>, policy: &mut Policy) -> bool {
+        let steps = std::mem::take(&mut self.steps_before_braking);
+        if steps == 0 {
+            return false;
+        }
+        policy.follow_backup(true);
+        let steps = if sight.has_time() { self.look_along(sight, policy, steps).stops_after } else { Some(steps) };
+        self.steps_before_braking = steps.map_or(0, |steps| steps - 1);
+        policy.follow_backup(steps.is_some());
+        steps.is_some()
     }
 
     /// Whether to let a moving obstacle pass: the policy runs into it, and to stop and wait does not.
@@ -123,8 +129,7 @@ impl Shield {
         if (stop.steps..steps).any(|k| sight.hazard(k, &self.walker.state, &[]).moving > 1.0 || !sight.has_time()) {
             return false;
         }
-        self.walker.start(&sight.scene, &sight.end.control);
-        (0..steps).any(|k| sight.has_time() && sight.follow(policy, k, &mut self.walker).moving > 1.0)
+        self.survey(sight, policy, |worst| worst.moving > 1.0).moving > 1.0
     }
 
     /// The largest share, up to `most`, of the policy's control beside the brake's that leaves a clear stop. It also returns
@@ -147,7 +152,7 @@ impl Shield {
             blend(&mut self.walker.control, braking, share);
             let of_step = sight.advance(0, &mut self.walker);
             let stop = (of_step.over(sight.allowed) <= 1.0).then(|| sight.best_stop(1, &self.walker, None, false));
-            if stop.is_some_and(|stop| stop.is_clear(sight.allowed)) {
+            if stop.is_some_and(|stop| stop.is_a_way_out(sight.allowed)) {
                 safe = share;
             } else {
                 (unsafe_share, hazard) = (share, stop.map_or(of_step, |stop| stop.hazard));
@@ -159,32 +164,6 @@ impl Shield {
         }
         (safe, hazard)
     }
-
-    /// For when braking now is not clear. It takes the way that was last known if that still is, or else whichever of the
-    /// policy and the brake does less harm. Returns the policy's share.
-    pub fn fall_back(&mut self, sight: &mut Foresight<'_>, policy: &mut Policy, stop: &Stop) -> f64 {
-        if self.steps_before_braking > 0 {
-            policy.follow_backup(true);
-            let outlook = sight.has_time().then(|| self.look_along(sight, policy, self.steps_before_braking));
-            if let Some(steps) = outlook.map_or(Some(self.steps_before_braking), |outlook| outlook.stops_after) {
-                self.steps_before_braking = steps - 1;
-                return 1.0;
-            }
-            policy.follow_backup(false);
-        }
-        self.steps_before_braking = 0;
-        let of_brake = stop.hazard.over(sight.allowed).max(1.0);
-        self.walker.start(&sight.scene, &sight.end.control);
-        let is_better = (0..sight.scene.setup.short()).all(|k| {
-            !sight.scene.is_late() && sight.follow(policy, k, &mut self.walker).over(sight.allowed) <= of_brake
-        });
-        f64::from(is_better)
-    }
-}
-
-/// The alarm for holding the policy back from a hazard.
-pub(super) fn alarm_for(hazard: Hazard, allowed: Hazard, share: f64) -> Option<Alarm> {
-    if hazard.still > allowed.still { Some(Alarm::Collision) } else { (share <= TRIMMED).then_some(Alarm::Limit) }
 }
 
 /// Keeps a share of a control, and takes the rest from the brake's.

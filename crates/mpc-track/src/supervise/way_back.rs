@@ -5,24 +5,27 @@
 
 use ocp_core::StateSpace;
 
-use super::foresight::Foresight;
+use super::foresight::{Foresight, Scene};
+use crate::Alarm;
 use crate::setup::Setup;
 use crate::small::Rows;
 
 /// In seconds: how long the robot must have got nowhere. In metres or radians: how little that is, and how far off is away.
 const PATIENCE: f64 = 0.4;
-const NOWHERE: f64 = 0.03;
+const NOWHERE: f64 = 0.05;
 const AWAY: f64 = 0.1;
 /// In metres or radians: between the states of a way that are checked, and between those of the trail.
 const CHECK_SPACING: f64 = 0.02;
-const TRAIL_SPACING: f64 = 0.15;
-const TRAIL_LENGTH: usize = 128;
+const TRAIL_SPACING: f64 = 0.08;
+const TRAIL_LENGTH: usize = 256;
 /// The knots of the plan that are tried.
 const CANDIDATES: usize = 20;
 /// After this many checks, a tick starts on no other way.
 const CHECKS_PER_TICK: usize = 40;
 /// Of the hazard that is tolerated: the most on a way to the plan, which leaves room to follow it badly.
 const ROOMY: f64 = 0.4;
+/// The same along the trail, where the robot may have used all that is tolerated.
+const TIGHT: f64 = 1.25;
 /// Of the brake's homing time: how long the robot takes to catch up with its anchor.
 const CATCHING_UP: f64 = 3.0;
 
@@ -50,6 +53,8 @@ enum Phase {
 #[derive(Clone)]
 pub(super) struct WayBack {
     phase: Phase,
+    /// Why it took over.
+    pub cause: Alarm,
     /// Where the robot has been, as a ring.
     trail: Rows,
     oldest: usize,
@@ -68,6 +73,7 @@ impl WayBack {
     pub fn new(state: &[f64], tangent_dim: usize) -> Self {
         Self {
             phase: Phase::Watching(0.0),
+            cause: Alarm::Collision,
             trail: Rows::zeros(TRAIL_LENGTH, state.len()),
             oldest: 0,
             trail_len: 0,
@@ -89,6 +95,21 @@ impl WayBack {
         !matches!(self.phase, Phase::Watching(_))
     }
 
+    /// Takes over, to go to a knot or an earlier one.
+    pub fn begin(&mut self, knot: usize, cause: Alarm) {
+        (self.phase, self.cause) = (Phase::Searching(Target::Knot(knot)), cause);
+    }
+
+    /// Brings the plan back to the robot, which stays where it is.
+    pub fn wait_for_the_robot(&mut self, scene: &Scene<'_>) {
+        let (structure, space) = (&scene.setup.structure, scene.setup.problem.space());
+        if scene.standing.hold.path().is_none() {
+            let knot =
+                structure.nearest_earlier_knot(space, scene.standing.plan, scene.knot, scene.state, &mut self.part);
+            self.arrival = Some(knot);
+        }
+    }
+
     /// Leaves the robot to others.
     pub fn give_up(&mut self) {
         self.phase = Phase::Watching(0.0);
@@ -98,11 +119,8 @@ impl WayBack {
     pub fn watch(&mut self, sight: &mut Foresight<'_>, is_held_back: bool) {
         let (scene, Phase::Watching(seconds)) = (sight.scene, self.phase) else { return };
         let (setup, end) = (scene.setup, scene.standing.plan.horizon());
-        if self.trail_len == 0 || self.distance(setup, Some(self.trail_len - 1), scene.state) > TRAIL_SPACING {
-            self.extend_trail(scene.state);
-        }
         let may_be_stuck = (is_held_back || scene.knot >= end) && scene.standing.hold.path().is_none();
-        if !may_be_stuck || (!is_held_back && self.distance(setup, None, scene.state) > NOWHERE) {
+        if !may_be_stuck || self.distance(setup, None, scene.state) > NOWHERE {
             self.from.copy_from_slice(scene.state);
             return self.give_up();
         }
@@ -114,16 +132,24 @@ impl WayBack {
         self.give_up();
         let mut knot = scene.knot.min(end);
         let distance = self.aim(sight, Target::Knot(knot));
+        let sees_the_plan = self.is_way_clear(sight, distance, 1.0, &mut 0);
         // A robot that nothing holds back may be off for other reasons, such as a load.
-        if !is_held_back && (distance < AWAY || self.is_way_clear(sight, distance, 1.0, &mut 0)) {
+        if !is_held_back && (distance < AWAY || sees_the_plan) {
             return;
         }
-        // To come back to the same knot would only lead here again.
-        if let Some(last) = self.last_knot.filter(|last| knot < last + setup.short()) {
-            knot = last.min(knot).saturating_sub(stride(end));
+        match self.last_knot.filter(|last| knot < last + 2 * setup.short()) {
+            // To come back to the same knot would only lead here again.
+            Some(last) => knot = last.min(knot).saturating_sub(stride(end)),
+            // It may only need more time.
+            None if sees_the_plan => {
+                self.wait_for_the_robot(&scene);
+                self.last_knot = Some(knot);
+                return;
+            }
+            None => {}
         }
         if is_plan_clear(sight, knot..end + 1) {
-            self.phase = Phase::Searching(Target::Knot(knot));
+            self.begin(knot, if setup.problem.avoidances().is_empty() { Alarm::Limit } else { Alarm::Collision });
         }
     }
 
@@ -131,12 +157,13 @@ impl WayBack {
     pub fn lead(&mut self, sight: &mut Foresight<'_>, is_clear: bool, anchor: &mut [f64]) {
         let (setup, dt) = (sight.scene.setup, sight.scene.setup.problem.time_step());
         let Phase::Going { target, done, waited } = self.phase else { return self.search(sight) };
+        let is_waiting = if is_clear { !self.has_arrived(sight, waited, anchor) } else { waited < 2.0 * PATIENCE };
         if is_clear && done < 1.0 {
             let done = (done + dt / setup.structure.calm_duration(&self.way)).min(1.0);
             self.place(setup.problem.space(), done);
             anchor.copy_from_slice(&self.probe);
             self.phase = Phase::Going { target, done, waited: 0.0 };
-        } else if waited < CATCHING_UP * sight.brake.homing_time() {
+        } else if is_waiting {
             self.phase = Phase::Going { target, done, waited: waited + dt };
         } else {
             self.phase = match target {
@@ -153,13 +180,19 @@ impl WayBack {
         }
     }
 
+    fn has_arrived(&mut self, sight: &Foresight<'_>, waited: f64, anchor: &[f64]) -> bool {
+        let setup = sight.scene.setup;
+        setup.problem.space().difference(sight.scene.state, anchor, &mut self.part);
+        setup.structure.distance(&self.part) < NOWHERE || waited >= CATCHING_UP * sight.brake.homing_time()
+    }
+
     fn search(&mut self, sight: &mut Foresight<'_>) {
         let mut checks = 0;
         while let Phase::Searching(target) = self.phase
             && checks < CHECKS_PER_TICK
             && sight.has_time()
         {
-            let (distance, most) = (self.aim(sight, target), if let Target::Knot(_) = target { ROOMY } else { 1.0 });
+            let (distance, most) = (self.aim(sight, target), if let Target::Knot(_) = target { ROOMY } else { TIGHT });
             self.phase = match self.is_way_clear(sight, distance, most, &mut checks) {
                 true => Phase::Going { target, done: 0.0, waited: 0.0 },
                 false => self.after(sight, target),
@@ -196,7 +229,7 @@ impl WayBack {
         };
         self.from.copy_from_slice(scene.state);
         scene.setup.problem.space().difference(&self.from, to, &mut self.way);
-        self.way.iter_mut().zip(&structure.is_free).filter(|(_, is_free)| !**is_free).for_each(|(part, _)| *part = 0.0);
+        structure.keep_free(&mut self.way);
         structure.distance(&self.way)
     }
 
@@ -225,7 +258,12 @@ impl WayBack {
         setup.structure.distance(&self.part)
     }
 
-    fn extend_trail(&mut self, state: &[f64]) {
+    /// Notes where the robot is, if it has come far enough.
+    pub fn leave_trail(&mut self, scene: &Scene<'_>) {
+        let state = scene.state;
+        if self.trail_len > 0 && self.distance(scene.setup, Some(self.trail_len - 1), state) <= TRAIL_SPACING {
+            return;
+        }
         self.trail.row_mut((self.oldest + self.trail_len) % TRAIL_LENGTH).copy_from_slice(state);
         if self.trail_len < TRAIL_LENGTH {
             self.trail_len += 1;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use ocp_core::{Budget, Error, Objective, Plan, Result, Solver, Stop, Window};
 
 use super::Tracker;
+use crate::model::Model;
 
 impl<S: Solver> Tracker<S> {
     /// Lets the solver take its memory for each kind of short problem: within the plan, across its end, and past it.
@@ -64,8 +65,18 @@ impl<S: Solver> Tracker<S> {
         let (setup, long_plan) = (&*self.known.setup, self.known.long_plan(&self.refresher));
         let model = self.observer.adapted(&self.known.model());
         let ((within, past), state) = (setup.steps(knot), &self.state);
+        let is_emergency = self.supervisor.emergency().is_some();
         let (holding, advantage, tracking, tail, bend);
-        let window = if within == 0 {
+        let window = if let Some(emergency) = self.supervisor.emergency() {
+            emergency.see(model.obstacles)?;
+            holding = self.hold.cost_about(&emergency.rest);
+            Model { obstacles: &emergency.obstacles, ..model }.window(
+                knot,
+                setup.short(),
+                state,
+                Objective::Hold(&holding),
+            )?
+        } else if within == 0 {
             holding = self.hold.cost();
             model.window(knot, setup.short(), state, Objective::Hold(&holding))?
         } else {
@@ -88,7 +99,8 @@ impl<S: Solver> Tracker<S> {
             if past > 0 { window.extended(past, &advantage)? } else { window }
         };
         let window = window.with_control_bounds(self.observer.bounds(&setup.problem))?;
-        self.policy.warm_start(setup, self.known.standing(&self.refresher, &self.hold), knot, window.horizon());
+        let standing = self.known.standing(&self.refresher, &self.hold);
+        self.policy.warm_start(setup, standing, (knot, window.horizon()), is_emergency);
         work(&mut self.solver, &window, &mut self.policy.draft)
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use ocp_core::validate::{ensure_len, ensure_state};
 use ocp_core::{Error, Result, Solver};
 
-use super::clock::{PlanClock, nearest_earlier_knot};
+use super::clock::PlanClock;
 use super::{Known, Tracker};
 use crate::setup::LAST_TICK;
 use crate::supervise::Scene;
@@ -72,7 +72,7 @@ macro_rules! scene {
             knot: $knot,
             state: &$tracker.state,
             measured: $tracker.observer.last_state(),
-            mistrust: $tracker.observer.concerns().mistrust,
+            concerns: $tracker.observer.concerns(),
             deadline: $deadline,
         }
     };
@@ -87,6 +87,9 @@ impl<S: Solver> Tracker<S> {
         self.state.copy_from_slice(measured);
         let planned = self.known.standing(&self.refresher, &self.hold).state(knot.saturating_sub(setup.lead));
         self.observer.observe(&self.known.model(), tick, planned, &mut self.state, &mut self.scratch);
+        if self.observer.has_leapt() {
+            self.policy.forget();
+        }
         self.look_ahead(tick as f64, knot)?;
         let knot = self.rejoin(knot);
         self.update_references(since_start, knot)?;
@@ -138,7 +141,7 @@ impl<S: Solver> Tracker<S> {
         self.update_references(0, self.known.setup.problem.horizon()).ok();
         let scene = scene!(self, 0, None);
         self.supervisor.warm_up(scene, &mut self.policy, &mut self.scratch);
-        self.scratch.take_failure().ok();
+        self.known.setup.problem.warm_up(&mut self.scratch);
         self.hold.restart();
     }
 
@@ -190,10 +193,17 @@ impl<S: Solver> Tracker<S> {
         let last_on_its_way = plan.horizon() + (STILL_ON_ITS_WAY / setup.problem.time_step()) as usize;
         let obstructed_at = self.known.clock.obstructed_at.filter(|knot| *knot <= last_on_its_way);
         let arrival = self.supervisor.take_arrival();
-        let mut earlier = arrival.unwrap_or(knot);
+        // A cycle that has been gone round cannot be gone back into.
+        let mut earlier = arrival.filter(|_| self.known.cycles.is_none()).unwrap_or(knot);
         if let (true, Some(obstructed_at), None) = (self.observer.take_release(), obstructed_at, &self.known.cycles) {
-            let robot = (setup.problem.space(), &*setup.structure);
-            earlier = nearest_earlier_knot(robot, plan, knot.min(obstructed_at), &self.task_state, &mut self.scratch);
+            let space = setup.problem.space();
+            earlier = self.scratch.with_buffer(space.tangent_dim(), |gap, _| {
+                setup.structure.nearest_earlier_knot(space, plan, knot.min(obstructed_at), &self.task_state, gap)
+            });
+            // With no solve, only the plan's gains could find the way, and they suit no state far from it.
+            if !setup.solves() && self.hold.path().is_none() {
+                self.supervisor.lead_back(earlier);
+            }
         }
         let earlier = if earlier < plan.horizon() { earlier.max(setup.lead).min(knot) } else { knot };
         let clock = &mut self.known.clock;
@@ -261,15 +271,15 @@ impl<S: Solver> Tracker<S> {
             [&self.state, &self.control],
             &mut self.scratch,
         );
-        let (scene, concerns) = (scene!(self, knot, deadline), self.observer.concerns());
-        let alarm =
-            self.supervisor.supervise(scene, concerns, &mut self.policy, &mut self.control, &mut self.scratch)?;
+        let scene = scene!(self, knot, deadline);
+        let concerns = scene.concerns;
+        let alarm = self.supervisor.supervise(scene, &mut self.policy, &mut self.control, &mut self.scratch)?;
 
         let (share, problem, clock) = (self.supervisor.share(), &self.known.setup.problem, &mut self.known.clock);
         let may_go_back = self.known.cycles.is_none()
             && knot < problem.horizon()
             && clock.obstructed_at.is_some_and(|first| knot > first);
-        clock.pace = share.min(if may_go_back { concerns.pace } else { concerns.pace.max(0.0) });
+        clock.pace = self.supervisor.pace().min(if may_go_back { concerns.pace } else { concerns.pace.max(0.0) });
         clock.waits_at = (share == 0.0).then(|| problem.acting_knot(knot));
         Ok(alarm)
     }

@@ -3,7 +3,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use ilqr::Ilqr;
-use mpc_track::{Controller, Options, Strategy, Tracker};
+use mpc_track::{Alarm, Controller, Options, Strategy, Tracker};
 use ocp_core::*;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -242,11 +242,16 @@ fn a_hundred_thousand_ticks_with_faults_stay_safe_and_allocate_nothing() {
         (flight(), Arc::<SteppingClock>::default(), ChaCha8Rng::seed_from_u64(8));
     let mut options = timed(&clock);
     options.horizon = 10;
-    let set_up = |strategy: &Strategy| Tracker::new(&problem, &plan, *strategy, options.clone()).unwrap();
+    // Only without supervision do the wild measurements reach the solver, and make it fail.
+    let set_up = |strategy: &Strategy| {
+        let mut options = options.clone();
+        options.supervise = ![Strategy::Mean, Strategy::Conditional, Strategy::Replan].contains(strategy);
+        Tracker::new(&problem, &plan, *strategy, options).unwrap()
+    };
     let (mut spares, mut tracker) =
         (Vec::from_iter(Strategy::ALL.iter().map(set_up)), set_up(&Strategy::Value).clone());
     let (mut state, mut tick, mut ball, scratch) = ([0.0; 12], 0, None, &mut Scratch::new());
-    let (mut refused, mut timeouts, mut fallbacks, mut converged, mut swaps) = (0, 0, 0, 0, 0);
+    let (mut refused, mut timeouts, mut fallbacks, mut converged, mut swaps, mut alarms) = (0, 0, 0, 0, 0, 0);
     let counted = allocation_counter::measure(|| {
         for _ in 0..100_000 {
             let mut measured = state;
@@ -273,6 +278,7 @@ fn a_hundred_thousand_ticks_with_faults_stay_safe_and_allocate_nothing() {
                     assert!(is_safe(command.control));
                     (timeouts, fallbacks) =
                         (timeouts + usize::from(command.timed_out()), fallbacks + usize::from(command.fallback));
+                    alarms += usize::from(command.alarm == Some(Alarm::Sensor));
                     converged += usize::from(command.outcome.is_some_and(|outcome| outcome.stop == Stop::Converged));
                     step(&problem, &mut state, command.control, scratch);
                     assert!(is_safe(tracker.feedback(Duration::from_millis(10), &measured).unwrap()));
@@ -287,7 +293,12 @@ fn a_hundred_thousand_ticks_with_faults_stay_safe_and_allocate_nothing() {
     });
     assert_eq!(counted.count_total, 0);
     assert!(
-        swaps > 500 && refused > 500 && timeouts > 300 && fallbacks > 300 && converged > 30_000,
+        swaps > 500
+            && refused > 500
+            && timeouts > 300
+            && fallbacks + alarms > 600
+            && fallbacks > 100
+            && converged > 30_000,
         "{refused} {timeouts} {fallbacks} {converged}"
     );
 }

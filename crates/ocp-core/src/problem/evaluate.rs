@@ -84,5 +84,6 @@ impl Problem {
         // No real state was involved, so a failure here means nothing.
         scratch.take_failure().ok();
         scratch.reserve_report();
+        scratch.level_buffers(2 * (state.len() + control.len()));
     }
 }

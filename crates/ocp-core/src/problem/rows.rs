@@ -33,6 +33,12 @@ impl<'a> ConstraintRows<'a> {
         &self.constraint.row_names[row]
     }
 
+    /// Whether they read the dynamics' outputs.
+    #[doc(hidden)]
+    pub fn reads_outputs(&self) -> bool {
+        self.constraint.residual.outputs_read() > 0
+    }
+
     /// Shows `visit` the number and the gradient of each row, over the state's tangent and then any control that the row
     /// can see. A constraint that reads the dynamics' outputs needs a knot that has their derivative: one of
     /// [`Window::linearize_with`] or [`Window::with_linearized_knot`].

@@ -52,6 +52,15 @@ impl Scratch {
         self.failure.take().map_or(Ok(()), |(knot, report)| Err(Error::of_model(knot, report)))
     }
 
+    /// Makes every buffer as long as the longest so far, and at least `len`, with more than any term nests. A term that has been
+    /// called once can then be called from within any other.
+    pub(crate) fn level_buffers(&mut self, len: usize) {
+        const DEEPEST: usize = 12;
+        let longest = self.buffers.iter().map(Vec::len).fold(len, usize::max);
+        self.buffers.resize(self.buffers.len().max(DEEPEST), Vec::new());
+        self.buffers.iter_mut().for_each(|buffer| buffer.resize(longest, 0.0));
+    }
+
     pub(crate) fn reserve_report(&mut self) {
         self.spare_report = Some(ModelError::new(std::fmt::Error));
     }

@@ -25,7 +25,7 @@ auto own(void (*free)(Handle*), Make make, Arguments... arguments) {
   return std::unique_ptr<Handle, decltype(free)>(handle, free);
 }
 
-// Stands in for a driver such as libfranka's Robot::control.
+// Stands in for a driver such as libfranka's Robot::control. Like that, it adds the gravity torque.
 template <class Callback>
 State run_arm(const char* simulator_file, State state, long milliseconds, Callback callback) {
   auto simulator = own(pilqr_scenario_free, pilqr_scenario_load, simulator_file);
@@ -48,13 +48,17 @@ int main(int count, char** arguments) try {
   check(pilqr_scenario_sizes(scenario.get(), &sizes));
   const long period = std::lround(sizes.dt * 1000);
 
-  long last_tick = -1;
+  long last_tick = -1, blind_ticks = 0;
   auto callback = [&](const State& measured, long now) {
     Torques torques;
     // The time decides the tick, so a lost packet does no harm.
     const long tick = now / period;
     if (tick != last_tick) {
-      check(pilqr_tracker_tick(tracker.get(), tick, measured.data(), measured.size(), torques.data(), torques.size(), nullptr));
+      PilqrTickInfo info;
+      check(pilqr_tracker_tick(tracker.get(), tick, measured.data(), measured.size(), torques.data(), torques.size(), &info));
+      // The tracker deals with the other alarms itself. Blind, it cannot: an exception here makes the driver stop the arm.
+      blind_ticks = info.alarm == PILQR_ALARM_SENSOR ? blind_ticks + 1 : 0;
+      if (blind_ticks * sizes.dt > 0.25) throw std::runtime_error("the measurements cannot be believed");
       last_tick = tick;
     } else {
       const double elapsed = 0.001 * (now % period);

@@ -46,6 +46,7 @@ __all__ = [
 ]
 
 _Array: TypeAlias = NDArray[np.float64]
+_Alarm: TypeAlias = Literal["sensor", "collision", "contact", "limit"]
 _Path: TypeAlias = str | PathLike[str]
 _ByJoint: TypeAlias = ArrayLike | Mapping[str, float]
 _Knots: TypeAlias = Literal["all", "running", "last"] | int | range | slice
@@ -76,6 +77,8 @@ class _TrackerOptions(TypedDict, total=False):
     stop_at_end: bool
     tick: float | None
     goal_acceleration: float
+    force_limit: float | None
+    supervise: bool
 
 __version__: str
 
@@ -665,6 +668,8 @@ class Command:
     def holding(self) -> bool: ...
     @property
     def skipped(self) -> int: ...
+    @property
+    def alarm(self) -> _Alarm | None: ...
 
 @final
 class Tracker:
@@ -737,6 +742,8 @@ class Run:
     def fallbacks(self) -> int: ...
     @property
     def timeouts(self) -> int: ...
+    @property
+    def alarms(self) -> list[_Alarm | None]: ...
 
 @final
 class Goal:

@@ -27,7 +27,7 @@ keys! {
 }
 
 keys! {
-    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, velocity_floor_factor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration, tick, force_limit }
+    struct TrackerKeys { strategy, horizon, max_iterations, deadline, floor, velocity_floor_factor, mean_weight, penalty, delay, adapt, refresh, stop_at_end, goal_acceleration, tick, force_limit, supervise }
 }
 
 keys! {
@@ -137,6 +137,7 @@ pub(crate) fn tracker(table: &Node<'_>, robot: &Robot, route: &[Target]) -> Resu
     options.goal_acceleration = keys.goal_acceleration.positive()?.unwrap_or(options.goal_acceleration);
     options.tick = keys.tick.positive()?;
     options.force_limit = keys.force_limit.positive()?;
+    options.supervise = keys.supervise.flag()?.unwrap_or(options.supervise);
     options.delay = keys.delay.not_negative()?.unwrap_or(options.delay);
     keys.delay.locate(options.validate(robot.dynamics.time_step()))?;
     // Feet that stand still cannot follow a goal.

@@ -1,0 +1,314 @@
+//! The choice of the policy's share of a command.
+
+use ocp_core::{Problem, Scratch};
+
+use super::brake::{Brake, Manner};
+use super::emergency::Emergency;
+use super::foresight::{Foresight, Point, Scene, Stop};
+use super::hazards::Hazard;
+use super::shield::{Shield, blend};
+use super::way_back::WayBack;
+use crate::Alarm;
+use crate::policy::Policy;
+
+/// To keep a limit with more of the control than this is a trim, and no cause for alarm.
+pub(super) const TRIMMED: f64 = 0.5;
+/// In units of what is tolerated: 1 rad/s past a speed limit, and the whole of a hard margin.
+const WILD: f64 = 25.0;
+const TOUCHING: f64 = 2.0;
+/// In the same: how near an obstacle the way back may come, since it is slow and may start right beside one.
+const ON_THE_WAY_BACK: f64 = 1.4;
+/// In m/s or rad/s: the speed below which an emergency is over.
+const CALM: f64 = 0.3;
+
+/// What is to be sent.
+#[derive(Clone, Copy)]
+pub(super) struct Verdict {
+    /// The policy's share of the control. The rest is the brake's.
+    pub share: f64,
+    pub alarm: Option<Alarm>,
+}
+
+impl Verdict {
+    const GO: Self = Self { share: 1.0, alarm: None };
+
+    /// For a policy that is held back from a hazard.
+    fn against(hazard: Hazard, allowed: Hazard, share: f64) -> Self {
+        let is_obstacle = hazard.still > 1.0 && allowed.still < f64::MAX;
+        Self {
+            share,
+            alarm: if is_obstacle { Some(Alarm::Collision) } else { (share <= TRIMMED).then_some(Alarm::Limit) },
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Pilot {
+    shield: Shield,
+    pub way_back: WayBack,
+    pub emergency: Emergency,
+    pub share: f64,
+    /// The present state, with the control from which the brake goes on.
+    here: Point,
+    /// That control: the brake's own last one, or else the policy's.
+    braking: Vec<f64>,
+    most_speed: f64,
+    /// Where the robot is to stay, while `is_anchored`.
+    anchor: Vec<f64>,
+    is_anchored: bool,
+}
+
+impl Pilot {
+    pub fn new(problem: &Problem, here: Point) -> Self {
+        Self {
+            shield: Shield::new(here.clone()),
+            way_back: WayBack::new(&here.state, problem.space().tangent_dim()),
+            emergency: Emergency::new(problem),
+            share: 1.0,
+            braking: here.control.clone(),
+            most_speed: f64::INFINITY,
+            anchor: here.state.clone(),
+            is_anchored: false,
+            here,
+        }
+    }
+
+    pub fn restart(&mut self) {
+        self.shield.restart();
+        self.way_back.restart();
+        self.emergency.is_on = false;
+        (self.share, self.is_anchored) = (1.0, false);
+    }
+
+    /// Takes in the policy's control for a tick.
+    pub fn note_control(&mut self, control: &[f64]) {
+        if self.share == 1.0 {
+            self.braking.copy_from_slice(control);
+        }
+    }
+
+    /// For a tick with nothing to supervise.
+    pub fn let_go(&mut self, brake: &mut Brake) {
+        (self.share, self.is_anchored) = (1.0, false);
+        brake.pause();
+    }
+
+    /// Gives a control between ticks the last tick's share.
+    pub fn restrain(&mut self, scene: &Scene<'_>, brake: &mut Brake, control: &mut [f64], scratch: &mut Scratch) {
+        if self.share < 1.0 {
+            self.find_braking(scene, brake, scratch);
+            blend(control, &self.braking, self.share);
+        }
+    }
+
+    /// `most` is the largest share that the observer allows.
+    pub fn choose(
+        &mut self,
+        sight: &mut Foresight<'_>,
+        policy: &mut Policy,
+        most: f64,
+        control: &mut [f64],
+    ) -> Verdict {
+        let scene = sight.scene;
+        if most < 1.0 {
+            self.way_back.give_up();
+        }
+        let is_shielded = scene.setup.solves() && scene.setup.has_hazards() && most > 0.0;
+        if !is_shielded && most == 1.0 && !self.way_back.is_active() {
+            self.let_go(sight.brake);
+            return Verdict::GO;
+        }
+        sight.brake.prepare(&scene.model, scene.position(0), scene.state, &self.braking, sight.scratch);
+        if self.way_back.is_active() {
+            return self.go_back(sight, control);
+        }
+        self.way_back.leave_trail(&scene);
+        if self.emergency.is_on && most > 0.0 {
+            return self.stop_by_solving(sight, policy, control);
+        }
+        let admitted = (most == 1.0).then(|| self.shield.admit(sight, policy));
+        if matches!(admitted, Some(Ok(hazard)) if hazard.moving <= 1.0) {
+            self.is_anchored = false;
+            self.way_back.watch(sight, false);
+            return Verdict::GO;
+        }
+
+        let stop = self.plan_stop(sight);
+        let verdict = match admitted {
+            Some(Ok(_)) if self.shield.should_wait(sight, policy, &stop) => {
+                Verdict { share: 0.0, alarm: Some(Alarm::Collision) }
+            }
+            Some(Ok(_)) => Verdict::GO,
+            Some(Err(hazard)) => self.hold_back(sight, policy, (&stop, hazard), control),
+            None if is_shielded && stop.comes_to_rest => {
+                let allowed = sight.allowed;
+                sight.allowed = allowed.max(stop.hazard);
+                let (share, hazard) = self.shield.largest_share(sight, [control, &self.braking], most);
+                Verdict::against(hazard, allowed, share)
+            }
+            None => Verdict { share: most, alarm: None },
+        };
+        // Under the force limit the robot gives way, but never to what may be a weight.
+        self.is_anchored =
+            stop.comes_to_rest && (verdict.share == 0.0 || (most < 1.0 && scene.concerns.may_bear_weight));
+        if verdict.share < 1.0 {
+            blend(control, &self.braking, verdict.share);
+        }
+        verdict
+    }
+
+    /// Finds how to brake from now on, and the first control of that.
+    fn plan_stop(&mut self, sight: &mut Foresight<'_>) -> Stop {
+        let scene = sight.scene;
+        self.here.start(&scene, &self.braking);
+        let stop = sight.best_stop(0, &self.here, self.is_anchored.then_some(&self.anchor), true);
+        if !self.is_anchored {
+            self.anchor.copy_from_slice(sight.rest());
+        }
+        self.most_speed = stop.most_speed;
+        self.find_braking(&scene, sight.brake, sight.scratch);
+        stop
+    }
+
+    /// For a policy that leads into a hazard, with no clear way to stop.
+    fn hold_back(
+        &mut self,
+        sight: &mut Foresight<'_>,
+        policy: &mut Policy,
+        (stop, hazard): (&Stop, Hazard),
+        control: &mut [f64],
+    ) -> Verdict {
+        let (scene, allowed) = (sight.scene, sight.allowed);
+        let is_too_late = !stop.is_clear(allowed);
+        if is_too_late && self.shield.take_backup(sight, policy) {
+            policy.apply(scene.standing, scene.knot, 0.0, scene.state, control);
+            scene.bounds.inspect(|bounds| bounds.clamp(control));
+            return Verdict::against(hazard, allowed, 1.0);
+        }
+
+        // If nothing is clear, whatever goes out must be no worse than to brake.
+        sight.allowed = allowed.max(stop.hazard);
+        let relaxed = sight.allowed;
+        let ahead = self.shield.survey(sight, policy, |worst| worst.limits > WILD * allowed.limits);
+        let is_dodging = ahead.moving > 1.0;
+        let share = if !stop.comes_to_rest {
+            f64::from(ahead.over(relaxed) <= 1.0)
+        } else if is_too_late && self.shield.admit(sight, policy).is_ok() {
+            1.0
+        } else if ahead.moving > TOUCHING && ahead.over(allowed) > 1.0 {
+            // The dodge fails, and puts the rest at risk too.
+            self.shield.restart();
+            0.0
+        } else {
+            self.shield.largest_share(sight, [control, &self.braking], 1.0).0
+        };
+        sight.allowed = allowed;
+
+        let is_for_a_dodge = is_dodging && (share <= TRIMMED || is_too_late);
+        let alarm = if is_for_a_dodge {
+            Some(Alarm::Collision)
+        } else {
+            Verdict::against(hazard.max(stop.hazard), allowed, share).alarm
+        };
+        if is_too_late && ahead.over(allowed) > 1.0 && self.here.measured_speed(&scene) > CALM {
+            self.emergency.begin(&scene, alarm.unwrap_or(Alarm::Limit));
+        }
+        if self.emergency.is_on || (share <= TRIMMED && ahead.limits > WILD * allowed.limits) {
+            // No solve recovers from a wild start, and each takes long.
+            sight.write_stop(&self.here, self.most_speed, policy);
+        }
+        self.way_back.watch(sight, share <= TRIMMED && !is_dodging && !scene.concerns.is_obstructed);
+        Verdict { share, alarm }
+    }
+
+    /// Follows the solution of the emergency's problem, unless the brake does better, until the robot is calm and
+    /// the brake will do.
+    fn stop_by_solving(&mut self, sight: &mut Foresight<'_>, policy: &mut Policy, control: &mut [f64]) -> Verdict {
+        self.is_anchored = false;
+        let stop = self.plan_stop(sight);
+        let ahead = self.shield.survey(sight, policy, |worst| worst.limits > WILD * stop.hazard.limits.max(1.0));
+        let harm = |hazard: Hazard| (hazard.still.max(sight.allowed.still), hazard.limits.max(sight.allowed.limits));
+        let is_better = harm(ahead) <= harm(stop.hazard);
+        let verdict = Verdict { share: 0.0, alarm: Some(self.emergency.cause) };
+        let is_calm = self.here.measured_speed(&sight.scene) <= CALM;
+        if is_calm && stop.comes_to_rest {
+            self.emergency.is_on = false;
+            self.way_back.wait_for_the_robot(&sight.scene);
+        } else if !is_calm {
+            self.emergency.begin(&sight.scene, self.emergency.cause);
+        }
+        self.shield.restart();
+        if is_better {
+            return Verdict { share: 1.0, ..verdict };
+        }
+        control.copy_from_slice(&self.braking);
+        verdict
+    }
+
+    /// The brake follows an anchor that moves along the way back, for as long as that is clear.
+    fn go_back(&mut self, sight: &mut Foresight<'_>, control: &mut [f64]) -> Verdict {
+        let (scene, alarm) = (sight.scene, Some(self.way_back.cause));
+        sight.allowed.still = sight.allowed.still.max(ON_THE_WAY_BACK);
+        self.here.start(&scene, &self.braking);
+        let to_anchor = self.is_anchored.then(|| sight.best_stop(0, &self.here, Some(&self.anchor), false));
+        let to_anchor =
+            to_anchor.filter(|stop| stop.is_clear(sight.allowed) && stop.hazard.moving <= sight.allowed.moving);
+        self.is_anchored = to_anchor.is_some();
+        if let Some(stop) = to_anchor {
+            self.most_speed = stop.most_speed;
+            self.find_braking(&scene, sight.brake, sight.scratch);
+        } else {
+            self.plan_stop(sight);
+        }
+        control.copy_from_slice(&self.braking);
+        self.way_back.lead(sight, self.is_anchored, &mut self.anchor);
+        self.is_anchored = true;
+        Verdict { share: 0.0, alarm }
+    }
+
+    /// Legs cannot stop in mid-stride. They go on until every foot is down, and then stand if the way ahead is not clear.
+    pub fn walk_or_stand(
+        &mut self,
+        sight: &mut Foresight<'_>,
+        policy: &Policy,
+        most: f64,
+        control: &mut [f64],
+    ) -> Verdict {
+        let scene = sight.scene;
+        let can_rest = |knot: usize| {
+            let at = sight.window.knot(1 + knot - scene.knot, scene.state, &[]);
+            scene.setup.problem.dynamics().can_rest(&at)
+        };
+        // The gain for standing is that of the plan's end.
+        if !can_rest(scene.knot) || !can_rest(scene.knot.max(scene.standing.plan.horizon())) {
+            return Verdict::GO;
+        }
+        let ahead =
+            if scene.setup.solves() && !scene.setup.problem.avoidances().is_empty() { scene.setup.short() } else { 0 };
+        let is_blocked = (1..=ahead).any(|k| {
+            let expected = policy.expected(scene.knot + k).unwrap_or(scene.standing.state(scene.knot + k));
+            sight.hazard(k, expected, &[]).still > sight.allowed.still
+        });
+        if most == 1.0 && !is_blocked {
+            return Verdict::GO;
+        }
+        self.find_braking(&scene, sight.brake, sight.scratch);
+        control.copy_from_slice(&self.braking);
+        Verdict { share: 0.0, alarm: is_blocked.then_some(Alarm::Collision) }
+    }
+
+    fn find_braking(&mut self, scene: &Scene<'_>, brake: &mut Brake, scratch: &mut Scratch) {
+        if scene.setup.problem.dynamics().has_contacts() {
+            let at = scene.model.knot(scene.position(0), scene.state, &[]);
+            return scene.standing.hold.stand_still(&scene.model, &at, &mut self.braking, scratch);
+        }
+        let manner = Manner { most_speed: self.most_speed, anchor: self.is_anchored.then_some(&self.anchor) };
+        brake.improve(
+            (&scene.model, scene.bounds),
+            (scene.position(0), scene.state),
+            manner,
+            &mut self.braking,
+            scratch,
+        );
+    }
+}
