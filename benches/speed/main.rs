@@ -5,6 +5,7 @@ mod clutter;
 mod growth;
 mod many;
 mod real_time;
+mod supervision;
 mod ticks;
 
 use std::time::{Duration, Instant};
@@ -75,6 +76,7 @@ fn main() -> Outcome {
     many::run(&mut bench)?;
     ticks::run(&mut bench)?;
     real_time::run(&mut bench)?;
+    supervision::run(&mut bench)?;
     clutter::run(&mut bench)?;
     bench.publish("ratios", &bench.ratios)
 }

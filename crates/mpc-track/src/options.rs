@@ -33,8 +33,8 @@ pub struct Options {
     pub velocity_floor_factor: f64,
     /// The weight with which `Mean` tracks. The default is 1.
     pub mean_weight: Weight,
-    /// The weight on a violation in the short problem. The default is 1000. A higher one keeps closer to the limits, and
-    /// reacts more harshly to a push past them.
+    /// The weight on a violation in the short problem. A higher one keeps closer to the limits, and reacts more harshly to a
+    /// push past them. The default is 1000, or the nearest to that from 3% to 100% of the task's largest weight.
     pub penalty: f64,
     /// Seconds from a measurement until its control acts, up to the short horizon. The default is zero. The tracker
     /// predicts the state that far, through the controls that it has sent.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ilqr::{Backend, Ilqr, Riccati};
-use ocp_core::validate::ensure_knot;
+use ocp_core::validate::{ensure_knot, ensure_positive};
 use ocp_core::{Error, Plan, Problem, Result, Scratch, Stop};
 
 use crate::reference::Reference;
@@ -14,6 +14,9 @@ use crate::{Options, Strategy, Timing};
 
 /// A tick stops iterating at this relative decrease. The next tick goes on from there.
 const TOLERANCE: f64 = 1e-7;
+/// Of the task's largest weight: the least default penalty. A lighter one would give a limit up for the task, and one above
+/// that weight would jerk the robot after a push.
+const LIGHTEST_PENALTY: f64 = 0.03;
 /// Keeps sums of ticks and horizons from overflowing.
 pub(crate) const LAST_TICK: usize = usize::MAX / 4;
 /// A short horizon may be longer than a brief plan, up to this many steps.
@@ -45,11 +48,21 @@ pub(crate) fn riccati() -> Result<Riccati> {
     Riccati::new(backend())
 }
 
-pub(crate) fn solver(options: &Options) -> Result<Ilqr> {
+/// The weight on a violation. The default follows the task's weights where they are far from its own size.
+pub(crate) fn penalty(problem: &Problem, options: &Options) -> Result<f64> {
+    ensure_positive("the penalty", options.penalty)?;
+    let largest = problem.largest_weight()?;
+    if options.penalty != Options::default().penalty || !largest.is_normal() {
+        return Ok(options.penalty);
+    }
+    Ok(options.penalty.clamp(LIGHTEST_PENALTY * largest, largest))
+}
+
+pub(crate) fn solver(penalty: f64) -> Result<Ilqr> {
     let mut settings = ilqr::Options::default();
     settings.tolerance = TOLERANCE;
     // A push can leave a constraint unreachable for a while. A growing penalty would then only jerk the robot.
-    settings.max_penalty = options.penalty;
+    settings.max_penalty = penalty;
     settings.backend = backend();
     Ilqr::new(settings)
 }
@@ -74,9 +87,7 @@ fn ensure_usable(problem: &Problem, plan: &Plan) -> Result<()> {
 impl Setup {
     pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, mut options: Options) -> Result<Self> {
         options.validate(problem.time_step())?;
-        if options.penalty == Options::default().penalty {
-            options.penalty *= problem.cost_unit()?;
-        }
+        options.penalty = penalty(problem, &options)?;
         if options.adapt && problem.dynamics().has_contacts() {
             let remedy = "it takes each landing for an error of the model, and the robot falls; turn `adapt` off";
             return Err(Error::invalid("adaptation does not work on legs", remedy));

@@ -3,7 +3,8 @@
     pip install mujoco
     python quadruped.py
 
-It prints the largest push that each tracker survives, and then trots for 30 s. It fails if `value` falls short.
+It prints the largest push that each tracker survives. Then it trots for 30 s, and stands for a minute, each also with a
+drifting estimate of its height. It fails if `value` falls short.
 """
 
 import sys
@@ -27,6 +28,8 @@ FRICTION = 0.8
 PUSH_SECONDS = 0.1
 # A run has survived if it never fell, and ends this near to the plan.
 RETURN_DISTANCE = 0.03
+# In m/s: how fast the estimate of the height may drift.
+DRIFT = 0.003
 TRACKERS = ("feedback", "mean", "marginal", "conditional", "value", "replan")
 
 
@@ -40,9 +43,10 @@ class Push:
 
 
 class Quadruped:
-    """On a floor that its feet touch in the state `start`."""
+    """On a floor that its feet touch in the state `start`. Its measured height drifts by `drift` metres in a second."""
 
-    def __init__(self, start: Array) -> None:
+    def __init__(self, start: Array, drift: float = 0) -> None:
+        self.drift = drift
         spec = mujoco.MjSpec.from_file(str(MODELS / "quadruped.urdf"))
         spec.compiler.fusestatic = False
         spec.body("base_link").add_freejoint()
@@ -60,7 +64,8 @@ class Quadruped:
         positions, velocities, axes = self.data.qpos, self.data.qvel, np.empty(9)
         mujoco.mju_quat2Mat(axes, positions[3:7])
         linear = velocities[:3] @ axes.reshape(3, 3)
-        return np.concatenate([positions[:3], positions[4:7], positions[3:4], positions[7:], linear, velocities[3:]])
+        place = positions[:3] + [0, 0, self.drift * self.data.time]
+        return np.concatenate([place, positions[4:7], positions[3:4], positions[7:], linear, velocities[3:]])
 
     def has_fallen(self) -> bool:
         _, x, y, _ = self.data.qpos[3:7]
@@ -109,12 +114,20 @@ def largest_push(scenario: pilqr.Scenario, plan: pilqr.Plan, strategy: str) -> i
     return newtons
 
 
-def endless_trot(seconds: float) -> float:
+def stands_on(seconds: float, drift: float, strategy: str = "value") -> bool:
+    """Whether it trots through its plan, and then stays up."""
+    scenario = pilqr.Scenario.bundled("quadruped-trot")
+    plan, dt = scenario.solve(), scenario.problem.dt
+    ticks = range(plan.horizon + round(seconds / dt))
+    return Quadruped(plan.states[0], drift).run(scenario.tracker(plan, strategy), dt, ticks)
+
+
+def endless_trot(seconds: float, drift: float = 0, strategy: str = "value") -> float:
     """Straight on, round a bend at twice the speed, and sideways. Returns the base's distance from where it should end."""
     text = (MODELS / "scenarios" / "quadruped-trot.toml").read_text(encoding="utf-8")
     scenario = pilqr.Scenario.parse(text.replace("cycles = 4", 'cycles = "endless"'))
     plan, dt = scenario.solve(), scenario.problem.dt
-    robot, tracker = Quadruped(plan.states[0]), scenario.tracker(plan, "value")
+    robot, tracker = Quadruped(plan.states[0], drift), scenario.tracker(plan, strategy)
     # Each command comes as a cycle begins, after the pause of 20 ticks.
     cycles = round(seconds / 0.4 / 3)
     ticks, duration, stands = [0, *(20 + 40 * cycles * part for part in (1, 2, 3))], 0.4 * cycles, True
@@ -123,7 +136,7 @@ def endless_trot(seconds: float) -> float:
         stands = stands and robot.run(tracker, dt, range(ticks[part], ticks[part + 1]))
     radius = 0.4 * duration / (np.pi / 2)
     end = [0.2 * duration + radius - 0.1 * duration, radius, plan.states[0, 2]]
-    return float(np.linalg.norm(robot.state()[:3] - end)) if stands else np.inf
+    return float(np.linalg.norm(robot.data.qpos[:3] - end)) if stands else np.inf
 
 
 def main() -> int:
@@ -134,9 +147,15 @@ def main() -> int:
         print(
             f"{strategy:12} unpushed, it ends {1e3 * unpushed:.1f} mm from the plan; it survives {largest[strategy]} N"
         )
-    distance = endless_trot(30)
-    print(f"After 30 s, it is {1e3 * distance:.1f} mm from where it was steered")
-    return 0 if largest["value"] >= 20 and distance < RETURN_DISTANCE else 1
+    holds = largest["value"] >= 20
+    for drift in (0, -DRIFT, DRIFT):
+        distance, stands = endless_trot(30, drift), stands_on(60, drift)
+        print(
+            f"With a drift of {1e3 * drift:.0f} mm/s, it trots to {1e3 * distance:.1f} mm from where it was steered,",
+            "and stays up" if stands else "and falls as it stands",
+        )
+        holds = holds and stands and distance < RETURN_DISTANCE
+    return 0 if holds else 1
 
 
 if __name__ == "__main__":

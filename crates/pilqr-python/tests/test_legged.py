@@ -92,3 +92,12 @@ def test_the_other_trackers_trot_in_mujoco(strategy):
 
     scenario = pilqr.Scenario.bundled("quadruped-trot")
     assert quadruped.miss(scenario, scenario.solve(), strategy, None) < 0.03
+
+
+@pytest.mark.parametrize("drift", [-0.003, 0.003])
+def test_it_stands_on_and_trots_on_while_its_height_drifts(drift):
+    pytest.importorskip("mujoco")
+    import quadruped
+
+    assert quadruped.stands_on(15, drift)
+    assert quadruped.endless_trot(12, drift) < 0.03

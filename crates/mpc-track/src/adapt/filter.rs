@@ -8,6 +8,8 @@ use crate::small::Rows;
 const GATE: f64 = 5.0;
 /// Outliers that last this long, in seconds and in steps, are a real change: longer than a push or a glitch.
 const PATIENCE: (f64, usize) = (0.25, 5);
+/// What they then add to the variance of a constant, as a multiple of it.
+const INFLATION: f64 = 9.0;
 /// The share that one step has in the running estimate of the noise.
 const NOISE_RATE: f64 = 0.1;
 /// One step counts for at most this many times the variance so far, so that a lone spike barely raises it.
@@ -90,7 +92,7 @@ impl Filter {
             held: vec![0.0; size],
             learns_constants: true,
         };
-        filter.add_variance(|prior| prior.std_dev.powi(2));
+        filter.add_variance(|prior, _| prior.std_dev.powi(2));
         filter
     }
 
@@ -108,11 +110,12 @@ impl Filter {
         self.evidence = other.evidence;
     }
 
-    fn add_variance(&mut self, variance: impl Fn(&Prior) -> f64) {
+    fn add_variance(&mut self, variance: impl Fn(&Prior, f64) -> f64) {
         for (i, prior) in self.priors.iter().enumerate() {
             // Long drift in a direction that nothing excites must not end in far more doubt than there was at first.
-            let room = (2.0 * prior.std_dev).powi(2) - self.covariance.row(i)[i];
-            self.covariance.row_mut(i)[i] += variance(prior).min(room).max(0.0);
+            let so_far = self.covariance.row(i)[i];
+            let room = (2.0 * prior.std_dev).powi(2) - so_far;
+            self.covariance.row_mut(i)[i] += variance(prior, so_far).min(room).max(0.0);
         }
     }
 
@@ -144,7 +147,7 @@ impl Filter {
         self.steady_slopes(slopes);
         self.learns_constants = tells_of_constants;
         let dt = self.dt;
-        self.add_variance(|prior| prior.drift.powi(2) * dt);
+        self.add_variance(|prior, _| prior.drift.powi(2) * dt);
         let has_reversed = self.weighted_product(misfit, &self.last_misfit) < 0.0;
         if self.is_outlier(misfit, slopes) {
             self.outliers_in_a_row += 1;
@@ -155,8 +158,9 @@ impl Filter {
             if self.outliers_in_a_row < patience.min(self.evidence) && !is_shaking {
                 return;
             }
-            // The robot has changed, so what was learnt is in doubt again.
-            self.add_variance(|prior| f64::from(prior.drifts() || tells_of_constants) * prior.std_dev.powi(2));
+            // The robot has changed, so what can change is in doubt again. A constant may only have been learnt badly.
+            self.add_variance(|prior, _| f64::from(prior.drifts()) * prior.std_dev.powi(2));
+            self.add_variance(|prior, so_far| f64::from(!prior.drifts() && tells_of_constants) * INFLATION * so_far);
             self.evidence = 0;
         }
         self.outliers_in_a_row = 0;

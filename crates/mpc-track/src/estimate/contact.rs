@@ -26,14 +26,14 @@ const NOTICED: f64 = 0.08;
 const AT_REST: f64 = 2.5;
 /// Of the limit: the most of an obstruction that the estimates may cancel, as they do friction.
 const LEARNT: f64 = 0.3;
-/// The same for a pull downward. Only by trying to lift it can the robot tell a weight from a hook.
+/// The same for what may be a weight. Only by trying to lift it can the robot tell a weight from a hook.
 const LEARNT_WEIGHT: f64 = 0.6;
 /// In metres: a robot that goes further with the force has given way to it.
 const PLAY: f64 = 0.003;
 /// In metres: an obstruction gives less than this under the robot's default limit.
 const SOFTEST: f64 = 0.2;
-/// A force within 30° of gravity may be a weight.
-const DOWNWARD: f64 = 0.866;
+/// A force within 30° of the vertical may be a weight.
+const VERTICAL: f64 = 0.866;
 /// A force that falls at once below this share of itself has let go.
 const LET_GO: f64 = 0.4;
 /// Per second: how fast the task's share of the control follows the force. It is slower than a flying robot's tilt.
@@ -77,6 +77,8 @@ struct State {
     /// The part of the force that has shown itself to be a load, and the newtons of it that are weight.
     load: Force,
     weight: f64,
+    /// The newtons of weight that the trusted estimates have taken on.
+    carried: f64,
     /// How far the robot has gone against the rest.
     advance: f64,
     of_obstruction: Evidence,
@@ -124,7 +126,7 @@ impl ContactWatch {
     }
 
     pub fn restart(&mut self) {
-        self.state = State::default();
+        self.state = State { carried: self.state.carried, ..State::default() };
     }
 
     pub fn take_over(&mut self, running: &Self) {
@@ -133,6 +135,11 @@ impl ContactWatch {
 
     pub fn is_obstructed(&self) -> bool {
         self.state.is_obstructed
+    }
+
+    /// Whether there is an obstruction, or has just been one.
+    pub fn is_wary(&self) -> bool {
+        self.state.is_obstructed || self.state.last_obstruction.is_some()
     }
 
     /// Whether an obstruction has ended since this was last asked.
@@ -154,9 +161,11 @@ impl ContactWatch {
         if is_obstructed { (2.0 * (1.0 - hardest / self.limit)).clamp(-1.0, 1.0) } else { 1.0 }
     }
 
-    /// Whether the force may be a weight, to which the robot must not give way.
-    pub fn pulls_down(&self) -> bool {
-        inner(self.state.force, self.down) > DOWNWARD * length(self.state.force)
+    /// Whether the force may be a weight, or the loss of one that was carried. The robot must give way to neither.
+    pub fn may_be_weight(&self) -> bool {
+        let State { force, carried, .. } = self.state;
+        let pull = inner(force, self.down);
+        pull.abs() > VERTICAL * length(force) && -pull < carried + self.noticed
     }
 
     /// Takes in one step's force, by the trusted model and by the present estimates.
@@ -175,10 +184,9 @@ impl ContactWatch {
             self.accept_as_load(true);
             return Advice::Trust;
         }
-        if self.has_let_go(before) {
-            if self.state.is_obstructed {
-                self.state.last_obstruction = Some((before, 0));
-            }
+        // A load is left to the estimates: what it seems to weigh swings as the robot starts to move it.
+        if self.state.is_obstructed && self.has_let_go(before) {
+            self.state.last_obstruction = Some((before, 0));
             self.state.force = self.state.brief;
             self.end_contact();
             self.limit_force(before);
@@ -215,7 +223,7 @@ impl ContactWatch {
     }
 
     fn accept_as_load(&mut self, may_be_weight: bool) {
-        if may_be_weight && self.pulls_down() {
+        if may_be_weight && self.may_be_weight() {
             self.state.weight = inner(self.state.force, self.down);
         }
         let state = &mut self.state;
@@ -227,13 +235,20 @@ impl ContactWatch {
     /// shown itself to be a load.
     fn watch_motion(&mut self, velocity: [f64; 3], before: Force, is_holding: bool) -> bool {
         let state = &mut self.state;
-        state.weight = state.weight.min(inner(state.force, self.down).max(0.0));
+        let pull = inner(state.force, self.down);
+        state.weight = state.weight.clamp(pull.min(0.0), pull.max(0.0));
         let noticed = if is_holding { (AT_REST * self.noticed).min(self.limit) } else { self.noticed };
         let least = if state.is_obstructed { 0.5 * noticed } else { noticed };
         let surplus = minus(state.force, state.load);
         let size = length(surplus);
         if length(state.force) < least.min(self.noticed) || (size < least && state.is_obstructed) {
             self.end_contact();
+            return false;
+        }
+        // The smoothed force goes on rising for a while after the robot has first given way.
+        let still_gives_way = inner(velocity, state.load) * SMOOTHING > PLAY * length(state.load);
+        if size < least && still_gives_way {
+            self.accept_as_load(true);
             return false;
         }
         if size < least || (state.since_limit.is_some() && size > LEARNT * self.limit) {
@@ -279,7 +294,7 @@ impl ContactWatch {
 
     fn advise(&mut self, has_moved_a_load: bool) -> Advice {
         let has_learnt_enough =
-            self.state.cancelled > self.limit * if self.pulls_down() { LEARNT_WEIGHT } else { LEARNT };
+            self.state.cancelled > self.limit * if self.may_be_weight() { LEARNT_WEIGHT } else { LEARNT };
         let state = &mut self.state;
         match state.since_limit {
             Some(0) => return Advice::Revert,
@@ -295,6 +310,7 @@ impl ContactWatch {
             return Advice::Learn;
         }
         let left = state.unexplained;
+        state.carried = (state.carried + inner(minus(state.force, left), self.down)).max(0.0);
         (state.brief, state.force, state.earlier) = (left, left, left);
         Advice::Trust
     }

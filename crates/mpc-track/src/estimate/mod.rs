@@ -149,10 +149,11 @@ impl Observer {
             is_in_doubt: self.gate.is_in_doubt(),
             is_lost: self.gate.is_lost(),
             is_obstructed: contact.is_some_and(ContactWatch::is_obstructed),
+            is_wary: contact.is_some_and(ContactWatch::is_wary),
             authority: contact.map_or(1.0, ContactWatch::authority),
             pace: contact.map_or(1.0, ContactWatch::pace),
             mistrust: self.gate.mistrust(),
-            may_bear_weight: contact.is_some_and(ContactWatch::pulls_down),
+            may_bear_weight: contact.is_some_and(ContactWatch::may_be_weight),
         }
     }
 
@@ -363,6 +364,8 @@ pub(crate) struct Concerns {
     pub is_in_doubt: bool,
     pub is_lost: bool,
     pub is_obstructed: bool,
+    /// The robot is to go slowly, as when it is obstructed or has just been, and its estimates may be far off.
+    pub is_wary: bool,
     /// The share of the task's control that keeps an outside force within its limit.
     pub authority: f64,
     /// The rate of the plan's clock that does so, from -1 to 1.

@@ -36,7 +36,8 @@ impl Regulator {
         let (horizon, n, m) = (plan.horizon(), last.tangent_dim(), last.control_dim());
         // The last running weights, with the terminal weight spread over the horizon so that the goal keeps its weight.
         let running = last.hessian(0);
-        let for_control = Mat::from_fn(m, m, |i, j| running[(n + i, n + j)] + f64::from(i == j) * LEAST_WEIGHT);
+        let least = LEAST_WEIGHT * problem.cost_unit()?;
+        let for_control = Mat::from_fn(m, m, |i, j| running[(n + i, n + j)] + f64::from(i == j) * least);
         let floor = (0..m).map(|i| for_control[(i, i)]).sum::<f64>() / m as f64;
         let state_entry = |i, j| running[(i, j)] + last.hessian(1)[(i, j)] / horizon as f64 + f64::from(i == j) * floor;
         let mut for_state = Mat::from_fn(n, n, state_entry);

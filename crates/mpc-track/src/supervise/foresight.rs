@@ -22,8 +22,8 @@ const LATE_SHARE: f64 = 0.75;
 const ACCELERATION_ERROR: f64 = 0.5;
 /// The share of an error in position that a policy's feedback leaves after a step.
 const KEPT_UNDER_FEEDBACK: f64 = 0.8;
-/// The share of its speed limits that the robot keeps to while a force that the model lacks acts on it.
-const SPEED_IN_CONTACT: f64 = 0.5;
+/// The share of its speed limits that the robot keeps to while it is wary.
+const WARY_SPEED: f64 = 0.5;
 /// In units of what is tolerated.
 const PROGRESS: f64 = 0.1;
 /// The steps of braking that one tick may roll out, which bounds its time.
@@ -167,7 +167,7 @@ impl Point {
         let Setup { structure, problem, .. } = scene.setup;
         let changes = structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]);
         let error = ACCELERATION_ERROR * scene.concerns.mistrust * changes.fold(0.0, f64::max);
-        let share = if scene.concerns.is_obstructed { SPEED_IN_CONTACT } else { 1.0 };
+        let share = if scene.concerns.is_wary { WARY_SPEED } else { 1.0 };
         problem.space().difference(&structure.origin, &self.state, &mut self.step);
         let excess = |(_, velocity): (usize, usize)| {
             let (speed, [lower, upper]) = (self.step[velocity], structure.limits[velocity]);
@@ -188,6 +188,7 @@ pub(super) struct Foresight<'a> {
     pub end: &'a mut Point,
     pub best_end: &'a mut Point,
     pub scratch: &'a mut Scratch,
+    pub present: Hazard,
     /// A motion may be as bad as the present state, so that the robot can back out of it.
     pub allowed: Hazard,
     pub braking_steps: usize,

@@ -113,10 +113,9 @@ impl Supervisor {
         let lateness = scene.model.lateness + early as f64 - 1.0;
         let limits = Model { problem: &setup.limits, lateness, ..scene.model };
         let window = limits.window(scene.knot - early, 1, scene.state, Objective::Hold(&NoCost))?;
-        let mut sight =
-            Foresight { scene, window, brake, end, best_end, scratch, allowed: Hazard::TOLERATED, braking_steps: 0 };
-        let present = sight.hazard(0, scene.state, &[]);
-        sight.allowed = present.max(Hazard::TOLERATED);
+        let present = Hazard::at(setup, &window, 1, [scene.state, &[]], scratch);
+        let allowed = present.max(Hazard::TOLERATED);
+        let mut sight = Foresight { scene, window, brake, end, best_end, scratch, present, allowed, braking_steps: 0 };
         let is_avoidance_a_trade = !setup.has_hard_margin() && !scene.model.has_moving_obstacle();
         if is_avoidance_a_trade {
             sight.allowed.still = f64::MAX;

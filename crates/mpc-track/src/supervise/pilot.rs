@@ -9,15 +9,15 @@ use super::hazards::Hazard;
 use super::shield::{Shield, blend};
 use super::way_back::WayBack;
 use crate::Alarm;
-use crate::policy::Policy;
+use crate::policy::{FAR, Policy};
 
 /// To keep a limit with more of the control than this is a trim, and no cause for alarm.
 pub(super) const TRIMMED: f64 = 0.5;
 /// In units of what is tolerated: 1 rad/s past a speed limit, and the whole of a hard margin.
 const WILD: f64 = 25.0;
 const TOUCHING: f64 = 2.0;
-/// In the same: how near an obstacle the way back may come, since it is slow and may start right beside one.
-const ON_THE_WAY_BACK: f64 = 1.4;
+/// In the same: how near an obstacle the brake may come, in an emergency or on the way back from one.
+const NEAR: f64 = 1.4;
 /// In m/s or rad/s: the speed below which an emergency is over.
 const CALM: f64 = 0.3;
 
@@ -122,7 +122,7 @@ impl Pilot {
         if self.way_back.is_active() {
             return self.go_back(sight, control);
         }
-        self.way_back.leave_trail(&scene);
+        self.way_back.leave_trail(sight);
         if self.emergency.is_on && most > 0.0 {
             return self.stop_by_solving(sight, policy, control);
         }
@@ -200,6 +200,10 @@ impl Pilot {
             self.shield.restart();
             0.0
         } else {
+            // The error in a stop grows with the square of the speed, so off the plan the robot hurries only to dodge.
+            let is_astray = self.here.distance(&scene, scene.standing.state(scene.knot)) > FAR;
+            let is_chased = ahead.max(stop.hazard).moving > 0.0;
+            sight.scene.concerns.is_wary |= is_astray && !is_chased && scene.setup.has_hard_margin();
             self.shield.largest_share(sight, [control, &self.braking], 1.0).0
         };
         sight.allowed = allowed;
@@ -228,7 +232,9 @@ impl Pilot {
         let stop = self.plan_stop(sight);
         let ahead = self.shield.survey(sight, policy, |worst| worst.limits > WILD * stop.hazard.limits.max(1.0));
         let harm = |hazard: Hazard| (hazard.still.max(sight.allowed.still), hazard.limits.max(sight.allowed.limits));
-        let is_better = harm(ahead) <= harm(stop.hazard);
+        // A solution may be violent, and so go wrong on a real robot. It is not worth that to save a part of the margin.
+        let brake_will_do = stop.is_clear(Hazard { still: sight.allowed.still.max(NEAR), ..sight.allowed });
+        let is_better = !brake_will_do && harm(ahead) <= harm(stop.hazard);
         let verdict = Verdict { share: 0.0, alarm: Some(self.emergency.cause) };
         let is_calm = self.here.measured_speed(&sight.scene) <= CALM;
         if is_calm && stop.comes_to_rest {
@@ -248,7 +254,7 @@ impl Pilot {
     /// The brake follows an anchor that moves along the way back, for as long as that is clear.
     fn go_back(&mut self, sight: &mut Foresight<'_>, control: &mut [f64]) -> Verdict {
         let (scene, alarm) = (sight.scene, Some(self.way_back.cause));
-        sight.allowed.still = sight.allowed.still.max(ON_THE_WAY_BACK);
+        sight.allowed.still = sight.allowed.still.max(NEAR);
         self.here.start(&scene, &self.braking);
         let to_anchor = self.is_anchored.then(|| sight.best_stop(0, &self.here, Some(&self.anchor), false));
         let to_anchor =

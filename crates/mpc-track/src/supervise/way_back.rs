@@ -1,7 +1,8 @@
 //! Back to the plan, for a robot that is stuck behind an obstacle.
 //!
 //! A short horizon cannot find its way round what a dodge has put between the robot and its plan. So the robot goes straight to
-//! the latest knot that it can see. If it can see none, it first goes back along its own trail.
+//! the latest knot that it can see. If it can see none, it first goes back along its own trail, or else a step
+//! away from the obstacle that blocks its view.
 
 use ocp_core::StateSpace;
 
@@ -17,7 +18,9 @@ const AWAY: f64 = 0.1;
 /// In metres or radians: between the states of a way that are checked, and between those of the trail.
 const CHECK_SPACING: f64 = 0.02;
 const TRAIL_SPACING: f64 = 0.08;
-const TRAIL_LENGTH: usize = 256;
+/// Within an obstacle's margin the trail is finer, so that it cuts no corner.
+const NEAR_TRAIL_SPACING: f64 = 0.025;
+const TRAIL_LENGTH: usize = 512;
 /// The knots of the plan that are tried.
 const CANDIDATES: usize = 20;
 /// After this many checks, a tick starts on no other way.
@@ -35,6 +38,8 @@ enum Target {
     Knot(usize),
     /// Counted from the oldest.
     Trail(usize),
+    /// A short step straight away from the nearest obstacle.
+    Aside,
 }
 
 #[derive(Clone, Copy)]
@@ -166,12 +171,15 @@ impl WayBack {
         } else if is_waiting {
             self.phase = Phase::Going { target, done, waited: waited + dt };
         } else {
+            let from_the_top =
+                Phase::Searching(Target::Knot(sight.scene.knot.min(sight.scene.standing.plan.horizon())));
             self.phase = match target {
                 _ if !is_clear => self.after(sight, target),
                 Target::Trail(index) => {
                     self.trail_len = index;
-                    Phase::Searching(Target::Knot(sight.scene.knot.min(sight.scene.standing.plan.horizon())))
+                    from_the_top
                 }
+                Target::Aside => from_the_top,
                 Target::Knot(knot) => {
                     (self.last_knot, self.arrival) = (Some(knot), Some(knot));
                     Phase::Watching(0.0)
@@ -193,7 +201,8 @@ impl WayBack {
             && sight.has_time()
         {
             let (distance, most) = (self.aim(sight, target), if let Target::Knot(_) = target { ROOMY } else { TIGHT });
-            self.phase = match self.is_way_clear(sight, distance, most, &mut checks) {
+            let leads_nowhere = target == Target::Aside && distance == 0.0;
+            self.phase = match !leads_nowhere && self.is_way_clear(sight, distance, most, &mut checks) {
                 true => Phase::Going { target, done: 0.0, waited: 0.0 },
                 false => self.after(sight, target),
             };
@@ -212,25 +221,43 @@ impl WayBack {
                 Target::Knot(earlier)
             }
             Target::Trail(index) => Target::Trail(index + 1),
+            Target::Aside => return Phase::Watching(0.0),
         };
-        if matches!(next, Target::Trail(index) if index >= self.trail_len) {
-            Phase::Watching(0.0)
-        } else {
-            Phase::Searching(next)
-        }
+        let is_past_the_trail = matches!(next, Target::Trail(index) if index >= self.trail_len);
+        Phase::Searching(if is_past_the_trail { Target::Aside } else { next })
     }
 
     /// Sets the way from the present state to a target, in what is free, and returns its length.
-    fn aim(&mut self, sight: &Foresight<'_>, target: Target) -> f64 {
+    fn aim(&mut self, sight: &mut Foresight<'_>, target: Target) -> f64 {
         let (scene, structure) = (sight.scene, &sight.scene.setup.structure);
         let to = match target {
             Target::Knot(knot) => scene.standing.state(knot),
             Target::Trail(index) => self.trail.row((self.oldest + index) % TRAIL_LENGTH),
+            Target::Aside => return self.aim_aside(sight),
         };
         self.from.copy_from_slice(scene.state);
         scene.setup.problem.space().difference(&self.from, to, &mut self.way);
         structure.keep_free(&mut self.way);
         structure.distance(&self.way)
+    }
+
+    /// The same down the slope of the hazard, which is found by differences.
+    fn aim_aside(&mut self, sight: &mut Foresight<'_>) -> f64 {
+        let (space, structure) = (sight.scene.setup.problem.space(), &sight.scene.setup.structure);
+        self.from.copy_from_slice(sight.scene.state);
+        self.way.fill(0.0);
+        for i in (0..self.way.len()).filter(|i| structure.is_free[*i]) {
+            self.part.fill(0.0);
+            self.part[i] = 0.01 * CHECK_SPACING * structure.unit[i];
+            space.integrate(&self.from, &self.part, &mut self.probe);
+            self.way[i] = (sight.present.still - sight.hazard(0, &self.probe, &[]).still) * structure.unit[i];
+        }
+        let length = structure.distance(&self.way);
+        if !length.is_normal() {
+            return 0.0;
+        }
+        self.way.iter_mut().for_each(|part| *part *= AWAY / length);
+        AWAY
     }
 
     /// Whether no hazard on the way is above `most`, or above that of its start.
@@ -259,9 +286,10 @@ impl WayBack {
     }
 
     /// Notes where the robot is, if it has come far enough.
-    pub fn leave_trail(&mut self, scene: &Scene<'_>) {
-        let state = scene.state;
-        if self.trail_len > 0 && self.distance(scene.setup, Some(self.trail_len - 1), state) <= TRAIL_SPACING {
+    pub fn leave_trail(&mut self, sight: &Foresight<'_>) {
+        let (scene, state) = (&sight.scene, sight.scene.state);
+        let spacing = if sight.present.still > 0.0 { NEAR_TRAIL_SPACING } else { TRAIL_SPACING };
+        if self.trail_len > 0 && self.distance(scene.setup, Some(self.trail_len - 1), state) <= spacing {
             return;
         }
         self.trail.row_mut((self.oldest + self.trail_len) % TRAIL_LENGTH).copy_from_slice(state);

@@ -92,8 +92,7 @@ impl Known {
 impl Tracker {
     /// A tracker for a solved plan of this problem. Its first tick is the problem's [`start_tick`](Problem::start_tick).
     pub fn new(problem: &Problem, plan: &Plan, strategy: Strategy, options: Options) -> Result<Self> {
-        ocp_core::validate::ensure_positive("the penalty", options.penalty)?;
-        let solver = setup::solver(&options)?;
+        let solver = setup::solver(setup::penalty(problem, &options)?)?;
         Self::with_solver(problem, plan, strategy, options, solver)
     }
 }
@@ -130,7 +129,8 @@ impl<S: Solver> Tracker<S> {
         let mut refresher = None;
         // `Replan` makes a new plan at every tick as it is.
         if options.refresh && strategy != Strategy::Replan {
-            let (solver, riccati, on_thread) = (setup::solver(options)?, setup::riccati()?, options.deadline.is_some());
+            let (solver, riccati, on_thread) =
+                (setup::solver(options.penalty)?, setup::riccati()?, options.deadline.is_some());
             refresher = Some(Refresher::new(&known.model(), setup.long_plan.clone(), solver, riccati, on_thread)?);
         }
         let (within, _) = setup.steps(0);

@@ -2,5 +2,7 @@
 
 mod channels;
 mod control_loop;
+mod failures;
+mod invariance;
 mod optimality;
 mod protocol;

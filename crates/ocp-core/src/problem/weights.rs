@@ -26,7 +26,9 @@ impl Problem {
         Ok(*self.definition.cost_unit.get_or_init(|| if is_usual { 1.0 } else { largest / TYPICAL_WEIGHT }))
     }
 
-    fn largest_weight(&self) -> Result<f64> {
+    /// The largest curvature of the task's costs, at the initial state.
+    #[doc(hidden)]
+    pub fn largest_weight(&self) -> Result<f64> {
         let (n, mut largest) = (self.space().tangent_dim(), 0f64);
         self.each_stage_at_rest(|_, hessian, _| {
             for (i, weight) in hessian.diagonal().column_vector().iter().enumerate() {

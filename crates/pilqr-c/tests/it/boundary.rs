@@ -249,3 +249,33 @@ fn a_tracker_refuses_its_arguments_with_no_allocation() {
         pilqr_scenario_free(scenario);
     }
 }
+
+#[test]
+fn a_wild_measurement_shows_in_the_ticks_alarm() {
+    let (all, mut state, mut control, mut info) = (Handles::new(), [0.0; 12], [0.0; 4], PilqrTickInfo::default());
+    for tick in 0..12 {
+        let (measured, out) = (if tick == 10 { [5.0; 12] } else { state }, control.as_mut_ptr());
+        unsafe {
+            assert_eq!(pilqr_tracker_tick(all.tracker, tick, measured.as_ptr(), 12, out, 4, &mut info), PilqrOk);
+            let state = state.as_mut_ptr();
+            assert_eq!(pilqr_scenario_step(all.scenario, state, 12, out, 4, state), PilqrOk);
+        }
+        assert_eq!(info.alarm, if tick == 10 { PilqrAlarm::PilqrAlarmSensor } else { PilqrAlarm::PilqrAlarmNone });
+    }
+}
+
+#[test]
+fn a_gait_that_is_stepped_by_its_ticks_walks_as_planned() {
+    let text = "[robot]\nmodel = 'quadruped'\n[gait]\ncycles = 1";
+    let (all, plan) = (Handles::of(text), Scenario::parse("trot.toml", text).unwrap().solve().unwrap());
+    for tick in 0..plan.horizon() {
+        let (state, control, mut next) = (plan.trajectory.state(tick), plan.trajectory.control(tick), [0.0; 37]);
+        let status = unsafe {
+            pilqr_scenario_step_at(all.scenario, tick, state.as_ptr(), 37, control.as_ptr(), 12, next.as_mut_ptr())
+        };
+        assert_eq!(status, PilqrOk);
+        assert!(
+            next.iter().zip(plan.trajectory.state(tick + 1)).all(|(found, planned)| (found - planned).abs() < 1e-6)
+        );
+    }
+}

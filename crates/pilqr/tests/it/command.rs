@@ -113,3 +113,18 @@ fn names_stay_text_in_the_page_and_in_csv() {
         "q_=1,\"<img>"
     );
 }
+
+#[test]
+fn alarms_are_in_the_results_and_on_the_page_only_when_raised() {
+    let folder = tempfile::tempdir().unwrap();
+    for (push, has_alarm) in [(0.01, false), (4.0, true)] {
+        let task = "[robot]\nmodel = 'quadcopter'\n[goal]\nposition = [2, 0, 0]\n[limits]\nvelocity = 1\n";
+        let text = format!("{task}[disturbance]\nimpulse = {{ knot = 20, size = {push} }}");
+        std::fs::write(folder.path().join("pushed.toml"), text).unwrap();
+        assert_eq!(pilqr(folder.path(), &["track", "pushed.toml", "--trials", "1"]).0, 0);
+        let alarms = &json(&folder.path().join("out/results.json"))["rows"][0]["alarms"];
+        let page = std::fs::read_to_string(folder.path().join("out/report.html")).unwrap();
+        assert_eq!(alarms["limit"].as_u64().is_some(), has_alarm, "{alarms}");
+        assert_eq!([page.contains("limit for "), page.contains("alarms (ticks)")], [has_alarm; 2]);
+    }
+}

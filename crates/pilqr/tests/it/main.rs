@@ -1,5 +1,6 @@
 //! Tests of `pilqr` and of the bundled scenarios, in one program to keep the build short.
 
+mod bad_day;
 mod beyond_the_paper;
 mod clutter;
 mod command;

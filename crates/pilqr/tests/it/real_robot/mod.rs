@@ -55,12 +55,12 @@ impl Task {
     }
 }
 
-fn tip(state: &[f64]) -> [f64; 3] {
+pub fn tip(state: &[f64]) -> [f64; 3] {
     static PANDA: std::sync::LazyLock<Arm> = std::sync::LazyLock::new(Arm::panda);
     PANDA.pose(TCP, &state[..7]).unwrap().position
 }
 
-fn distance(one: &[f64], other: &[f64]) -> f64 {
+pub fn distance(one: &[f64], other: &[f64]) -> f64 {
     one.iter().zip(other).map(|(a, b)| a - b).fold(0.0, f64::hypot)
 }
 

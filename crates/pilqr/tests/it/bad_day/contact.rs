@@ -1,0 +1,88 @@
+use ocp_linalg::point::{inner, length, minus};
+
+use super::*;
+
+/// Holds the robot by a damped spring, and returns the force at the end.
+fn hold(rig: &mut Rig, seconds: f64) -> f64 {
+    let (grip, mut last) = (rig.place(), [0.0; 3]);
+    let (stiffness, damping) = if rig.is_arm() { (2000.0, 60.0) } else { (50.0, 10.0) };
+    let mut hand = |place: [f64; 3], velocity: [f64; 3]| {
+        last = std::array::from_fn(|axis| stiffness * (grip[axis] - place[axis]) - damping * velocity[axis]);
+        last
+    };
+    rig.run_with(seconds, |_| (), Some(&mut hand));
+    length(last)
+}
+
+/// Puts a wall across the middle of the way, and returns the force on it at the end.
+fn block(rig: &mut Rig, seconds: f64) -> f64 {
+    let (start, end, mut last) = (rig.place(), rig.end(), 0.0);
+    let (way, (stiffness, damping)) = (minus(end, start), if rig.is_arm() { (2e4, 100.0) } else { (500.0, 15.0) });
+    let ahead = way.map(|part| part / length(way));
+    let mut wall = |place: [f64; 3], velocity: [f64; 3]| {
+        let depth = inner(minus(place, start), ahead) - 0.5 * length(way);
+        last = if depth > 0.0 { (stiffness * depth + damping * inner(velocity, ahead)).max(0.0) } else { 0.0 };
+        ahead.map(|part| -last * part)
+    };
+    rig.run_with(seconds, |_| (), Some(&mut wall));
+    last
+}
+
+/// The default limit, with the 30% more that it may reach.
+fn most_force(rig: &Rig) -> f64 {
+    1.3 * if rig.is_arm() { 50.0 } else { 0.5 * 9.81 }
+}
+
+#[test]
+fn a_robot_that_is_held_pushes_gently_and_goes_on_when_it_is_let_go() {
+    for mut rig in every_rig() {
+        rig.run(0.6);
+        let force = hold(&mut rig, 5.0);
+        assert!(force <= most_force(&rig), "{}: {force} N", rig.tracker.strategy());
+        assert!(rig.has_raised(Alarm::Contact), "{}", rig.tracker.strategy());
+        rig.assert_ends_well();
+    }
+}
+
+#[test]
+fn an_unseen_wall_is_leant_on_gently() {
+    for mut rig in every_rig() {
+        let force = block(&mut rig, 8.0);
+        assert!(force > 0.0 && force <= most_force(&rig), "{}: {force} N", rig.tracker.strategy());
+        rig.assert_ends_well();
+    }
+}
+
+#[test]
+fn the_force_limit_is_in_newtons() {
+    for (limit, adapt) in [(10.0, true), (10.0, false), (25.0, true)] {
+        let mut rig =
+            Rig::new(ARM, Strategy::Value, |options| (options.force_limit, options.adapt) = (Some(limit), adapt));
+        let force = block(&mut rig, 6.0);
+        assert!((0.3 * limit..=1.3 * limit).contains(&force), "{force} N under a limit of {limit} N");
+        assert_eq!(rig.alarms.last(), Some(&Some(Alarm::Contact)));
+        rig.assert_ends_well();
+    }
+}
+
+#[test]
+fn a_load_that_is_picked_up_is_learnt_and_carried() {
+    let mut rig = Rig::new(ARM, Strategy::Value, |options| options.adapt = true);
+    rig.run(0.6);
+    rig.run_with(8.0, |_| (), Some(&mut |_, _| [0.0, 0.0, -2.0 * 9.81]));
+    assert!(distance(&rig.place(), &rig.end()) < 0.003, "{:?}", rig.place());
+    assert_eq!(rig.alarms.last(), Some(&None));
+}
+
+#[test]
+fn a_force_limit_that_cannot_be_kept_is_refused() {
+    let refusal = |text: &str| {
+        let scenario = Scenario::parse("task.toml", text).map_err(|error| error.to_string())?;
+        scenario.tracker(&scenario.solve().unwrap(), Strategy::Value).map(drop).map_err(|error| error.to_string())
+    };
+    for keys in ["force_limit = 0", "force_limit = nan", "force_limit = 20\nsupervise = false"] {
+        assert!(refusal(&format!("{ARM}[tracker]\n{keys}")).unwrap_err().contains("force"), "{keys}");
+    }
+    let legs = "[robot]\nmodel = 'quadruped'\n[gait]\ncycles = 1\n[tracker]\nforce_limit = 20";
+    assert!(refusal(legs).unwrap_err().contains("the force limit"));
+}
