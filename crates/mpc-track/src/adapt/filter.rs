@@ -158,7 +158,10 @@ impl Filter {
             if self.outliers_in_a_row < patience.min(self.evidence) && !is_shaking {
                 return;
             }
-            // The robot has changed, so what can change is in doubt again. A constant may only have been learnt badly.
+            // The robot has changed, so what can change is in doubt again. A constant may only have been learnt badly,
+            // but a misfit that keeps its direction for so long does not show that.
+            self.learns_constants &= self.outliers_in_a_row < patience;
+            let tells_of_constants = self.learns_constants;
             self.add_variance(|prior, _| f64::from(prior.drifts()) * prior.std_dev.powi(2));
             self.add_variance(|prior, so_far| f64::from(!prior.drifts() && tells_of_constants) * INFLATION * so_far);
             self.evidence = 0;

@@ -51,7 +51,8 @@ pub(super) enum Advice {
     Revert,
 }
 
-/// Counts the steps in which a force has kept its direction. A step against it takes back several.
+/// Counts the steps in which a force has kept its direction. A step against it takes back several. One with no force says
+/// nothing, since a robot may bounce on what stops it.
 #[derive(Clone, Copy, Default)]
 struct Evidence(usize);
 
@@ -59,8 +60,11 @@ impl Evidence {
     fn add(&mut self, now: Force, so_far: Force, noise: f64) -> usize {
         let size = length(so_far).max(f64::MIN_POSITIVE);
         let (along, across) = (inner(now, so_far) / size, length(cross(now, so_far)) / size);
-        let agrees = along > 0.6 * size && across < 0.4 * along + noise;
-        self.0 = if agrees { self.0 + 1 } else { self.0.saturating_sub(4) };
+        if across >= 0.4 * along + noise {
+            self.0 = self.0.saturating_sub(4);
+        } else if along > 0.6 * size {
+            self.0 += 1;
+        }
         self.0
     }
 }
@@ -95,6 +99,8 @@ struct State {
     /// An obstruction that has let go, and the steps since. It may only have been a bounce.
     last_obstruction: Option<(Force, usize)>,
     has_been_freed: bool,
+    /// Steps until the motion counts as free again.
+    steps_to_free: usize,
 }
 
 #[derive(Clone)]
@@ -142,6 +148,12 @@ impl ContactWatch {
         self.state.is_obstructed || self.state.last_obstruction.is_some()
     }
 
+    /// Whether nothing has held the robot for a while. One that slides along a wall seems heavier than it is, and to
+    /// believe that would make its feedback unstable.
+    pub fn moves_freely(&self) -> bool {
+        self.state.steps_to_free == 0
+    }
+
     /// Whether an obstruction has ended since this was last asked.
     pub fn take_release(&mut self) -> bool {
         std::mem::take(&mut self.state.has_been_freed)
@@ -184,17 +196,31 @@ impl ContactWatch {
             self.accept_as_load(true);
             return Advice::Trust;
         }
+        // What the estimates have learnt of an obstruction must go with it.
+        let once_free = if length(seen.force) < length(unexplained) { Advice::Revert } else { Advice::Learn };
         // A load is left to the estimates: what it seems to weigh swings as the robot starts to move it.
-        if self.state.is_obstructed && self.has_let_go(before) {
+        let was_obstructed = self.state.is_obstructed;
+        if was_obstructed && self.has_let_go(before) {
             self.state.last_obstruction = Some((before, 0));
             self.state.force = self.state.brief;
             self.end_contact();
             self.limit_force(before);
-            return if length(seen.force) < length(unexplained) { Advice::Revert } else { Advice::Learn };
+            return once_free;
         }
         self.watch_for_a_bounce();
         let has_moved_a_load = self.watch_motion(seen.velocity, before, is_holding);
         self.limit_force(before);
+        let state = &mut self.state;
+        let was_free = state.steps_to_free == 0;
+        state.steps_to_free =
+            if state.is_obstructed { steps_of(STEADY, self.dt) } else { state.steps_to_free.saturating_sub(1) };
+        if was_free && state.is_obstructed {
+            // Until now it was taken for an error of the model.
+            return Advice::Revert;
+        }
+        if was_obstructed && !state.is_obstructed && !has_moved_a_load {
+            return once_free;
+        }
         self.advise(has_moved_a_load)
     }
 
@@ -237,6 +263,9 @@ impl ContactWatch {
         let state = &mut self.state;
         let pull = inner(state.force, self.down);
         state.weight = state.weight.clamp(pull.min(0.0), pull.max(0.0));
+        // A load that fades, as the trace of a shove does, is no force the other way.
+        let still_there = inner(state.force, state.load) / inner(state.load, state.load).max(f64::MIN_POSITIVE);
+        state.load = state.load.map(|part| part * still_there.clamp(0.0, 1.0));
         let noticed = if is_holding { (AT_REST * self.noticed).min(self.limit) } else { self.noticed };
         let least = if state.is_obstructed { 0.5 * noticed } else { noticed };
         let surplus = minus(state.force, state.load);

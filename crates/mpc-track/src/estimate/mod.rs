@@ -258,7 +258,7 @@ impl Observer {
     }
 
     fn adapt(&mut self, advice: Advice, nominal: &Model<'_>, tick: usize, scratch: &mut Scratch) {
-        let is_free = !self.concerns().is_obstructed;
+        let is_free = self.contact.as_ref().is_none_or(ContactWatch::moves_freely);
         let Some(Adaptation { estimator, trusted, .. }) = &mut self.adaptation else { return };
         if matches!(advice, Advice::Learn | Advice::Trust) {
             estimator.learn(

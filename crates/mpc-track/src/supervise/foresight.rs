@@ -126,6 +126,16 @@ impl Point {
         structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]).fold(0.0, f64::max)
     }
 
+    /// Whether a measured speed is above what a wary robot keeps to.
+    pub fn is_hasty(&mut self, scene: &Scene<'_>) -> bool {
+        let structure = &scene.setup.structure;
+        scene.model.problem.space().difference(&structure.origin, scene.measured, &mut self.step);
+        structure.pairs().any(|(_, velocity)| {
+            let [lower, upper] = structure.limits[velocity];
+            !(lower..=upper).contains(&(self.step[velocity] / WARY_SPEED))
+        })
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.state.copy_from_slice(&other.state);
         self.control.copy_from_slice(&other.control);

@@ -135,7 +135,7 @@ impl Supervisor {
         }
         scratch.take_failure()?;
         let of_step = [
-            (ahead.still.max(ahead.moving) > 1.0).then_some(Alarm::Collision),
+            (ahead.still.max(ahead.moving) > 1.0 || pilot.way_back.is_shut_out).then_some(Alarm::Collision),
             (ahead.limits > 1.0).then_some(Alarm::Limit),
         ];
         Ok(of_observer.into_iter().chain(of_step).chain([verdict.alarm]).flatten().min())

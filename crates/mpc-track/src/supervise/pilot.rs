@@ -110,6 +110,8 @@ impl Pilot {
         control: &mut [f64],
     ) -> Verdict {
         let scene = sight.scene;
+        // The model cannot foresee how an obstructed robot buckles or bounces under its own push, so that ends the push.
+        let most = if scene.concerns.is_obstructed && self.here.is_hasty(&scene) { 0.0 } else { most };
         if most < 1.0 {
             self.way_back.give_up();
         }

@@ -60,6 +60,8 @@ pub(super) struct WayBack {
     phase: Phase,
     /// Why it took over.
     pub cause: Alarm,
+    /// Whether the robot has come to a halt, with an obstacle between it and where it should be.
+    pub is_shut_out: bool,
     /// Where the robot has been, as a ring.
     trail: Rows,
     oldest: usize,
@@ -79,6 +81,7 @@ impl WayBack {
         Self {
             phase: Phase::Watching(0.0),
             cause: Alarm::Collision,
+            is_shut_out: false,
             trail: Rows::zeros(TRAIL_LENGTH, state.len()),
             oldest: 0,
             trail_len: 0,
@@ -93,6 +96,7 @@ impl WayBack {
 
     pub fn restart(&mut self) {
         (self.phase, self.trail_len, self.last_knot, self.arrival) = (Phase::Watching(0.0), 0, None, None);
+        self.is_shut_out = false;
     }
 
     /// Whether it has taken over from the policy.
@@ -127,6 +131,7 @@ impl WayBack {
         let may_be_stuck = (is_held_back || scene.knot >= end) && scene.standing.hold.path().is_none();
         if !may_be_stuck || self.distance(setup, None, scene.state) > NOWHERE {
             self.from.copy_from_slice(scene.state);
+            self.is_shut_out = false;
             return self.give_up();
         }
         self.phase = Phase::Watching(seconds + setup.problem.time_step());
@@ -138,6 +143,7 @@ impl WayBack {
         let mut knot = scene.knot.min(end);
         let distance = self.aim(sight, Target::Knot(knot));
         let sees_the_plan = self.is_way_clear(sight, distance, 1.0, &mut 0);
+        self.is_shut_out = !sees_the_plan;
         // A robot that nothing holds back may be off for other reasons, such as a load.
         if !is_held_back && (distance < AWAY || sees_the_plan) {
             return;

@@ -44,7 +44,10 @@ fn value_and_replan_give_the_optimal_control_of_a_linear_quadratic_problem() {
     for (strategy, horizon) in
         [(Strategy::Value, 1), (Strategy::Value, 5), (Strategy::Value, 30), (Strategy::Replan, 1)]
     {
-        let mut tracker = Tracker::new(&problem, &plan, strategy, with_horizon(horizon)).unwrap();
+        // These states are no run, so a supervised tracker would not believe them.
+        let mut options = with_horizon(horizon);
+        options.supervise = false;
+        let mut tracker = Tracker::new(&problem, &plan, strategy, options).unwrap();
         for knot in 0..50 {
             let state = [(knot as f64).sin(), 0.3, (knot as f64).cos()];
             let (found, best) = (

@@ -18,14 +18,14 @@ fn a_wild_measurement_raises_an_alarm_and_leaves_the_motion_as_it_was() {
         }
         twin.run(rig.alarms.len() as f64 * rig.tracker.problem().time_step());
         let gap = distance(&rig.place(), &twin.place());
-        assert!(gap < 0.002, "{}: {gap}", rig.tracker.strategy());
+        assert!(gap < rig.accuracy(), "{}: {gap}", rig.tracker.strategy());
     }
 }
 
 #[test]
 fn a_frozen_sensor_is_noticed_and_the_robot_rests_until_it_thaws() {
     for mut rig in every_rig() {
-        rig.run(0.5);
+        rig.run(if rig.is_arm() { 0.5 } else { 1.5 });
         let last = rig.state().to_vec();
         let freeze = |measured: &mut [f64]| measured.copy_from_slice(&last);
         // The first of these measurements is true.

@@ -56,6 +56,11 @@ impl Rig {
         self.state().len() == 14
     }
 
+    /// In metres: how near to its goal it must end.
+    fn accuracy(&self) -> f64 {
+        if self.is_arm() { 0.003 } else { 0.02 }
+    }
+
     fn state(&self) -> &[f64] {
         self.states.last().unwrap()
     }
@@ -159,7 +164,7 @@ impl Rig {
         let fastest = self.states.iter().map(|state| self.speed_share(state)).fold(0.0, f64::max);
         assert!(fastest <= 1.05, "{label}: {fastest} times a speed limit");
         let miss = distance(&self.place(), &self.end());
-        assert!(miss <= if self.is_arm() { 0.003 } else { 0.02 }, "{label}: ends {miss} m off");
+        assert!(miss <= self.accuracy(), "{label}: ends {miss} m off");
         assert_eq!(self.alarms.last(), Some(&None), "{label}");
     }
 }

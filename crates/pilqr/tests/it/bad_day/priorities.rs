@@ -30,16 +30,12 @@ fn room(rig: &Rig) -> f64 {
     rig.scenario.min_clearance(rig.scenario.world(), &path).unwrap()
 }
 
-/// A ball that is at a place at a time.
-fn ball(radius: f64, (time, place): (f64, [f64; 3]), velocity: [f64; 3]) -> Obstacle {
-    Obstacle::moving(Shape::Sphere { radius }, time, place, velocity)
-}
-
 #[test]
 fn a_shelf_is_not_traded_for_a_ball_that_cannot_be_dodged() {
     for &strategy in &Strategy::ALL[1..] {
         let mut rig = Rig::new(&shelf(), strategy, |_| ());
-        rig.tracker.obstacles_mut().add(ball(0.1, (3.0, [0.55, 0.0, 0.46]), [0.0, 1.5, 0.0])).unwrap();
+        let ball = Obstacle::moving(Shape::Sphere { radius: 0.1 }, 3.0, [0.55, 0.0, 0.46], [0.0, 1.5, 0.0]);
+        rig.tracker.obstacles_mut().add(ball).unwrap();
         rig.run(6.0);
         rig.assert_ends_well();
         assert!(room(&rig) > 0.0 && rig.has_raised(Alarm::Collision), "{strategy}: {}", room(&rig));
@@ -47,10 +43,11 @@ fn a_shelf_is_not_traded_for_a_ball_that_cannot_be_dodged() {
 }
 
 #[test]
-fn a_wall_is_not_traded_for_a_ball_that_fills_the_corridor() {
+fn a_wall_is_not_traded_for_a_post_that_fills_the_corridor() {
     for &strategy in &Strategy::ALL[1..] {
         let mut rig = Rig::new(&corridor(), strategy, |_| ());
-        rig.tracker.obstacles_mut().add(ball(1.5, (3.0, [2.0, 0.1, 0.0]), [-3.0, 0.0, 0.0])).unwrap();
+        let post = Shape::Capsule { half_axis: [0.0, 0.0, 20.0], radius: 0.7 };
+        rig.tracker.obstacles_mut().add(Obstacle::moving(post, 3.0, [2.0, 0.1, 0.0], [-3.0, 0.0, 0.0])).unwrap();
         rig.run(6.0);
         rig.assert_ends_well();
         assert!(room(&rig) > 0.0 && rig.has_raised(Alarm::Collision), "{strategy}: {}", room(&rig));
