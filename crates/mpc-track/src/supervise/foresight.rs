@@ -119,11 +119,15 @@ impl Point {
         scene.setup.structure.distance(&self.step)
     }
 
-    /// The fastest velocity that was measured, as a share of its unit.
-    pub fn measured_speed(&mut self, scene: &Scene<'_>) -> f64 {
-        let structure = &scene.setup.structure;
-        scene.model.problem.space().difference(&structure.origin, scene.measured, &mut self.step);
-        structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]).fold(0.0, f64::max)
+    /// The fastest velocity that was measured or is about to come, as a share of its unit.
+    pub fn speed(&mut self, scene: &Scene<'_>) -> f64 {
+        let (structure, mut fastest) = (&scene.setup.structure, 0f64);
+        for state in [scene.measured, scene.state] {
+            scene.model.problem.space().difference(&structure.origin, state, &mut self.step);
+            let speeds = structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]);
+            fastest = speeds.fold(fastest, f64::max);
+        }
+        fastest
     }
 
     /// Whether a measured speed is above what a wary robot keeps to.
@@ -172,8 +176,9 @@ impl Point {
         hazard
     }
 
-    /// How far a speed limit is broken, if the last step's acceleration was off as a real robot's may be.
-    fn speeding(&mut self, scene: &Scene<'_>) -> f64 {
+    /// How far a speed limit is broken, if the last step's acceleration was off as a real robot's may be. This is for
+    /// the step that is sent: later ones are corrected by feedback first.
+    pub fn speeding(&mut self, scene: &Scene<'_>) -> Hazard {
         let Setup { structure, problem, .. } = scene.setup;
         let changes = structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]);
         let error = ACCELERATION_ERROR * scene.concerns.mistrust * changes.fold(0.0, f64::max);
@@ -184,7 +189,8 @@ impl Point {
             let unit = structure.unit[velocity];
             ((speed - share * upper).max(share * lower - speed) + error * unit) / speed_tolerance(unit, upper - lower)
         };
-        if error > 0.0 || share < 1.0 { structure.pairs().map(excess).fold(0.0, f64::max) } else { 0.0 }
+        let limits = if error > 0.0 || share < 1.0 { structure.pairs().map(excess).fold(0.0, f64::max) } else { 0.0 };
+        Hazard { limits, ..Hazard::default() }
     }
 }
 
@@ -215,11 +221,7 @@ impl Foresight<'_> {
 
     /// Takes the step `k` under the point's control.
     pub fn advance(&mut self, k: usize, point: &mut Point) -> Hazard {
-        let mut hazard = point.advance((&self.scene, &self.window), k, KEPT_UNDER_FEEDBACK, self.scratch);
-        if k == 0 {
-            hazard.limits = hazard.limits.max(point.speeding(&self.scene));
-        }
-        hazard
+        point.advance((&self.scene, &self.window), k, KEPT_UNDER_FEEDBACK, self.scratch)
     }
 
     /// Takes it under a policy.

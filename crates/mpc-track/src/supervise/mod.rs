@@ -19,7 +19,7 @@ pub(crate) use self::emergency::Emergency;
 pub(crate) use self::foresight::Scene;
 use self::foresight::{Foresight, Point};
 use self::hazards::Hazard;
-use self::pilot::{Pilot, TRIMMED};
+use self::pilot::Pilot;
 use crate::Alarm;
 use crate::estimate::Concerns;
 use crate::model::{Model, NoCost};
@@ -63,9 +63,9 @@ impl Supervisor {
         self.pilot.share
     }
 
-    /// The share of real time at which the plan's clock may run. A trim does not hold it up.
-    pub fn pace(&self) -> f64 {
-        if self.pilot.emergency.is_on { 0.0 } else { (self.pilot.share / TRIMMED).min(1.0) }
+    /// The share of real time at which the plan's clock may run after a tick.
+    pub fn pace(&mut self, scene: &Scene<'_>) -> f64 {
+        self.pilot.pace(scene)
     }
 
     /// What the next short problem is to be, if it is to stop the robot and no more.

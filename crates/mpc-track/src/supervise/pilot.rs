@@ -12,7 +12,7 @@ use crate::Alarm;
 use crate::policy::{FAR, Policy};
 
 /// To keep a limit with more of the control than this is a trim, and no cause for alarm.
-pub(super) const TRIMMED: f64 = 0.5;
+const TRIMMED: f64 = 0.5;
 /// In units of what is tolerated: 1 rad/s past a speed limit, and the whole of a hard margin.
 const WILD: f64 = 25.0;
 const TOUCHING: f64 = 2.0;
@@ -85,6 +85,26 @@ impl Pilot {
         if self.share == 1.0 {
             self.braking.copy_from_slice(control);
         }
+    }
+
+    /// The share of real time at which the plan's clock may run. It waits for a robot that is held back, but not for a trim.
+    pub fn pace(&mut self, scene: &Scene<'_>) -> f64 {
+        if self.emergency.is_on {
+            return 0.0;
+        }
+        let pace = (self.share / TRIMMED).min(1.0);
+        if pace < 1.0 && self.is_nearly_there(scene) { 1.0 } else { pace }
+    }
+
+    /// A plan that waited here would ask for the rest of the way in its last few steps, again and again. The hold has time.
+    fn is_nearly_there(&mut self, scene: &Scene<'_>) -> bool {
+        let (problem, end) = (&scene.setup.problem, scene.standing.plan.horizon());
+        let is_in_sight = scene.knot + scene.setup.short() > end && problem.cycle().is_none();
+        if !is_in_sight || self.way_back.is_active() || problem.dynamics().has_contacts() {
+            return false;
+        }
+        self.here.start(scene, &self.braking);
+        self.here.distance(scene, scene.standing.state(end)) <= FAR
     }
 
     /// For a tick with nothing to supervise.
@@ -216,7 +236,7 @@ impl Pilot {
         } else {
             Verdict::against(hazard.max(stop.hazard), allowed, share).alarm
         };
-        if is_too_late && ahead.over(allowed) > 1.0 && self.here.measured_speed(&scene) > CALM {
+        if is_too_late && ahead.over(allowed) > 1.0 && self.here.speed(&scene) > CALM {
             self.emergency.begin(&scene, alarm.unwrap_or(Alarm::Limit));
         }
         if self.emergency.is_on || (share <= TRIMMED && ahead.limits > WILD * allowed.limits) {
@@ -238,10 +258,10 @@ impl Pilot {
         let brake_will_do = stop.is_clear(Hazard { still: sight.allowed.still.max(NEAR), ..sight.allowed });
         let is_better = !brake_will_do && harm(ahead) <= harm(stop.hazard);
         let verdict = Verdict { share: 0.0, alarm: Some(self.emergency.cause) };
-        let is_calm = self.here.measured_speed(&sight.scene) <= CALM;
+        let is_calm = self.here.speed(&sight.scene) <= CALM;
         if is_calm && stop.comes_to_rest {
             self.emergency.is_on = false;
-            self.way_back.wait_for_the_robot(&sight.scene);
+            self.way_back.resume(sight, self.emergency.cause);
         } else if !is_calm {
             self.emergency.begin(&sight.scene, self.emergency.cause);
         }

@@ -58,6 +58,9 @@ impl Shield {
         self.walker.start(&scene, scene.standing.control(scene.knot));
         for steps in 1..=last {
             on_the_way = on_the_way.max(sight.follow(policy, steps - 1, &mut self.walker));
+            if steps == 1 {
+                on_the_way = on_the_way.max(self.walker.speeding(&scene));
+            }
             if on_the_way.over(sight.allowed) > 1.0 {
                 break;
             }
@@ -150,7 +153,7 @@ impl Shield {
             }
             self.walker.start(&sight.scene, wanted);
             blend(&mut self.walker.control, braking, share);
-            let of_step = sight.advance(0, &mut self.walker);
+            let of_step = sight.advance(0, &mut self.walker).max(self.walker.speeding(&sight.scene));
             let stop = (of_step.over(sight.allowed) <= 1.0).then(|| sight.best_stop(1, &self.walker, None, false));
             if stop.is_some_and(|stop| stop.is_a_way_out(sight.allowed)) {
                 safe = share;

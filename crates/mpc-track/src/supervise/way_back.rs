@@ -109,8 +109,19 @@ impl WayBack {
         (self.phase, self.cause) = (Phase::Searching(Target::Knot(knot)), cause);
     }
 
+    /// Goes on after an emergency. A policy that has led toward an obstacle once would do so again from here.
+    pub fn resume(&mut self, sight: &mut Foresight<'_>, cause: Alarm) {
+        let (scene, end) = (sight.scene, sight.scene.standing.plan.horizon());
+        let (knot, is_near_an_obstacle) = (scene.knot.min(end), sight.present.still > 0.0);
+        if is_near_an_obstacle && scene.standing.hold.path().is_none() && is_plan_clear(sight, knot..end + 1) {
+            self.begin(knot, cause);
+        } else {
+            self.wait_for_the_robot(&scene);
+        }
+    }
+
     /// Brings the plan back to the robot, which stays where it is.
-    pub fn wait_for_the_robot(&mut self, scene: &Scene<'_>) {
+    fn wait_for_the_robot(&mut self, scene: &Scene<'_>) {
         let (structure, space) = (&scene.setup.structure, scene.setup.problem.space());
         if scene.standing.hold.path().is_none() {
             let knot =

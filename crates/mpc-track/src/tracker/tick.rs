@@ -275,12 +275,13 @@ impl<S: Solver> Tracker<S> {
         let concerns = scene.concerns;
         let alarm = self.supervisor.supervise(scene, &mut self.policy, &mut self.control, &mut self.scratch)?;
 
+        let pace = self.supervisor.pace(&scene);
         let (share, problem, clock) = (self.supervisor.share(), &self.known.setup.problem, &mut self.known.clock);
         let may_go_back = self.known.cycles.is_none()
             && knot < problem.horizon()
             && clock.obstructed_at.is_some_and(|first| knot > first);
-        clock.pace = self.supervisor.pace().min(if may_go_back { concerns.pace } else { concerns.pace.max(0.0) });
-        clock.waits_at = (share == 0.0).then(|| problem.acting_knot(knot));
+        clock.pace = pace.min(if may_go_back { concerns.pace } else { concerns.pace.max(0.0) });
+        clock.waits_at = (share == 0.0 && pace == 0.0).then(|| problem.acting_knot(knot));
         Ok(alarm)
     }
 }
