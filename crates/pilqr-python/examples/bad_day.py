@@ -124,7 +124,9 @@ def crossing(rig: Rig, result: Result) -> None:
         planned = rig.plan.states[min(round(meets / rig.tracker.dt), rig.plan.horizon), :3]
         place, half_length, radius = planned + rig.random.uniform(-0.3, 0.3, 3), 2, rig.random.uniform(0.1, 0.5)
     start = place - meets * velocity
-    rig.tracker.add_obstacle(pilqr.Obstacle.capsule(start, half_axis=[0, 0, half_length], radius=radius, velocity=velocity))
+    rig.tracker.add_obstacle(
+        pilqr.Obstacle.capsule(start, half_axis=[0, 0, half_length], radius=radius, velocity=velocity)
+    )
     rig.run(8)
     room = rig.scenario.clearance(np.array(rig.states))
     result.expect(room is not None and room > 0, f"{-1e3 * (room or 0):.0f} mm into the furniture")

@@ -84,15 +84,16 @@ class ArmRig(Rig):
         if name == "panda":
             urdf, tool, robot = PANDA_URDF, "panda_hand_tcp", 'model = "panda"'
             start = np.array([0, -0.8, 0, -2.4, 0, 1.7, 0.8] if furnished else [0, 0, 0, -2, 0, 2, 0.8])
-            facing = "rpy = [3.1416, -1.5708, 0]\n"
+            facing, heights = "rpy = [3.1416, -1.5708, 0]\n", (0.42, 0.5)
         else:
             urdf, tool = ur5_urdf(), "ee_link"
             robot = f"urdf = '{urdf}'\ntip = '{tool}'"
             start = np.array([-0.3, -2, 1.8, 0.2, 1.3, 0] if furnished else [-0.2, -1.5, 1.7, -1.8, -1.6, 0])
-            facing = "rpy = [3.1416, 0, 0]\n"
+            # Its wrist stands above its tool, and must fit under the upper board.
+            facing, heights = "rpy = [3.1416, 0, 0]\n", (0.39, 0.42)
         furniture = ""
         if furnished:
-            goal = random.uniform([0.66, -0.08, 0.42], [0.74, 0.08, 0.5])
+            goal = random.uniform([0.66, -0.08, heights[0]], [0.74, 0.08, heights[1]])
             boards = "".join(box([0.75, 0, height], [0.2, 0.7, 0.01]) for height in (0.3, 0.62))
             sides = "".join(box([0.75, side, 0.46], [0.2, 0.01, 0.15]) for side in (-0.25, 0.25))
             furniture = facing + boards + sides + box([0.3, 0, -0.04], [0.8, 0.8, 0.02])
@@ -110,7 +111,9 @@ class ArmRig(Rig):
         self.tool, self.on_its_way = self.data.body(tool), self.data.qfrc_bias.copy()
 
     def with_errors(self, urdf: Path, tool: str) -> Any:
-        text = re.sub(r"<(visual|collision)>.*?</\1>|<mimic[^>]*>", "", urdf.read_text(encoding="utf-8"), flags=re.DOTALL)
+        text = re.sub(
+            r"<(visual|collision)>.*?</\1>|<mimic[^>]*>", "", urdf.read_text(encoding="utf-8"), flags=re.DOTALL
+        )
         spec = mujoco.MjSpec.from_string(text.replace('type="prismatic"', 'type="fixed"'))
         spec.compiler.fusestatic = False
         payload = self.random.uniform(0.1, 1.5)
