@@ -1,7 +1,7 @@
 //! What a tracker says when something is wrong.
 
 /// Why a tracker is not simply following its plan. A command names the gravest that holds, and they are listed from the
-/// gravest down. An alarm ends by itself when its cause does.
+/// gravest down. An alarm ends by itself, once its cause has gone and the robot is back on its plan.
 ///
 /// This is no safety function in the sense of any standard. Keep the robot's own on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

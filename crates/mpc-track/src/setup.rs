@@ -135,8 +135,11 @@ impl Setup {
 
     /// Whether there is any obstacle or limit for the supervisor to keep from.
     pub fn has_hazards(&self) -> bool {
-        let has_constraints = self.problem.linear_term_rows().start > 0;
-        self.options.supervise && (has_constraints || !self.problem.avoidances().is_empty())
+        self.options.supervise && (self.has_constraints() || !self.problem.avoidances().is_empty())
+    }
+
+    pub fn has_constraints(&self) -> bool {
+        self.problem.linear_term_rows().start > 0
     }
 
     pub fn has_hard_margin(&self) -> bool {

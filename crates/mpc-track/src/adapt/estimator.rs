@@ -179,6 +179,23 @@ impl Estimator {
         }
     }
 
+    /// For a step in which the robot was far lighter than believed. A force that passes for a payload makes it so, and to
+    /// cancel an inertia that is not there multiplies every gain.
+    pub fn curb(
+        &mut self,
+        nominal: &Model<'_>,
+        history: &History,
+        tick: usize,
+        step: [&[f64]; 2],
+        scratch: &mut Scratch,
+    ) {
+        self.compare(nominal, history, tick, step, scratch);
+        if !scratch.has_failed() {
+            self.filter.lower_ceilings(&self.room.misfit, &self.room.trusted_slopes, &self.room.slopes);
+            self.publish();
+        }
+    }
+
     fn publish(&mut self) {
         for entry in &self.entries {
             // The filter keeps its values finite, and the sizes were checked at set-up.

@@ -28,6 +28,14 @@ const FAST_DRIFT: f64 = 0.15;
 const HANDOVER_RATE: f64 = 1.0;
 const HANDOVER_ROUNDS: usize = 2;
 
+/// The share of a misfit that values must explain to be blamed for it.
+const ENOUGH_BLAME: f64 = 0.25;
+/// The share of its excess that a blamed value keeps.
+const KEPT_OF_THE_BLAMED: f64 = 0.25;
+/// The share of its spread by which its ceiling rises in a second, and the same when nothing else can take its part.
+const CEILING_RATE: f64 = 0.05;
+const NEEDED_RATE: f64 = 0.5;
+
 /// What is known of one number before any measurement.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Prior {
@@ -51,6 +59,8 @@ pub(super) struct Filter {
     priors: Vec<Prior>,
     dt: f64,
     pub values: Vec<f64>,
+    /// The most that each may be for now.
+    ceilings: Vec<f64>,
     covariance: Rows,
     /// The variance of each row: the least, and what recent steps have shown.
     least_noise: Vec<f64>,
@@ -76,6 +86,7 @@ impl Filter {
         let (size, zeros) = (priors.len(), vec![0.0; noise.len()]);
         let mut filter = Self {
             values: priors.iter().map(|prior| prior.value).collect(),
+            ceilings: priors.iter().map(|prior| prior.upper).collect(),
             priors,
             dt,
             covariance: Rows::zeros(size, size),
@@ -103,6 +114,7 @@ impl Filter {
     /// Takes over what another filter of the same sizes has learnt.
     pub fn copy_from(&mut self, other: &Self) {
         self.values.copy_from_slice(&other.values);
+        self.ceilings.copy_from_slice(&other.ceilings);
         self.covariance.numbers_mut().copy_from_slice(other.covariance.numbers());
         self.seen_noise.copy_from_slice(&other.seen_noise);
         self.last_misfit.copy_from_slice(&other.last_misfit);
@@ -147,6 +159,7 @@ impl Filter {
         self.steady_slopes(slopes);
         self.learns_constants = tells_of_constants;
         let dt = self.dt;
+        self.raise_ceilings();
         self.add_variance(|prior, _| prior.drift.powi(2) * dt);
         let has_reversed = self.weighted_product(misfit, &self.last_misfit) < 0.0;
         if self.is_outlier(misfit, slopes) {
@@ -176,6 +189,40 @@ impl Filter {
         self.prefer_lasting_causes(slopes);
         self.keep_within_bounds();
         self.hold_constants();
+    }
+
+    /// Lowers the values whose slope depends on the motion, as an inertia's does, and keeps them down for a while. It does
+    /// nothing unless their excess explains much of some row of the misfit.
+    pub fn lower_ceilings(&mut self, misfit: &[f64], slopes: &Rows, exact_slopes: &Rows) {
+        let by_motion = |row: usize, i: usize| exact_slopes.row(row)[i] - slopes.row(row)[i];
+        let excess = |i: usize| (self.values[i] - self.priors[i].value).max(0.0);
+        let is_explained = |row: usize| {
+            let explained: f64 = (0..self.values.len()).map(|i| by_motion(row, i) * excess(i)).sum();
+            explained / misfit[row] > ENOUGH_BLAME && explained.powi(2) > self.least_noise[row]
+        };
+        if !(0..misfit.len()).any(is_explained) {
+            return;
+        }
+        for i in (0..self.values.len()).filter(|i| (0..misfit.len()).any(|row| by_motion(row, *i) != 0.0)) {
+            self.ceilings[i] = self.priors[i].value + KEPT_OF_THE_BLAMED * excess(i);
+        }
+        self.keep_within_bounds();
+    }
+
+    /// They rise slowly in free motion. That of a payload also rises while an offset that stands in for it is at its bound.
+    fn raise_ceilings(&mut self) {
+        let is_at_its_bound = |(value, prior): (&f64, &Prior)| {
+            prior.drifts() && *value != prior.value && (*value <= prior.lower || *value >= prior.upper)
+        };
+        let needs_room = self.values.iter().zip(&self.priors).any(is_at_its_bound);
+        for (ceiling, prior) in self.ceilings.iter_mut().zip(&self.priors) {
+            let rate = if needs_room && prior.drifts() {
+                NEEDED_RATE
+            } else {
+                f64::from(self.learns_constants) * CEILING_RATE
+            };
+            *ceiling = prior.upper.min(*ceiling + rate * prior.std_dev * self.dt);
+        }
     }
 
     /// Takes back any change to the values that do not drift, if they are not being learnt.
@@ -266,14 +313,14 @@ impl Filter {
     /// Moves a value that is out of bounds back, and with it those that it is correlated with.
     fn keep_within_bounds(&mut self) {
         for (i, prior) in self.priors.iter().enumerate() {
-            let excess = self.values[i] - self.values[i].clamp(prior.lower, prior.upper);
+            let excess = self.values[i] - self.values[i].clamp(prior.lower, self.ceilings[i]);
             let variance = self.covariance.row(i)[i];
             if excess != 0.0 && variance > 0.0 {
                 add_scaled(&mut self.values, -excess / variance, self.covariance.row(i));
             }
         }
-        for (value, prior) in self.values.iter_mut().zip(&self.priors) {
-            *value = value.clamp(prior.lower, prior.upper);
+        for ((value, prior), ceiling) in self.values.iter_mut().zip(&self.priors).zip(&self.ceilings) {
+            *value = value.clamp(prior.lower, *ceiling);
         }
     }
 }

@@ -20,10 +20,12 @@ const LASTING: (f64, usize) = (0.12, 6);
 /// The same: any force in a run's first moments is the model's error, and later one that has been steady for this long.
 const FIRST_MOMENTS: (f64, usize) = (0.2, 5);
 const STEADY: (f64, usize) = (1.0, 10);
-/// Of the robot's default limit: the least force that is noticed, which is 4 N on a Panda.
+/// Of the robot's default limit, or of a higher one: the least force that is noticed, which is 4 N on a Panda.
 const NOTICED: f64 = 0.08;
 /// At rest it is this many times as much, since dry friction may then have any value up to its full one, either way.
 const AT_REST: f64 = 2.5;
+/// It must also be this many times its standard error.
+const SIGNIFICANT: f64 = 2.0;
 /// Of the limit: the most of an obstruction that the estimates may cancel, as they do friction.
 const LEARNT: f64 = 0.3;
 /// The same for what may be a weight. Only by trying to lift it can the robot tell a weight from a hook.
@@ -76,6 +78,8 @@ struct State {
     brief: Force,
     force: Force,
     unexplained: Force,
+    /// Of the smoothed force, in newtons. Friction in the joints is torque that no one force explains, and raises it.
+    std_error: f64,
     /// The force a steady while ago.
     earlier: Force,
     /// The part of the force that has shown itself to be a load, and the newtons of it that are weight.
@@ -119,7 +123,7 @@ impl ContactWatch {
     pub fn new(observer: Arc<dyn ForceObserver>, limit: Option<f64>, dt: f64) -> Self {
         let default = observer.default_limit();
         let limit = limit.unwrap_or(default);
-        let noticed = (NOTICED * default).min(0.5 * limit);
+        let noticed = (NOTICED * default.max(limit)).min(0.5 * limit);
         Self {
             down: observer.down(),
             observer,
@@ -146,6 +150,11 @@ impl ContactWatch {
     /// Whether there is an obstruction, or has just been one.
     pub fn is_wary(&self) -> bool {
         self.state.is_obstructed || self.state.last_obstruction.is_some()
+    }
+
+    /// Whether the robot bears a force that it has moved under, and that the estimates do not cancel.
+    pub fn is_loaded(&self) -> bool {
+        length(self.state.load).min(length(self.state.unexplained)) > AT_REST * self.noticed
     }
 
     /// Whether nothing has held the robot for a while. One that slides along a wall seems heavier than it is, and to
@@ -191,6 +200,7 @@ impl ContactWatch {
         state.brief = follow(state.brief, seen.force, BRIEF);
         state.force = follow(state.force, seen.force, SMOOTHING);
         state.unexplained = follow(state.unexplained, unexplained, SMOOTHING);
+        state.std_error += (self.dt / SMOOTHING).min(1.0) * (seen.std_error - state.std_error);
         state.cancelled = distance(seen.force, unexplained);
         if state.steps <= steps_of(FIRST_MOMENTS, self.dt) {
             self.accept_as_load(true);
@@ -260,13 +270,20 @@ impl ContactWatch {
     /// Decides whether a force below the limit is an obstruction, by how the robot moves under it. True if it has just
     /// shown itself to be a load.
     fn watch_motion(&mut self, velocity: [f64; 3], before: Force, is_holding: bool) -> bool {
+        let may_be_weight = self.may_be_weight();
         let state = &mut self.state;
         let pull = inner(state.force, self.down);
         state.weight = state.weight.clamp(pull.min(0.0), pull.max(0.0));
         // A load that fades, as the trace of a shove does, is no force the other way.
         let still_there = inner(state.force, state.load) / inner(state.load, state.load).max(f64::MIN_POSITIVE);
         state.load = state.load.map(|part| part * still_there.clamp(0.0, 1.0));
-        let noticed = if is_holding { (AT_REST * self.noticed).min(self.limit) } else { self.noticed };
+        let is_over_the_limit = length(plus_scaled(state.force, -state.weight, self.down)) > self.limit;
+        if state.is_obstructed && is_over_the_limit && !may_be_weight {
+            (state.advance, state.of_obstruction) = Default::default();
+            return false;
+        }
+        let noticed = if is_holding { AT_REST * self.noticed } else { self.noticed };
+        let noticed = noticed.max((SIGNIFICANT * state.std_error).min(0.5 * self.limit)).min(self.limit);
         let least = if state.is_obstructed { 0.5 * noticed } else { noticed };
         let surplus = minus(state.force, state.load);
         let size = length(surplus);
@@ -280,20 +297,31 @@ impl ContactWatch {
             self.accept_as_load(true);
             return false;
         }
-        if size < least || (state.since_limit.is_some() && size > LEARNT * self.limit) {
+        // A weight that is picked up or put down moves the robot before its force has risen to what is noticed at rest.
+        let least_to_move = if may_be_weight { least.min(self.noticed) } else { least };
+        if size < least_to_move || (state.since_limit.is_some() && size > LEARNT * self.limit) {
             (state.advance, state.of_obstruction) = Default::default();
             return false;
         }
         state.advance -= self.dt * inner(velocity, surplus) / size;
         let gives_way = state.advance < -PLAY && !state.is_obstructed;
-        if gives_way || state.advance > PLAY + self.compliance * (size - least) {
+        if gives_way || state.advance > PLAY + self.compliance * (size - least_to_move) {
             self.accept_as_load(gives_way);
             return true;
+        }
+        if size < least {
+            state.of_obstruction = Evidence::default();
+            return false;
         }
         let steps =
             state.of_obstruction.add(minus(state.brief, state.load), minus(before, state.load), 0.5 * self.noticed);
         state.is_obstructed |= steps >= steps_of(LASTING, self.dt);
         false
+    }
+
+    /// Takes in one step's force by the plan's model and by the trusted one, after that has changed.
+    pub fn weigh(&mut self, nominal: Force, trusted: Force) {
+        self.state.carried = inner(minus(nominal, trusted), self.down).max(0.0);
     }
 
     /// Takes in the force with which the next control would push against the obstruction.
@@ -339,7 +367,6 @@ impl ContactWatch {
             return Advice::Learn;
         }
         let left = state.unexplained;
-        state.carried = (state.carried + inner(minus(state.force, left), self.down)).max(0.0);
         (state.brief, state.force, state.earlier) = (left, left, left);
         Advice::Trust
     }

@@ -14,6 +14,17 @@ const UNSEEN_IN_A_REPEAT: f64 = 1e-6;
 /// In seconds. Unseen motion is forgotten over this, so that the noise of a velocity does not add up.
 const MEMORY: f64 = 1.0;
 
+/// In seconds: the longest that a working sensor takes for a reading.
+const SLOWEST: f64 = 0.25;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Freshness {
+    Fresh,
+    /// The last reading again, from a sensor that is slower than the ticks, or one tick later than usual.
+    Stale,
+    Frozen,
+}
+
 #[derive(Clone)]
 pub(super) struct FreezeWatch {
     structure: Arc<Structure>,
@@ -24,8 +35,9 @@ pub(super) struct FreezeWatch {
     unseen: Vec<f64>,
     /// Whether that has been too far.
     is_stuck: Vec<bool>,
-    /// Whether the last measurement repeated the one before. Once may only mean that the sensor is slower than the ticks.
-    has_repeated: bool,
+    /// The steps for which the measurement has repeated, and the same for the two measurements before it.
+    repeats: usize,
+    earlier_repeats: [usize; 2],
     change: Vec<f64>,
     /// The step from a state at rest, whose velocities are then the measurement's own.
     velocities: Vec<f64>,
@@ -38,7 +50,8 @@ impl FreezeWatch {
             resolution: zeros.clone(),
             unseen: zeros.clone(),
             is_stuck: vec![false; zeros.len()],
-            has_repeated: false,
+            repeats: 0,
+            earlier_repeats: [0; 2],
             change: zeros.clone(),
             velocities: zeros,
             structure,
@@ -49,17 +62,17 @@ impl FreezeWatch {
     pub fn restart(&mut self) {
         self.unseen.fill(0.0);
         self.is_stuck.fill(false);
-        self.has_repeated = false;
+        (self.repeats, self.earlier_repeats) = (0, [0; 2]);
     }
 
-    /// Whether a measurement is frozen. `expected` is the step that the model predicts from the last one.
+    /// `expected` is the step that the model predicts from the last one.
     pub fn observe(
         &mut self,
         space: &dyn StateSpace,
         [last, measured]: [&[f64]; 2],
         expected: &[f64],
         steps: usize,
-    ) -> bool {
+    ) -> Freshness {
         let (is_repeat, seconds) = (last == measured, steps as f64 * self.dt);
         space.difference(last, measured, &mut self.change);
         space.difference(&self.structure.origin, measured, &mut self.velocities);
@@ -80,7 +93,20 @@ impl FreezeWatch {
             let is_hidden = self.unseen[i].abs() > 2.0 * self.resolution[i] + least * self.structure.unit[i];
             self.is_stuck[i] = is_hidden || (self.is_stuck[i] && is_repeat);
         }
-        let is_first_repeat = !std::mem::replace(&mut self.has_repeated, is_repeat) && is_repeat;
-        self.is_stuck.contains(&true) && !is_first_repeat
+        if is_repeat {
+            self.repeats += steps;
+        } else {
+            self.earlier_repeats = [std::mem::take(&mut self.repeats), self.earlier_repeats[0]];
+        }
+        let usual_repeats = self.earlier_repeats[0].min(self.earlier_repeats[1]);
+        let usual_repeats = if usual_repeats as f64 * self.dt < SLOWEST { usual_repeats } else { 0 };
+        let is_stuck = self.is_stuck.contains(&true);
+        if is_repeat && self.repeats <= usual_repeats + usize::from(is_stuck) {
+            Freshness::Stale
+        } else if is_stuck {
+            Freshness::Frozen
+        } else {
+            Freshness::Fresh
+        }
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use ocp_core::{Problem, StateSpace};
 use ocp_linalg::max_abs;
 
-use super::freeze::FreezeWatch;
+use super::freeze::{FreezeWatch, Freshness};
 use crate::structure::Structure;
 
 /// In standard deviations of the noise that has been seen.
@@ -63,8 +63,12 @@ pub(super) struct Gate {
     /// The state that is believed at that tick, and the one before it.
     pub state: Vec<f64>,
     pub before: Vec<f64>,
-    /// Whether both were measured, one step apart, so that the step between them is evidence about the model.
-    pub has_measured_step: bool,
+    /// Where the step from there would have led if it had had its share of the innovation, and the steps that share that.
+    /// There is one unless the sensor is slow, and none if the state is no evidence about the model.
+    pub evidence: Vec<f64>,
+    pub measured_steps: usize,
+    /// Since the last fresh measurement.
+    stale_steps: usize,
     /// Whether the robot was to move in that step.
     pub is_moving: bool,
     /// Whether the state has just leapt to a measurement, so that what was worked out for the old one is void.
@@ -102,7 +106,9 @@ impl Gate {
             tick: None,
             state: start.to_vec(),
             before: start.to_vec(),
-            has_measured_step: false,
+            evidence: start.to_vec(),
+            measured_steps: 0,
+            stale_steps: 0,
             is_moving: false,
             has_leapt: false,
             innovation: vec![0.0; n],
@@ -160,7 +166,7 @@ impl Gate {
     ) {
         let steps = self.tick.replace(tick).map_or(usize::MAX, |last| tick - last);
         let had_doubt = self.is_in_doubt();
-        (self.has_measured_step, self.has_leapt) = (false, false);
+        (self.measured_steps, self.has_leapt) = (0, false);
         if steps == 0 {
             // The same tick again, as a caller may ask after an error of its own.
             if !had_doubt || self.measured != measured {
@@ -175,12 +181,19 @@ impl Gate {
             return self.accept(measured);
         }
         space.difference(&self.before, &self.state, &mut self.change);
-        let is_frozen = self.freeze.observe(space, [&self.measured, measured], &self.change, steps);
+        let freshness = self.freeze.observe(space, [&self.measured, measured], &self.change, steps);
+        if self.is_on && freshness == Freshness::Stale && !had_doubt {
+            self.stale_steps += steps;
+            return;
+        }
+        let (is_frozen, unmeasured) = (freshness != Freshness::Fresh, steps + self.stale_steps);
         space.difference(&self.state, measured, &mut self.innovation);
-        let fit = self.fit((steps + self.doubt.map_or(0, |doubt| doubt.steps)) as f64);
+        let fit = self.fit((unmeasured + self.doubt.map_or(0, |doubt| doubt.steps)) as f64);
         if (fit == Fit::Possible && !is_frozen) || !self.is_on {
-            self.has_measured_step = steps == 1 && !had_doubt;
             self.learn_noise();
+            if steps == 1 && !had_doubt {
+                self.share_out_innovation(space, measured, unmeasured);
+            }
             return self.accept(measured);
         }
         if !is_frozen && self.passed == 0 && self.is_nearer(space, measured, planned) {
@@ -192,8 +205,10 @@ impl Gate {
         let needed = if fit == Fit::SpeedLeaps { 1 } else { steps_of(CONFIRMATION, self.dt) };
         let follows = had_doubt && !is_frozen && self.follows_the_last(space, measured, steps, &mut carry);
         let doubt = self.doubt.get_or_insert(Doubt { steps: 0, unconfirmed: needed });
-        doubt.steps += steps;
-        doubt.unconfirmed = if follows { doubt.unconfirmed - 1 } else { needed };
+        doubt.steps += steps + std::mem::take(&mut self.stale_steps);
+        if freshness != Freshness::Stale {
+            doubt.unconfirmed = if follows { doubt.unconfirmed - 1 } else { needed };
+        }
         if doubt.unconfirmed == 0 {
             self.has_leapt = true;
             return self.accept(measured);
@@ -206,11 +221,12 @@ impl Gate {
         if !self.is_on || self.tick.is_none() || steps > LONGEST_GAP as f64 {
             return;
         }
+        let is_stale = self.stale_steps > 0 && self.measured == state;
         self.predicted.copy_from_slice(&self.state);
         carry(&mut self.predicted);
         space.difference(&self.state, &self.predicted, &mut self.change);
         space.difference(&self.predicted, state, &mut self.innovation);
-        if self.is_in_doubt() || self.fit(steps.max(1.0)) != Fit::Possible {
+        if is_stale || self.is_in_doubt() || self.fit(steps.max(1.0) + self.stale_steps as f64) != Fit::Possible {
             state.copy_from_slice(&self.predicted);
         }
     }
@@ -218,7 +234,16 @@ impl Gate {
     fn accept(&mut self, measured: &[f64]) {
         self.state.copy_from_slice(measured);
         self.measured.copy_from_slice(measured);
-        self.doubt = None;
+        (self.doubt, self.stale_steps) = (None, 0);
+    }
+
+    fn share_out_innovation(&mut self, space: &dyn StateSpace, measured: &[f64], steps: usize) {
+        self.measured_steps = steps;
+        if steps == 1 {
+            return self.evidence.copy_from_slice(measured);
+        }
+        self.innovation.iter_mut().for_each(|part| *part /= steps as f64);
+        space.integrate(&self.state, &self.innovation, &mut self.evidence);
     }
 
     /// The most by which any velocity may have differed from the model's, on the way to this innovation.
@@ -269,11 +294,13 @@ impl Gate {
         }
     }
 
-    /// Whether a measurement is nearer to the plan than the prediction is.
+    /// Whether a measurement is nearer to the plan than the prediction is. Velocities are left out: they come of the control
+    /// that was sent, right or wrong.
     fn is_nearer(&mut self, space: &dyn StateSpace, measured: &[f64], planned: &[f64]) -> bool {
         let [of_measurement, of_prediction] = [measured, &self.state].map(|state| {
             space.difference(planned, state, &mut self.change);
-            max_abs(&self.change)
+            let places = self.change.iter().zip(&self.structure.is_velocity).filter(|(_, is_velocity)| !**is_velocity);
+            places.map(|(gap, _)| gap * gap).sum::<f64>()
         });
         of_measurement < of_prediction || of_prediction.is_nan()
     }

@@ -3,6 +3,7 @@
 //! The `gate` decides whether to believe a measurement. What a believed step shows of outside forces goes to the `contact`
 //! watch, which says whether [adaptation](crate::adapt) may learn from it.
 
+mod burden;
 mod contact;
 mod freeze;
 mod gate;
@@ -11,6 +12,7 @@ mod ringing;
 use ocp_core::{Bounds, Error, Problem, Result, Scratch};
 use ocp_linalg::add_scaled;
 
+use self::burden::Burden;
 use self::contact::{Advice, ContactWatch};
 use self::gate::{Gate, Source};
 use self::ringing::RingingWatch;
@@ -27,6 +29,7 @@ struct Adaptation {
     estimator: Estimator,
     /// As it was when nothing was touching the robot.
     trusted: Estimator,
+    is_newly_trusted: bool,
     canceller: Canceller,
 }
 
@@ -44,6 +47,7 @@ pub(crate) struct Observer {
     adaptation: Option<Adaptation>,
     /// The error in each of a measurement's numbers. Empty for a robot with no feet.
     drift: Vec<f64>,
+    burden: Burden,
 }
 
 /// The model that an estimator believes, and its delay.
@@ -70,12 +74,17 @@ impl Observer {
             ringing: RingingWatch::new(problem.space().tangent_dim()),
             contact: forces.map(|forces| ContactWatch::new(forces, options.force_limit, problem.time_step())),
             adaptation: None,
+            burden: Burden::new(problem.space().tangent_dim()),
             drift: vec![0.0; if problem.dynamics().has_contacts() { problem.space().dim() } else { 0 }],
         };
         if options.adapt {
             let estimator = Estimator::new(problem, &setup.structure, *delay)?;
-            observer.adaptation =
-                Some(Adaptation { trusted: estimator.clone(), estimator, canceller: Canceller::new(problem) });
+            observer.adaptation = Some(Adaptation {
+                trusted: estimator.clone(),
+                is_newly_trusted: false,
+                estimator,
+                canceller: Canceller::new(problem),
+            });
         }
         observer.restart();
         observer.warm_up(&Model::of(problem), scratch);
@@ -103,6 +112,7 @@ impl Observer {
         self.history.restart(&self.idle_control);
         self.gate.restart();
         self.ringing.restart();
+        self.burden.restart();
         self.contact.iter_mut().for_each(ContactWatch::restart);
         self.drift.fill(0.0);
     }
@@ -211,11 +221,17 @@ impl Observer {
             is_finite && !has_failed
         });
         // Before the first control arrives, something else holds the robot, and it may well know the payload.
-        if self.gate.has_measured_step && self.history.knows(tick as f64 - 1.0 - delay + 0.25) {
+        if self.gate.measured_steps > 0 && self.history.knows(tick as f64 - 1.0 - delay + 0.25) {
             let Gate { structure, change, innovation, .. } = &self.gate;
             self.ringing.observe(structure, nominal.problem.time_step(), change, innovation);
-            let advice = self.watch_contact(nominal, tick - 1, scratch);
-            self.adapt(advice, nominal, tick - 1, scratch);
+            self.burden.observe(structure, nominal.problem.time_step() * self.gate.measured_steps as f64, innovation);
+            if self.ringing.has_overshot {
+                self.curb_inertias(nominal, tick - 1, scratch);
+            }
+            for _ in 0..self.gate.measured_steps {
+                let advice = self.watch_contact(nominal, tick - 1, scratch);
+                self.adapt(advice, nominal, tick - 1, scratch);
+            }
         }
         // Measurements that follow the model exactly have not drifted, though the model lets a foot land at any height.
         if !self.gate.is_in_doubt() && self.gate.mistrust() > 0.0 {
@@ -238,7 +254,7 @@ impl Observer {
     /// Shows the contact watch the outside force in the step from `tick`.
     fn watch_contact(&mut self, nominal: &Model<'_>, tick: usize, scratch: &mut Scratch) -> Advice {
         let Some(contact) = &mut self.contact else { return Advice::Learn };
-        let (problem, Gate { before, state, .. }) = (nominal.problem, &self.gate);
+        let (problem, Gate { before, evidence: state, .. }) = (nominal.problem, &self.gate);
         let mut force_under = |estimator: Option<&Estimator>| {
             let (model, delay) = belief(estimator, nominal, self.delay);
             scratch.with_buffer(state.len() + problem.space().tangent_dim(), |buffer, scratch| {
@@ -252,6 +268,10 @@ impl Observer {
         };
         let seen = force_under(self.adaptation.as_ref().map(|own| &own.trusted));
         let unexplained = self.adaptation.as_ref().map_or(seen, |own| force_under(Some(&own.estimator)));
+        if self.adaptation.as_ref().is_some_and(|own| own.is_newly_trusted) {
+            let of_nominal = force_under(None);
+            contact.weigh(of_nominal.force, seen.force);
+        }
         let is_holding =
             nominal.waits_at.is_some() || nominal.position_of(tick as f64) >= (problem.horizon() + nominal.lag) as f64;
         contact.observe(seen, unexplained.force, is_holding)
@@ -259,14 +279,15 @@ impl Observer {
 
     fn adapt(&mut self, advice: Advice, nominal: &Model<'_>, tick: usize, scratch: &mut Scratch) {
         let is_free = self.contact.as_ref().is_none_or(ContactWatch::moves_freely);
-        let Some(Adaptation { estimator, trusted, .. }) = &mut self.adaptation else { return };
+        let Some(Adaptation { estimator, trusted, is_newly_trusted, .. }) = &mut self.adaptation else { return };
+        *is_newly_trusted = advice == Advice::Trust;
         if matches!(advice, Advice::Learn | Advice::Trust) {
             estimator.learn(
                 nominal,
                 &self.history,
                 tick,
-                [&self.gate.before, &self.gate.state],
-                is_free && self.gate.is_moving,
+                [&self.gate.before, &self.gate.evidence],
+                is_free && self.gate.is_moving && self.gate.measured_steps == 1,
                 scratch,
             );
         }
@@ -274,6 +295,14 @@ impl Observer {
             Advice::Trust => trusted.copy_from(estimator, true),
             Advice::Revert => estimator.copy_from(trusted, true),
             Advice::Learn | Advice::Wait => {}
+        }
+    }
+
+    /// Lowers the inertias that explain an overshoot in the step from `tick`. No advice of the contact watch undoes that.
+    fn curb_inertias(&mut self, nominal: &Model<'_>, tick: usize, scratch: &mut Scratch) {
+        let Some(Adaptation { estimator, trusted, .. }) = &mut self.adaptation else { return };
+        for estimator in [estimator, trusted] {
+            estimator.curb(nominal, &self.history, tick, [&self.gate.before, &self.gate.evidence], scratch);
         }
     }
 
@@ -318,11 +347,22 @@ impl Observer {
         if let Some(Adaptation { estimator, canceller, .. }) = &mut self.adaptation {
             canceller.prepare([nominal, &estimator.believed(nominal)], position, state, planned, scratch);
         }
+        self.burden.add_to(self.adaptation.as_ref().map_or(&[], |adaptation| adaptation.canceller.offset()));
     }
 
     /// The model for the short problem and the hold.
     pub fn adapted<'a>(&'a self, nominal: &Model<'a>) -> Model<'a> {
         Model { offset: self.adaptation.as_ref().map_or(&[], |adaptation| adaptation.canceller.offset()), ..*nominal }
+    }
+
+    /// The model for the supervisor. `resists` says that the robot is not to give way to an obstruction.
+    pub fn burdened<'a>(&'a self, nominal: &Model<'a>, resists: bool) -> Model<'a> {
+        let bears = |contact: &ContactWatch| if contact.is_wary() { resists } else { contact.is_loaded() };
+        if self.contact.as_ref().is_some_and(bears) {
+            Model { offset: self.burden.offset(), ..*nominal }
+        } else {
+            self.adapted(nominal)
+        }
     }
 
     /// The control bounds for that model.

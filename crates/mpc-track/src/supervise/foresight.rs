@@ -51,6 +51,18 @@ impl Scene<'_> {
         (self.knot + k) as f64 + self.model.lateness.round()
     }
 
+    /// Whether to brake for what stands still. A soft margin is the task's to trade, unless a dodge could push the robot in.
+    pub(super) fn minds_obstacles(&self) -> bool {
+        let has_soft_margin = !self.setup.problem.avoidances().is_empty();
+        self.setup.has_hard_margin() || (has_soft_margin && self.model.has_moving_obstacle())
+    }
+
+    /// Whether there is anything to brake for, and a short solve to take up again afterward.
+    pub(super) fn is_shielded(&self) -> bool {
+        let has_hazards = self.setup.has_constraints() || self.minds_obstacles();
+        self.setup.options.supervise && self.setup.solves() && has_hazards
+    }
+
     pub(super) fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| self.setup.options.clock.now() >= deadline)
     }
@@ -138,6 +150,18 @@ impl Point {
             let [lower, upper] = structure.limits[velocity];
             !(lower..=upper).contains(&(self.step[velocity] / WARY_SPEED))
         })
+    }
+
+    /// Moves on for some seconds at the measured velocity.
+    pub fn drift(&mut self, scene: &Scene<'_>, seconds: f64) {
+        let (structure, space) = (&scene.setup.structure, scene.model.problem.space());
+        space.difference(&structure.origin, scene.measured, &mut self.step);
+        for (position, velocity) in structure.pairs() {
+            self.step[position] = seconds * self.step[velocity];
+        }
+        structure.keep_free(&mut self.step);
+        space.integrate(&self.state, &self.step, &mut self.next);
+        std::mem::swap(&mut self.state, &mut self.next);
     }
 
     pub fn copy_from(&mut self, other: &Self) {

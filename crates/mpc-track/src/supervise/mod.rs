@@ -63,6 +63,11 @@ impl Supervisor {
         self.pilot.share
     }
 
+    /// Whether it keeps the robot from giving way to a push, for the sake of an obstacle.
+    pub fn resists(&self) -> bool {
+        self.pilot.firmness > 0.0
+    }
+
     /// The share of real time at which the plan's clock may run after a tick.
     pub fn pace(&mut self, scene: &Scene<'_>) -> f64 {
         self.pilot.pace(scene)
@@ -116,8 +121,7 @@ impl Supervisor {
         let present = Hazard::at(setup, &window, 1, [scene.state, &[]], scratch);
         let allowed = present.max(Hazard::TOLERATED);
         let mut sight = Foresight { scene, window, brake, end, best_end, scratch, present, allowed, braking_steps: 0 };
-        let is_avoidance_a_trade = !setup.has_hard_margin() && !scene.model.has_moving_obstacle();
-        if is_avoidance_a_trade {
+        if !scene.minds_obstacles() {
             sight.allowed.still = f64::MAX;
         }
 

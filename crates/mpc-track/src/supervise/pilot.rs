@@ -21,6 +21,13 @@ const NEAR: f64 = 1.4;
 /// In m/s or rad/s: the speed below which an emergency is over.
 const CALM: f64 = 0.3;
 
+/// In seconds: how far ahead a robot that is being pushed is followed, and in how many steps.
+const DRIFT: f64 = 0.5;
+const DRIFT_STEPS: usize = 8;
+/// Per second.
+const FIRMING_RATE: f64 = 8.0;
+const SOFTENING_RATE: f64 = 0.5;
+
 /// What is to be sent.
 #[derive(Clone, Copy)]
 pub(super) struct Verdict {
@@ -56,6 +63,8 @@ pub(super) struct Pilot {
     /// Where the robot is to stay, while `is_anchored`.
     anchor: Vec<f64>,
     is_anchored: bool,
+    /// The share that the policy keeps under the force limit, so that the robot is not pushed into an obstacle.
+    pub firmness: f64,
 }
 
 impl Pilot {
@@ -69,6 +78,7 @@ impl Pilot {
             most_speed: f64::INFINITY,
             anchor: here.state.clone(),
             is_anchored: false,
+            firmness: 0.0,
             here,
         }
     }
@@ -76,7 +86,7 @@ impl Pilot {
     pub fn restart(&mut self) {
         self.shield.restart();
         self.way_back.restart();
-        self.emergency.is_on = false;
+        (self.emergency.is_on, self.firmness) = (false, 0.0);
         (self.share, self.is_anchored) = (1.0, false);
     }
 
@@ -132,10 +142,11 @@ impl Pilot {
         let scene = sight.scene;
         // The model cannot foresee how an obstructed robot buckles or bounces under its own push, so that ends the push.
         let most = if scene.concerns.is_obstructed && self.here.is_hasty(&scene) { 0.0 } else { most };
+        let most = most.max(self.find_firmness(sight));
         if most < 1.0 {
             self.way_back.give_up();
         }
-        let is_shielded = scene.setup.solves() && scene.setup.has_hazards() && most > 0.0;
+        let is_shielded = scene.is_shielded() && most > 0.0;
         if !is_shielded && most == 1.0 && !self.way_back.is_active() {
             self.let_go(sight.brake);
             return Verdict::GO;
@@ -177,6 +188,24 @@ impl Pilot {
             blend(control, &self.braking, verdict.share);
         }
         verdict
+    }
+
+    /// Obstacles come before the force limit: the robot gives way to a push only while that does not take it toward one.
+    fn find_firmness(&mut self, sight: &mut Foresight<'_>) -> f64 {
+        let scene = sight.scene;
+        if !scene.concerns.is_obstructed || scene.concerns.is_lost || !scene.minds_obstacles() {
+            self.firmness = 0.0;
+            return 0.0;
+        }
+        self.here.start(&scene, &self.braking);
+        let is_cornered = sight.present.still > 1.0
+            || (0..DRIFT_STEPS).any(|_| {
+                self.here.drift(&scene, DRIFT / DRIFT_STEPS as f64);
+                sight.hazard(0, &self.here.state, &[]).still > 1.0
+            });
+        let rate = if is_cornered { FIRMING_RATE } else { -SOFTENING_RATE };
+        self.firmness = (self.firmness + rate * scene.setup.problem.time_step()).clamp(0.0, 1.0);
+        self.firmness
     }
 
     /// Finds how to brake from now on, and the first control of that.

@@ -66,7 +66,7 @@ impl Shield {
             }
             if steps == short {
                 let is_near = self.walker.distance(&scene, scene.standing.state(scene.knot + steps)) <= FAR;
-                reaches_the_plan = is_near || scene.setup.problem.avoidances().is_empty();
+                reaches_the_plan = is_near || !scene.minds_obstacles();
             }
             if steps < next_try {
                 continue;

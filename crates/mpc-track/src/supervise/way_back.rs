@@ -8,6 +8,7 @@ use ocp_core::StateSpace;
 
 use super::foresight::{Foresight, Scene};
 use crate::Alarm;
+use crate::policy::FAR;
 use crate::setup::Setup;
 use crate::small::Rows;
 
@@ -60,7 +61,7 @@ pub(super) struct WayBack {
     phase: Phase,
     /// Why it took over.
     pub cause: Alarm,
-    /// Whether the robot has come to a halt, with an obstacle between it and where it should be.
+    /// Whether the robot has come to a halt or its plan is over, with an obstacle between it and where it should be.
     pub is_shut_out: bool,
     /// Where the robot has been, as a ring.
     trail: Rows,
@@ -142,7 +143,7 @@ impl WayBack {
         let may_be_stuck = (is_held_back || scene.knot >= end) && scene.standing.hold.path().is_none();
         if !may_be_stuck || self.distance(setup, None, scene.state) > NOWHERE {
             self.from.copy_from_slice(scene.state);
-            self.is_shut_out = false;
+            self.is_shut_out = may_be_stuck && scene.knot >= end && self.is_cut_off_from_the_end(sight);
             return self.give_up();
         }
         self.phase = Phase::Watching(seconds + setup.problem.time_step());
@@ -175,11 +176,21 @@ impl WayBack {
         }
     }
 
+    /// Whether an obstacle that stands still is between the robot and the plan's end, which is far.
+    fn is_cut_off_from_the_end(&mut self, sight: &mut Foresight<'_>) -> bool {
+        let distance = self.aim(sight, Target::Knot(sight.scene.standing.plan.horizon()));
+        distance > FAR
+            && sight.scene.minds_obstacles()
+            && sight.has_time()
+            && !self.is_way_clear(sight, distance, 1.0, &mut 0)
+    }
+
     /// One tick's work while it is active. It moves the anchor only if the way to that `is_clear`.
     pub fn lead(&mut self, sight: &mut Foresight<'_>, is_clear: bool, anchor: &mut [f64]) {
         let (setup, dt) = (sight.scene.setup, sight.scene.setup.problem.time_step());
         let Phase::Going { target, done, waited } = self.phase else { return self.search(sight) };
-        let is_waiting = if is_clear { !self.has_arrived(sight, waited, anchor) } else { waited < 2.0 * PATIENCE };
+        let is_waiting =
+            if is_clear { !self.has_arrived(sight, target, waited, anchor) } else { waited < 2.0 * PATIENCE };
         if is_clear && done < 1.0 {
             let done = (done + dt / setup.structure.calm_duration(&self.way)).min(1.0);
             self.place(setup.problem.space(), done);
@@ -205,10 +216,13 @@ impl WayBack {
         }
     }
 
-    fn has_arrived(&mut self, sight: &Foresight<'_>, waited: f64, anchor: &[f64]) -> bool {
+    fn has_arrived(&mut self, sight: &Foresight<'_>, target: Target, waited: f64, anchor: &[f64]) -> bool {
         let setup = sight.scene.setup;
+        // In the open, the short solve closes the last gap to the plan sooner than the brake does.
+        let is_in_the_open = matches!(target, Target::Knot(_)) && sight.present.still <= 0.0;
+        let near = if is_in_the_open { FAR } else { NOWHERE };
         setup.problem.space().difference(sight.scene.state, anchor, &mut self.part);
-        setup.structure.distance(&self.part) < NOWHERE || waited >= CATCHING_UP * sight.brake.homing_time()
+        setup.structure.distance(&self.part) < near || waited >= CATCHING_UP * sight.brake.homing_time()
     }
 
     fn search(&mut self, sight: &mut Foresight<'_>) {

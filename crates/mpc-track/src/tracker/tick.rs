@@ -66,7 +66,7 @@ macro_rules! scene {
     ($tracker:expr, $knot:expr, $deadline:expr) => {
         Scene {
             setup: &$tracker.known.setup,
-            model: $tracker.observer.adapted(&$tracker.known.model()),
+            model: $tracker.observer.burdened(&$tracker.known.model(), $tracker.supervisor.resists()),
             bounds: $tracker.observer.bounds(&$tracker.known.setup.problem),
             standing: $tracker.known.standing(&$tracker.refresher, &$tracker.hold),
             knot: $knot,

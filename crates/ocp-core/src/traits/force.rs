@@ -9,6 +9,8 @@ pub struct OutsideForce {
     pub force: [f64; 3],
     /// Of the point on which it acts, in m/s.
     pub velocity: [f64; 3],
+    /// The standard error of the force in newtons, judged by what it leaves unexplained. Zero if that is not known.
+    pub std_error: f64,
 }
 
 /// Turns an error of the model into newtons. With one, a tracker notices an obstruction, and limits its push against it.

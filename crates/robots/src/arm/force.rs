@@ -48,9 +48,13 @@ impl ArmForces {
             normal += linear * linear.transpose();
             projected += torques[dof] * linear;
         });
-        let force = normal.cholesky().map_or(Vector3::zeros(), |factor| factor.solve(&projected));
-        let found = OutsideForce { force: force.into(), velocity: self.motion_of(mount, frames, speeds).into() };
-        Fit { found, left: dot(torques, torques) - force.dot(&projected) }
+        let inverse = normal.try_inverse().unwrap_or_default();
+        let (force, velocity) = (inverse * projected, self.motion_of(mount, frames, speeds));
+        let left = dot(torques, torques) - force.dot(&projected);
+        // A few joints can explain any torques by a force, and leave nothing to judge it by.
+        let spare_joints = torques.len().saturating_sub(3);
+        let variance = if spare_joints > 0 { left.max(0.0) / spare_joints as f64 * inverse.trace() } else { 0.0 };
+        Fit { found: OutsideForce { force: force.into(), velocity: velocity.into(), std_error: variance.sqrt() }, left }
     }
 
     fn motion_of(&self, mount: &Mount, frames: &[Frame<f64>], rates: &[f64]) -> Vector3<f64> {
@@ -116,7 +120,11 @@ impl ForceObserver for ArmForces {
             if self.is_kinematic {
                 let [acceleration, velocity] =
                     [accelerations, speeds].map(|rates| self.motion_of(&tree.payload_mount, frames, rates));
-                return OutsideForce { force: (self.mass * acceleration).into(), velocity: velocity.into() };
+                return OutsideForce {
+                    force: (self.mass * acceleration).into(),
+                    velocity: velocity.into(),
+                    std_error: 0.0,
+                };
             }
             scratch.with_buffer(n, |torques, scratch| {
                 write_torques(tree, at, frames, accelerations, torques, scratch);

@@ -86,3 +86,26 @@ fn a_force_limit_that_cannot_be_kept_is_refused() {
     let legs = "[robot]\nmodel = 'quadruped'\n[gait]\ncycles = 1\n[tracker]\nforce_limit = 20";
     assert!(refusal(legs).unwrap_err().contains("the force limit"));
 }
+
+#[test]
+fn a_load_that_is_put_down_is_no_contact() {
+    for weight in [8.0, 10.0, 12.0] {
+        let mut rig = Rig::new(ARM, Strategy::Value, |options| options.adapt = true);
+        rig.run_with(4.0, |_| (), Some(&mut |_, _| [0.0, 0.0, -weight]));
+        rig.run(4.0);
+        assert!(!rig.has_raised(Alarm::Contact), "{weight} N");
+        assert!(distance(&rig.place(), &rig.end()) < 0.003, "{weight} N: {:?}", rig.place());
+    }
+}
+
+/// It passes for a payload, whose inertia is not there.
+#[test]
+fn a_pull_with_no_mass_does_not_make_the_arm_shake() {
+    for pull in [20.0, 25.0] {
+        let mut rig = Rig::new(ARM, Strategy::Value, |options| options.adapt = true);
+        rig.run_with(8.0, |_| (), Some(&mut |_, _| [0.0, 0.0, -pull]));
+        let fastest = rig.states[25..].iter().map(|state| rig.speed_share(state)).fold(0.0, f64::max);
+        assert!(fastest < 1.0, "{pull} N: {fastest} times a speed limit");
+        assert!(distance(&rig.place(), &rig.end()) < 0.003, "{pull} N: {:?}", rig.place());
+    }
+}

@@ -25,7 +25,10 @@ fn a_wild_measurement_raises_an_alarm_and_leaves_the_motion_as_it_was() {
 #[test]
 fn a_frozen_sensor_is_noticed_and_the_robot_rests_until_it_thaws() {
     for mut rig in every_rig() {
-        rig.run(if rig.is_arm() { 0.5 } else { 1.5 });
+        while rig.speed_share(rig.state()) <= 0.1 {
+            assert!(rig.alarms.len() < rig.plan.horizon(), "it never moves");
+            rig.run(0.1);
+        }
         let last = rig.state().to_vec();
         let freeze = |measured: &mut [f64]| measured.copy_from_slice(&last);
         // The first of these measurements is true.
@@ -33,7 +36,7 @@ fn a_frozen_sensor_is_noticed_and_the_robot_rests_until_it_thaws() {
         assert!(rig.has_raised(Alarm::Sensor), "{}", rig.tracker.strategy());
         rig.run_with(if rig.is_arm() { 0.6 } else { 3.0 }, freeze, None);
         let (before, now) = (rig.speed_share(&last), rig.speed_share(rig.state()));
-        assert!(now < 0.05 && before > 0.1, "{}: from {before} to {now}", rig.tracker.strategy());
+        assert!(now < 0.05, "{}: from {before} to {now}", rig.tracker.strategy());
         assert_eq!(rig.alarms.last(), Some(&Some(Alarm::Sensor)));
         rig.assert_ends_well();
     }
@@ -59,4 +62,33 @@ fn a_new_localisation_is_believed_once_later_measurements_bear_it_out() {
         assert!(rig.has_raised(Alarm::Sensor) && rig.alarms.last() != Some(&Some(Alarm::Sensor)));
         rig.assert_ends_well();
     }
+}
+
+#[test]
+fn a_sensor_that_is_slower_than_the_ticks_is_no_fault() {
+    for (text, period) in [(ARM, 2), (ARM, 5), (QUADCOPTER, 3)] {
+        let mut rig = Rig::new(text, Strategy::Value, |options| options.adapt = true);
+        let (mut last, mut ticks) = (rig.state().to_vec(), 0);
+        let slowly = |measured: &mut [f64]| {
+            if ticks % period == 0 {
+                last.copy_from_slice(measured);
+            }
+            measured.copy_from_slice(&last);
+            ticks += 1;
+        };
+        rig.run_with(12.0, slowly, None);
+        // It takes two readings to learn the period.
+        assert!(rig.alarms[3 * period..].iter().all(Option::is_none), "{period}: {:?}", rig.alarms);
+        assert!(distance(&rig.place(), &rig.end()) < rig.accuracy(), "{period}: {:?}", rig.place());
+    }
+}
+
+#[test]
+fn a_wild_first_measurement_is_dropped_for_the_second() {
+    let mut rig = Rig::new(ARM, Strategy::Value, |_| ());
+    rig.run_with(0.0, |measured| measured.fill(0.0), None);
+    rig.run(0.2);
+    assert!(!rig.has_raised(Alarm::Sensor), "{:?}", rig.alarms);
+    rig.states.drain(..rig.states.len() - 1);
+    rig.assert_ends_well();
 }

@@ -83,3 +83,23 @@ fn a_push_past_a_speed_limit_raises_an_alarm() {
         rig.assert_ends_well();
     }
 }
+
+#[test]
+fn an_arm_does_not_give_way_into_a_wall() {
+    let wall = "[[obstacle]]\nshape = 'half-space'\nposition = [0, -0.5, 0]\nnormal = [0, 1, 0]\n";
+    for (push, limit, adapt) in [(25.0, 10.0, false), (25.0, 10.0, true), (60.0, 50.0, false)] {
+        let text = format!("{ARM}{wall}[avoidance]\nhard = true\n");
+        let mut rig =
+            Rig::new(&text, Strategy::Value, |options| (options.force_limit, options.adapt) = (Some(limit), adapt));
+        rig.run(3.5);
+        let mut seconds = 0.0;
+        let mut lean = |_, _| {
+            seconds += SUBSTEP;
+            [0.0, -push * f64::min(seconds, 1.0), 0.0]
+        };
+        rig.run_with(3.0, |_| (), Some(&mut lean));
+        assert!(room(&rig) > 0.0 && rig.has_raised(Alarm::Contact), "{push} N, {adapt}: {}", room(&rig));
+        rig.run(5.0);
+        assert!(distance(&rig.place(), &rig.end()) < 0.003, "{push} N, {adapt}: {:?}", rig.place());
+    }
+}
