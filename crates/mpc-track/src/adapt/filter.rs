@@ -206,7 +206,12 @@ impl Filter {
         for i in (0..self.values.len()).filter(|i| (0..misfit.len()).any(|row| by_motion(row, *i) != 0.0)) {
             self.ceilings[i] = self.priors[i].value + KEPT_OF_THE_BLAMED * excess(i);
         }
+        // An offset may take up what they held, but no constant: a damping that is not there is as unstable.
+        self.held.copy_from_slice(&self.values);
         self.keep_within_bounds();
+        for (i, _) in self.priors.iter().enumerate().filter(|(_, prior)| !prior.drifts()) {
+            self.values[i] = self.held[i].min(self.ceilings[i]);
+        }
     }
 
     /// They rise slowly in free motion. That of a payload also rises while an offset that stands in for it is at its bound.

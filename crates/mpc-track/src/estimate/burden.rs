@@ -2,30 +2,35 @@
 //!
 //! A policy bears such a force by its stiffness. The brake has none, so it must know the force, or the robot would give way.
 
-use ocp_linalg::add_scaled;
+use ocp_linalg::{add_scaled, dot};
 
 use crate::structure::Structure;
 
 /// In seconds.
 const SMOOTHING: f64 = 0.1;
+/// The same: a force that has kept its direction for less is only a shove.
+const LASTING: f64 = 0.3;
 
 #[derive(Clone)]
 pub(super) struct Burden {
     /// The running mean of the velocities' innovation, and as much of it as the last one bears out.
     mean: Vec<f64>,
     present: Vec<f64>,
+    /// The seconds for which it has kept its direction.
+    age: f64,
     offset: Vec<f64>,
 }
 
 impl Burden {
     pub fn new(tangent_dim: usize) -> Self {
         let zeros = vec![0.0; tangent_dim];
-        Self { mean: zeros.clone(), present: zeros.clone(), offset: zeros }
+        Self { mean: zeros.clone(), present: zeros.clone(), age: 0.0, offset: zeros }
     }
 
     pub fn restart(&mut self) {
         self.mean.fill(0.0);
         self.present.fill(0.0);
+        self.age = 0.0;
     }
 
     /// Takes in the innovation of a step, some seconds after the last.
@@ -35,6 +40,8 @@ impl Burden {
             // A force that ends must not be braked against any longer.
             self.present[i] = self.mean[i].clamp(innovation[i].min(0.0), innovation[i].max(0.0));
         }
+        let is_borne_out = dot(&self.present, &self.mean) > 0.5 * dot(&self.mean, &self.mean);
+        self.age = if is_borne_out { self.age + seconds } else { 0.0 };
     }
 
     /// Sets the offset from the one that a model has already, which may be empty.
@@ -43,7 +50,8 @@ impl Burden {
         add_scaled(&mut self.offset[..offset.len()], 1.0, offset);
     }
 
-    pub fn offset(&self) -> &[f64] {
-        &self.offset
+    /// None unless the force has lasted.
+    pub fn offset(&self) -> Option<&[f64]> {
+        (self.age >= LASTING).then_some(&self.offset)
     }
 }

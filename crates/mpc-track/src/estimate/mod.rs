@@ -7,6 +7,7 @@ mod burden;
 mod contact;
 mod freeze;
 mod gate;
+mod overshoot;
 mod ringing;
 
 use ocp_core::{Bounds, Error, Problem, Result, Scratch};
@@ -15,6 +16,7 @@ use ocp_linalg::add_scaled;
 use self::burden::Burden;
 use self::contact::{Advice, ContactWatch};
 use self::gate::{Gate, Source};
+use self::overshoot::OvershootWatch;
 use self::ringing::RingingWatch;
 use crate::adapt::{Canceller, Estimator, MOST_DELAY_ERROR};
 use crate::history::History;
@@ -43,6 +45,7 @@ pub(crate) struct Observer {
     idle_control: Vec<f64>,
     gate: Gate,
     ringing: RingingWatch,
+    overshoot: OvershootWatch,
     contact: Option<ContactWatch>,
     adaptation: Option<Adaptation>,
     /// The error in each of a measurement's numbers. Empty for a robot with no feet.
@@ -72,6 +75,7 @@ impl Observer {
             idle_control: problem.rest_control(problem.initial_state()),
             gate: Gate::new(problem, setup.structure.clone(), options.supervise),
             ringing: RingingWatch::new(problem.space().tangent_dim()),
+            overshoot: OvershootWatch::new(problem.space().tangent_dim()),
             contact: forces.map(|forces| ContactWatch::new(forces, options.force_limit, problem.time_step())),
             adaptation: None,
             burden: Burden::new(problem.space().tangent_dim()),
@@ -112,6 +116,7 @@ impl Observer {
         self.history.restart(&self.idle_control);
         self.gate.restart();
         self.ringing.restart();
+        self.overshoot.restart();
         self.burden.restart();
         self.contact.iter_mut().for_each(ContactWatch::restart);
         self.drift.fill(0.0);
@@ -225,7 +230,7 @@ impl Observer {
             let Gate { structure, change, innovation, .. } = &self.gate;
             self.ringing.observe(structure, nominal.problem.time_step(), change, innovation);
             self.burden.observe(structure, nominal.problem.time_step() * self.gate.measured_steps as f64, innovation);
-            if self.ringing.has_overshot {
+            if self.overshoot.observe(structure, change, innovation) {
                 self.curb_inertias(nominal, tick - 1, scratch);
             }
             for _ in 0..self.gate.measured_steps {
@@ -358,10 +363,9 @@ impl Observer {
     /// The model for the supervisor. `resists` says that the robot is not to give way to an obstruction.
     pub fn burdened<'a>(&'a self, nominal: &Model<'a>, resists: bool) -> Model<'a> {
         let bears = |contact: &ContactWatch| if contact.is_wary() { resists } else { contact.is_loaded() };
-        if self.contact.as_ref().is_some_and(bears) {
-            Model { offset: self.burden.offset(), ..*nominal }
-        } else {
-            self.adapted(nominal)
+        match self.burden.offset() {
+            Some(offset) if self.contact.as_ref().is_some_and(bears) => Model { offset, ..*nominal },
+            _ => self.adapted(nominal),
         }
     }
 

@@ -1,10 +1,8 @@
-//! Keeps the loop from ringing.
+//! Keeps the prediction through a delay from ringing.
 //!
 //! A joint that is far heavier than its model, or is stuck, does not answer a small control. The prediction says that it will,
 //! the next control corrects that, and the two swing ever wider while the joint stands still. So the prediction of a velocity
 //! that swings with no answer counts for less.
-//!
-//! A robot that is lighter than it is believed to be does the opposite, and overshoots. That is for the estimates to mend.
 
 use ocp_core::StateSpace;
 
@@ -17,42 +15,26 @@ const UNANSWERED: f64 = 0.25;
 /// The share of its weight that a prediction keeps after such a swing, and the seconds in which it regains all.
 const KEPT: f64 = 0.7;
 const RECOVERY: f64 = 10.0;
-/// The robot overshoots if its velocity swings to and fro by this much, and by this many times what was predicted.
-const SHAKE: f64 = 0.3;
-const OVERSHOOT: f64 = 1.3;
-/// Or if it answers one such change by this many times as much.
-const LURCH: f64 = 3.0;
 
 #[derive(Clone)]
 pub(super) struct RingingWatch {
     /// For each velocity: the weight of its predicted change, and the last such change.
     weights: Vec<f64>,
     last_changes: Vec<f64>,
-    /// The last measured change.
-    last_answers: Vec<f64>,
-    /// Whether the robot has just answered a correction by far more than was predicted.
-    pub has_overshot: bool,
 }
 
 impl RingingWatch {
     pub fn new(tangent_dim: usize) -> Self {
-        Self {
-            weights: vec![1.0; tangent_dim],
-            last_changes: vec![0.0; tangent_dim],
-            last_answers: vec![0.0; tangent_dim],
-            has_overshot: false,
-        }
+        Self { weights: vec![1.0; tangent_dim], last_changes: vec![0.0; tangent_dim] }
     }
 
     pub fn restart(&mut self) {
         self.weights.fill(1.0);
         self.last_changes.fill(0.0);
-        self.last_answers.fill(0.0);
     }
 
     /// Takes in the step that the model predicted, and what the measurement added to it.
     pub fn observe(&mut self, structure: &Structure, dt: f64, predicted: &[f64], innovation: &[f64]) {
-        self.watch_for_overshoot(structure, predicted, innovation);
         for (_, i) in structure.pairs() {
             let last = std::mem::replace(&mut self.last_changes[i], predicted[i]);
             let swings = last * predicted[i] < -(SWING * structure.unit[i]).powi(2);
@@ -67,19 +49,6 @@ impl RingingWatch {
                 *weight = (*weight + dt / RECOVERY).min(1.0);
             }
         }
-    }
-
-    fn watch_for_overshoot(&mut self, structure: &Structure, predicted: &[f64], innovation: &[f64]) {
-        let (mut asked, mut answered, mut along_the_last) = (0.0, 0.0, 0.0);
-        for (_, i) in structure.pairs() {
-            let answer = (predicted[i] + innovation[i]) / structure.unit[i];
-            asked += (predicted[i] / structure.unit[i]).powi(2);
-            answered += answer * answer;
-            along_the_last += answer * std::mem::replace(&mut self.last_answers[i], answer);
-        }
-        let shakes = along_the_last < -SHAKE * SHAKE && answered > OVERSHOOT.powi(2) * asked;
-        let lurches = asked > SHAKE * SHAKE && answered > LURCH.powi(2) * asked;
-        self.has_overshot = shakes || lurches;
     }
 
     /// Takes back the part of a prediction over some seconds that does not count. `step` is room for one.

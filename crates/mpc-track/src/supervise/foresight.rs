@@ -14,6 +14,8 @@ use crate::setup::Setup;
 
 /// In seconds and in steps: a brake that takes longer does not work from that state.
 const LONGEST_STOP: (f64, usize) = (5.0, 400);
+/// In m/s or rad/s: unless less than this is left by then.
+const CREEPING: f64 = 0.2;
 /// Shares of the speed at its start to which a brake reacts, tried in turn. A firm one may itself break a limit.
 const FIRMNESSES: [f64; 4] = [f64::INFINITY, 0.4, 0.15, 0.05];
 /// A real robot's errors. Its velocity may change this share of a step later than the model's, and by more or less than that
@@ -305,6 +307,7 @@ impl Foresight<'_> {
             most_speed: manner.most_speed,
             steps: 0,
         };
+        let mut last_speed = f64::INFINITY;
         end.copy_from(from);
         while stop.steps <= longest && !stop.comes_to_rest && (is_whole || stop.hazard.over(*allowed) <= 1.0) {
             let (k, robot) = (first + stop.steps, (&scene.model, scene.bounds));
@@ -314,13 +317,14 @@ impl Foresight<'_> {
             (stop.comes_to_rest, stop.steps) = (speed.is_none(), stop.steps + 1);
             // A robot that the brake throws about would be slow to sweep, and will not rest.
             let speed = speed.unwrap_or(0.0);
+            last_speed = speed;
             let is_running_away = speed > 10.0 * (1.0 + *first_speed.get_or_insert(speed));
             if is_running_away || !speed.is_finite() || scratch.has_failed() {
                 break;
             }
         }
-        // The way to an anchor may be slow.
-        stop.comes_to_rest |= manner.anchor.is_some() && stop.steps > longest;
+        // The way to an anchor may be slow, and so may the last of a stop, as when a quadcopter has been turning.
+        stop.comes_to_rest |= stop.steps > longest && (manner.anchor.is_some() || last_speed < CREEPING);
         self.braking_steps += stop.steps;
         (stop, first_speed.unwrap_or(0.0))
     }

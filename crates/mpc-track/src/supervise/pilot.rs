@@ -265,7 +265,10 @@ impl Pilot {
         } else {
             Verdict::against(hazard.max(stop.hazard), allowed, share).alarm
         };
-        if is_too_late && ahead.over(allowed) > 1.0 && self.here.speed(&scene) > CALM {
+        // A dodge with no way to stop looks clear for as far as the short horizon goes, and no further.
+        let is_fleeing_blindly =
+            !stop.comes_to_rest && stop.hazard.moving > 1.0 && hazard.max(stop.hazard).still > allowed.still;
+        if is_too_late && (is_fleeing_blindly || ahead.over(allowed) > 1.0) && self.here.speed(&scene) > CALM {
             self.emergency.begin(&scene, alarm.unwrap_or(Alarm::Limit));
         }
         if self.emergency.is_on || (share <= TRIMMED && ahead.limits > WILD * allowed.limits) {

@@ -218,11 +218,11 @@ impl WayBack {
 
     fn has_arrived(&mut self, sight: &Foresight<'_>, target: Target, waited: f64, anchor: &[f64]) -> bool {
         let setup = sight.scene.setup;
-        // In the open, the short solve closes the last gap to the plan sooner than the brake does.
-        let is_in_the_open = matches!(target, Target::Knot(_)) && sight.present.still <= 0.0;
-        let near = if is_in_the_open { FAR } else { NOWHERE };
+        // In the open, whatever comes next can close the last gap on its way.
+        let is_in_the_open = target != Target::Aside && sight.present.still <= 0.0;
+        let (near, homing_times) = if is_in_the_open { (FAR, 1.0) } else { (NOWHERE, CATCHING_UP) };
         setup.problem.space().difference(sight.scene.state, anchor, &mut self.part);
-        setup.structure.distance(&self.part) < near || waited >= CATCHING_UP * sight.brake.homing_time()
+        setup.structure.distance(&self.part) < near || waited >= homing_times * sight.brake.homing_time()
     }
 
     fn search(&mut self, sight: &mut Foresight<'_>) {

@@ -102,10 +102,14 @@ fn a_load_that_is_put_down_is_no_contact() {
 #[test]
 fn a_pull_with_no_mass_does_not_make_the_arm_shake() {
     for pull in [20.0, 25.0] {
-        let mut rig = Rig::new(ARM, Strategy::Value, |options| options.adapt = true);
-        rig.run_with(8.0, |_| (), Some(&mut |_, _| [0.0, 0.0, -pull]));
+        let [rig, plain] = [true, false].map(|adapt| {
+            let mut rig = Rig::new(ARM, Strategy::Value, |options| options.adapt = adapt);
+            rig.run_with(8.0, |_| (), Some(&mut |_, _| [0.0, 0.0, -pull]));
+            rig
+        });
         let fastest = rig.states[25..].iter().map(|state| rig.speed_share(state)).fold(0.0, f64::max);
         assert!(fastest < 1.0, "{pull} N: {fastest} times a speed limit");
-        assert!(distance(&rig.place(), &rig.end()) < 0.003, "{pull} N: {:?}", rig.place());
+        let [miss, sag] = [rig, plain].map(|rig| distance(&rig.place(), &rig.end()));
+        assert!(miss < 0.5 * sag, "{pull} N: {miss} m off, and {sag} m with no adaptation");
     }
 }

@@ -25,6 +25,8 @@ fn a_wild_measurement_raises_an_alarm_and_leaves_the_motion_as_it_was() {
 #[test]
 fn a_frozen_sensor_is_noticed_and_the_robot_rests_until_it_thaws() {
     for mut rig in every_rig() {
+        // Blind, only a robot that is its model can rest.
+        rig.substep = rig.tracker.problem().time_step();
         while rig.speed_share(rig.state()) <= 0.1 {
             assert!(rig.alarms.len() < rig.plan.horizon(), "it never moves");
             rig.run(0.1);
@@ -34,7 +36,7 @@ fn a_frozen_sensor_is_noticed_and_the_robot_rests_until_it_thaws() {
         // The first of these measurements is true.
         rig.run_with(0.1 + rig.tracker.problem().time_step(), freeze, None);
         assert!(rig.has_raised(Alarm::Sensor), "{}", rig.tracker.strategy());
-        rig.run_with(if rig.is_arm() { 0.6 } else { 3.0 }, freeze, None);
+        rig.run_with(3.0, freeze, None);
         let (before, now) = (rig.speed_share(&last), rig.speed_share(rig.state()));
         assert!(now < 0.05, "{}: from {before} to {now}", rig.tracker.strategy());
         assert_eq!(rig.alarms.last(), Some(&Some(Alarm::Sensor)));

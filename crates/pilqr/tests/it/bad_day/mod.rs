@@ -26,6 +26,8 @@ struct Rig {
     plan: Plan,
     tracker: Tracker,
     scratch: Scratch,
+    /// In seconds.
+    substep: f64,
     /// At each tick, and now.
     states: Vec<Vec<f64>>,
     alarms: Vec<Option<Alarm>>,
@@ -44,6 +46,7 @@ impl Rig {
         Self {
             tracker: scenario.tracker_with(&plan, strategy, options).unwrap(),
             scratch: Scratch::new(),
+            substep: SUBSTEP,
             states: vec![problem.initial_state().to_vec()],
             alarms: Vec::new(),
             on_its_way,
@@ -104,14 +107,14 @@ impl Rig {
             if let Some(on_its_way) = &mut self.on_its_way {
                 std::mem::swap(on_its_way, &mut control);
             }
-            for _ in 0..(dt / SUBSTEP).round() as usize {
+            for _ in 0..(dt / self.substep).round() as usize {
                 let (mut before, mut control) = (state.clone(), control.clone());
                 if let Some(push) = &mut push {
                     self.apply_force(*push, &mut before, &mut control);
                 }
                 let problem = self.scenario.problem();
                 let mut at = Knot::new(problem.space(), &before, &control);
-                at.time_step = Some(SUBSTEP);
+                at.time_step = Some(self.substep);
                 problem.dynamics().step(&at, &mut state, &mut self.scratch);
             }
             self.states.push(state);
@@ -136,7 +139,7 @@ impl Rig {
         let place = self.place_of(state);
         if !self.is_arm() {
             let force = push(place, [state[3], state[4], state[5]]);
-            return (0..3).for_each(|axis| state[3 + axis] += SUBSTEP * force[axis]);
+            return (0..3).for_each(|axis| state[3 + axis] += self.substep * force[axis]);
         }
         let columns: [[f64; 3]; 7] = std::array::from_fn(|joint| {
             let mut turned = state.to_vec();

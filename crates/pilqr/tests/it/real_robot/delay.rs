@@ -39,6 +39,7 @@ fn a_delay_of_part_of_a_step_is_predicted() {
     state[7..].fill(0.3);
     tracker.tick(0, &state).unwrap();
     tracker.report_applied(&[1.0; 7]).unwrap();
+    task.step(&mut state, &[1.0; 7]);
     tracker.tick(1, &state).unwrap();
     coast(&mut state, &[1.0; 7], 0.02);
     // The model's own step is Euler's, which is off by `a t (dt - t) / 2` at the most in each position.
