@@ -46,11 +46,13 @@ impl Structure {
             is_free: vec![false; n],
             limits: coordinate_limits(&problem.feasibility_problem()),
         };
-        // Angles integrate their rates plainly only at rest and near zero, so several states are tried.
-        let neutral = space.neutral();
-        for (knot, state) in [(0, path.state(0)), (last, path.final_state()), (0, &neutral)] {
+        // Angles integrate their rates plainly only at rest and near zero, so several states and controls are tried.
+        let (neutral, idle) = (space.neutral(), problem.rest_control(path.state(0)));
+        let tries =
+            [(0, path.state(0), path.control(0)), (last, path.final_state(), path.control(last)), (0, &neutral, &idle)];
+        for (knot, state, control) in tries {
             if (0..n).any(|i| structure.is_alone(i)) {
-                structure.find_pairs(problem, knot, state, path.control(knot));
+                structure.find_pairs(problem, knot, state, control);
             }
         }
 

@@ -2,6 +2,7 @@
 
 use ocp_linalg::{add_scaled, all_finite, dot};
 
+use super::ceilings::Ceilings;
 use crate::small::Rows;
 
 /// A misfit of more standard deviations than this is an outlier.
@@ -30,11 +31,6 @@ const HANDOVER_ROUNDS: usize = 2;
 
 /// The share of a misfit that values must explain to be blamed for it.
 const ENOUGH_BLAME: f64 = 0.25;
-/// The share of its excess that a blamed value keeps.
-const KEPT_OF_THE_BLAMED: f64 = 0.25;
-/// The share of its spread by which its ceiling rises in a second, and the same when nothing else can take its part.
-const CEILING_RATE: f64 = 0.05;
-const NEEDED_RATE: f64 = 0.5;
 
 /// What is known of one number before any measurement.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,7 +45,7 @@ pub(super) struct Prior {
 
 impl Prior {
     /// If not, it is a constant of the robot, such as an inertia or the delay.
-    fn drifts(&self) -> bool {
+    pub fn drifts(&self) -> bool {
         self.drift > 0.0
     }
 }
@@ -59,8 +55,7 @@ pub(super) struct Filter {
     priors: Vec<Prior>,
     dt: f64,
     pub values: Vec<f64>,
-    /// The most that each may be for now.
-    ceilings: Vec<f64>,
+    ceilings: Ceilings,
     covariance: Rows,
     /// The variance of each row: the least, and what recent steps have shown.
     least_noise: Vec<f64>,
@@ -86,7 +81,7 @@ impl Filter {
         let (size, zeros) = (priors.len(), vec![0.0; noise.len()]);
         let mut filter = Self {
             values: priors.iter().map(|prior| prior.value).collect(),
-            ceilings: priors.iter().map(|prior| prior.upper).collect(),
+            ceilings: Ceilings::new(&priors),
             priors,
             dt,
             covariance: Rows::zeros(size, size),
@@ -114,7 +109,7 @@ impl Filter {
     /// Takes over what another filter of the same sizes has learnt.
     pub fn copy_from(&mut self, other: &Self) {
         self.values.copy_from_slice(&other.values);
-        self.ceilings.copy_from_slice(&other.ceilings);
+        self.ceilings.copy_from(&other.ceilings);
         self.covariance.numbers_mut().copy_from_slice(other.covariance.numbers());
         self.seen_noise.copy_from_slice(&other.seen_noise);
         self.last_misfit.copy_from_slice(&other.last_misfit);
@@ -157,9 +152,11 @@ impl Filter {
             return;
         }
         self.steady_slopes(slopes);
-        self.learns_constants = tells_of_constants;
+        // What an offset cannot take up would otherwise pass for inertia and damping.
+        let needs_room = self.has_offset_at_its_bound();
+        self.learns_constants = tells_of_constants && !needs_room;
         let dt = self.dt;
-        self.raise_ceilings();
+        self.ceilings.rise(&self.priors, needs_room, self.learns_constants, dt);
         self.add_variance(|prior, _| prior.drift.powi(2) * dt);
         let has_reversed = self.weighted_product(misfit, &self.last_misfit) < 0.0;
         if self.is_outlier(misfit, slopes) {
@@ -204,30 +201,19 @@ impl Filter {
             return;
         }
         for i in (0..self.values.len()).filter(|i| (0..misfit.len()).any(|row| by_motion(row, *i) != 0.0)) {
-            self.ceilings[i] = self.priors[i].value + KEPT_OF_THE_BLAMED * excess(i);
+            self.ceilings.lower(i, self.priors[i].value, excess(i));
         }
         // An offset may take up what they held, but no constant: a damping that is not there is as unstable.
         self.held.copy_from_slice(&self.values);
         self.keep_within_bounds();
         for (i, _) in self.priors.iter().enumerate().filter(|(_, prior)| !prior.drifts()) {
-            self.values[i] = self.held[i].min(self.ceilings[i]);
+            self.values[i] = self.held[i].min(self.ceilings.heights[i]);
         }
     }
 
-    /// They rise slowly in free motion. That of a payload also rises while an offset that stands in for it is at its bound.
-    fn raise_ceilings(&mut self) {
-        let is_at_its_bound = |(value, prior): (&f64, &Prior)| {
-            prior.drifts() && *value != prior.value && (*value <= prior.lower || *value >= prior.upper)
-        };
-        let needs_room = self.values.iter().zip(&self.priors).any(is_at_its_bound);
-        for (ceiling, prior) in self.ceilings.iter_mut().zip(&self.priors) {
-            let rate = if needs_room && prior.drifts() {
-                NEEDED_RATE
-            } else {
-                f64::from(self.learns_constants) * CEILING_RATE
-            };
-            *ceiling = prior.upper.min(*ceiling + rate * prior.std_dev * self.dt);
-        }
+    fn has_offset_at_its_bound(&self) -> bool {
+        let mut drifting = self.values.iter().zip(&self.priors).filter(|(_, prior)| prior.drifts());
+        drifting.any(|(value, prior)| *value != prior.value && (*value <= prior.lower || *value >= prior.upper))
     }
 
     /// Takes back any change to the values that do not drift, if they are not being learnt.
@@ -318,13 +304,13 @@ impl Filter {
     /// Moves a value that is out of bounds back, and with it those that it is correlated with.
     fn keep_within_bounds(&mut self) {
         for (i, prior) in self.priors.iter().enumerate() {
-            let excess = self.values[i] - self.values[i].clamp(prior.lower, self.ceilings[i]);
+            let excess = self.values[i] - self.values[i].clamp(prior.lower, self.ceilings.heights[i]);
             let variance = self.covariance.row(i)[i];
             if excess != 0.0 && variance > 0.0 {
                 add_scaled(&mut self.values, -excess / variance, self.covariance.row(i));
             }
         }
-        for ((value, prior), ceiling) in self.values.iter_mut().zip(&self.priors).zip(&self.ceilings) {
+        for ((value, prior), ceiling) in self.values.iter_mut().zip(&self.priors).zip(&self.ceilings.heights) {
             *value = value.clamp(prior.lower, *ceiling);
         }
     }

@@ -4,6 +4,7 @@
 //! finds the control that makes the estimated robot do what the plan's model would.
 
 mod cancel;
+mod ceilings;
 mod estimator;
 mod filter;
 

@@ -242,6 +242,14 @@ impl Pilot {
         let relaxed = sight.allowed;
         let ahead = self.shield.survey(sight, policy, |worst| worst.limits > WILD * allowed.limits);
         let is_dodging = ahead.moving > 1.0;
+        let is_chased = ahead.max(stop.hazard).moving > 0.0;
+        // After a push, the solve needs some ticks to clear its far end. A robot that is slow to stop has time for that.
+        let is_slow_to_stop = stop.steps > scene.setup.short();
+        let mendable = Hazard { still: relaxed.still.max(TOUCHING), limits: WILD * allowed.limits, ..relaxed };
+        if is_too_late && is_slow_to_stop && !is_chased && ahead.over(mendable) <= 1.0 {
+            sight.allowed = allowed;
+            return Verdict::against(ahead.max(stop.hazard), allowed, 1.0);
+        }
         let share = if !stop.comes_to_rest {
             f64::from(ahead.over(relaxed) <= 1.0)
         } else if is_too_late && self.shield.admit(sight, policy).is_ok() {
@@ -253,7 +261,6 @@ impl Pilot {
         } else {
             // The error in a stop grows with the square of the speed, so off the plan the robot hurries only to dodge.
             let is_astray = self.here.distance(&scene, scene.standing.state(scene.knot)) > FAR;
-            let is_chased = ahead.max(stop.hazard).moving > 0.0;
             sight.scene.concerns.is_wary |= is_astray && !is_chased && scene.setup.has_hard_margin();
             self.shield.largest_share(sight, [control, &self.braking], 1.0).0
         };

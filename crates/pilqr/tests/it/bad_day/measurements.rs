@@ -94,3 +94,15 @@ fn a_wild_first_measurement_is_dropped_for_the_second() {
     rig.states.drain(..rig.states.len() - 1);
     rig.assert_ends_well();
 }
+
+#[test]
+fn a_push_on_any_velocity_is_believed_in_a_flip() {
+    let (scenario, plan) = crate::solved("quadcopter-flip");
+    for velocity in [3, 4, 5, 10, 11, 12] {
+        let mut tracker = scenario.tracker(&plan, Strategy::Value).unwrap();
+        (0..65).for_each(|tick| assert_eq!(tracker.tick(tick, plan.trajectory.state(tick)).unwrap().alarm, None));
+        let mut pushed = plan.trajectory.state(65).to_vec();
+        pushed[velocity] += 1.5;
+        assert_eq!(tracker.tick(65, &pushed).unwrap().alarm, None, "{velocity}");
+    }
+}

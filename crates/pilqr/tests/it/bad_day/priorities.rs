@@ -49,6 +49,11 @@ fn a_wall_is_not_traded_for_a_post_that_fills_the_corridor() {
         let post = Shape::Capsule { half_axis: [0.0, 0.0, 20.0], radius: 0.7 };
         rig.tracker.obstacles_mut().add(Obstacle::moving(post, 3.0, [2.0, 0.1, 0.0], [-3.0, 0.0, 0.0])).unwrap();
         rig.run(6.0);
+        // The way back is as long as the chase was.
+        while rig.alarms.last() != Some(&None) {
+            assert!(rig.alarms.len() < 1000, "{strategy} never gets back to its plan");
+            rig.run(0.5);
+        }
         rig.assert_ends_well();
         assert!(room(&rig) > 0.0 && rig.has_raised(Alarm::Collision), "{strategy}: {}", room(&rig));
     }
