@@ -5,8 +5,7 @@
 // - A NULL pointer or a wrong length is an error, unless a function says otherwise. Any other pointer must be valid.
 // - Handles are independent: free them in any order. Threads may share a scenario, a planner or a plan, unless a
 //   function takes it without const. A tracker is for one thread at a time.
-// - No pilqr_tracker function allocates or waits, even to refuse its arguments, but for new and free. The one exception
-//   is the message of a model that fails, as legs do on singular contacts.
+// - No pilqr_tracker function allocates or waits, even to refuse its arguments, but for new and free.
 // - Text is UTF-8, units are SI, and quaternions are x y z w.
 //
 // cbindgen writes this file: see examples/header.rs.
@@ -56,6 +55,32 @@ typedef enum PilqrStatus {
   // A planner found no way round its obstacles.
   PILQR_NO_PATH = 9,
 } PilqrStatus;
+
+// The gravest thing that is wrong at a tick. The manual's page on alarms says what the tracker does then, and what you should.
+// It is no certified safety function. Later versions may add alarms.
+enum PilqrAlarm
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint8_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // Nothing is.
+  PILQR_ALARM_NONE = 0,
+  // The measurement is wild or frozen.
+  PILQR_ALARM_SENSOR = 1,
+  // An obstacle is too near, or in the way.
+  PILQR_ALARM_COLLISION = 2,
+  // Something holds the robot back.
+  PILQR_ALARM_CONTACT = 3,
+  // The robot is past a limit, or brakes for one.
+  PILQR_ALARM_LIMIT = 4,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum PilqrAlarm PilqrAlarm;
+#else
+typedef uint8_t PilqrAlarm;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
 
 // The stages of planning, in order.
 typedef enum PilqrStage {
@@ -121,6 +146,8 @@ typedef struct PilqrTickInfo {
   bool fallback;
   // The plan is over, and the control holds its goal.
   bool holding;
+  // PILQR_ALARM_NONE in an ordinary run.
+  PilqrAlarm alarm;
 } PilqrTickInfo;
 
 // A shape that is at `position` until `time`, and then moves at `velocity`. Start from zeros.
@@ -216,12 +243,22 @@ enum PilqrStatus pilqr_scenario_control_names(const struct PilqrScenario *scenar
                                               size_t control_len);
 
 // The next state by the scenario's own model, to try a loop without a robot. `next` may be `state` itself.
+// It takes the step from knot 0. For dynamics that change with time, as a gait's do, use pilqr_scenario_step_at.
 enum PilqrStatus pilqr_scenario_step(const struct PilqrScenario *scenario,
                                      const double *state,
                                      size_t state_len,
                                      const double *control,
                                      size_t control_len,
                                      double *next);
+
+// The same for the step from a tick, which may be past the plan's end.
+enum PilqrStatus pilqr_scenario_step_at(const struct PilqrScenario *scenario,
+                                        size_t tick,
+                                        const double *state,
+                                        size_t state_len,
+                                        const double *control,
+                                        size_t control_len,
+                                        double *next);
 
 // Frees a scenario. NULL is allowed.
 void pilqr_scenario_free(struct PilqrScenario *scenario);

@@ -1,6 +1,6 @@
 //! Upper bounds for estimates that have made the robot overshoot.
 
-use super::filter::Prior;
+use super::prior::Prior;
 
 /// The share of its excess that a blamed value keeps.
 const KEPT: f64 = 0.25;

@@ -7,7 +7,8 @@ use ocp_core::validate::ensure_positive;
 use ocp_core::{Balance, Parameters, Problem, Result, Scratch};
 use ocp_linalg::dot;
 
-use super::filter::{Filter, Prior};
+use super::filter::Filter;
+use super::prior::Prior;
 use crate::history::History;
 use crate::model::Model;
 use crate::small::Rows;

@@ -3,6 +3,7 @@
 use ocp_linalg::{add_scaled, all_finite, dot};
 
 use super::ceilings::Ceilings;
+use super::prior::Prior;
 use crate::small::Rows;
 
 /// A misfit of more standard deviations than this is an outlier.
@@ -31,24 +32,6 @@ const HANDOVER_ROUNDS: usize = 2;
 
 /// The share of a misfit that values must explain to be blamed for it.
 const ENOUGH_BLAME: f64 = 0.25;
-
-/// What is known of one number before any measurement.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Prior {
-    pub value: f64,
-    pub std_dev: f64,
-    /// In one second.
-    pub drift: f64,
-    pub lower: f64,
-    pub upper: f64,
-}
-
-impl Prior {
-    /// If not, it is a constant of the robot, such as an inertia or the delay.
-    pub fn drifts(&self) -> bool {
-        self.drift > 0.0
-    }
-}
 
 #[derive(Clone)]
 pub(super) struct Filter {

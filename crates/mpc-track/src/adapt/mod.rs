@@ -7,6 +7,7 @@ mod cancel;
 mod ceilings;
 mod estimator;
 mod filter;
+mod prior;
 
 pub(crate) use cancel::Canceller;
 pub(crate) use estimator::{Estimator, MOST_DELAY_ERROR};

@@ -2,7 +2,7 @@
 
 use ocp_linalg::add_scaled;
 
-use crate::{Constraint, Knot, Scratch, Trajectory, Window};
+use crate::{Knot, Trajectory};
 
 /// A motion as it was planned, and as it has been moved, at the positions of a window.
 ///
@@ -17,34 +17,8 @@ pub struct Bend<'a> {
     pub moved: &'a Trajectory,
 }
 
-impl Window<'_> {
-    /// Lends `work` a knot as the task's terms see it.
-    #[inline]
-    pub(super) fn with_task_knot<R>(
-        &self,
-        at: &Knot<'_>,
-        scratch: &mut Scratch,
-        work: impl FnOnce(&Knot<'_>, &mut Scratch) -> R,
-    ) -> R {
-        let Some(bend) = self.bend else { return work(at, scratch) };
-        scratch.with_buffer(at.state.len() + at.variables(), |buffer, scratch| {
-            let (state, buffer) = buffer.split_at_mut(at.state.len());
-            let (control, deviation) = buffer.split_at_mut(at.control.len());
-            bend.undo(at, state, control, deviation);
-            work(&Knot { state, control, ..*at }, scratch)
-        })
-    }
-
-    /// Whether a constraint, with its first row, is a target of the task and no limit of the robot.
-    pub(super) fn is_target(&self, first_row: usize, constraint: &Constraint) -> bool {
-        let problem = self.problem();
-        let holds_from_the_start = problem.constraints_at(problem.offset).any(|(row, _)| row == first_row);
-        !holds_from_the_start || constraint.bounds.lower() == constraint.bounds.upper()
-    }
-}
-
 impl Bend<'_> {
-    fn undo(&self, at: &Knot<'_>, state: &mut [f64], control: &mut [f64], deviation: &mut [f64]) {
+    pub(super) fn undo(&self, at: &Knot<'_>, state: &mut [f64], control: &mut [f64], deviation: &mut [f64]) {
         let k = at.position;
         at.space.difference(self.moved.state(k), at.state, deviation);
         at.space.integrate(self.planned.state(k), deviation, state);

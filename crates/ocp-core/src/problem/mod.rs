@@ -14,6 +14,7 @@ mod outputs;
 mod plan_model;
 mod retime;
 mod rows;
+mod task_knot;
 mod weights;
 mod window;
 

@@ -21,12 +21,10 @@ pub use gait::{Footfall, Footsteps, Gait, GaitWeights};
 use ocp_core::StateSpace;
 use ocp_core::validate::{ensure_finite, ensure_len, ensure_not_negative, ensure_state};
 
-use self::space::FloatingSpace;
+use self::space::{FloatingSpace, POSE};
 use crate::multibody::{BASE, Contact, FloatingTree, base_body};
 use crate::{Arm, Error, Pose, Result, Urdf};
 
-/// Numbers in the base's pose: a position and a quaternion.
-const POSE: usize = 7;
 const MOST_FEET: usize = 64;
 
 /// A link that can touch the ground.

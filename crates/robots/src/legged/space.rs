@@ -4,6 +4,9 @@ use faer::MatMut;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use ocp_core::{Space, StateSpace};
 
+/// Numbers in the base's pose: a position and a quaternion.
+pub(super) const POSE: usize = 7;
+
 /// A [`Space`] whose steps of position are in the base's own axes. Gains, covariances and value functions then stay the
 /// same wherever the robot stands and whichever way it faces, so those of one stride serve for every other.
 pub(super) struct FloatingSpace(Space);
@@ -79,5 +82,5 @@ impl StateSpace for FloatingSpace {
 
 pub(super) fn set_base(state: &mut [f64], base: &Isometry3<f64>) {
     state[..3].copy_from_slice(base.translation.vector.as_slice());
-    state[3..super::POSE].copy_from_slice(base.rotation.coords.as_slice());
+    state[3..POSE].copy_from_slice(base.rotation.coords.as_slice());
 }
