@@ -282,8 +282,9 @@ impl ContactWatch {
             (state.advance, state.of_obstruction) = Default::default();
             return false;
         }
-        let noticed = if is_holding { AT_REST * self.noticed } else { self.noticed };
-        let noticed = noticed.max((SIGNIFICANT * state.std_error).min(0.5 * self.limit)).min(self.limit);
+        let factor = if is_holding { AT_REST } else { 1.0 };
+        let significant = (factor * SIGNIFICANT * state.std_error).min(0.5 * self.limit);
+        let noticed = (factor * self.noticed).max(significant).min(self.limit);
         let least = if state.is_obstructed { 0.5 * noticed } else { noticed };
         let surplus = minus(state.force, state.load);
         let size = length(surplus);
