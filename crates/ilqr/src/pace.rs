@@ -53,7 +53,8 @@ impl Pace {
         let Some((clock, deadline)) = budget.deadline else { return true };
         self.started = clock.now();
         let left = deadline.saturating_sub(self.started);
-        if left.is_zero() {
+        // An iteration takes a pass to linearise and one to step, and this solve's passes may be slower than the last one's.
+        if left <= 2 * self.pass {
             return false;
         }
         let Some(mut recent) = self.recent else { return true };
@@ -86,7 +87,7 @@ impl Pace {
     }
 }
 
-fn is_late(budget: &Budget<'_>) -> bool {
+pub(crate) fn is_late(budget: &Budget<'_>) -> bool {
     budget.deadline.is_some_and(|(clock, deadline)| clock.now() >= deadline)
 }
 

@@ -28,6 +28,8 @@ pub(crate) struct Step<'a> {
     pub length: f64,
     /// The merit past which the rest need not be evaluated.
     pub ceiling: f64,
+    /// Whether there is no more time for it.
+    pub is_late: &'a dyn Fn() -> bool,
 }
 
 impl Merit {
@@ -40,20 +42,20 @@ impl Merit {
         DIVERGED * (self.peak + expected.abs())
     }
 
-    /// Of a whole trajectory, for terms that want to see all its knots first. It stops at the ceiling, since sweeping the
-    /// steps of an arm that flails takes hundreds of times as long as a whole iteration.
+    /// Of a whole trajectory, for terms that want to see all its knots first. A trial stops at its ceiling or when it is
+    /// late, since sweeping the steps of an arm that flails takes hundreds of times as long as a whole iteration.
     fn in_bulk(
         window: &Window<'_>,
         path: &Trajectory,
         by: &Multipliers,
-        ceiling: f64,
+        trial: Option<Step<'_>>,
         scratch: &mut Scratch,
     ) -> Result<Self> {
         window.prepare(path, false, scratch);
         let mut merit = Self::default();
         for k in 0..window.horizon() {
             merit.add(window, k, path.state(k), path.control(k), by, scratch)?;
-            if merit.total() > ceiling {
+            if trial.is_some_and(|trial| merit.total() > trial.ceiling || (trial.is_late)()) {
                 return Err(diverged("the cost or a constraint", window, k));
             }
         }
@@ -222,8 +224,7 @@ impl Rollout {
         }
         if is_batched {
             let window = if looks_ahead { &window.with_rollout(&self.candidate) } else { window };
-            let ceiling = step.map_or(f64::INFINITY, |step| step.ceiling);
-            return Merit::in_bulk(window, &self.candidate, &plan.multipliers, ceiling, scratch);
+            return Merit::in_bulk(window, &self.candidate, &plan.multipliers, step, scratch);
         }
         merit.add(window, window.horizon(), self.candidate.final_state(), &[], &plan.multipliers, scratch)?;
         Ok(merit)

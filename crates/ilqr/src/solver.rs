@@ -6,7 +6,7 @@ use ocp_core::{Budget, Error, LqModel, Plan, Result, Scratch, Solver, Stop, Wind
 
 use crate::backward::{ActiveSet, Prediction};
 use crate::constraints::Schedule;
-use crate::pace::{Pace, cut_short};
+use crate::pace::{Pace, cut_short, is_late};
 use crate::regularization::Regularization;
 use crate::rollout::{self, Merit, Rollout, Step};
 use crate::secant::Secant;
@@ -348,14 +348,14 @@ impl Ilqr {
         progress: &mut Progress,
         budget: &Budget<'_>,
     ) -> Result<Option<f64>> {
-        let before = progress.merit.total();
+        let (before, is_late) = (progress.merit.total(), &|| is_late(budget));
         for length in (0..=halvings).map(|halvings| 0.5f64.powi(halvings)) {
             if !self.pace.has_room_for_a_pass(budget) || self.options.cancel.verdict().is_some() {
                 return Ok(None);
             }
             let expected = prediction.decrease(length);
             let ceiling = progress.merit.ceiling(expected);
-            let step = Some(Step { feedforward: &self.riccati.feedforward, length, ceiling });
+            let step = Some(Step { feedforward: &self.riccati.feedforward, length, ceiling, is_late });
             let merit = match self.rollout.run(window, plan, step, &mut self.scratch) {
                 Err(Error::Diverged { .. }) => continue,
                 merit => merit?,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ocp_core::{Plan, Problem};
+use ocp_core::{Plan, Problem, Stop};
 use ocp_linalg::all_finite;
 
 use crate::hold::Hold;
@@ -109,6 +109,11 @@ impl Policy {
 
     pub fn latest(&self) -> Option<&Plan> {
         (!self.latest.covered.is_empty()).then_some(&self.latest.plan)
+    }
+
+    /// Whether the deadline ended the latest solution's solve.
+    pub fn is_cut_short(&self) -> bool {
+        self.latest().is_some_and(|latest| latest.outcome.stop == Stop::Deadline)
     }
 
     pub fn first_knot(&self) -> usize {

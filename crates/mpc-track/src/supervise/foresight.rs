@@ -65,6 +65,12 @@ impl Scene<'_> {
         self.setup.options.supervise && self.setup.solves() && has_hazards
     }
 
+    /// Writes a policy's control for this tick.
+    pub(super) fn apply(&self, policy: &mut Policy, control: &mut [f64]) {
+        policy.apply(self.standing, self.knot, 0.0, self.state, control);
+        self.bounds.inspect(|bounds| bounds.clamp(control));
+    }
+
     pub(super) fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| self.setup.options.clock.now() >= deadline)
     }
@@ -202,8 +208,7 @@ impl Point {
         hazard
     }
 
-    /// How far a speed limit is broken, if the last step's acceleration was off as a real robot's may be. This is for
-    /// the step that is sent: later ones are corrected by feedback first.
+    /// How far a speed limit is broken, if the last step's acceleration was off as a real robot's may be.
     pub fn speeding(&mut self, scene: &Scene<'_>) -> Hazard {
         let Setup { structure, problem, .. } = scene.setup;
         let changes = structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]);

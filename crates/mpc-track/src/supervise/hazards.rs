@@ -17,6 +17,8 @@ const SPEED_ERROR: f64 = 0.04;
 const CONTROL_ERROR: f64 = 0.02;
 /// Or further than this share of its range.
 const RANGE_SHARE: f64 = 0.015;
+/// In units of what is tolerated: 1 rad/s past a speed limit.
+pub(super) const WILD: f64 = 25.0;
 
 /// Each is in units of what is tolerated, so above 1 is a breach.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,6 +43,11 @@ impl Hazard {
     /// The worse of the two kinds that come first, as a share of what is allowed.
     pub fn over(self, allowed: Self) -> f64 {
         (self.still / allowed.still).max(self.limits / allowed.limits)
+    }
+
+    /// Whether a limit is broken so far that no few iterations would mend the motion.
+    pub fn is_wild(self, allowed: Self) -> bool {
+        self.limits > WILD * allowed.limits
     }
 
     /// At position `k` of a window on the problem's limits, and on the step from there if there is a control.

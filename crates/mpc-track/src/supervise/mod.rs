@@ -107,9 +107,10 @@ impl Supervisor {
         let of_observer =
             [concerns.is_in_doubt.then_some(Alarm::Sensor), concerns.is_obstructed.then_some(Alarm::Contact)];
         scene.bounds.inspect(|bounds| bounds.clamp(control));
-        pilot.note_control(control);
+        pilot.note_proposal(control);
         if !setup.has_hazards() && most == 1.0 && !pilot.way_back.is_active() {
             pilot.let_go(brake);
+            pilot.note_sent(control, 1.0);
             return Ok(of_observer.into_iter().flatten().min());
         }
 
@@ -130,7 +131,7 @@ impl Supervisor {
         } else {
             pilot.choose(&mut sight, policy, most, control)
         };
-        pilot.share = verdict.share;
+        pilot.note_sent(control, verdict.share);
 
         let mut ahead = present.max(sight.hazard(0, scene.state, control));
         if ahead.limits > 1.0 && setup.problem.dynamics().has_contacts() {

@@ -5,7 +5,7 @@ use ocp_core::{Problem, Scratch};
 use super::brake::{Brake, Manner};
 use super::emergency::Emergency;
 use super::foresight::{Foresight, Point, Scene, Stop};
-use super::hazards::Hazard;
+use super::hazards::{Hazard, WILD};
 use super::shield::{Shield, blend};
 use super::way_back::WayBack;
 use crate::Alarm;
@@ -13,8 +13,7 @@ use crate::policy::{FAR, Policy};
 
 /// To keep a limit with more of the control than this is a trim, and no cause for alarm.
 const TRIMMED: f64 = 0.5;
-/// In units of what is tolerated: 1 rad/s past a speed limit, and the whole of a hard margin.
-const WILD: f64 = 25.0;
+/// In units of what is tolerated: the whole of a hard margin.
 const TOUCHING: f64 = 2.0;
 /// In the same: how near an obstacle the brake may come, in an emergency or on the way back from one.
 const NEAR: f64 = 1.4;
@@ -57,8 +56,9 @@ pub(super) struct Pilot {
     pub share: f64,
     /// The present state, with the control from which the brake goes on.
     here: Point,
-    /// That control: the brake's own last one, or else the policy's.
+    /// That control: the brake's own last one, or else the last that was sent.
     braking: Vec<f64>,
+    has_sent: bool,
     most_speed: f64,
     /// Where the robot is to stay, while `is_anchored`.
     anchor: Vec<f64>,
@@ -75,6 +75,7 @@ impl Pilot {
             emergency: Emergency::new(problem),
             share: 1.0,
             braking: here.control.clone(),
+            has_sent: false,
             most_speed: f64::INFINITY,
             anchor: here.state.clone(),
             is_anchored: false,
@@ -87,12 +88,20 @@ impl Pilot {
         self.shield.restart();
         self.way_back.restart();
         (self.emergency.is_on, self.firmness) = (false, 0.0);
-        (self.share, self.is_anchored) = (1.0, false);
+        (self.share, self.is_anchored, self.has_sent) = (1.0, false, false);
     }
 
-    /// Takes in the policy's control for a tick.
-    pub fn note_control(&mut self, control: &[f64]) {
-        if self.share == 1.0 {
+    /// Takes in the policy's control for a tick. A run's first is all that the brake has to go on from.
+    pub fn note_proposal(&mut self, control: &[f64]) {
+        if !self.has_sent {
+            self.braking.copy_from_slice(control);
+        }
+    }
+
+    /// Takes in what is sent, with the policy's share of it. The shield has checked a stop that goes on from that control.
+    pub fn note_sent(&mut self, control: &[f64], share: f64) {
+        (self.share, self.has_sent) = (share, true);
+        if share == 1.0 {
             self.braking.copy_from_slice(control);
         }
     }
@@ -119,7 +128,7 @@ impl Pilot {
 
     /// For a tick with nothing to supervise.
     pub fn let_go(&mut self, brake: &mut Brake) {
-        (self.share, self.is_anchored) = (1.0, false);
+        self.is_anchored = false;
         brake.pause();
     }
 
@@ -139,7 +148,7 @@ impl Pilot {
         most: f64,
         control: &mut [f64],
     ) -> Verdict {
-        let scene = sight.scene;
+        let (scene, allowed) = (sight.scene, sight.allowed);
         // The model cannot foresee how an obstructed robot buckles or bounces under its own push, so that ends the push.
         let most = if scene.concerns.is_obstructed && self.here.is_hasty(&scene) { 0.0 } else { most };
         let most = most.max(self.find_firmness(sight));
@@ -156,6 +165,13 @@ impl Pilot {
             return self.go_back(sight, control);
         }
         self.way_back.leave_trail(sight);
+        let is_wild = |hazard: Hazard| hazard.is_wild(allowed);
+        if is_shielded && policy.is_cut_short() && is_wild(self.shield.survey(sight, policy, is_wild)) {
+            // With no time to mend it, it would grow wilder from tick to tick, and each pass over it slower.
+            self.here.start(&scene, &self.braking);
+            sight.write_stop(&self.here, f64::INFINITY, policy);
+            scene.apply(policy, control);
+        }
         if self.emergency.is_on && most > 0.0 {
             return self.stop_by_solving(sight, policy, control);
         }
@@ -174,7 +190,6 @@ impl Pilot {
             Some(Ok(_)) => Verdict::GO,
             Some(Err(hazard)) => self.hold_back(sight, policy, (&stop, hazard), control),
             None if is_shielded && stop.comes_to_rest => {
-                let allowed = sight.allowed;
                 sight.allowed = allowed.max(stop.hazard);
                 let (share, hazard) = self.shield.largest_share(sight, [control, &self.braking], most);
                 Verdict::against(hazard, allowed, share)
@@ -232,15 +247,14 @@ impl Pilot {
         let (scene, allowed) = (sight.scene, sight.allowed);
         let is_too_late = !stop.is_clear(allowed);
         if is_too_late && self.shield.take_backup(sight, policy) {
-            policy.apply(scene.standing, scene.knot, 0.0, scene.state, control);
-            scene.bounds.inspect(|bounds| bounds.clamp(control));
+            scene.apply(policy, control);
             return Verdict::against(hazard, allowed, 1.0);
         }
 
         // If nothing is clear, whatever goes out must be no worse than to brake.
         sight.allowed = allowed.max(stop.hazard);
         let relaxed = sight.allowed;
-        let ahead = self.shield.survey(sight, policy, |worst| worst.limits > WILD * allowed.limits);
+        let ahead = self.shield.survey(sight, policy, |worst| worst.is_wild(allowed));
         let is_dodging = ahead.moving > 1.0;
         let is_chased = ahead.max(stop.hazard).moving > 0.0;
         // After a push, the solve needs some ticks to clear its far end. A robot that is slow to stop has time for that.
@@ -278,7 +292,7 @@ impl Pilot {
         if is_too_late && (is_fleeing_blindly || ahead.over(allowed) > 1.0) && self.here.speed(&scene) > CALM {
             self.emergency.begin(&scene, alarm.unwrap_or(Alarm::Limit));
         }
-        if self.emergency.is_on || (share <= TRIMMED && ahead.limits > WILD * allowed.limits) {
+        if self.emergency.is_on || (share <= TRIMMED && ahead.is_wild(allowed)) {
             // No solve recovers from a wild start, and each takes long.
             sight.write_stop(&self.here, self.most_speed, policy);
         }

@@ -58,9 +58,7 @@ impl Shield {
         self.walker.start(&scene, scene.standing.control(scene.knot));
         for steps in 1..=last {
             on_the_way = on_the_way.max(sight.follow(policy, steps - 1, &mut self.walker));
-            if steps == 1 {
-                on_the_way = on_the_way.max(self.walker.speeding(&scene));
-            }
+            on_the_way = on_the_way.max(self.walker.speeding(&scene));
             if on_the_way.over(sight.allowed) > 1.0 {
                 break;
             }
@@ -91,7 +89,8 @@ impl Shield {
         Outlook { stops_after: None, hazard: on_the_way.max(of_stops) }
     }
 
-    /// The worst hazards of the policy over the short horizon. It stops early once `is_enough`, or out of time.
+    /// The worst hazards of the policy over the short horizon. It stops early once `is_enough`, but never for the
+    /// deadline: what it has not seen would pass for clear.
     pub fn survey(
         &mut self,
         sight: &mut Foresight<'_>,
@@ -101,7 +100,7 @@ impl Shield {
         let mut worst = Hazard::default();
         self.walker.start(&sight.scene, &sight.end.control);
         for k in 0..sight.scene.setup.short() {
-            if is_enough(worst) || sight.scene.is_late() {
+            if is_enough(worst) {
                 break;
             }
             worst = worst.max(sight.follow(policy, k, &mut self.walker));

@@ -15,6 +15,8 @@ use crate::{Alarm, Command, Controller};
 const STILL_ON_ITS_WAY: f64 = 1.0;
 /// The share of the time kept for the work after the solve that is still kept at the next tick.
 const CLOSING_MEMORY: f64 = 0.9;
+/// The share of a deadline that is kept for what the supervisor must do however late it is: to find a way to stop.
+const KEPT_FOR_A_STOP: f64 = 0.1;
 
 /// How a tick went.
 struct Ticked {
@@ -33,7 +35,9 @@ impl<S: Solver> Controller for Tracker<S> {
     fn tick(&mut self, tick: usize, state: &[f64]) -> Result<Command<'_>> {
         let setup = self.known.setup.clone();
         let (problem, options) = (&setup.problem, &setup.options);
-        let deadline = options.deadline.map(|allowed| options.clock.now().saturating_add(allowed));
+        let kept_share = if options.supervise && setup.has_hazards() { KEPT_FOR_A_STOP } else { 0.0 };
+        let for_work = options.deadline.map(|allowed| allowed - allowed.mul_f64(kept_share));
+        let deadline = for_work.map(|allowed| options.clock.now().saturating_add(allowed));
         ensure_state("the measured state", state, problem.space())?;
         ensure_len("the obstacle set", self.obstacles().capacity(), problem.obstacles().capacity())?;
         if !(problem.start_tick()..=LAST_TICK).contains(&tick) {
