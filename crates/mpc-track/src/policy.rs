@@ -107,6 +107,10 @@ impl Policy {
         self.follows_backup = follows;
     }
 
+    pub fn follows_backup(&self) -> bool {
+        self.follows_backup
+    }
+
     pub fn latest(&self) -> Option<&Plan> {
         (!self.latest.covered.is_empty()).then_some(&self.latest.plan)
     }

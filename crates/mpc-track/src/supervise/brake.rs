@@ -144,10 +144,10 @@ impl Brake {
 
         self.fit_law();
         let weights = self.local.hessian(0);
-        // A speed's cost-to-go tells how long it takes to decay. At half of that rate, the way home barely overshoots.
+        // A speed's cost-to-go tells by how long the robot lags. Up to 1 / (e lag), even a pure delay does not overshoot.
         let positions = (0..n).filter(|i| self.structure.is_free[*i]);
-        let steps = positions.map(|i| 2.0 * self.value.hessian(0)[(i, i)] / weights[(i, i)]).fold(1.0, f64::max);
-        self.homing_rate = 0.5 / (steps * self.dt);
+        let lag = positions.map(|i| self.value.hessian(0)[(i, i)] / weights[(i, i)]).fold(1.0, f64::max) * self.dt;
+        self.homing_rate = (std::f64::consts::E * lag).recip();
     }
 
     /// The law is for the end of a stop as much as for its start. So this is the robot at rest in the state's posture, with

@@ -246,14 +246,15 @@ impl Pilot {
     ) -> Verdict {
         let (scene, allowed) = (sight.scene, sight.allowed);
         let is_too_late = !stop.is_clear(allowed);
+        // If nothing is clear, whatever goes out must be no worse than to brake.
+        let relaxed = allowed.max(stop.hazard);
+        sight.allowed = relaxed;
         if is_too_late && self.shield.take_backup(sight, policy) {
+            sight.allowed = allowed;
             scene.apply(policy, control);
             return Verdict::against(hazard, allowed, 1.0);
         }
 
-        // If nothing is clear, whatever goes out must be no worse than to brake.
-        sight.allowed = allowed.max(stop.hazard);
-        let relaxed = sight.allowed;
         let ahead = self.shield.survey(sight, policy, |worst| worst.is_wild(allowed));
         let is_dodging = ahead.moving > 1.0;
         let is_chased = ahead.max(stop.hazard).moving > 0.0;

@@ -58,7 +58,10 @@ impl Shield {
         self.walker.start(&scene, scene.standing.control(scene.knot));
         for steps in 1..=last {
             on_the_way = on_the_way.max(sight.follow(policy, steps - 1, &mut self.walker));
-            on_the_way = on_the_way.max(self.walker.speeding(&scene));
+            // A backup had this room for error when it was kept, and may now use it.
+            if !policy.follows_backup() {
+                on_the_way = on_the_way.max(self.walker.speeding(&scene));
+            }
             if on_the_way.over(sight.allowed) > 1.0 {
                 break;
             }

@@ -32,6 +32,8 @@ const ROOMY: f64 = 0.4;
 const TIGHT: f64 = 1.25;
 /// Of the brake's homing time: how long the robot takes to catch up with its anchor.
 const CATCHING_UP: f64 = 3.0;
+/// Of the same: after so long on its way to the trail, it looks again for a way to the plan.
+const LOOKING_ROUND: f64 = 4.0;
 
 /// A place to go to.
 #[derive(Clone, Copy, PartialEq)]
@@ -48,12 +50,18 @@ enum Phase {
     /// For so many seconds, the robot has got nowhere.
     Watching(f64),
     Searching(Target),
-    /// The share of the way that the anchor has gone, and the seconds for which it has not moved.
-    Going {
-        target: Target,
-        done: f64,
-        waited: f64,
-    },
+    Going(Leg),
+}
+
+/// A straight part of the way back.
+#[derive(Clone, Copy)]
+struct Leg {
+    target: Target,
+    /// The share of it that the anchor has gone.
+    done: f64,
+    /// In seconds: how long the anchor has been at its end, and how long it was not clear in all.
+    waited: f64,
+    blocked: f64,
 }
 
 #[derive(Clone)]
@@ -188,41 +196,46 @@ impl WayBack {
     /// One tick's work while it is active. It moves the anchor only if the way to that `is_clear`.
     pub fn lead(&mut self, sight: &mut Foresight<'_>, is_clear: bool, anchor: &mut [f64]) {
         let (setup, dt) = (sight.scene.setup, sight.scene.setup.problem.time_step());
-        let Phase::Going { target, done, waited } = self.phase else { return self.search(sight) };
-        let is_waiting =
-            if is_clear { !self.has_arrived(sight, target, waited, anchor) } else { waited < 2.0 * PATIENCE };
-        if is_clear && done < 1.0 {
-            let done = (done + dt / setup.structure.calm_duration(&self.way)).min(1.0);
-            self.place(setup.problem.space(), done);
+        let Phase::Going(mut leg) = self.phase else { return self.search(sight) };
+        let duration = setup.structure.calm_duration(&self.way);
+        if !is_clear {
+            leg.blocked += dt;
+        } else if leg.done < 1.0 {
+            leg.done = (leg.done + dt / duration).min(1.0);
+            self.place(setup.problem.space(), leg.done);
             anchor.copy_from_slice(&self.probe);
-            self.phase = Phase::Going { target, done, waited: 0.0 };
-        } else if is_waiting {
-            self.phase = Phase::Going { target, done, waited: waited + dt };
         } else {
-            let from_the_top =
-                Phase::Searching(Target::Knot(sight.scene.knot.min(sight.scene.standing.plan.horizon())));
-            self.phase = match target {
-                _ if !is_clear => self.after(sight, target),
-                Target::Trail(index) => {
-                    self.trail_len = index;
-                    from_the_top
-                }
-                Target::Aside => from_the_top,
-                Target::Knot(knot) => {
-                    (self.last_knot, self.arrival) = (Some(knot), Some(knot));
-                    Phase::Watching(0.0)
-                }
-            };
+            leg.waited += dt;
         }
+
+        let from_the_top = Phase::Searching(Target::Knot(sight.scene.knot.min(sight.scene.standing.plan.horizon())));
+        let has_arrived = is_clear && leg.waited > 0.0 && self.has_arrived(sight, leg, anchor);
+        let may_look_round = leg.done < 1.0 && leg.done * duration > LOOKING_ROUND * sight.brake.homing_time();
+        let needs_room = leg.target != Target::Aside && sight.present.still > ROOMY;
+        self.phase = match leg.target {
+            _ if leg.blocked > PATIENCE && needs_room => Phase::Searching(Target::Aside),
+            target if leg.blocked > PATIENCE => self.after(sight, target),
+            Target::Knot(knot) if has_arrived => {
+                (self.last_knot, self.arrival) = (Some(knot), Some(knot));
+                Phase::Watching(0.0)
+            }
+            Target::Trail(index) if has_arrived => {
+                self.trail_len = index;
+                from_the_top
+            }
+            Target::Aside if has_arrived => from_the_top,
+            Target::Trail(_) if may_look_round => from_the_top,
+            _ => Phase::Going(leg),
+        };
     }
 
-    fn has_arrived(&mut self, sight: &Foresight<'_>, target: Target, waited: f64, anchor: &[f64]) -> bool {
+    fn has_arrived(&mut self, sight: &Foresight<'_>, leg: Leg, anchor: &[f64]) -> bool {
         let setup = sight.scene.setup;
         // In the open, whatever comes next can close the last gap on its way.
-        let is_in_the_open = target != Target::Aside && sight.present.still <= 0.0;
+        let is_in_the_open = leg.target != Target::Aside && sight.present.still <= 0.0;
         let (near, homing_times) = if is_in_the_open { (FAR, 1.0) } else { (NOWHERE, CATCHING_UP) };
         setup.problem.space().difference(sight.scene.state, anchor, &mut self.part);
-        setup.structure.distance(&self.part) < near || waited >= homing_times * sight.brake.homing_time()
+        setup.structure.distance(&self.part) < near || leg.waited >= homing_times * sight.brake.homing_time()
     }
 
     fn search(&mut self, sight: &mut Foresight<'_>) {
@@ -234,7 +247,7 @@ impl WayBack {
             let (distance, most) = (self.aim(sight, target), if let Target::Knot(_) = target { ROOMY } else { TIGHT });
             let leads_nowhere = target == Target::Aside && distance == 0.0;
             self.phase = match !leads_nowhere && self.is_way_clear(sight, distance, most, &mut checks) {
-                true => Phase::Going { target, done: 0.0, waited: 0.0 },
+                true => Phase::Going(Leg { target, done: 0.0, waited: 0.0, blocked: 0.0 }),
                 false => self.after(sight, target),
             };
         }

@@ -1,4 +1,9 @@
-use ocp_core::{Obstacle, Shape, Trajectory};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use ilqr::Ilqr;
+use ocp_core::{Budget, Clock, Obstacle, Shape, Solver, Stop, Trajectory, Window};
 
 use super::*;
 
@@ -49,9 +54,9 @@ fn a_wall_is_not_traded_for_a_post_that_fills_the_corridor() {
         let post = Shape::Capsule { half_axis: [0.0, 0.0, 20.0], radius: 0.7 };
         rig.tracker.obstacles_mut().add(Obstacle::moving(post, 3.0, [2.0, 0.1, 0.0], [-3.0, 0.0, 0.0])).unwrap();
         rig.run(6.0);
-        // The way back is as long as the chase was.
-        while rig.alarms.last() != Some(&None) {
-            assert!(rig.alarms.len() < 1000, "{strategy} never gets back to its plan");
+        // The way back is as long as the chase was, which may have led over a wall.
+        while distance(&rig.place(), &rig.end()) > 0.2 {
+            assert!(rig.alarms.len() < 2000, "{strategy} never gets back to its plan");
             rig.run(0.5);
         }
         rig.assert_ends_well();
@@ -106,5 +111,64 @@ fn an_arm_does_not_give_way_into_a_wall() {
         assert!(room(&rig) > 0.0 && rig.has_raised(Alarm::Contact), "{push} N, {adapt}: {}", room(&rig));
         rig.run(5.0);
         assert!(distance(&rig.place(), &rig.end()) < 0.003, "{push} N, {adapt}: {:?}", rig.place());
+    }
+}
+
+/// From a knot on, its solutions ask for this torque of every joint.
+#[derive(Clone)]
+struct Violent(Ilqr, usize, f64);
+
+impl Solver for Violent {
+    fn refine(&mut self, window: &Window<'_>, plan: &mut Plan, budget: Budget<'_>) -> ocp_core::Result<()> {
+        self.0.refine(window, plan, budget)?;
+        if window.first_knot() >= self.1 {
+            (0..plan.horizon()).for_each(|k| plan.trajectory.control_mut(k).fill(self.2));
+            plan.outcome.stop = Stop::Converged;
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn nothing_of_a_control_that_is_refused_gets_into_the_brake() {
+    let scenario = Scenario::parse("task.toml", ARM).unwrap();
+    let (problem, plan) = (scenario.problem(), scenario.solve().unwrap());
+    let [one_way, other_way] = [80.0, -80.0].map(|torque| {
+        let (solver, mut options) = (Violent(Ilqr::default(), 5, torque), Options::default());
+        // With no time to look for a share of the control that is safe, the brake acts alone.
+        (options.clock, options.deadline) = (Arc::new(CountingClock::default()), Some(Duration::from_micros(1)));
+        let mut tracker = Tracker::with_solver(problem, &plan, Strategy::Value, options, solver).unwrap();
+        for tick in 0..5 {
+            assert_eq!(tracker.tick(tick, plan.trajectory.state(tick)).unwrap().alarm, None);
+        }
+        let command = tracker.tick(5, plan.trajectory.state(5)).unwrap();
+        assert_eq!(command.alarm, Some(Alarm::Limit));
+        command.control.to_vec()
+    });
+    assert_eq!(one_way, other_way);
+}
+
+/// Each reading is a microsecond later than the last, so a deadline falls at the same place in every run.
+#[derive(Default)]
+struct CountingClock(AtomicU64);
+
+impl Clock for CountingClock {
+    fn now(&self) -> Duration {
+        Duration::from_micros(self.0.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+#[test]
+fn the_shelf_is_spared_wherever_in_a_tick_the_time_runs_out() {
+    for (readings, side) in [(3, 1.0), (12, -1.0), (45, 1.0), (60, -1.0), (100, 1.0), (150, -1.0)] {
+        let mut rig = Rig::new(&shelf(), Strategy::Value, |options| {
+            options.clock = Arc::new(CountingClock::default());
+            options.deadline = Some(Duration::from_micros(readings));
+            (options.delay, options.adapt) = (0.02, true);
+        });
+        let forearm = Shape::Capsule { half_axis: [0.0, 0.0, 0.15], radius: 0.05 };
+        rig.tracker.obstacles_mut().add(Obstacle::moving(forearm, 2.8, [0.42, 0.0, 0.5], [0.0, side, 0.0])).unwrap();
+        rig.run(6.0);
+        assert!(room(&rig) > 0.0 && rig.has_raised(Alarm::Collision), "{readings}: {}", room(&rig));
     }
 }
