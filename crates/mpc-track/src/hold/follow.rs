@@ -14,6 +14,8 @@ use crate::{Goal, GoalFrame};
 /// The goal frame's own weight, as a share of what the hold already puts on it at the plan's end. That weight stays with
 /// the plan's posture, while this one moves with the frame.
 const FRAME_SHARE: f64 = 0.5;
+/// The same for a tracker that adapts. Dry friction flips whenever a joint turns back, sooner than the estimate can follow.
+const ADAPTING_FRAME_SHARE: f64 = 20.0;
 /// After a longer gap between ticks, the reference goes on from where it was.
 const MOST_SKIPPED_STEPS: usize = 1000;
 
@@ -98,6 +100,7 @@ impl Follower {
         base: Base<'_>,
         model: &Model<'_>,
         setpoint: &mut Setpoint,
+        adapts: bool,
         scratch: &mut Scratch,
     ) -> Result<()> {
         let place = setpoint.place_of(&self.frame, model, scratch);
@@ -106,7 +109,8 @@ impl Follower {
             ..Goal::at(place.position)
         });
         self.update(base, model, setpoint, (0.0, 0), scratch)?;
-        self.frame_weight = FRAME_SHARE * base.still.weight_on(setpoint.frame_jacobian().take(3));
+        let share = if adapts { ADAPTING_FRAME_SHARE } else { FRAME_SHARE };
+        self.frame_weight = share * base.still.weight_on(setpoint.frame_jacobian().take(3));
         self.forget();
         Ok(())
     }
