@@ -9,13 +9,15 @@ use super::regulator::Regulator;
 use super::setpoint::{Setpoint, Task};
 use crate::adapt::Canceller;
 use crate::model::Model;
-use crate::{Goal, GoalFrame};
+use crate::{Goal, GoalFrame, Options};
 
 /// The goal frame's own weight, as a share of what the hold already puts on it at the plan's end. That weight stays with
 /// the plan's posture, while this one moves with the frame.
 const FRAME_SHARE: f64 = 0.5;
-/// The same for a tracker that adapts. Dry friction flips whenever a joint turns back, sooner than the estimate can follow.
+/// What a tracker that adapts adds to that. Dry friction flips whenever a joint turns back, sooner than the estimate can follow.
 const ADAPTING_FRAME_SHARE: f64 = 20.0;
+/// In metres. Further than this from the goal, that fades: it would only rush the joints.
+const NEAR_THE_GOAL: f64 = 0.02;
 /// After a longer gap between ticks, the reference goes on from where it was.
 const MOST_SKIPPED_STEPS: usize = 1000;
 
@@ -43,7 +45,9 @@ struct Pursuit {
 pub(super) struct Follower {
     frame: GoalFrame,
     most_acceleration: f64,
-    frame_weight: f64,
+    /// What the hold puts on the frame at the plan's end.
+    hold_weight: f64,
+    adapts: bool,
     /// Told since the last tick.
     news: Option<Goal>,
     pursuit: Option<Pursuit>,
@@ -68,7 +72,7 @@ impl Follower {
     pub fn new(
         problem: &Problem,
         frame: &GoalFrame,
-        most_acceleration: f64,
+        options: &Options,
         steps: usize,
         base: Base<'_>,
         riccati: Riccati,
@@ -77,8 +81,9 @@ impl Follower {
         path.set_horizon(steps);
         Self {
             frame: frame.clone(),
-            most_acceleration,
-            frame_weight: 0.0,
+            most_acceleration: options.goal_acceleration,
+            hold_weight: 0.0,
+            adapts: options.adapt,
             news: None,
             pursuit: None,
             planned: path.trajectory.clone(),
@@ -100,7 +105,6 @@ impl Follower {
         base: Base<'_>,
         model: &Model<'_>,
         setpoint: &mut Setpoint,
-        adapts: bool,
         scratch: &mut Scratch,
     ) -> Result<()> {
         let place = setpoint.place_of(&self.frame, model, scratch);
@@ -109,8 +113,7 @@ impl Follower {
             ..Goal::at(place.position)
         });
         self.update(base, model, setpoint, (0.0, 0), scratch)?;
-        let share = if adapts { ADAPTING_FRAME_SHARE } else { FRAME_SHARE };
-        self.frame_weight = share * base.still.weight_on(setpoint.frame_jacobian().take(3));
+        self.hold_weight = base.still.weight_on(setpoint.frame_jacobian().take(3));
         self.forget();
         Ok(())
     }
@@ -169,7 +172,9 @@ impl Follower {
         let task =
             Task { frame: &self.frame, motion: &pursuit.reference, is_oriented: pursuit.is_oriented, distance_left };
         setpoint.improve(model, knot, Some(task), scratch)?;
-        self.regulator.weigh_frame(base.still, self.frame_weight, setpoint.frame_jacobian());
+        let nearness = 1.0 / (1.0 + (distance_left / NEAR_THE_GOAL).powi(2));
+        let share = FRAME_SHARE + if self.adapts { nearness * ADAPTING_FRAME_SHARE } else { 0.0 };
+        self.regulator.weigh_frame(base.still, share * self.hold_weight, setpoint.frame_jacobian());
         self.regulator.soften(base.still, setpoint.local.dynamics(0), scratch);
         self.regulator.follow(&mut setpoint.local, &mut self.riccati, &mut self.value);
         self.extrapolate(&pursuit, model, setpoint, now * dt, scratch);

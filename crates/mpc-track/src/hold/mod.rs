@@ -62,9 +62,8 @@ impl Hold {
         if let Some(frame) = &options.goal_frame {
             frame.validate(problem)?;
             let base = Base { plan, rest: &rest, still: &still };
-            let follower =
-                follower.insert(Follower::new(problem, frame, options.goal_acceleration, steps, base, riccati));
-            follower.warm_up(base, &model, &mut setpoint, options.adapt, scratch)?;
+            let follower = follower.insert(Follower::new(problem, frame, options, steps, base, riccati));
+            follower.warm_up(base, &model, &mut setpoint, scratch)?;
             if options.adapt {
                 let extra = still.firmer_on(&Vec::from_iter(setpoint.frame_jacobian().take(3)));
                 still = Regulator::new(problem, plan, &local, Some(&extra))?;
