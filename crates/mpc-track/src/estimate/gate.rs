@@ -168,11 +168,7 @@ impl Gate {
         let had_doubt = self.is_in_doubt();
         (self.measured_steps, self.has_leapt) = (0, false);
         if steps == 0 {
-            // The same tick again, as a caller may ask after an error of its own.
-            if !had_doubt || self.measured != measured {
-                self.accept(measured);
-            }
-            return;
+            return self.observe_again(space, measured);
         }
         self.before.copy_from_slice(&self.state);
         if steps > LONGEST_GAP || !carry(&mut self.state, steps as f64, Source::Belief) {
@@ -202,7 +198,7 @@ impl Gate {
             return self.accept(measured);
         }
 
-        let needed = if fit == Fit::SpeedLeaps { 1 } else { steps_of(CONFIRMATION, self.dt) };
+        let needed = self.confirmations(fit);
         let follows = had_doubt && !is_frozen && self.follows_the_last(space, measured, steps, &mut carry);
         let doubt = self.doubt.get_or_insert(Doubt { steps: 0, unconfirmed: needed });
         doubt.steps += steps + std::mem::take(&mut self.stale_steps);
@@ -214,6 +210,28 @@ impl Gate {
             return self.accept(measured);
         }
         self.measured.copy_from_slice(measured);
+    }
+
+    /// The same tick again, as a caller may ask after an error of its own, or when its clock jitters.
+    fn observe_again(&mut self, space: &dyn StateSpace, measured: &[f64]) {
+        if self.measured == measured {
+            return;
+        }
+        space.difference(&self.state, measured, &mut self.innovation);
+        let fit = self.fit((1 + self.stale_steps + self.doubt.map_or(0, |doubt| doubt.steps)) as f64);
+        // Until one measurement has borne another out, the earlier is no better than the later.
+        let is_first = self.passed == 0 && !self.is_in_doubt();
+        if fit == Fit::Possible || is_first || !self.is_on {
+            return self.accept(measured);
+        }
+        let unconfirmed = self.confirmations(fit);
+        self.doubt.get_or_insert(Doubt { steps: 1, unconfirmed }).unconfirmed = unconfirmed;
+        self.measured.copy_from_slice(measured);
+    }
+
+    /// How many measurements must follow from one that does not fit, for it to be believed.
+    fn confirmations(&self, fit: Fit) -> usize {
+        if fit == Fit::SpeedLeaps { 1 } else { steps_of(CONFIRMATION, self.dt) }
     }
 
     /// Replaces a measurement between ticks by its prediction, if it cannot be believed. It learns nothing.

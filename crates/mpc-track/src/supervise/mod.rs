@@ -5,6 +5,7 @@
 
 mod bounded;
 mod brake;
+mod braking;
 mod emergency;
 mod foresight;
 mod hazards;
@@ -56,6 +57,11 @@ impl Supervisor {
     pub fn restart(&mut self) {
         self.brake.pause();
         self.pilot.restart();
+    }
+
+    /// Goes on from what the supervisor of a running tracker last sent.
+    pub fn take_over(&mut self, running: &Self) {
+        self.pilot.take_over(&running.pilot);
     }
 
     /// The policy's share of the last command.

@@ -2,7 +2,8 @@
 
 use ocp_core::{Problem, Scratch};
 
-use super::brake::{Brake, Manner};
+use super::brake::Brake;
+use super::braking::Braking;
 use super::emergency::Emergency;
 use super::foresight::{Foresight, Point, Scene, Stop};
 use super::hazards::{Hazard, WILD};
@@ -56,13 +57,10 @@ pub(super) struct Pilot {
     pub share: f64,
     /// The present state, with the control from which the brake goes on.
     here: Point,
-    /// That control: the brake's own last one, or else the last that was sent.
-    braking: Vec<f64>,
-    has_sent: bool,
-    most_speed: f64,
-    /// Where the robot is to stay, while `is_anchored`.
-    anchor: Vec<f64>,
-    is_anchored: bool,
+    braking: Braking,
+    /// The last tick's control, and whether the policy that it came from has been overwritten since.
+    sent: Vec<f64>,
+    has_lost_policy: bool,
     /// The share that the policy keeps under the force limit, so that the robot is not pushed into an obstacle.
     pub firmness: f64,
 }
@@ -74,11 +72,9 @@ impl Pilot {
             way_back: WayBack::new(&here.state, problem.space().tangent_dim()),
             emergency: Emergency::new(problem),
             share: 1.0,
-            braking: here.control.clone(),
-            has_sent: false,
-            most_speed: f64::INFINITY,
-            anchor: here.state.clone(),
-            is_anchored: false,
+            braking: Braking::new(&here),
+            sent: here.control.clone(),
+            has_lost_policy: false,
             firmness: 0.0,
             here,
         }
@@ -88,21 +84,28 @@ impl Pilot {
         self.shield.restart();
         self.way_back.restart();
         (self.emergency.is_on, self.firmness) = (false, 0.0);
-        (self.share, self.is_anchored, self.has_sent) = (1.0, false, false);
+        self.braking.restart();
+        (self.share, self.has_lost_policy) = (1.0, false);
     }
 
-    /// Takes in the policy's control for a tick. A run's first is all that the brake has to go on from.
+    /// Goes on braking as the pilot of a running tracker does.
+    pub fn take_over(&mut self, running: &Self) {
+        (self.share, self.firmness) = (running.share, running.firmness);
+        self.braking.copy_from(&running.braking);
+    }
+
+    /// Takes in the policy's control for a tick.
     pub fn note_proposal(&mut self, control: &[f64]) {
-        if !self.has_sent {
-            self.braking.copy_from_slice(control);
-        }
+        self.braking.begin_tick(control);
+        self.has_lost_policy = false;
     }
 
     /// Takes in what is sent, with the policy's share of it. The shield has checked a stop that goes on from that control.
     pub fn note_sent(&mut self, control: &[f64], share: f64) {
-        (self.share, self.has_sent) = (share, true);
+        self.share = share;
+        self.sent.copy_from_slice(control);
         if share == 1.0 {
-            self.braking.copy_from_slice(control);
+            self.braking.control.copy_from_slice(control);
         }
     }
 
@@ -122,21 +125,24 @@ impl Pilot {
         if !is_in_sight || self.way_back.is_active() || problem.dynamics().has_contacts() {
             return false;
         }
-        self.here.start(scene, &self.braking);
+        self.here.start(scene, &self.braking.control);
         self.here.distance(scene, scene.standing.state(end)) <= FAR
     }
 
     /// For a tick with nothing to supervise.
     pub fn let_go(&mut self, brake: &mut Brake) {
-        self.is_anchored = false;
+        (self.braking.is_anchored, self.way_back.is_shut_out) = (false, false);
         brake.pause();
     }
 
     /// Gives a control between ticks the last tick's share.
     pub fn restrain(&mut self, scene: &Scene<'_>, brake: &mut Brake, control: &mut [f64], scratch: &mut Scratch) {
-        if self.share < 1.0 {
-            self.find_braking(scene, brake, scratch);
-            blend(control, &self.braking, self.share);
+        if self.has_lost_policy && self.share > 0.0 {
+            control.copy_from_slice(&self.sent);
+        } else if self.share < 1.0 {
+            scene.bounds.inspect(|bounds| bounds.clamp(control));
+            self.braking.find_control(scene, brake, scratch);
+            blend(control, &self.braking.control, self.share);
         }
     }
 
@@ -156,11 +162,11 @@ impl Pilot {
             self.way_back.give_up();
         }
         let is_shielded = scene.is_shielded() && most > 0.0;
-        if !is_shielded && most == 1.0 && !self.way_back.is_active() {
+        if !is_shielded && most == 1.0 && !self.way_back.is_active() && !self.emergency.is_on {
             self.let_go(sight.brake);
             return Verdict::GO;
         }
-        sight.brake.prepare(&scene.model, scene.position(0), scene.state, &self.braking, sight.scratch);
+        sight.brake.prepare(&scene.model, scene.position(0), scene.state, &self.braking.control, sight.scratch);
         if self.way_back.is_active() {
             return self.go_back(sight, control);
         }
@@ -168,7 +174,7 @@ impl Pilot {
         let is_wild = |hazard: Hazard| hazard.is_wild(allowed);
         if is_shielded && policy.is_cut_short() && is_wild(self.shield.survey(sight, policy, is_wild)) {
             // With no time to mend it, it would grow wilder from tick to tick, and each pass over it slower.
-            self.here.start(&scene, &self.braking);
+            self.here.start(&scene, &self.braking.control);
             sight.write_stop(&self.here, f64::INFINITY, policy);
             scene.apply(policy, control);
         }
@@ -177,12 +183,12 @@ impl Pilot {
         }
         let admitted = (most == 1.0).then(|| self.shield.admit(sight, policy));
         if matches!(admitted, Some(Ok(hazard)) if hazard.moving <= 1.0) {
-            self.is_anchored = false;
+            self.braking.is_anchored = false;
             self.way_back.watch(sight, false);
             return Verdict::GO;
         }
 
-        let stop = self.plan_stop(sight);
+        let stop = self.braking.plan_stop(sight, &mut self.here);
         let verdict = match admitted {
             Some(Ok(_)) if self.shield.should_wait(sight, policy, &stop) => {
                 Verdict { share: 0.0, alarm: Some(Alarm::Collision) }
@@ -191,16 +197,16 @@ impl Pilot {
             Some(Err(hazard)) => self.hold_back(sight, policy, (&stop, hazard), control),
             None if is_shielded && stop.comes_to_rest => {
                 sight.allowed = allowed.max(stop.hazard);
-                let (share, hazard) = self.shield.largest_share(sight, [control, &self.braking], most);
+                let (share, hazard) = self.shield.largest_share(sight, [control, &self.braking.control], most);
                 Verdict::against(hazard, allowed, share)
             }
             None => Verdict { share: most, alarm: None },
         };
         // Under the force limit the robot gives way, but never to what may be a weight.
-        self.is_anchored =
+        self.braking.is_anchored =
             stop.comes_to_rest && (verdict.share == 0.0 || (most < 1.0 && scene.concerns.may_bear_weight));
         if verdict.share < 1.0 {
-            blend(control, &self.braking, verdict.share);
+            blend(control, &self.braking.control, verdict.share);
         }
         verdict
     }
@@ -212,7 +218,7 @@ impl Pilot {
             self.firmness = 0.0;
             return 0.0;
         }
-        self.here.start(&scene, &self.braking);
+        self.here.start(&scene, &self.braking.control);
         let is_cornered = sight.present.still > 1.0
             || (0..DRIFT_STEPS).any(|_| {
                 self.here.drift(&scene, DRIFT / DRIFT_STEPS as f64);
@@ -221,19 +227,6 @@ impl Pilot {
         let rate = if is_cornered { FIRMING_RATE } else { -SOFTENING_RATE };
         self.firmness = (self.firmness + rate * scene.setup.problem.time_step()).clamp(0.0, 1.0);
         self.firmness
-    }
-
-    /// Finds how to brake from now on, and the first control of that.
-    fn plan_stop(&mut self, sight: &mut Foresight<'_>) -> Stop {
-        let scene = sight.scene;
-        self.here.start(&scene, &self.braking);
-        let stop = sight.best_stop(0, &self.here, self.is_anchored.then_some(&self.anchor), true);
-        if !self.is_anchored {
-            self.anchor.copy_from_slice(sight.rest());
-        }
-        self.most_speed = stop.most_speed;
-        self.find_braking(&scene, sight.brake, sight.scratch);
-        stop
     }
 
     /// For a policy that leads into a hazard, with no clear way to stop.
@@ -277,7 +270,7 @@ impl Pilot {
             // The error in a stop grows with the square of the speed, so off the plan the robot hurries only to dodge.
             let is_astray = self.here.distance(&scene, scene.standing.state(scene.knot)) > FAR;
             sight.scene.concerns.is_wary |= is_astray && !is_chased && scene.setup.has_hard_margin();
-            self.shield.largest_share(sight, [control, &self.braking], 1.0).0
+            self.shield.largest_share(sight, [control, &self.braking.control], 1.0).0
         };
         sight.allowed = allowed;
 
@@ -295,7 +288,8 @@ impl Pilot {
         }
         if self.emergency.is_on || (share <= TRIMMED && ahead.is_wild(allowed)) {
             // No solve recovers from a wild start, and each takes long.
-            sight.write_stop(&self.here, self.most_speed, policy);
+            sight.write_stop(&self.here, self.braking.most_speed, policy);
+            self.has_lost_policy = true;
         }
         self.way_back.watch(sight, share <= TRIMMED && !is_dodging && !scene.concerns.is_obstructed);
         Verdict { share, alarm }
@@ -304,8 +298,8 @@ impl Pilot {
     /// Follows the solution of the emergency's problem, unless the brake does better, until the robot is calm and
     /// the brake will do.
     fn stop_by_solving(&mut self, sight: &mut Foresight<'_>, policy: &mut Policy, control: &mut [f64]) -> Verdict {
-        self.is_anchored = false;
-        let stop = self.plan_stop(sight);
+        self.braking.is_anchored = false;
+        let stop = self.braking.plan_stop(sight, &mut self.here);
         let ahead = self.shield.survey(sight, policy, |worst| worst.limits > WILD * stop.hazard.limits.max(1.0));
         let harm = |hazard: Hazard| (hazard.still.max(sight.allowed.still), hazard.limits.max(sight.allowed.limits));
         // A solution may be violent, and so go wrong on a real robot. It is not worth that to save a part of the margin.
@@ -323,7 +317,7 @@ impl Pilot {
         if is_better {
             return Verdict { share: 1.0, ..verdict };
         }
-        control.copy_from_slice(&self.braking);
+        control.copy_from_slice(&self.braking.control);
         verdict
     }
 
@@ -331,20 +325,20 @@ impl Pilot {
     fn go_back(&mut self, sight: &mut Foresight<'_>, control: &mut [f64]) -> Verdict {
         let (scene, alarm) = (sight.scene, Some(self.way_back.cause));
         sight.allowed.still = sight.allowed.still.max(NEAR);
-        self.here.start(&scene, &self.braking);
-        let to_anchor = self.is_anchored.then(|| sight.best_stop(0, &self.here, Some(&self.anchor), false));
+        self.here.start(&scene, &self.braking.control);
+        let to_anchor =
+            self.braking.is_anchored.then(|| sight.best_stop(0, &self.here, Some(&self.braking.anchor), false));
         let to_anchor =
             to_anchor.filter(|stop| stop.is_clear(sight.allowed) && stop.hazard.moving <= sight.allowed.moving);
-        self.is_anchored = to_anchor.is_some();
+        self.braking.is_anchored = to_anchor.is_some();
         if let Some(stop) = to_anchor {
-            self.most_speed = stop.most_speed;
-            self.find_braking(&scene, sight.brake, sight.scratch);
+            self.braking.follow(&stop, sight);
         } else {
-            self.plan_stop(sight);
+            self.braking.plan_stop(sight, &mut self.here);
         }
-        control.copy_from_slice(&self.braking);
-        self.way_back.lead(sight, self.is_anchored, &mut self.anchor);
-        self.is_anchored = true;
+        control.copy_from_slice(&self.braking.control);
+        self.way_back.lead(sight, self.braking.is_anchored, &mut self.braking.anchor);
+        self.braking.is_anchored = true;
         Verdict { share: 0.0, alarm }
     }
 
@@ -374,23 +368,8 @@ impl Pilot {
         if most == 1.0 && !is_blocked {
             return Verdict::GO;
         }
-        self.find_braking(&scene, sight.brake, sight.scratch);
-        control.copy_from_slice(&self.braking);
+        self.braking.find_control(&scene, sight.brake, sight.scratch);
+        control.copy_from_slice(&self.braking.control);
         Verdict { share: 0.0, alarm: is_blocked.then_some(Alarm::Collision) }
-    }
-
-    fn find_braking(&mut self, scene: &Scene<'_>, brake: &mut Brake, scratch: &mut Scratch) {
-        if scene.setup.problem.dynamics().has_contacts() {
-            let at = scene.model.knot(scene.position(0), scene.state, &[]);
-            return scene.standing.hold.stand_still(&scene.model, &at, &mut self.braking, scratch);
-        }
-        let manner = Manner { most_speed: self.most_speed, anchor: self.is_anchored.then_some(&self.anchor) };
-        brake.improve(
-            (&scene.model, scene.bounds),
-            (scene.position(0), scene.state),
-            manner,
-            &mut self.braking,
-            scratch,
-        );
     }
 }

@@ -118,7 +118,7 @@ impl Shield {
             return false;
         }
         policy.follow_backup(true);
-        let steps = if sight.has_time() { self.look_along(sight, policy, steps).stops_after } else { Some(steps) };
+        let steps = self.look_along(sight, policy, steps).stops_after;
         self.steps_before_braking = steps.map_or(0, |steps| steps - 1);
         policy.follow_backup(steps.is_some());
         steps.is_some()

@@ -26,6 +26,8 @@ const TRAIL_LENGTH: usize = 512;
 const CANDIDATES: usize = 20;
 /// After this many checks, a tick starts on no other way.
 const CHECKS_PER_TICK: usize = 40;
+/// A way is checked at no more states than this. The rest is checked as the robot gets there.
+const FURTHEST_CHECK: usize = 400;
 /// Of the hazard that is tolerated: the most on a way to the plan, which leaves room to follow it badly.
 const ROOMY: f64 = 0.4;
 /// The same along the trail, where the robot may have used all that is tolerated.
@@ -309,7 +311,7 @@ impl WayBack {
         let (parts, most) =
             ((distance / CHECK_SPACING).ceil() as usize, most.max(sight.hazard(0, &self.from, &[]).still));
         *checks += 1;
-        (1..=parts).all(|part| {
+        (1..=parts.min(FURTHEST_CHECK)).all(|part| {
             *checks += 1;
             self.place(sight.scene.setup.problem.space(), part as f64 / parts as f64);
             sight.hazard(0, &self.probe, &[]).still <= most

@@ -17,9 +17,11 @@ pub(super) struct PlanClock {
 impl PlanClock {
     pub const ON_TIME: Self = Self { lag: 0, owed: 0.0, waits_at: None, obstructed_at: None, pace: 1.0 };
 
-    /// Runs for one tick. Returns the knots that it has lost by that, which are at most two.
-    pub fn run(&mut self) -> usize {
-        self.owed += 1.0 - self.pace;
+    /// Runs for some ticks, and returns the knots that it has lost by that. It runs backward for only one tick at a time.
+    pub fn run(&mut self, ticks: usize) -> usize {
+        let backward = (-self.pace).max(0.0);
+        self.pace = self.pace.max(0.0);
+        self.owed += ticks as f64 * (1.0 - self.pace) + backward;
         let lost = self.owed as usize;
         self.owed -= lost as f64;
         self.lag += lost;

@@ -25,6 +25,7 @@ impl<S: Solver> Tracker<S> {
         incoming.last_tick = self.last_tick;
         let (new, old) = (incoming.known.model(), self.known.model());
         incoming.observer.take_over(&mut self.observer, [(&new, &mut incoming.scratch), (&old, &mut self.scratch)]);
+        incoming.supervisor.take_over(&self.supervisor);
         std::mem::swap(self, incoming);
         Ok(())
     }

@@ -48,8 +48,8 @@ impl<S: Solver> Controller for Tracker<S> {
         let previous = self.last_tick.replace(tick);
         if previous.is_some_and(|previous| tick < previous) {
             self.restart();
-        } else if previous.is_some_and(|previous| tick > previous) {
-            self.policy.set_back(self.known.clock.run());
+        } else if let Some(previous) = previous.filter(|previous| tick > *previous) {
+            self.policy.set_back(self.known.clock.run(tick - previous));
         }
 
         let Ticked { knot, needs_solution, is_solved, alarm } =
@@ -86,7 +86,7 @@ impl<S: Solver> Tracker<S> {
     fn run_tick(&mut self, tick: usize, measured: &[f64], deadline: Option<Duration>) -> Result<Ticked> {
         let setup = self.known.setup.clone();
         let (since_start, clock) = (tick - setup.problem.start_tick(), &setup.options.clock);
-        let knot = self.enter_cycle(since_start + setup.lead - self.known.clock.lag)?;
+        let knot = self.enter_cycle((since_start + setup.lead).saturating_sub(self.known.clock.lag))?;
 
         self.state.copy_from_slice(measured);
         let planned = self.known.standing(&self.refresher, &self.hold).state(knot.saturating_sub(setup.lead));

@@ -1,6 +1,7 @@
 //! Trackers that are lied to, held or cornered. No tick may allocate.
 
 mod contact;
+mod irregular;
 mod measurements;
 mod priorities;
 mod together;
