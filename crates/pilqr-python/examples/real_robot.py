@@ -15,6 +15,7 @@ from mujoco_plants import TOOL_POINT, ArmErrors, Array, Panda, Quadcopter, Quadc
 import pilqr
 
 BENT = np.array([0.3, 0, 0.3, -1.6, 0.2, 1.7, 0])
+SHOULDER = np.array([0, 0, 0.333])
 ARM_SECONDS = 8
 HOLD_SECONDS = 2
 
@@ -79,9 +80,10 @@ def circle(task: Task, errors: ArmErrors, radius: float, tilt: float) -> float:
     scenario, plan, dt = task.scenario, task.plan, task.scenario.problem.dt
     tracker = scenario.tracker(plan, "value", adapt=True, delay=errors.delay)
     arm, end = Panda(errors, plan.states[0, :7]), scenario.point_at(plan.states[-1])
-    # The circle lies on the side of the base, so that it stays within reach.
-    outward = np.array([*end[:2], 0]) / np.linalg.norm(end[:2])
-    across = np.cos(tilt) * np.cross([0, 0, 1], outward) + np.sin(tilt) * np.array([0, 0, 1])
+    # The circle lies on the side of the shoulder, so that it stays within reach.
+    outward = (end - SHOULDER) / np.linalg.norm(end - SHOULDER)
+    sideways = np.cross([0, 0, 1], outward) / np.linalg.norm(outward[:2])
+    across = np.cos(tilt) * sideways + np.sin(tilt) * np.cross(outward, sideways)
     worst = 0.0
     for tick in range(plan.horizon + round(ARM_SECONDS / dt)):
         time = (tick - plan.horizon) * dt

@@ -1,6 +1,7 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pilqr
@@ -34,6 +35,24 @@ def test_an_arm_rests_short_of_a_goal_out_of_reach(play, robot):
 @pytest.mark.parametrize("strategy", ["mean", "marginal", "conditional", "replan"])
 def test_the_other_trackers_get_through_too(play, strategy, scene):
     assert play("panda", scene, 2, strategy=strategy).faults == []
+
+
+def test_a_wrist_that_breaks_free_in_a_dodge_is_not_taken_for_a_heavy_one(play):
+    assert play("ur5", "crossing", 20028).faults == []
+
+
+@pytest.mark.parametrize("seed", [45, 60, 124, 129, 230, 269])
+def test_friction_in_a_stretched_arm_raises_no_alarm(seed):
+    pytest.importorskip("mujoco")
+    from real_robot import ArmErrors, Panda, random_reach
+
+    task, errors = random_reach(np.random.default_rng(seed)), ArmErrors()
+    tracker = task.scenario.tracker(task.plan, "value", adapt=True, delay=errors.delay)
+    arm = Panda(errors, task.plan.states[0, :7])
+    for tick in range(250):
+        command = tracker.tick(tick, arm.measure())
+        assert command.alarm is None, tick
+        arm.send(command.control, tracker.dt)
 
 
 def test_a_lower_force_limit_is_kept(play):

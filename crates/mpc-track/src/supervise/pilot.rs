@@ -189,7 +189,10 @@ impl Pilot {
         }
 
         let stop = self.braking.plan_stop(sight, &mut self.here);
+        // Once it has been hit there is nothing left to dodge, and a solution only thrashes.
+        let is_hit = sight.present.moving > TOUCHING && scene.setup.has_hard_margin();
         let verdict = match admitted {
+            Some(_) if is_hit && stop.is_clear(allowed) => Verdict { share: 0.0, alarm: Some(Alarm::Collision) },
             Some(Ok(_)) if self.shield.should_wait(sight, policy, &stop) => {
                 Verdict { share: 0.0, alarm: Some(Alarm::Collision) }
             }
@@ -300,11 +303,13 @@ impl Pilot {
     fn stop_by_solving(&mut self, sight: &mut Foresight<'_>, policy: &mut Policy, control: &mut [f64]) -> Verdict {
         self.braking.is_anchored = false;
         let stop = self.braking.plan_stop(sight, &mut self.here);
-        let ahead = self.shield.survey(sight, policy, |worst| worst.limits > WILD * stop.hazard.limits.max(1.0));
+        let is_wild = |hazard: Hazard| hazard.is_wild(stop.hazard.max(Hazard::TOLERATED));
+        let ahead = self.shield.survey(sight, policy, is_wild);
         let harm = |hazard: Hazard| (hazard.still.max(sight.allowed.still), hazard.limits.max(sight.allowed.limits));
         // A solution may be violent, and so go wrong on a real robot. It is not worth that to save a part of the margin.
         let brake_will_do = stop.is_clear(Hazard { still: sight.allowed.still.max(NEAR), ..sight.allowed });
-        let is_better = !brake_will_do && harm(ahead) <= harm(stop.hazard);
+        // The survey of a wild solution ends early, and so says nothing of the obstacles further on.
+        let is_better = !brake_will_do && !is_wild(ahead) && harm(ahead) <= harm(stop.hazard);
         let verdict = Verdict { share: 0.0, alarm: Some(self.emergency.cause) };
         let is_calm = self.here.speed(&sight.scene) <= CALM;
         if is_calm && stop.comes_to_rest {

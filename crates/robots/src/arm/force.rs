@@ -7,7 +7,7 @@ use nalgebra::{Matrix3, Vector3};
 use ocp_core::{ForceObserver, Knot, OutsideForce, Scratch};
 use ocp_linalg::dot;
 
-use super::uncertainty::{EARTH_GRAVITY, Scale};
+use super::uncertainty::{EARTH_GRAVITY, Scale, TORQUE_SPREAD};
 use crate::Arm;
 use crate::multibody::points::each_column;
 use crate::multibody::{Frame, Mount, RigidBody, Tree};
@@ -25,6 +25,8 @@ pub(super) struct ArmForces {
     is_kinematic: bool,
     mass: f64,
     reach: f64,
+    /// The change in a joint's torque when it turns round: twice the dry friction that adaptation expects.
+    reversal: f64,
 }
 
 /// A force at one point, and the square of the torque that it leaves unexplained.
@@ -36,7 +38,8 @@ struct Fit {
 impl ArmForces {
     pub fn new(arm: &Arm, is_kinematic: bool) -> Self {
         let Scale { mass, reach, .. } = Scale::of(&arm.0.tree);
-        Self { arm: arm.clone(), is_kinematic, mass, reach }
+        let reversal = 2.0 * TORQUE_SPREAD * mass * EARTH_GRAVITY * reach;
+        Self { arm: arm.clone(), is_kinematic, mass, reach, reversal }
     }
 
     /// Damped least squares.
@@ -54,7 +57,11 @@ impl ArmForces {
         // A few joints can explain any torques by a force, and leave nothing to judge it by.
         let spare_joints = torques.len().saturating_sub(3);
         let variance = if spare_joints > 0 { left.max(0.0) / spare_joints as f64 * inverse.trace() } else { 0.0 };
-        Fit { found: OutsideForce { force: force.into(), velocity: velocity.into(), std_error: variance.sqrt() }, left }
+        // Friction may by chance look just like a force. The shorter that force's lever, the larger it seems.
+        let direction = force.try_normalize(0.0).unwrap_or_default();
+        let by_chance = self.reversal.powi(2) * direction.dot(&(inverse * direction));
+        let std_error = variance.max(by_chance).sqrt();
+        Fit { found: OutsideForce { force: force.into(), velocity: velocity.into(), std_error }, left }
     }
 
     fn motion_of(&self, mount: &Mount, frames: &[Frame<f64>], rates: &[f64]) -> Vector3<f64> {

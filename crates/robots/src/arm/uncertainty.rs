@@ -15,7 +15,7 @@ const PAYLOAD_SPREAD: f64 = 0.09;
 const ROTOR_SPREAD: f64 = 0.004;
 const DAMPING_SPREAD: f64 = 0.04;
 /// Of the weight times the reach: 0.6 N m at the base, and less on joints that carry less.
-const TORQUE_SPREAD: f64 = 0.003;
+pub(super) const TORQUE_SPREAD: f64 = 0.003;
 /// In a second, of the same: 0.7 N m at the base. It is fast, because dry friction changes its sign at once.
 const OFFSET_DRIFT: f64 = 0.0035;
 /// In a second, of the moving mass: 15 g. A payload that is picked up is found as a sudden change instead.
@@ -127,10 +127,12 @@ fn free_speed(speed: f64) -> f64 {
     speed - speed.clamp(-SLOW, SLOW)
 }
 
-/// How much of a change in speed tells of inertia. A joint that sticks, or turns round, would seem far heavier than it is.
+/// A change in speed if it tells of inertia, or else zero. A joint that sticks, or turns round, would seem far heavier than it
+/// is. So would one whose change were counted in part, since the whole of it takes torque.
 fn free_change(before: f64, after: f64) -> f64 {
     let keeps_sliding = before.min(after) > STUCK || before.max(after) < -STUCK;
-    if keeps_sliding { after - before } else { free_speed(after) - free_speed(before) }
+    let is_mostly_free = (free_speed(after) - free_speed(before)).abs() > 0.5 * (after - before).abs();
+    if keeps_sliding || is_mostly_free { after - before } else { 0.0 }
 }
 
 impl Balance for TorqueBalance {

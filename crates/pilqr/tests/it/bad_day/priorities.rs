@@ -48,6 +48,21 @@ fn a_shelf_is_not_traded_for_a_ball_that_cannot_be_dodged() {
 }
 
 #[test]
+fn an_arm_that_has_been_hit_brakes_and_does_not_thrash() {
+    for &strategy in &Strategy::ALL[1..] {
+        let mut rig = Rig::new(&format!("{ARM}[avoidance]\nhard = true\nspare_slots = 1\n"), strategy, |_| ());
+        rig.run(1.0);
+        let ball = Obstacle::moving(Shape::Sphere { radius: 0.1 }, 1.0, rig.place(), [0.05, 0.0, 0.0]);
+        let (id, hit_at) = (rig.tracker.obstacles_mut().add(ball).unwrap(), rig.place());
+        rig.run(1.0);
+        assert!(distance(&rig.place(), &hit_at) < 0.02, "{strategy}: from {hit_at:?} to {:?}", rig.place());
+        assert_eq!(rig.alarms.last(), Some(&Some(Alarm::Collision)), "{strategy}");
+        rig.tracker.obstacles_mut().remove(id).unwrap();
+        rig.assert_ends_well();
+    }
+}
+
+#[test]
 fn a_wall_is_not_traded_for_a_post_that_fills_the_corridor() {
     for &strategy in &Strategy::ALL[1..] {
         let mut rig = Rig::new(&corridor(), strategy, |_| ());
