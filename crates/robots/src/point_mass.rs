@@ -28,7 +28,7 @@ impl ForceObserver for PointMass {
         OutsideForce {
             force: self.velocities.map(|place| place.map_or(0.0, |place| self.mass * surplus[place])),
             velocity: self.velocities.map(|place| place.map_or(0.0, |place| at.state[place])),
-            std_error: 0.0,
+            ..OutsideForce::default()
         }
     }
 }

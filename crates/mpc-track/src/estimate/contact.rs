@@ -80,6 +80,8 @@ struct State {
     unexplained: Force,
     /// Of the smoothed force, in newtons. Friction in the joints is torque that no one force explains, and raises it.
     std_error: f64,
+    /// What friction may add to it without raising that, by looking just like a force.
+    friction: f64,
     /// The force a steady while ago.
     earlier: Force,
     /// The part of the force that has shown itself to be a load, and the newtons of it that are weight.
@@ -200,7 +202,9 @@ impl ContactWatch {
         state.brief = follow(state.brief, seen.force, BRIEF);
         state.force = follow(state.force, seen.force, SMOOTHING);
         state.unexplained = follow(state.unexplained, unexplained, SMOOTHING);
-        state.std_error += (self.dt / SMOOTHING).min(1.0) * (seen.std_error - state.std_error);
+        let smoothing = (self.dt / SMOOTHING).min(1.0);
+        state.std_error += smoothing * (seen.std_error - state.std_error);
+        state.friction += smoothing * (seen.friction - state.friction);
         state.cancelled = distance(seen.force, unexplained);
         if state.steps <= steps_of(FIRST_MOMENTS, self.dt) {
             self.accept_as_load(true);
@@ -316,7 +320,8 @@ impl ContactWatch {
         }
         let steps =
             state.of_obstruction.add(minus(state.brief, state.load), minus(before, state.load), 0.5 * self.noticed);
-        state.is_obstructed |= steps >= steps_of(LASTING, self.dt);
+        let is_beyond_friction = length(state.force) > (SIGNIFICANT * state.friction).min(0.5 * self.limit);
+        state.is_obstructed |= is_beyond_friction && steps >= steps_of(LASTING, self.dt);
         false
     }
 

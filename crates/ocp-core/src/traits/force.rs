@@ -11,6 +11,8 @@ pub struct OutsideForce {
     pub velocity: [f64; 3],
     /// The standard error of the force in newtons, judged by what it leaves unexplained. Zero if that is not known.
     pub std_error: f64,
+    /// The newtons along the force that friction in the robot's own joints commonly passes for. Zero if it has none.
+    pub friction: f64,
 }
 
 /// Turns an error of the model into newtons. With one, a tracker notices an obstruction, and limits its push against it.

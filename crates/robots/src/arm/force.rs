@@ -57,11 +57,12 @@ impl ArmForces {
         // A few joints can explain any torques by a force, and leave nothing to judge it by.
         let spare_joints = torques.len().saturating_sub(3);
         let variance = if spare_joints > 0 { left.max(0.0) / spare_joints as f64 * inverse.trace() } else { 0.0 };
-        // Friction may by chance look just like a force. The shorter that force's lever, the larger it seems.
+        // The shorter a force's lever, the larger friction seems.
         let direction = force.try_normalize(0.0).unwrap_or_default();
-        let by_chance = self.reversal.powi(2) * direction.dot(&(inverse * direction));
-        let std_error = variance.max(by_chance).sqrt();
-        Fit { found: OutsideForce { force: force.into(), velocity: velocity.into(), std_error }, left }
+        let friction = self.reversal * direction.dot(&(inverse * direction)).sqrt();
+        let found =
+            OutsideForce { force: force.into(), velocity: velocity.into(), std_error: variance.sqrt(), friction };
+        Fit { found, left }
     }
 
     fn motion_of(&self, mount: &Mount, frames: &[Frame<f64>], rates: &[f64]) -> Vector3<f64> {
@@ -130,7 +131,7 @@ impl ForceObserver for ArmForces {
                 return OutsideForce {
                     force: (self.mass * acceleration).into(),
                     velocity: velocity.into(),
-                    std_error: 0.0,
+                    ..OutsideForce::default()
                 };
             }
             scratch.with_buffer(n, |torques, scratch| {
