@@ -18,11 +18,13 @@ const DAMPING_SPREAD: f64 = 0.04;
 pub(super) const TORQUE_SPREAD: f64 = 0.003;
 /// In a second, of the same: 0.7 N m at the base. It is fast, because dry friction changes its sign at once.
 const OFFSET_DRIFT: f64 = 0.0035;
+/// Of the same: what a pull of 25 N takes at full reach. A cable or a hand has no inertia, so no payload can stand in for it.
+const MOST_OFFSET: f64 = 0.15;
 /// In a second, of the moving mass: 15 g. A payload that is picked up is found as a sudden change instead.
 const PAYLOAD_DRIFT: f64 = 0.0009;
 /// Of the damping that would stop a joint in one step. Cancelling more by mistake would make the joint run away.
 const MOST_DAMPING: f64 = 0.5;
-/// No estimate goes further than this many spreads, so a blocked arm cannot wind its torques up without end.
+/// No other estimate goes further than this many spreads, so a blocked arm cannot wind its torques up without end.
 const MOST_SPREADS: f64 = 10.0;
 /// Below the first of these speeds a joint may be stuck. Below the second, dry friction looks like great damping.
 const STUCK: f64 = 0.01;
@@ -112,6 +114,8 @@ impl TorqueBalance {
         let mut offset =
             uncertain(TORQUE_OFFSET, &vec![0.0; tree.dofs()], scale.torques(TORQUE_SPREAD), f64::NEG_INFINITY);
         offset.drift = scale.torques(OFFSET_DRIFT);
+        let most = scale.torques(MOST_OFFSET);
+        offset.bounds = Bounds::new(Vec::from_iter(most.iter().map(|torque| -torque)), most);
 
         let mut payload = uncertain(PAYLOAD, &[0.0], vec![PAYLOAD_SPREAD * scale.mass], 0.0);
         payload.drift = vec![PAYLOAD_DRIFT * scale.mass];

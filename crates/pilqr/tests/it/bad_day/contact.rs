@@ -67,11 +67,13 @@ fn the_force_limit_is_in_newtons() {
 
 #[test]
 fn a_load_that_is_picked_up_is_learnt_and_carried() {
-    let mut rig = Rig::new(ARM, Strategy::Value, |options| options.adapt = true);
-    rig.run(0.6);
-    rig.run_with(8.0, |_| (), Some(&mut |_, _| [0.0, 0.0, -2.0 * 9.81]));
-    assert!(distance(&rig.place(), &rig.end()) < 0.003, "{:?}", rig.place());
-    assert_eq!(rig.alarms.last(), Some(&None));
+    for (kilograms, seconds) in [(2.0, 0.6), (2.0, 0.4), (2.2, 1.0), (2.5, 1.6)] {
+        let mut rig = Rig::new(ARM, Strategy::Value, |options| options.adapt = true);
+        rig.run(seconds);
+        rig.run_with(8.0, |_| (), Some(&mut |_, _| [0.0, 0.0, -kilograms * 9.81]));
+        assert!(distance(&rig.place(), &rig.end()) < 0.003, "{kilograms} kg: {:?}", rig.place());
+        assert_eq!(rig.alarms.last(), Some(&None), "{kilograms} kg");
+    }
 }
 
 #[test]
