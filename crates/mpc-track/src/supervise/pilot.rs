@@ -332,17 +332,23 @@ impl Pilot {
         sight.allowed.still = sight.allowed.still.max(NEAR);
         self.here.start(&scene, &self.braking.control);
         let to_anchor =
-            self.braking.is_anchored.then(|| sight.best_stop(0, &self.here, Some(&self.braking.anchor), false));
-        let to_anchor =
-            to_anchor.filter(|stop| stop.is_clear(sight.allowed) && stop.hazard.moving <= sight.allowed.moving);
-        self.braking.is_anchored = to_anchor.is_some();
-        if let Some(stop) = to_anchor {
+            self.braking.is_anchored.then(|| sight.best_stop(0, &self.here, Some(&self.braking.anchor), true));
+        let is_within =
+            |allowed: Hazard| to_anchor.filter(|stop| stop.is_clear(allowed) && stop.hazard.moving <= allowed.moving);
+        let is_clear = is_within(sight.allowed).is_some();
+        // A new anchor at each tick would let the robot creep. So the old one stays, unless a free stop does better.
+        let mut allowed = sight.allowed;
+        if to_anchor.is_some() && !is_clear {
+            allowed = allowed.max(sight.best_stop(0, &self.here, None, true).hazard);
+        }
+        if let Some(stop) = is_within(allowed) {
             self.braking.follow(&stop, sight);
         } else {
+            self.braking.is_anchored = false;
             self.braking.plan_stop(sight, &mut self.here);
         }
         control.copy_from_slice(&self.braking.control);
-        self.way_back.lead(sight, self.braking.is_anchored, &mut self.braking.anchor);
+        self.way_back.lead(sight, is_clear, &mut self.braking.anchor);
         self.braking.is_anchored = true;
         Verdict { share: 0.0, alarm }
     }
