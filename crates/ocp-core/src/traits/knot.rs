@@ -69,7 +69,8 @@ impl<'a> Knot<'a> {
 
 impl Scratch {
     /// Reports that a model cannot be evaluated at a knot, as when a simulator or another language fails. The model then
-    /// returns, and what it wrote is not used. The solve ends, and its caller gets the error in [`Error::Model`].
+    /// returns, and what it wrote is not used. The solve ends, and its caller gets the error in
+    /// [`Error::Model`](crate::Error::Model).
     ///
     /// The first report stands until it is taken. In a control loop it allocates only what making `error` into a box does,
     /// which for a unit struct is nothing.
