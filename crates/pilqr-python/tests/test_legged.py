@@ -94,6 +94,16 @@ def test_the_other_trackers_trot_in_mujoco(strategy):
     assert quadruped.miss(scenario, scenario.solve(), strategy, None) < 0.03
 
 
+@pytest.mark.parametrize("strategy, newtons", [("conditional", 12), ("replan", 22)])
+def test_a_foot_that_lands_hard_is_not_taken_for_a_drift(strategy, newtons):
+    pytest.importorskip("mujoco")
+    import quadruped
+
+    scenario = pilqr.Scenario.bundled("quadruped-trot")
+    push = quadruped.Push(newtons, 1.25 * np.pi, 0.6)
+    assert quadruped.miss(scenario, scenario.solve(), strategy, push) < 0.03
+
+
 @pytest.mark.parametrize("drift", [-0.003, 0.003])
 def test_it_stands_on_and_trots_on_while_its_height_drifts(drift):
     pytest.importorskip("mujoco")

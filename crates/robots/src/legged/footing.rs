@@ -56,15 +56,18 @@ impl Contacts {
         base_pose(state) * self.robot.with_frames(state, scratch, |frames, _| pose(mount, frames))
     }
 
-    /// Leg odometry for the height: how far the lowest standing foot is above where a planned state has it, beyond the slack.
+    /// Leg odometry for the height: how far the standing feet are above where a planned state has them, beyond the slack.
+    /// A drift moves them all alike, so only what they all show counts. The rest is a foot that bounces or sinks in.
     pub(super) fn height_error(&self, at: &Knot<'_>, planned: &[f64], scratch: &mut Scratch) -> f64 {
-        let standing = || (0..self.model.contacts.len()).filter(|foot| self.touches(*foot, at.index));
-        let mut lowest =
-            |state: &[f64]| standing().map(|foot| self.foot_pose(state, foot, scratch).translation.z).reduce(f64::min);
-        let (Some(measured), Some(ground)) = (lowest(at.state), lowest(planned)) else { return 0.0 };
-        let slack = GROUND_SLACK * (planned[2] - ground).abs();
-        let error = measured - ground;
-        error - error.max(-slack).min(slack)
+        let excesses = (0..self.model.contacts.len()).filter(|foot| self.touches(*foot, at.index)).map(|foot| {
+            let [measured, ground] =
+                [at.state, planned].map(|state| self.foot_pose(state, foot, scratch).translation.z);
+            let slack = GROUND_SLACK * (planned[2] - ground).abs();
+            let error = measured - ground;
+            error - error.max(-slack).min(slack)
+        });
+        let shared = |one: f64, other: f64| one.max(other.min(0.0)).min(other.max(0.0));
+        excesses.reduce(shared).unwrap_or(0.0)
     }
 
     /// Moves a standing state onto the feet of another, as one piece and then leg by leg, and writes its torques.
