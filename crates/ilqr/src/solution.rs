@@ -42,7 +42,8 @@ pub struct Iteration {
 
 impl Iteration {
     /// One that has taken no step.
-    pub(crate) fn idle(number: usize, cost: f64) -> Self {
+    #[doc(hidden)]
+    pub fn idle(number: usize, cost: f64) -> Self {
         Self {
             number,
             cost,

@@ -20,8 +20,8 @@ impl Optimizer {
     /// [`Knot::time_step`](ocp_core::Knot::time_step), and if no solve converges.
     pub fn at_tick(&mut self, problem: &Problem, plan: &Plan, tick: f64) -> Result<(Problem, Plan)> {
         ensure_positive("the tick", tick)?;
-        plan.validate(problem, problem.horizon())?;
         let fixed = problem.fixed_for(plan)?;
+        plan.validate(&fixed, fixed.horizon())?;
         if tick == fixed.time_step() {
             return Ok((fixed, plan.clone()));
         }
@@ -37,9 +37,7 @@ impl Optimizer {
             if steps as f64 > ((1.0 + MOST_EXTRA_TIME) * ticks).ceil() {
                 break;
             }
-            let resampled = fixed.resampled(tick, steps)?;
-            let mut guess = Plan::from_trajectory(&resampled, interpolate(&fixed, &plan.trajectory, steps))?;
-            guess.multipliers.penalty = plan.multipliers.penalty.min(PENALTY * resampled.cost_unit()?);
+            let (resampled, guess) = guess_at(&fixed, plan, tick, steps)?;
             let solved = self.solve_from(&resampled, guess)?;
             if solved.converged() {
                 return Ok((resampled, solved));
@@ -49,6 +47,50 @@ impl Optimizer {
         let what = format!("the plan has no counterpart at a tick of {tick} s ({failure})");
         Err(Error::invalid(what, "use a tick nearer to the plan's step, or ease the limits"))
     }
+}
+
+fn guess_at(problem: &Problem, plan: &Plan, tick: f64, steps: usize) -> Result<(Problem, Plan)> {
+    let (mut resampled, mut penalty) = (problem.resampled(tick, steps)?, plan.multipliers.penalty);
+    let mut path = interpolate(problem, &plan.trajectory, steps);
+    if problem.is_cubic() && problem.has_open_horizon() {
+        path = smooth(&plan.trajectory, problem.time_step(), tick, steps);
+        resampled = problem.for_trajectory(&path, tick)?.unwrap_or(resampled);
+        penalty = f64::INFINITY;
+    }
+    let mut guess = Plan::from_trajectory(&resampled, path)?;
+    guess.multipliers.penalty = penalty.min(PENALTY * resampled.cost_unit()?);
+    Ok((resampled, guess))
+}
+
+/// A motion under jerk control, as the B-spline whose control points are its positions at the ticks (Schoenberg, 1967). Each
+/// derivative is then a mean of the old one, and keeps its limits. It takes a tick or two more than `steps`, to start and to stop.
+fn smooth(path: &Trajectory, old_step: f64, tick: f64, steps: usize) -> Trajectory {
+    let joints = path.control(0).len();
+    let delay = usize::from(path.state(0)[joints..].iter().all(|rate| *rate == 0.0));
+    let position = |point: usize, joint: usize| {
+        let time = (point as f64 - 1.0 - delay as f64) * tick;
+        let knot = ((time / old_step) as usize).min(path.horizon());
+        let (state, elapsed) = (path.state(knot), time - knot as f64 * old_step);
+        let is_within = knot < path.horizon() && (time > 0.0 || delay == 0);
+        let jerk = if is_within { path.control(knot)[joint] } else { 0.0 };
+        state[joint]
+            + elapsed * (state[joints + joint] + elapsed * (state[2 * joints + joint] / 2.0 + elapsed * jerk / 6.0))
+    };
+    let mut new = Trajectory::constant(steps + delay + 1, path.state(0), path.control(0));
+    for knot in 0..=new.horizon() {
+        for joint in 0..joints {
+            let points = [0, 1, 2, 3].map(|offset| position(knot + offset, joint));
+            let [first, second, third] = [0, 1, 2].map(|i| points[i + 1] - points[i]);
+            let state = new.state_mut(knot);
+            state[joint] = points[1] + (second - first) / 6.0;
+            state[joints + joint] = (first + second) / (2.0 * tick);
+            state[2 * joints + joint] = (second - first) / tick.powi(2);
+            if knot < new.horizon() {
+                new.control_mut(knot)[joint] = (third - 2.0 * second + first) / tick.powi(3);
+            }
+        }
+    }
+    new
 }
 
 /// The same motion in so many steps: states on straight lines, and the control of the middle of each step.

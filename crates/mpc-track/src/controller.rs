@@ -11,7 +11,7 @@ pub trait Controller {
 
     /// The grid of its ticks, if that is not its problem's. A simulation moves the world onto it.
     #[doc(hidden)]
-    fn timing(&self) -> Option<Timing> {
+    fn timing(&self) -> Option<(Timing, ocp_core::Problem)> {
         None
     }
 }

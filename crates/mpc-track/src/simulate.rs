@@ -51,8 +51,8 @@ pub fn simulate_on(
     disturbance: &Disturbance,
     ticks: usize,
 ) -> Result<Run> {
-    let Some(timing) = controller.timing() else { return run(plant, world, controller, disturbance, ticks) };
-    let retimed = timing.retime(world)?;
+    let Some((timing, tracked)) = controller.timing() else { return run(plant, world, controller, disturbance, ticks) };
+    let retimed = timing.retime(world, &tracked)?;
     let ticks = if ticks == world.horizon() { retimed.horizon() } else { ticks };
     run(&plant.retimed(retimed.time_step())?, &retimed, controller, disturbance, ticks)
 }

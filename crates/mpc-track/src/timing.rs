@@ -23,12 +23,13 @@ impl Timing {
             return Ok(None);
         }
         let plan_step = if problem.free_duration().is_some() { plan.time_step } else { problem.time_step() };
+        // The knots that a caller gives are the problem's, whose horizon may only stand for the plan's.
+        let plan_steps = problem.horizon();
         let (problem, ticked) = match tick {
             Some(tick) => Optimizer::default().at_tick(problem, plan, tick)?,
             None => (problem.fixed_for(plan)?, plan.clone()),
         };
-        let timing =
-            Self { plan_step, plan_steps: plan.horizon(), tick: problem.time_step(), ticks: problem.horizon() };
+        let timing = Self { plan_step, plan_steps, tick: problem.time_step(), ticks: problem.horizon() };
         options.goal_frame.iter_mut().for_each(|frame| frame.fixed_until = timing.tick_of(frame.fixed_until));
         Ok(Some((timing, problem, ticked)))
     }
@@ -38,11 +39,15 @@ impl Timing {
         (knot as f64 * self.ticks as f64 / self.plan_steps as f64).round() as usize
     }
 
-    /// A world for the plan's knots, on the grid of the ticks. One that is on it already stays as it is.
-    pub fn retime(&self, world: &Problem) -> Result<Problem> {
+    /// A world for the plan's knots, on the grid of the ticks. One that is on it already stays as it is. `tracked` is
+    /// the tracker's own problem.
+    pub fn retime(&self, world: &Problem, tracked: &Problem) -> Result<Problem> {
         let is_on_the_grid = world.free_duration().is_none() && world.time_step() == self.tick;
         if is_on_the_grid || world.horizon() != self.plan_steps {
             return Ok(world.clone());
+        }
+        if world.has_open_horizon() {
+            return tracked.with_obstacles(world.obstacles())?.restarted(world.start_tick(), world.initial_state());
         }
         let world = world.with_time_step(self.plan_step)?;
         if self.tick == self.plan_step { Ok(world) } else { world.resampled(self.tick, self.ticks) }

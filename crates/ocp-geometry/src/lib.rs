@@ -21,6 +21,7 @@ mod obstacle;
 mod obstacles;
 mod placement;
 mod shape;
+mod solid;
 #[doc(hidden)]
 pub mod sweep;
 

@@ -180,6 +180,12 @@ impl Obstacles {
         self.changed_at[slot] = self.version;
     }
 
+    /// Whether this obstacle is the one in a slot.
+    #[inline]
+    pub(crate) fn is_in(&self, id: ObstacleId, slot: usize) -> bool {
+        self.serial(slot) == Some(id.serial)
+    }
+
     fn serial(&self, slot: usize) -> Option<u64> {
         self.slots.get(slot)?.as_ref().map(|(serial, _)| *serial)
     }

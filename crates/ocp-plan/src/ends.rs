@@ -8,7 +8,7 @@ use crate::task::{Result, Task};
 /// How far below a floor the centre of a landed robot may be measured, in metres.
 const LANDING_NOISE: f64 = 0.005;
 /// As a share of an axis's range.
-const FAR_OUTSIDE: f64 = 0.25;
+pub(crate) const FAR_OUTSIDE: f64 = 0.25;
 
 pub(crate) fn check(task: &Task<'_>) -> Result<()> {
     let (start, goal) = (task.problem.initial_state(), task.goal());
@@ -41,7 +41,7 @@ fn ensure_start_is_near_limits(task: &Task<'_>) -> Result<()> {
     Ok(())
 }
 
-fn in_collision(end: &'static str, approach: Approach) -> Cause {
+pub(crate) fn in_collision(end: &'static str, approach: Approach) -> Cause {
     Cause::InCollision { end, approach: Box::new(approach) }
 }
 
@@ -50,11 +50,12 @@ fn check_last_state(task: &Task<'_>, state: &[f64]) -> Result<()> {
     if let Some(approach) = forbidden_collision(task, goal.knot, state)? {
         return Err(in_collision("goal", approach));
     }
-    if !task.is_exact || task.options.best_effort {
-        return Ok(());
-    }
-    if let Some(violation) = task.margin_violation(state)? {
+    let is_strict = task.is_exact && !task.options.best_effort;
+    if let Some(violation) = task.margin_violation(state)?.filter(|_| is_strict || task.options.has_exact_goal) {
         return Err(Cause::WithinMargin { violation });
+    }
+    if !is_strict {
+        return Ok(());
     }
     // Where the goal leaves some of the state free, another state may keep a constraint that this one breaks.
     let is_the_only_one = goal.counts_all(task.problem.space());
@@ -72,7 +73,7 @@ fn check_last_state(task: &Task<'_>, state: &[f64]) -> Result<()> {
 fn check_links(task: &Task<'_>) -> Result<()> {
     let (goal, buried) = (task.goal(), buried_link(task)?);
     // A plan that may stop short of its goal needs no posture for it.
-    if task.options.best_effort && buried.is_none() {
+    if task.options.best_effort && buried.is_none() && !(task.options.has_exact_goal && task.is_hard()) {
         return Ok(());
     }
     let stops = task.stops()?;
@@ -84,9 +85,8 @@ fn check_links(task: &Task<'_>) -> Result<()> {
     match (buried, posture) {
         (Some(approach), _) if !is_clear => Err(in_collision("goal", approach)),
         (_, Some(state)) => check_last_state(task, state),
-        _ if postures.is_some() => {
-            let links = Vec::from_iter(goal.goal.link_targets().iter().map(|target| format!("link `{}`", target.link)));
-            Err(Cause::OutOfReach { links: links.join(" and ") })
+        _ if postures.is_some() && !task.options.best_effort => {
+            Err(Cause::OutOfReach { links: goal.goal.link_names() })
         }
         _ => Ok(()),
     }
@@ -121,7 +121,7 @@ fn buried_link(task: &Task<'_>) -> Result<Option<Approach>> {
 }
 
 /// A point that no state moves.
-struct Fixed([f64; 3]);
+pub(crate) struct Fixed(pub [f64; 3]);
 
 impl Residual for Fixed {
     fn dim(&self) -> usize {

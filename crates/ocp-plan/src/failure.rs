@@ -19,6 +19,13 @@ pub struct Failure {
     pub best: Option<Box<Plan>>,
 }
 
+impl Failure {
+    /// Whether no other goal of a set could do better.
+    pub(crate) fn ends_the_request(&self) -> bool {
+        matches!(*self.cause, Cause::Problem(_) | Cause::Kinematics(_) | Cause::Interrupted | Cause::OutOfTime)
+    }
+}
+
 /// What was wrong, and what to do about it.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -54,6 +61,18 @@ pub enum Cause {
     #[error("no clear path was found: on the straight way, {}; {remedy}", located(approach))]
     #[non_exhaustive]
     NoPath { approach: Box<Approach>, remedy: &'static str },
+    /// The search found no way on which the limits hold, with nothing else in it.
+    #[error("no path was found that keeps {limits}; ease that, or go by way of another goal")]
+    #[non_exhaustive]
+    NoPathWithinLimits { limits: String },
+    /// A link cannot go straight for the whole of its approach or its retreat.
+    #[error("{distance:.3} m along it, the straight `{way}` meets {obstacle}; shorten it, or change its direction")]
+    #[non_exhaustive]
+    NotStraight { way: &'static str, distance: f64, obstacle: String },
+    /// The limits allow no motion of the duration that was asked for. The shortest that was found takes `needed` seconds.
+    #[error("the `duration` is too short: within the limits, the shortest motion found takes {:.2} s; lengthen it, or ease the limits", (100.0 * needed).ceil() / 100.0)]
+    #[non_exhaustive]
+    TooShort { needed: f64 },
     /// The solver converged from no guess.
     #[error("the plan did not converge ({stop}){}{}; {remedy}", violation.as_ref().map_or(String::new(), |worst| format!(", and breaks {worst}")), conflicts.as_ref().map_or(String::new(), |all| format!(", since {all}")))]
     #[non_exhaustive]

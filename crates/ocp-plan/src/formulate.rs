@@ -4,20 +4,21 @@ use std::sync::Arc;
 
 use ocp_core::validate::{ensure_positive, ensure_state};
 use ocp_core::{
-    Axis, Constraint, Coordinates, Dynamics, Error, Kinematics, ProblemBuilder, ResidualCost, StateCost, StateOffset,
+    Axis, Constraint, Coordinates, Dynamics, Error, Kinematics, Knot, ProblemBuilder, ResidualCost, StateCost,
+    StateOffset, StateSpace,
 };
 
 use crate::rates::Rates;
 use crate::task::{Result, Target, validate_axes};
-use crate::{Limits, Request, effort};
+use crate::{Request, effort};
 
 const MOST_STEPS: usize = 100_000;
 const LAST_TICK: usize = usize::MAX / 2;
 /// The running weights are for this step, in seconds. They scale with the step, so the motion does not depend on it.
-const REFERENCE_STEP: f64 = 0.05;
+pub(crate) const REFERENCE_STEP: f64 = 0.05;
 /// The weights on the way and at the end. The goal is a constraint, so the second mostly sets how a tracker holds it.
-const APPROACH_WEIGHT: f64 = 0.1;
-const ARRIVAL_WEIGHT: f64 = 1e4;
+pub(crate) const APPROACH_WEIGHT: f64 = 0.1;
+pub(crate) const ARRIVAL_WEIGHT: f64 = 1e4;
 /// Each of a link's three rows may be off by this share of the tolerance, which keeps their norm within it.
 const ROW_TOLERANCE: f64 = 0.5;
 
@@ -27,17 +28,15 @@ pub(crate) fn builder(
     kinematics: &dyn Kinematics,
     request: &Request,
 ) -> Result<ProblemBuilder> {
-    let (space, start) = (dynamics.space(), &request.start);
+    let (space, start, duration) = (dynamics.space(), &request.start, fixed_duration(request)?);
     if start.len() != space.dim() {
         let what = format!("the start, which has {} numbers and needs {}", start.len(), space.dim());
         Err(Error::invalid(what, "give the whole state, with its velocities"))?;
     }
     ensure_state("the start", start, &*space)?;
-    if request.start_tick > LAST_TICK {
-        Err(Error::invalid("`start_tick`", "it is negative or far too large; count the ticks from 0"))?;
-    }
+    ensure_tick(request.start_tick)?;
     validate_axes(kinematics, &*space)?;
-    let horizon = horizon(request.duration, dynamics.time_step())?;
+    let horizon = horizon(duration, dynamics.time_step())?;
     let target = Target::new(horizon, &request.goal, &*space, kinematics)?;
     let per_step = dynamics.time_step() / REFERENCE_STEP;
 
@@ -65,10 +64,16 @@ pub(crate) fn builder(
             .terminal_cost(link.cost(ARRIVAL_WEIGHT))
             .terminal_constraint(Constraint::between("the goal", link.residual.clone(), lower, upper));
     }
-    Ok(within(builder, &request.limits, space.dim())?.start_tick(request.start_tick))
+    if let Some(bounds) = &request.limits.control {
+        builder = builder.control_bounds(bounds.lower(), bounds.upper());
+    }
+    for constraint in constraints(request, kinematics, &*space)? {
+        builder = builder.constraint(.., constraint);
+    }
+    Ok(builder.start_tick(request.start_tick))
 }
 
-fn horizon(duration: f64, dt: f64) -> Result<usize> {
+pub(crate) fn horizon(duration: f64, dt: f64) -> Result<usize> {
     ensure_positive("the duration", duration)?;
     ensure_positive("the time step", dt)?;
     // A duration that is whole steps but for rounding gets no step more.
@@ -104,15 +109,50 @@ fn exactly(builder: ProblemBuilder, name: &str, residual: impl ocp_core::Residua
         .terminal_constraint(Constraint::equal(name, residual, zeros))
 }
 
-fn within(mut builder: ProblemBuilder, limits: &Limits, state_dim: usize) -> Result<ProblemBuilder> {
+/// The request's limits that are constraints under any kind of control.
+pub(crate) fn constraints(
+    request: &Request,
+    kinematics: &dyn Kinematics,
+    space: &dyn StateSpace,
+) -> Result<Vec<Constraint>> {
+    let (limits, state_dim, mut all) = (&request.limits, space.dim(), Vec::new());
     if let Some(bounds) = &limits.state {
         bounds.validate(state_dim).map_err(|error| error.within("the state bounds"))?;
         let limit =
             Constraint::between("the state bounds", Coordinates::new(0..state_dim), bounds.lower(), bounds.upper());
-        builder = builder.constraint(.., limit.row_names((0..state_dim).map(|index| format!("entry {index}"))));
+        all.push(limit.row_names((0..state_dim).map(|index| format!("entry {index}"))));
     }
-    if let Some(bounds) = &limits.control {
-        builder = builder.control_bounds(bounds.lower(), bounds.upper());
+    all.extend(limits.constraints.iter().cloned());
+    if let Some(upright) = &limits.upright {
+        all.push(upright.constraint(kinematics, &Knot::new(space, &request.start, &[]))?);
     }
-    Ok(limits.constraints.iter().fold(builder, |builder, constraint| builder.constraint(.., constraint.clone())))
+    Ok(all)
+}
+
+pub(crate) fn ensure_tick(start_tick: usize) -> Result<()> {
+    if start_tick > LAST_TICK {
+        Err(Error::invalid("`start_tick`", "it is negative or far too large; count the ticks from 0"))?;
+    }
+    Ok(())
+}
+
+/// The request's duration. It refuses what only jerk control can do.
+fn fixed_duration(request: &Request) -> Result<f64> {
+    let limits = &request.limits;
+    let parts = [
+        (request.duration.is_none(), "the shortest `duration`"),
+        (request.speed_scale != 1.0, "a `speed_scale`"),
+        (request.approach.is_some() || request.retreat.is_some(), "a straight `approach` or `retreat`"),
+        (
+            limits.velocity.len() + limits.acceleration.len() + limits.jerk.len() > 0,
+            "a `velocity`, `acceleration` or `jerk` limit",
+        ),
+    ];
+    match parts.iter().find(|(is_asked, _)| *is_asked) {
+        Some((_, part)) => {
+            let remedy = "give the planner the arm's `jerk` dynamics, or in settings `control = \"jerk\"`";
+            Err(Error::invalid(format!("{part} needs jerk control"), remedy).into())
+        }
+        None => Ok(request.duration.unwrap_or_default()),
+    }
 }

@@ -20,25 +20,33 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! Under jerk control, a request can be for the [shortest](Request::shortest) motion, and a [`Motion`] gives that at any time.
+//!
 //! A robot of your own implements [`Kinematics`](ocp_core::Kinematics). For costs of your own, build the problem and call
 //! [`Planner::solve`].
 
 mod check;
+mod direction;
 mod effort;
 mod ends;
 mod failure;
 mod formulate;
 mod goal;
 mod guess;
+mod handling;
 mod linear_term;
 mod log;
+mod motion;
 mod options;
 mod pipeline;
 mod planner;
 mod postures;
 mod rates;
 mod request;
+mod sample;
+mod spline;
 mod task;
+mod turns;
 
 pub use failure::{Cause, Failure};
 pub use goal::Goal;
@@ -46,4 +54,5 @@ pub use log::{Fault, Log, Stage, Step};
 pub use options::{Guess, Options};
 pub use pipeline::Planned;
 pub use planner::Planner;
-pub use request::{Limits, Request};
+pub use request::{Limits, Request, Straight, Upright};
+pub use sample::{Motion, Sample};

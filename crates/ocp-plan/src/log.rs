@@ -50,12 +50,15 @@ pub enum Fault {
     BreaksDynamics,
     /// The solver did not converge.
     NotConverged,
+    /// Under jerk control: it takes longer than its request allows. It is last in this list, and not the worst.
+    TooLong,
 }
 
 impl std::fmt::Display for Fault {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad(match self {
             Self::NearTolerance => "near tolerance",
+            Self::TooLong => "too long",
             Self::MissesGoal => "misses goal",
             Self::Collides => "collides",
             Self::BreaksConstraint => "breaks a constraint",

@@ -77,6 +77,9 @@ pub struct Options {
     /// Whether a plan that only misses its goal is kept with no search, as where the caller has chosen its local optimum.
     #[doc(hidden)]
     pub keeps_miss: bool,
+    /// Whether a problem of the caller's has its whole goal as a constraint, so that one within the margin can be refused.
+    #[doc(hidden)]
+    pub has_exact_goal: bool,
     /// The weight of the goal's links, in a problem that has a linear terminal term for each.
     #[doc(hidden)]
     pub link_weight: Option<f64>,

@@ -8,7 +8,7 @@ use ocp_core::{Error, Plan, Problem, Stop};
 use crate::check::Checked;
 use crate::guess::{self, Seed, line};
 use crate::task::{Result, Task};
-use crate::{Cause, Failure, Fault, Guess, Log, Stage, ends, linear_term};
+use crate::{Cause, Failure, Fault, Guess, Log, Motion, Stage, ends, linear_term};
 
 pub(crate) type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
@@ -24,8 +24,17 @@ pub struct Planned {
     pub guess: Guess,
     /// What is wrong with it, the worst first.
     pub faults: Vec<Fault>,
+    /// Which of a [set of goals](crate::Goal::any_of) it meets, counting from 0.
+    pub chosen: usize,
     /// All that was tried.
     pub log: Log,
+}
+
+impl Planned {
+    /// The plan as a curve that can be sampled at any time. It fails as [`Motion::new`] does.
+    pub fn motion(&self) -> ocp_core::Result<Motion> {
+        Motion::new(&self.problem, &self.plan)
+    }
 }
 
 /// `log` has what went before.
@@ -40,7 +49,7 @@ pub(crate) fn run(task: &Task<'_>, mut log: Log, observer: &mut Observer<'_>) ->
     };
     match verdict {
         Ok(Checked { plan, guess, faults, .. }) => {
-            Ok(Planned { problem: task.problem.clone(), plan, guess, faults, log })
+            Ok(Planned { problem: task.problem.clone(), plan, guess, faults, chosen: 0, log })
         }
         Err((stage, cause)) => Err(failure(stage, cause, log, pipeline.best)),
     }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use ilqr::Iteration;
 use ocp_core::validate::ensure_not_negative;
-use ocp_core::{Body, Constraint, Dynamics, Error, Kinematics, Obstacle, ObstacleId, Obstacles, Problem};
+use ocp_core::{Body, Constraint, Dynamics, Error, Kinematics, Mechanics, Obstacle, ObstacleId, Obstacles, Problem};
 
+use crate::motion::{self, Cell, Statement};
 use crate::pipeline::{self, failure};
 use crate::task::{self, Task};
-use crate::{Failure, Goal, Log, Options, Planned, Request, Stage, formulate};
+use crate::{Cause, Failure, Goal, Log, Options, Planned, Request, Stage, formulate};
 
-const DEFAULT_SPARE_SLOTS: usize = 8;
 const MOST_SLOTS: usize = 10_000;
 
 /// Plans for one robot among obstacles that may change between requests.
@@ -19,15 +19,19 @@ const MOST_SLOTS: usize = 10_000;
 /// A request changes nothing in it, so the same request in the same world gives the same plan, and threads may share it.
 #[derive(Clone)]
 pub struct Planner {
-    dynamics: Arc<dyn Dynamics>,
-    kinematics: Arc<dyn Kinematics>,
+    pub(crate) dynamics: Arc<dyn Dynamics>,
+    pub(crate) kinematics: Arc<dyn Kinematics>,
     /// With the margin.
-    shape: Option<(Body, f64)>,
-    obstacles: Obstacles,
+    pub(crate) shape: Option<(Body, f64)>,
+    pub(crate) obstacles: Obstacles,
     spare_slots: usize,
 }
 
 impl Planner {
+    /// What [`with_spare_slots`](Self::with_spare_slots) changes.
+    #[doc(hidden)]
+    pub const DEFAULT_SPARE_SLOTS: usize = 8;
+
     /// A planner for a robot that has no shape yet. For one with no axes and no links, the kinematics are `Vec::new()`.
     pub fn new(dynamics: impl Dynamics, kinematics: impl Kinematics) -> Self {
         Self::shared(Arc::new(dynamics), Arc::new(kinematics))
@@ -35,7 +39,13 @@ impl Planner {
 
     /// As [`new`](Self::new), for a robot that is shared or chosen at run time.
     pub fn shared(dynamics: Arc<dyn Dynamics>, kinematics: Arc<dyn Kinematics>) -> Self {
-        Self { dynamics, kinematics, shape: None, obstacles: Obstacles::default(), spare_slots: DEFAULT_SPARE_SLOTS }
+        Self {
+            dynamics,
+            kinematics,
+            shape: None,
+            obstacles: Obstacles::default(),
+            spare_slots: Self::DEFAULT_SPARE_SLOTS,
+        }
     }
 
     /// Gives the robot its shape, which every plan keeps `margin` metres from every obstacle, between its knots too.
@@ -82,7 +92,20 @@ impl Planner {
         self.obstacles.remove(id)
     }
 
-    /// The motion of least effort that it finds, which meets the goal, keeps every limit and the margin, and touches nothing.
+    /// The same planner in another world, whose ids and capacity its plans keep.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn among(self, obstacles: Obstacles) -> Self {
+        Self { obstacles, spare_slots: 0, ..self }
+    }
+
+    /// Under jerk control: a problem that stands for a request, and gives the true one for each plan of it.
+    #[doc(hidden)]
+    pub fn open_problem(&self, request: &Request) -> Result<Problem, Cause> {
+        Statement::new(self.cell(), request)?.open_problem()
+    }
+
+    /// The shortest or the smoothest motion that it finds, which meets the goal, keeps every limit and the margin, and touches nothing.
     /// From a start that is a little outside a limit or the margin, it first comes back within.
     pub fn plan(&self, request: &Request) -> Result<Planned, Failure> {
         self.plan_observed(request, |_| ControlFlow::Continue(()))
@@ -121,7 +144,45 @@ impl Planner {
         pipeline::run(&task, log, &mut observer)
     }
 
+    pub(crate) fn has_jerk_control(&self) -> bool {
+        self.dynamics.mechanics() == Some(Mechanics::Jerk)
+    }
+
+    /// With the room that its plans' trackers get.
+    fn cell(&self) -> Cell {
+        let mut obstacles = self.obstacles.clone();
+        obstacles.reserve((obstacles.iter().count() + self.spare_slots).max(usize::from(self.shape.is_some())));
+        Cell {
+            dynamics: self.dynamics.clone(),
+            kinematics: self.kinematics.clone(),
+            shape: self.shape.clone(),
+            obstacles,
+        }
+    }
+
     fn answer(&self, request: &Request, observer: &mut pipeline::Observer<'_>) -> Result<Planned, Failure> {
+        if self.has_jerk_control() {
+            let (statement, log) = first_step(Log::default(), || {
+                ilqr::Ilqr::new(request.options.solver.clone())?;
+                Statement::new(self.cell(), request)
+            })?;
+            return motion::run(&statement, log, observer);
+        }
+        let (mut request, goals) = (request.clone(), request.goal.choices());
+        request.options.solver.cancel = request.options.solver.cancel.within(request.options.solver.time_limit);
+        let mut failures = Vec::new();
+        for (chosen, goal) in goals.iter().enumerate() {
+            request.goal = goal.clone();
+            match self.answer_one(&request, observer) {
+                Ok(planned) => return Ok(Planned { chosen, ..planned }),
+                Err(failure) if failure.ends_the_request() => return Err(failure),
+                Err(failure) => failures.push(failure),
+            }
+        }
+        Err(failures.swap_remove(0))
+    }
+
+    fn answer_one(&self, request: &Request, observer: &mut pipeline::Observer<'_>) -> Result<Planned, Failure> {
         let (problem, log) = first_step(Log::default(), || self.problem(request))?;
         let route = [(problem.horizon(), request.goal.clone())];
         let options = Options { search_bounds: request.limits.state.clone(), ..request.options.clone() };
@@ -132,9 +193,9 @@ impl Planner {
     fn problem(&self, request: &Request) -> task::Result<Problem> {
         let mut builder = formulate::builder(&self.dynamics, &*self.kinematics, request)?;
         if let Some((body, margin)) = &self.shape {
-            let mut obstacles = self.obstacles.clone();
-            obstacles.reserve((obstacles.iter().count() + self.spare_slots).max(1));
-            builder = builder.constraint(.., Constraint::clearance(body.clone(), *margin)).obstacles(obstacles);
+            let obstacles = self.cell().obstacles;
+            let body = self.resting_at_ends(body, *margin, &obstacles, &request.start, &request.goal)?;
+            builder = builder.constraint(.., Constraint::clearance(body, *margin)).obstacles(obstacles);
         }
         Ok(builder.build()?)
     }

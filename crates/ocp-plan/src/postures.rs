@@ -47,7 +47,20 @@ impl Task<'_> {
     fn solutions(&self, target: &Target<'_>, from: &[f64], count: usize) -> Result<Option<Vec<State>>> {
         // A configuration that the target names too says where to look.
         let near = target.configuration.unwrap_or(from);
-        let found = self.kinematics.solutions(&target.goal.link_targets(), near, count).map_err(Cause::Kinematics)?;
+        let mut found =
+            self.kinematics.solutions(&target.goal.link_targets(), near, count).map_err(Cause::Kinematics)?;
+        if let Some(found) = &mut found {
+            // A robot's inverse kinematics know only whole orientations.
+            for turned in target.goal.turned_about_free_axes() {
+                let more = self.kinematics.solutions(&turned.link_targets(), near, 1).map_err(Cause::Kinematics)?;
+                found.extend(more.into_iter().flatten());
+            }
+            let distance = |state: &State| state.iter().zip(near).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
+            if target.goal.has_free_axis() {
+                found.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+                found.truncate(count);
+            }
+        }
         for state in found.iter().flatten() {
             ensure_state("a solution of the inverse kinematics", state, self.problem.space())?;
         }
@@ -60,7 +73,8 @@ impl Task<'_> {
         for state in states {
             let is_refused = admissible.len() == count
                 || self.collision(target.knot, &[state])?.is_some()
-                || (self.is_exact && (self.margin_violation(state)?.is_some() || !self.is_within_bounds(state)));
+                || ((self.is_exact || self.options.has_exact_goal)
+                    && (self.margin_violation(state)?.is_some() || !self.is_within_bounds(state)));
             if !is_refused {
                 admissible.push(state.clone());
             }

@@ -12,9 +12,10 @@ use ocp_core::{
 };
 use ocp_linalg::norm;
 
+use crate::direction::{AxisError, unit};
 use crate::{Cause, Goal, Options};
 
-pub(crate) type Result<T> = std::result::Result<T, Cause>;
+pub(crate) type Result<T, E = Cause> = std::result::Result<T, E>;
 pub(crate) type State = Vec<f64>;
 
 /// The error of one link.
@@ -40,6 +41,21 @@ impl LinkError {
         let residual = residual.map_err(Cause::Kinematics)?;
         ocp_core::validate::ensure_len("the residual of a link", residual.dim(), wanted.len())?;
         Ok(Self { residual, wanted })
+    }
+
+    /// The same, with the rotation about an axis of the link left free.
+    fn free_about(self, axis: [f64; 3]) -> Result<Self> {
+        if self.wanted.len() < 6 {
+            Err(Error::invalid("the goal's `free_axis`", "give the link an orientation too, or leave the axis out"))?;
+        }
+        let axis = unit("the goal's `free_axis`", axis)?;
+        Ok(Self { residual: Arc::new(AxisError { pose_error: self.residual, axis }), ..self })
+    }
+
+    /// The same, wanting what the link has at a knot.
+    pub fn about(&self, at: &Knot<'_>) -> Result<Self> {
+        let wanted = self.wanted.iter().zip(self.at(at)?).map(|(wanted, error)| wanted.map(|wanted| wanted + error));
+        Ok(Self { residual: self.residual.clone(), wanted: wanted.collect() })
     }
 
     pub fn cost(&self, weight: f64) -> ResidualCost {
@@ -71,8 +87,20 @@ pub(crate) struct Target<'a> {
 impl<'a> Target<'a> {
     pub fn new(knot: usize, goal: &'a Goal, space: &dyn StateSpace, kinematics: &dyn Kinematics) -> Result<Self> {
         ensure_positive("the goal's tolerance", goal.tolerance)?;
-        let links = goal.link_targets();
-        let links = links.iter().map(|target| LinkError::new(target, kinematics)).collect::<Result<Vec<_>>>()?;
+        if goal.is_a_set() {
+            Err(Error::invalid(
+                "a set of goals",
+                "give it at least one goal and no further set, and use it only in a request",
+            ))?;
+        }
+        let link_error = |(target, free_axis): (LinkTarget<'_>, Option<[f64; 3]>)| {
+            free_axis.into_iter().try_fold(LinkError::new(&target, kinematics)?, LinkError::free_about)
+        };
+        let links =
+            goal.link_targets().into_iter().zip(goal.free_axes()).map(link_error).collect::<Result<Vec<_>>>()?;
+        if goal.has_stray_axis {
+            Err(Error::invalid("the goal's `free_axis`", "it is for a link's orientation; give one"))?;
+        }
         let mut target = Self { knot, goal, parts: Vec::new(), links, configuration: None };
         let Some(state) = &goal.state else {
             if target.links.is_empty() {

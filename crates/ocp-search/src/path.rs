@@ -32,6 +32,12 @@ impl Path {
         &self.ends[1]
     }
 
+    /// The axes' values at its start, its corners and its goal.
+    #[doc(hidden)]
+    pub fn corners(&self) -> &[Vec<f64>] {
+        &self.places
+    }
+
     /// A state for each knot of so many steps, from rest to rest. What is neither an axis nor its rate goes straight
     /// from the start to the goal.
     pub fn states(&self, steps: usize) -> Vec<Vec<f64>> {

@@ -1,7 +1,7 @@
 //! RRT-Connect (Kuffner and LaValle, 2000), with balanced trees and dynamic domains (Yershova and others, 2005).
 
 use ocp_core::validate::{ensure_not_negative, ensure_state};
-use ocp_core::{Axis, Body, Error, Problem, Result, Scratch};
+use ocp_core::{Axis, Body, Coordinates, Error, Problem, Residual, Result, Scratch};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -39,7 +39,9 @@ impl<'a> Search<'a> {
             obstacles.remove(id)?;
         }
         let states = [(); 2].map(|()| problem.initial_state().to_vec());
-        let free_space = FreeSpace { problem, body, axes, obstacles, states, scratch: Scratch::new() };
+        let wraps = axes.iter().any(|axis| Coordinates::new([axis.index]).is_angle(0, problem.space()));
+        let (scratch, projection) = (Scratch::new(), None);
+        let free_space = FreeSpace { problem, body, axes, wraps, obstacles, states, scratch, projection };
         Ok(Self { free_space, margin, random: ChaCha8Rng::seed_from_u64(0), rounds: 200_000, is_cancelled: &|| false })
     }
 
@@ -60,6 +62,15 @@ impl<'a> Search<'a> {
     #[must_use]
     pub fn until(self, is_cancelled: &'a (dyn Fn() -> bool + Sync)) -> Self {
         Self { is_cancelled, ..self }
+    }
+
+    /// Keeps paths near some constraints (Berenson and others, 2009). `project` moves the axes' values onto those, and says
+    /// whether it could.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn within(mut self, project: &'a (dyn Fn(&mut [f64]) -> bool + Sync)) -> Self {
+        self.free_space.projection = Some(project);
+        self
     }
 
     /// A short path from one state to any of some others. None if it finds none, or an end is in collision.
@@ -126,7 +137,7 @@ impl<'a> Search<'a> {
         if distance > *tree.reach(nearest) {
             return None;
         }
-        let tip = between(tree.place(nearest), &drawn, (branch / distance).min(1.0));
+        let tip = self.free_space.projected(between(tree.place(nearest), &drawn, (branch / distance).min(1.0)))?;
         if self.free_space.is_clear(&tip, tree.place(nearest), margin) {
             return Some(tree.add(tip, Some(nearest)));
         }
@@ -139,8 +150,13 @@ impl<'a> Search<'a> {
         let (mut node, branch) = (tree.nearest(target).0, BRANCH * self.free_space.size());
         loop {
             let left = squared_distance(tree.place(node), target).sqrt();
-            let next = if left <= branch { target.to_vec() } else { between(tree.place(node), target, branch / left) };
-            if !self.free_space.is_clear(&next, tree.place(node), margin) {
+            let mut next = target.to_vec();
+            if left > branch {
+                next = self.free_space.projected(between(tree.place(node), target, branch / left))?;
+            }
+            // A projection can undo the step.
+            let has_gained = squared_distance(&next, target).sqrt() <= (left - 0.5 * branch).max(0.0);
+            if !has_gained || !self.free_space.is_clear(&next, tree.place(node), margin) {
                 return None;
             }
             node = tree.add(next, Some(node));

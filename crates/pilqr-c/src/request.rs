@@ -112,7 +112,7 @@ impl PilqrRequest {
         let state_sides = [("state_lower", self.state_lower), ("state_upper", self.state_upper)];
         let control_sides = [("control_lower", self.control_lower), ("control_upper", self.control_upper)];
         let (state, control) = unsafe { (bounds(state_sides, n, n)?, bounds(control_sides, self.control_len, m)?) };
-        let mut request = cell.request(start, goal, self.duration, state, control)?;
+        let mut request = cell.limited(Request::new(start, goal, self.duration), state, control)?;
         request.start_tick = self.start_tick;
         request.options.start_overlap = self.start_overlap;
         if self.max_iterations > 0 {

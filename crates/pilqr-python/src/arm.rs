@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
-use robots::{Pose, Srdf, Urdf};
+use robots::{JointLimits, Pose, Srdf, Urdf};
 
 use crate::arrays::{Any, Matrix, Vector, fixed, fixed_or, number, rotation, to_matrix, to_vector, vector};
 use crate::body::Body;
@@ -45,7 +45,8 @@ impl Joint {
 ///
 /// `tip` locks every joint that does not move that link. `locked`, `rotor_inertia` and, for a `Plant`, dry `friction`
 /// give a number by joint name.
-/// `damping` turns the URDF's damping on, and `soft_limits` those of its `safety_controller`.
+/// `damping` turns the URDF's damping on, and `soft_limits` those of its `safety_controller`. `joint_limits` is MoveIt's
+/// `joint_limits.yaml`, which adds limits on acceleration and jerk.
 ///
 /// Its state is the positions of its joints, then their velocities. Wherever a method takes a number for each joint, it
 /// also takes a dict by joint name.
@@ -83,7 +84,7 @@ fn margin_between_links(given: &Any<'_>) -> PyResult<Option<f64>> {
 #[pymethods]
 impl Arm {
     #[new]
-    #[pyo3(signature = (urdf=None, *, tip=None, locked=None, rotor_inertia=None, friction=None, damping=false, gravity=None, soft_limits=false))]
+    #[pyo3(signature = (urdf=None, *, tip=None, locked=None, rotor_inertia=None, friction=None, damping=false, gravity=None, soft_limits=false, joint_limits=None))]
     #[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn new(
         urdf: Option<PathBuf>,
@@ -94,6 +95,7 @@ impl Arm {
         damping: bool,
         gravity: Option<&Any<'_>>,
         soft_limits: bool,
+        joint_limits: Option<PathBuf>,
     ) -> PyResult<Self> {
         let (mut builder, default_tip) = match urdf {
             Some(path) => (Urdf::load(path).or_raise()?.arm(), None),
@@ -113,6 +115,9 @@ impl Arm {
         }
         if soft_limits {
             builder = builder.soft_limits();
+        }
+        if let Some(path) = joint_limits {
+            builder = builder.joint_limits(JointLimits::load(path).or_raise()?);
         }
         if damping {
             builder = builder.with_damping();
@@ -186,6 +191,21 @@ impl Arm {
     /// Dynamics with joint accelerations as controls. The URDF's position and velocity limits apply.
     fn kinematic(&self, #[pyo3(from_py_with = number)] dt: f64) -> PyResult<Dynamics> {
         Ok(Dynamics(Arc::new(self.0.kinematic(dt).or_raise()?)))
+    }
+
+    /// Dynamics with joint jerks as controls, for a `Planner` of shortest motions. The state is the positions, velocities
+    /// and accelerations. `dt` is the step of a motion of a given duration, and of one in `whole_steps`.
+    #[pyo3(signature = (dt=0.02))]
+    fn jerk(&self, #[pyo3(from_py_with = number)] dt: f64) -> PyResult<Dynamics> {
+        Ok(Dynamics(Arc::new(self.0.jerk(dt).or_raise()?)))
+    }
+
+    /// The constraint that keeps each joint's torque within its limit, for the dynamics of `jerk`. The default limits are the
+    /// URDF's efforts. `payload` is in kilograms, at the tip.
+    #[pyo3(signature = (limits=None, *, payload=0.0))]
+    fn torque_limit(&self, limits: Option<&Any<'_>>, #[pyo3(from_py_with = number)] payload: f64) -> PyResult<Constraint> {
+        let limits = limits.map(|limits| self.by_joint("the limits", limits)).transpose()?;
+        Ok(Constraint::of("joint torque", Knots::ALL, self.0.torque_limit(limits.as_deref(), payload).or_raise()?))
     }
 
     /// Dynamics with joint torques as controls. The URDF's effort limits apply too. `less_gravity` is for a robot that adds

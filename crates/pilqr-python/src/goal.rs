@@ -57,6 +57,18 @@ impl Goal {
         Ok(Self(self.0.clone().and_links([target(link, position, orientation, rpy)?])))
     }
 
+    /// Any one of some goals, such as the grasps of a part. `Planned.chosen` says which was met. Under jerk control that is
+    /// the quickest to reach that the planner finds, and otherwise the first that it can plan for.
+    #[staticmethod]
+    fn any_of(goals: Vec<PyRef<'_, Self>>) -> Self {
+        Self(ocp_plan::Goal::any_of(goals.iter().map(|goal| goal.0.clone())))
+    }
+
+    /// The same goal, but that the link which was named last may end turned by any angle about one of its own axes.
+    fn free_axis(&self, axis: &Any<'_>) -> PyResult<Self> {
+        Ok(Self(self.0.clone().free_axis(fixed("the axis", axis)?)))
+    }
+
     fn __repr__(&self) -> String {
         format!("<{:?}>", self.0)
     }

@@ -21,6 +21,7 @@ mod kinematics;
 mod knots;
 mod legged;
 mod models;
+mod motion;
 mod obstacle;
 mod options;
 mod plan;
@@ -60,6 +61,7 @@ mod _pilqr {
         kinematics::Kinematics,
         legged::{Contacts, Legged},
         models::Knot,
+        motion::{Motion, Sample, Straight, Upright},
         obstacle::Obstacle,
         plan::{Iteration, Plan, Violation},
         planned::{Planned, PlanningError, Step},

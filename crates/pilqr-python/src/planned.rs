@@ -5,7 +5,8 @@ use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 
 use crate::arrays::Any;
-use crate::error::Error;
+use crate::error::{Error, OrRaise};
+use crate::motion::Motion;
 use crate::plan::Plan;
 use crate::problem::Problem;
 
@@ -15,7 +16,8 @@ pyo3::create_exception!(
     Error,
     "A planner found no plan. `stage` is where it failed, and `steps` all that it did. `best` is its best plan, for a look, \
      or None. `cause` is \"bad request\", \"in collision\", \"within margin\", \"outside limit\", \"out of reach\", \
-     \"no path\", \"not converged\", \"collides\", \"misses goal\", \"out of time\" or \"interrupted\"."
+     \"no path\", \"not straight\", \"too short\", \"not converged\", \"collides\", \"misses goal\", \
+     \"out of time\" or \"interrupted\"."
 );
 
 type Fields = (String, Option<String>, f64, Vec<String>);
@@ -91,6 +93,17 @@ impl Planned {
         self.0.guess.name()
     }
 
+    /// Which of the goals of `Goal.any_of` it meets, counting from 0.
+    #[getter]
+    fn chosen(&self) -> usize {
+        self.0.chosen
+    }
+
+    /// The plan as a curve that can be sampled at any time.
+    fn motion(&self) -> PyResult<Motion> {
+        self.0.motion().map(Motion).or_raise()
+    }
+
     /// What is wrong with it, the worst first.
     #[getter]
     fn faults(&self) -> Vec<String> {
@@ -115,15 +128,25 @@ impl Planned {
     }
 }
 
-/// An exception from a Python model comes out as itself, and anything else as a `PlanningError`.
-pub fn raise(py: Python<'_>, failure: Failure) -> PyErr {
-    let own = match &*failure.cause {
+/// The exception of a Python model, if that is the cause.
+fn own_exception(py: Python<'_>, cause: &Cause) -> Option<PyErr> {
+    let own = match cause {
         Cause::Problem(ocp_core::Error::Model { source, .. }) => source.downcast_ref::<PyErr>(),
         Cause::Kinematics(error) => error.downcast_ref::<PyErr>(),
         _ => None,
     };
-    if let Some(exception) = own {
-        return exception.clone_ref(py);
+    own.map(|exception| exception.clone_ref(py))
+}
+
+/// For a change to a planner's world, which has no stages.
+pub fn raise_cause(py: Python<'_>, cause: &Cause) -> PyErr {
+    own_exception(py, cause).unwrap_or_else(|| Error::new_err(cause.to_string()))
+}
+
+/// An exception from a Python model comes out as itself, and anything else as a `PlanningError`.
+pub fn raise(py: Python<'_>, failure: Failure) -> PyErr {
+    if let Some(exception) = own_exception(py, &failure.cause) {
+        return exception;
     }
     let exception = PlanningError::new_err(failure.to_string());
     describe(exception.value(py).as_any(), failure).err().unwrap_or(exception)
@@ -135,7 +158,9 @@ fn describe(exception: &Bound<'_, PyAny>, failure: Failure) -> PyResult<()> {
         Cause::WithinMargin { .. } => "within margin",
         Cause::OutsideLimit { .. } | Cause::StartOutsideLimit { .. } => "outside limit",
         Cause::OutOfReach { .. } => "out of reach",
-        Cause::NoPath { .. } => "no path",
+        Cause::NoPath { .. } | Cause::NoPathWithinLimits { .. } => "no path",
+        Cause::NotStraight { .. } => "not straight",
+        Cause::TooShort { .. } => "too short",
         Cause::Collides { .. } => "collides",
         Cause::MissesGoal { .. } => "misses goal",
         Cause::Interrupted => "interrupted",

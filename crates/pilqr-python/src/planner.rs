@@ -7,16 +7,17 @@ use ocp_plan::{Failure, Guess, Request};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::{Any, number, vector, whole};
+use crate::arrays::{Any, each, number, vector, whole};
 use crate::body::Body;
 use crate::constraint::Constraint;
 use crate::dynamics::Dynamics;
 use crate::error::{OrRaise, choose, error, warn};
 use crate::goal::Goal;
 use crate::interrupt::{self, Observer};
+use crate::motion::{Straight, Upright};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
-use crate::planned::{Planned, raise};
+use crate::planned::{Planned, raise, raise_cause};
 use crate::problem::Problem;
 use crate::tracker::Tracker;
 use crate::{kinematics, options};
@@ -64,6 +65,15 @@ fn one_or_many<'py>(given: &Any<'py>) -> Vec<Any<'py>> {
 
 fn round(given: &Any<'_>) -> PyResult<Vec<Guess>> {
     one_or_many(given).iter().map(guess).collect()
+}
+
+/// None for the shortest.
+fn duration_of(given: &Any<'_>) -> PyResult<Option<f64>> {
+    match given.extract::<&str>() {
+        Ok("shortest") => Ok(None),
+        Ok(_) => Err(error("the `duration` must be a number of seconds, or \"shortest\"")),
+        Err(_) => number(given).map(Some),
+    }
 }
 
 fn read_options(
@@ -128,6 +138,43 @@ impl Planner {
         planner.remove_obstacle(id).or_raise()
     }
 
+    /// Makes an obstacle a part of the robot, called `name`. `link` holds it as it lies when the robot is in `state`. It may
+    /// stand on an obstacle at the start or the goal of a request, though its spheres stick out.
+    #[pyo3(signature = (id, name, *, link, state))]
+    fn attach(
+        &self,
+        py: Python<'_>,
+        #[pyo3(from_py_with = whole)] id: usize,
+        name: &str,
+        link: &str,
+        state: &Any<'_>,
+    ) -> PyResult<()> {
+        let (state, mut planner) = (vector("the state", state)?, self.lock());
+        let id = planner.obstacles().id(id as u64).or_raise()?;
+        planner.attach(id, name, link, &state).map_err(|cause| raise_cause(py, &cause))
+    }
+
+    /// Puts a held object down where it is when the robot is in `state`. Returns its new id as an obstacle.
+    #[pyo3(signature = (name, *, state))]
+    fn detach(&self, py: Python<'_>, name: &str, state: &Any<'_>) -> PyResult<u64> {
+        let state = vector("the state", state)?;
+        self.lock().detach(name, &state).map(|id| id.number()).map_err(|cause| raise_cause(py, &cause))
+    }
+
+    /// Says whether a link or a held object may touch an obstacle, as fingers may touch what they are to grasp. Plans ignore
+    /// such a pair altogether.
+    #[pyo3(signature = (link, id, may_touch=true))]
+    fn set_may_touch(&self, link: &str, #[pyo3(from_py_with = whole)] id: usize, may_touch: bool) -> PyResult<()> {
+        let mut planner = self.lock();
+        let id = planner.obstacles().id(id as u64).or_raise()?;
+        planner.set_may_touch(link, id, may_touch).or_raise()
+    }
+
+    /// Lets two links, or a link and a held object, touch each other.
+    fn let_links_touch(&self, first: &str, second: &str) -> PyResult<()> {
+        self.lock().let_links_touch(first, second).or_raise()
+    }
+
     /// Makes a tracker's obstacles a copy of the planner's, with the same ids. Do so before it swaps to a plan that knows
     /// obstacles which it does not.
     fn copy_obstacles(&self, py: Python<'_>, tracker: &Tracker) -> PyResult<()> {
@@ -142,19 +189,33 @@ impl Planner {
     /// the robot's own. `start_tick` is the tick at which the motion starts. A measured start may be `start_overlap` metres
     /// inside an obstacle. `best_effort` gives the best plan even if it has `faults`.
     ///
+    /// For the dynamics of `Arm.jerk`, `duration` may be "shortest". `velocity`, `acceleration` and `jerk` are then limits:
+    /// one for all joints, or one for each. `speed_scale` slows the whole motion. `whole_steps` keeps the dynamics' step,
+    /// for a running tracker. `retreat` and `approach` are `Straight` ways from the start and into the goal. With any
+    /// dynamics, `upright` is an `Upright`, and `control_rate` the most that each control may change in a second.
+    ///
     /// `guesses` are tried in turn, until one gives a good plan: "rest", "line", "other postures", "search", or a `Plan`. Of a
     /// list within the list, all are tried. `callback` and the options are those of `Problem.solve`, so `tolerance`
     /// here is the solver's. A `Goal` has its own.
-    #[pyo3(signature = (start, goal, *, duration, state_bounds=None, control_bounds=None, constraints=Vec::new(), start_tick=0, start_overlap=0.0, guesses=None, best_effort=false, callback=None, **options))]
+    #[pyo3(signature = (start, goal, *, duration, state_bounds=None, control_bounds=None, constraints=Vec::new(), velocity=None, acceleration=None, jerk=None, control_rate=None, upright=None, speed_scale=1.0, whole_steps=false, retreat=None, approach=None, start_tick=0, start_overlap=0.0, guesses=None, best_effort=false, callback=None, **options))]
     fn plan(
         &self,
         py: Python<'_>,
         start: &Any<'_>,
         goal: &Goal,
-        #[pyo3(from_py_with = number)] duration: f64,
+        duration: &Any<'_>,
         state_bounds: Option<Vec<Any<'_>>>,
         control_bounds: Option<Vec<Any<'_>>>,
         constraints: Vec<PyRef<'_, Constraint>>,
+        velocity: Option<&Any<'_>>,
+        acceleration: Option<&Any<'_>>,
+        jerk: Option<&Any<'_>>,
+        control_rate: Option<&Any<'_>>,
+        upright: Option<&Upright>,
+        #[pyo3(from_py_with = number)] speed_scale: f64,
+        whole_steps: bool,
+        retreat: Option<&Straight>,
+        approach: Option<&Straight>,
         #[pyo3(from_py_with = whole)] start_tick: usize,
         #[pyo3(from_py_with = number)] start_overlap: f64,
         guesses: Option<&Any<'_>>,
@@ -166,7 +227,21 @@ impl Planner {
             let planner = self.lock();
             (planner.dynamics().space().dim(), planner.dynamics().control_dim())
         };
-        let mut request = Request::new(vector("the start", start)?, goal.0.clone(), duration);
+        let (start, goal) = (vector("the start", start)?, goal.0.clone());
+        let mut request = match duration_of(duration)? {
+            Some(seconds) => Request::new(start, goal, seconds),
+            None => Request::shortest(start, goal),
+        };
+        let sizes = |what, given: Option<&Any<'_>>| given.map_or(Ok(Vec::new()), |given| each(what, given, controls));
+        request.limits.velocity = sizes("`velocity`", velocity)?;
+        request.limits.acceleration = sizes("`acceleration`", acceleration)?;
+        request.limits.jerk = sizes("`jerk`", jerk)?;
+        request.limits.control_rate = sizes("`control_rate`", control_rate)?;
+        request.limits.upright = upright.map(|upright| upright.0.clone());
+        request.speed_scale = speed_scale;
+        request.whole_steps = whole_steps;
+        request.retreat = retreat.map(|way| way.0.clone());
+        request.approach = approach.map(|way| way.0.clone());
         request.start_tick = start_tick;
         request.limits.state = state_bounds.map(|sides| options::bounds("state_bounds", &sides, states)).transpose()?;
         request.limits.control =

@@ -14,6 +14,7 @@ use crate::arrays::{Any, Vector, rows, to_vector, vector, whole};
 use crate::body::Body;
 use crate::error::{OrRaise, error, warn};
 use crate::legged::Contacts;
+use crate::motion::Motion;
 use crate::obstacle::{Obstacle, set_of};
 use crate::plan::Plan;
 use crate::problem::Problem;
@@ -136,6 +137,16 @@ impl Scenario {
             warn(py, py.detach(|| self.0.review(&plan)).or_raise()?.iter().map(|finding| &finding.message))?;
         }
         Ok(Plan(plan))
+    }
+
+    /// One of its plans as a curve that can be sampled at any time.
+    fn motion(&self, plan: &Plan) -> PyResult<Motion> {
+        self.0.motion(&plan.0).map(Motion).or_raise()
+    }
+
+    /// The name of the grasp at which one of its plans ends. None if its goal is no set of grasps.
+    fn chosen_grasp(&self, plan: &Plan) -> Option<&str> {
+        self.0.chosen_grasp(&plan.0)
     }
 
     /// Why a plan did not converge, and what to do about it. None if it did.

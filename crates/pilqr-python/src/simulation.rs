@@ -153,7 +153,7 @@ struct Interruptible<'a> {
 }
 
 impl Controller for Interruptible<'_> {
-    fn timing(&self) -> Option<mpc_track::Timing> {
+    fn timing(&self) -> Option<(mpc_track::Timing, ocp_core::Problem)> {
         self.tracker.timing()
     }
 

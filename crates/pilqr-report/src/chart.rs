@@ -24,6 +24,8 @@ impl Colour {
     /// For what is neither the plan nor a tracker.
     pub const ACCENT: Self = Self(51, 34, 136);
 
+    pub(crate) const LIMIT: Self = Self(213, 94, 0);
+
     /// A tracker's colour, by its name.
     pub fn of_tracker(name: &str) -> Self {
         match name {

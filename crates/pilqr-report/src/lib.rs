@@ -18,6 +18,7 @@
 mod chart;
 mod experiment;
 mod html;
+mod joints;
 mod page;
 mod row;
 mod scene;

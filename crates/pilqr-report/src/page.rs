@@ -8,7 +8,7 @@ use traj_gauss::TrajectoryGaussian;
 
 use crate::html::{escape, fill, prose};
 use crate::scene::{frames, scene};
-use crate::{Chart, Colour, Experiment, Row, Style, Table, plan_summary, results_table};
+use crate::{Chart, Colour, Experiment, Row, Style, Table, joints, plan_summary, results_table};
 
 const TEMPLATE: &str = include_str!("assets/report.html");
 const VIEWER: &str = include_str!("assets/viewer.html");
@@ -97,6 +97,13 @@ impl Page {
         if !alarms.is_empty() {
             self.paragraph("Alarms in that trial:");
             self.list(&alarms);
+        }
+        for (number, (joint, charts)) in joints::charts(scenario, plan).iter().enumerate() {
+            let open = if number == 0 { " open" } else { "" };
+            self.body +=
+                &format!("<details class=\"joint\"{open}><summary>{} against its limits</summary>", escape(joint));
+            self.charts(charts);
+            self.body += "</details>\n";
         }
         let (open, table) = (if rows.len() <= 12 { " open" } else { "" }, results_table(rows).html());
         self.body += &format!(

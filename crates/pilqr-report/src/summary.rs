@@ -8,7 +8,7 @@ use crate::{Row, Table};
 
 /// How the solve ended, and how near the plan comes to its goal and to obstacles. The plan must be the scenario's.
 pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
-    let is_free = scenario.problem().free_duration().is_some();
+    let is_free = scenario.problem().free_duration().is_some() || scenario.problem().has_open_horizon();
     let fixed = scenario.fixed_for(plan);
     let scenario = fixed.as_deref().unwrap_or(scenario);
     let (problem, outcome, mut table) = (scenario.problem(), &plan.outcome, Table::new([""; 0], 2));
@@ -20,7 +20,13 @@ pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
         table.row(["duration", &format!("{:.4} s", plan.duration())]);
     }
     table.row(["solver", &format!("{} after {} iterations", outcome.stop, outcome.iterations)]);
-    table.row(["cost", &format!("{:.6}", outcome.cost)]);
+    // Such a problem's costs are measured from its plan.
+    if !problem.has_open_horizon() {
+        table.row(["cost", &format!("{:.6}", outcome.cost)]);
+    }
+    if let Some(grasp) = scenario.chosen_grasp(plan) {
+        table.row(["grasp", grasp]);
+    }
     let (last, mut misses) = (plan.trajectory.final_state(), scenario.misses(plan.trajectory.final_state()));
     let count = |misses: &[Miss], part| misses.iter().filter(|miss| miss.part == part).count();
     if let (1, Some(distance)) = (count(&misses, "position"), scenario.goal_distance(last)) {

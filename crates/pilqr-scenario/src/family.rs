@@ -159,6 +159,8 @@ pub struct Context<'a> {
     pub dt: Option<f64>,
     /// Paths in the scenario are relative to this.
     pub folder: &'a Path,
+    /// The step that makes an arm under kinematic control one under jerk control, if the scenario asks for that.
+    pub(crate) jerk_step: Option<f64>,
 }
 
 /// What a scenario asks of a robot's body.
@@ -179,6 +181,8 @@ pub struct Limits {
     pub constraints: Vec<Constraint>,
     /// Within any others.
     pub control_bounds: Option<Bounds>,
+    /// Those of an arm's joints, for a report.
+    pub(crate) accelerations: Vec<f64>,
 }
 
 /// A family's defaults. Start from the default, and change fields.

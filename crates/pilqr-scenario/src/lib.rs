@@ -20,6 +20,7 @@ mod families;
 mod family;
 pub mod files;
 mod measures;
+mod motion;
 mod node;
 mod orientation;
 mod part;

@@ -4,11 +4,11 @@ use std::ops::ControlFlow;
 
 use ilqr::Iteration;
 use ocp_core::Plan;
-use ocp_plan::{Cause, Failure, Goal, Guess, Options, Planner};
+use ocp_plan::{Cause, Failure, Guess, Options, Planner};
 
 use crate::error::from_kinematics;
+use crate::tables::motion::MotionTask;
 use crate::tables::root::FirstGuess;
-use crate::tables::target::Target;
 use crate::{Error, Result, Scenario};
 
 /// A [measured](Scenario::restarted) start may overlap an obstacle by this much, in metres. The plan backs out.
@@ -17,7 +17,8 @@ const MEASURED_OVERLAP: f64 = 0.005;
 impl Scenario {
     /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
     ///
-    /// Under hard avoidance, it fails on a start or a goal in collision, and if no way round is found.
+    /// Under hard avoidance, it fails on a start or a goal in collision, and if no way round is found. Under jerk
+    /// control, any plan that it gives has converged.
     pub fn solve(&self) -> Result<Plan> {
         self.solve_observed(|_| ControlFlow::Continue(()))
     }
@@ -29,24 +30,34 @@ impl Scenario {
 
     fn plan(&self, observer: &mut dyn FnMut(&Iteration) -> ControlFlow<()>) -> Result<Plan> {
         self.robot.ensure_possible()?;
+        if let Some(task) = &self.motion {
+            return self.plan_motion(task, observer);
+        }
         let planner = Planner::shared(self.robot.dynamics.clone(), self.robot.kinematics.clone());
-        let route = Vec::from_iter(self.route[1..].iter().map(|target| (target.knot, self.goal_of(target))));
+        let route = Vec::from_iter(
+            self.route[1..].iter().map(|target| (target.knot, target.goal(&self.robot, self.goal_tolerance))),
+        );
         Ok(planner.solve_observed(self.problem(), &route, &self.planner_options(), observer).map_err(explain)?.plan)
     }
 
-    fn goal_of(&self, target: &Target) -> Goal {
-        let mut parts = Vec::new();
-        for part in self.robot.parts.iter().filter(|part| target.names(part.name)) {
-            let tolerance = part.leniency() * self.goal_tolerance;
-            if part.keys.is_empty() {
-                parts.push((part.tangent.clone(), tolerance));
-            } else {
-                parts.extend(part.tangent.clone().map(|joint| (joint..joint + 1, tolerance)));
-            }
-        }
-        parts.retain(|(rows, _)| !rows.is_empty());
-        let links = target.link_targets(self.robot.first_tip());
-        Goal::state(target.state.clone()).only(parts).and_links(links).tolerance(self.goal_tolerance)
+    fn plan_motion(&self, task: &MotionTask, observer: &mut dyn FnMut(&Iteration) -> ControlFlow<()>) -> Result<Plan> {
+        let mut request = task.request.clone();
+        request.start = self.problem.initial_state().to_vec();
+        request.start_tick = self.problem.start_tick();
+        request.options.solver = self.settings.solver.clone();
+        request.options.start_overlap = self.start_overlap();
+        // A robot that is under way has left its start behind.
+        request.retreat = request.retreat.filter(|_| request.start_tick == 0);
+        let planner = task.planner.clone().among(self.problem.obstacles().clone());
+        let with_remedy = |failure: Failure| match *failure.cause {
+            Cause::NoPath { .. } => Error::Impossible { message: failure.to_string() },
+            _ => explain(failure),
+        };
+        Ok(planner.plan_observed(&request, observer).map_err(with_remedy)?.plan)
+    }
+
+    fn start_overlap(&self) -> f64 {
+        if self.has_measured_start { MEASURED_OVERLAP } else { 0.0 }
     }
 
     fn planner_options(&self) -> Options {
@@ -56,7 +67,8 @@ impl Scenario {
         options.solver = self.settings.solver.clone();
         // `review` and `diagnose` explain a plan that has faults, in the file's own terms.
         options.best_effort = true;
-        options.start_overlap = if self.has_measured_start { MEASURED_OVERLAP } else { 0.0 };
+        options.start_overlap = self.start_overlap();
+        options.has_exact_goal = self.has_exact_goal;
         options.search_bounds = Some(self.limits.state_bounds());
         options.link_weight = Some(self.robot.defaults.arrival_weight);
         options

@@ -2,7 +2,8 @@
 
 use ocp_core::{Plan, Stop};
 use ocp_linalg::norm;
-use ocp_linalg::point::distance;
+use ocp_linalg::point::{cross, distance, inner};
+use ocp_linalg::rotation::{exp, rotate};
 use serde::Serialize;
 
 use crate::part::{ORIENTATION, POSITION, Role};
@@ -49,20 +50,20 @@ pub struct Finding {
 impl Scenario {
     /// How far a state is from the goal, in each part that the goal names. Like a slice, it panics on a wrong size.
     pub fn misses(&self, state: &[f64]) -> Vec<Miss> {
-        self.misses_of(self.goal(), state)
+        self.misses_of(self.nearest_grasp(state).map_or(self.goal(), |(_, grasp)| grasp), state)
     }
 
     pub(crate) fn goal(&self) -> &Target {
         &self.route[self.route.len() - 1]
     }
 
-    fn misses_of(&self, target: &Target, state: &[f64]) -> Vec<Miss> {
+    pub(crate) fn misses_of(&self, target: &Target, state: &[f64]) -> Vec<Miss> {
         let mut misses = Vec::new();
         let mut add = |part, of: &str, amount: f64, leniency: f64| {
             let is_met = amount <= leniency * self.goal_tolerance;
             misses.push(Miss { part, of: of.into(), amount, is_missed: !is_met });
         };
-        for tip_target in TipTarget::all(&self.robot, target).unwrap_or_default() {
+        for (tip, tip_target) in TipTarget::all(&self.robot, target).unwrap_or_default().iter().enumerate() {
             let mut value = [0.0; 6];
             if let Some((point, wanted)) = &tip_target.position {
                 self.evaluate(&**point, state, &mut value);
@@ -70,7 +71,9 @@ impl Scenario {
             }
             if let Some(error) = &tip_target.pose_error {
                 self.evaluate(&**error, state, &mut value);
-                add(ORIENTATION, &tip_target.name, norm(&value[3..]), 1.0);
+                let [_, _, _, turn @ ..] = value;
+                let free_axis = target.free_axis.filter(|_| tip == 0);
+                add(ORIENTATION, &tip_target.name, free_axis.map_or(norm(&turn), |axis| swing(axis, turn)), 1.0);
             }
         }
         let mut error = vec![0.0; self.problem().space().tangent_dim()];
@@ -117,7 +120,7 @@ impl Scenario {
             };
             let cause = self.impossible_target().unwrap_or(remedy.into());
             say(true, format!("the plan misses its goal by {}; {cause}", missed.join(" and ")));
-        } else if let Some(cause) = self.impossible_target() {
+        } else if let Some(cause) = self.impossible_target().filter(|_| self.motion.is_none()) {
             say(false, cause);
         }
         if let Some((miss, knot)) = self.path_miss(plan).filter(|(miss, _)| miss.is_missed) {
@@ -231,4 +234,10 @@ impl Scenario {
         }
         None
     }
+}
+
+/// The angle by which a rotation vector turns an axis.
+fn swing(axis: [f64; 3], turn: [f64; 3]) -> f64 {
+    let turned = rotate(exp(turn), axis);
+    norm(&cross(axis, turned)).atan2(inner(axis, turned))
 }

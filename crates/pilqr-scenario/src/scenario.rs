@@ -8,11 +8,12 @@ use robots::{Arm, Contacts, Footsteps};
 
 use crate::bundled::BUNDLED;
 use crate::families::Robot;
+use crate::tables::motion::MotionTask;
 use crate::tables::root::{self, FirstGuess};
 use crate::tables::settings::Settings;
-use crate::tables::stated::StatedTask;
 use crate::tables::target::Target;
-use crate::tables::{duration, limits, path, plant, task, world};
+use crate::tables::whole::WholeTask;
+use crate::tables::{limits, path, plant, task};
 use crate::time_step::Finer;
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
 
@@ -30,7 +31,10 @@ pub struct Scenario {
     pub(crate) body: Body,
     outline: Outline,
     pub(crate) limits: limits::Limits,
+    pub(crate) has_exact_goal: bool,
     pub(crate) has_measured_start: bool,
+    /// Under jerk control, the planner's request takes the place of costs.
+    pub(crate) motion: Option<MotionTask>,
     pub(crate) goal_tolerance: f64,
     pub(crate) path: Option<path::Path>,
     pub(crate) footsteps: Option<Footsteps>,
@@ -85,19 +89,9 @@ impl Scenario {
         let root = Node::root(source, &document);
         let (plain, tables) = root::read(&root)?;
 
-        let context = Context { dt: plain.dt.positive()?, folder: path.parent().unwrap_or(Path::new("")) };
-        let robot = families.read(&tables.robot, &context)?;
-        let StatedTask { builder, route, horizon, path: reference, footsteps } =
-            StatedTask::read(&plain, &tables, &robot, &context)?;
-        let robot = match &footsteps {
-            Some(footsteps) => robot.with_contacts(footsteps.contacts().clone())?,
-            None => robot,
-        };
-        let builder = duration::add_to(builder, &plain, &tables, &robot)?;
-        let limits = limits::read(&tables.limits, &robot)?;
-        let world = world::read(&tables, &robot)?;
-        let problem = root.locate(world.add_to(limits.add_to(builder)).build())?;
-        let problem = if world.covers_steps { problem } else { problem.at_knots_only() };
+        let (robot, context) = families.read_for_task(&plain, &tables, path.parent().unwrap_or(Path::new("")))?;
+        let WholeTask { robot, problem, route, path: reference, footsteps, motion, limits, world } =
+            WholeTask::read(&root, (&plain, &tables), robot, &context)?;
 
         let with_step = |dt| match robot.family.contacts() {
             Some(contacts) => Ok(robot.with_contacts(contacts.with_time_step(dt)?)?),
@@ -116,13 +110,15 @@ impl Scenario {
             name: plain.name.text()?.unwrap_or(&stem).into(),
             description: plain.description.text()?.unwrap_or_default().into(),
             first_guess: FirstGuess::read(&plain.guess)?,
-            settings: Settings::read(&tables, &robot, &route, horizon)?,
+            settings: Settings::read(&tables, &robot, &route, problem.horizon())?,
             plant,
             world: problem.with_obstacles(&world.obstacles)?,
             body: world.body,
             outline: world.outline,
             goal_tolerance: task::goal_tolerance(&tables.goal, &robot)?,
+            has_exact_goal: task::is_exact(&tables.goal, &route[route.len() - 1], &robot)?,
             has_measured_start: false,
+            motion,
             path: reference,
             footsteps,
             finer,
@@ -205,6 +201,10 @@ impl Scenario {
     /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker. The
     /// state is taken as measured, so a plan backs out of an overlap of up to 5 mm with an obstacle.
     pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
+        if start_tick > 0 && self.motion.as_ref().is_some_and(|task| !task.has_own_step) {
+            let what = format!("the shortest motion cannot start at tick {start_tick}, since it chooses its own step");
+            Err(ocp_core::Error::invalid(what, "give the scenario a `dt`, or start at tick 0"))?;
+        }
         let problem = self.problem.restarted(start_tick, state)?;
         Ok(Self { problem, world: self.world.restarted(start_tick, state)?, has_measured_start: true, ..self.clone() })
     }

@@ -62,7 +62,7 @@ impl Finer {
     /// an arm under acceleration control are.
     pub fn new(robot: &Robot, read_robot: impl FnOnce(f64) -> Result<Robot>) -> Option<Self> {
         let dt = robot.dynamics.time_step() / SUBSTEPS as f64;
-        if robot.dynamics.mechanics() == Some(Mechanics::Accelerated) {
+        if matches!(robot.dynamics.mechanics(), Some(Mechanics::Accelerated | Mechanics::Jerk)) {
             return None;
         }
         read_robot(dt).ok().map(|finer| finer.dynamics).filter(|finer| finer.time_step() == dt).map(Self)

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use mpc_track::GoalFrame;
 use ocp_core::Bounds;
-use ocp_plan::{Goal, Planner, Request};
+use ocp_plan::{Planner, Request};
 
 use crate::families::Robot;
-use crate::tables::limits::Limits;
+use crate::tables::limits::{Limits, tightest};
 use crate::tables::{limits, root, settings, world};
-use crate::{Context, Families, Node, Result};
+use crate::{Families, Node, Result};
 
 /// A robot in its world, with its limits and the settings of its solver and trackers. It serves the C library.
 #[doc(hidden)]
@@ -34,13 +34,13 @@ impl Workcell {
         let of_task = [
             &of_task[..],
             &[&plain.free_duration, &plain.duration_weight, &tables.waypoint, &tables.goal, &tables.path, &tables.gait],
+            &[&plain.duration, &plain.speed_scale, &tables.approach, &tables.retreat],
         ]
         .concat();
         if let Some(node) = of_task.iter().chain(&[&tables.disturbance, &tables.plant]).find(|node| node.is_present()) {
             return Err(node.error("it belongs to one task, and a planner takes those as requests; remove it"));
         }
-        let robot =
-            Families::default().read(&tables.robot, &Context { dt: plain.dt.positive()?, folder: Path::new("") })?;
+        let (robot, _) = Families::default().read_for_task(&plain, &tables, Path::new(""))?;
         robot.ensure_possible()?;
         if robot.family.contacts().is_some() {
             return Err(tables.robot.error("a legged robot needs a gait; plan it from a scenario"));
@@ -51,13 +51,8 @@ impl Workcell {
         }
         let world = world::read_for_planner(&tables, &robot)?;
         let planner = Planner::shared(robot.dynamics.clone(), robot.kinematics.clone());
-        let mut planner = tables.avoidance.locate(planner.with_body(world.body, world.margin))?;
-        if let Some(spare_slots) = world.spare_slots {
-            planner = planner.with_spare_slots(spare_slots)?;
-        }
-        for (_, obstacle) in world.obstacles.iter() {
-            planner.add_obstacle(*obstacle)?;
-        }
+        let mut planner = tables.avoidance.locate(planner.with_body(world.body, world.margin))?.among(world.obstacles);
+        planner = planner.with_spare_slots(world.spare_slots.unwrap_or(Planner::DEFAULT_SPARE_SLOTS))?;
         let (solver, tracker) = (settings::solver(&tables.solver)?, settings::tracker(&tables.tracker, &robot, &[])?);
         Ok(Self {
             planner,
@@ -70,13 +65,13 @@ impl Workcell {
     }
 
     /// A request with its limits and its solver's settings, and within any further bounds.
-    pub fn request(&self, start: &[f64], goal: Goal, duration: f64, state: Bounds, control: Bounds) -> Result<Request> {
+    pub fn limited(&self, mut request: Request, state: Bounds, control: Bounds) -> Result<Request> {
         state.validate(self.limits.ranges.len()).map_err(|error| error.within("the state bounds"))?;
         control.validate(self.robot.dynamics.control_dim()).map_err(|error| error.within("the control bounds"))?;
-        let mut request = Request::new(start, goal, duration);
         request.limits.state = tightest(state, &[self.limits.state_bounds()]);
         request.limits.control = tightest(control, &self.limits.control_bounds);
         request.limits.constraints = self.limits.others.clone();
+        request.limits.upright = request.limits.upright.or(self.limits.upright.clone());
         request.options.solver = self.solver.clone();
         Ok(request)
     }
@@ -109,14 +104,4 @@ impl Workcell {
         options.goal_frame.iter_mut().for_each(|frame| frame.keeps_orientation = keeps_orientation);
         Ok(options)
     }
-}
-
-/// Bounds of one size, all at once. None if they bound nothing.
-fn tightest(first: Bounds, others: &[Bounds]) -> Option<Bounds> {
-    let (mut lower, mut upper) = (first.lower().to_vec(), first.upper().to_vec());
-    for bounds in others {
-        lower.iter_mut().zip(bounds.lower()).for_each(|(own, other)| *own = own.max(*other));
-        upper.iter_mut().zip(bounds.upper()).for_each(|(own, other)| *own = own.min(*other));
-    }
-    lower.iter().chain(&upper).any(|bound| bound.is_finite()).then(|| Bounds::new(lower, upper))
 }

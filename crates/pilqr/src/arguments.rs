@@ -66,6 +66,9 @@ pub(crate) struct Job {
     /// Stop planning after this long, and write the plan as it is then [default: the scenario's, or none]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
+    /// Also write the motion at this rate, as motion.csv and as a ROS JointTrajectory in motion.yaml
+    #[arg(long, value_name = "HZ", value_parser = hertz)]
+    pub rate: Option<f64>,
     /// Print the summary as JSON, and nothing else
     #[arg(long)]
     pub json: bool,
@@ -90,6 +93,13 @@ pub(crate) struct Tracking {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let parsed = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     parsed.filter(|time| !time.is_zero()).ok_or("write a number of seconds, above zero")
+}
+
+fn hertz(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|rate| (1e-3..=1e9).contains(rate))
+        .ok_or("write a number of samples per second, such as 1000")
 }
 
 fn assignment(text: &str) -> Result<(String, f64), &'static str> {

@@ -25,6 +25,7 @@ mod csv;
 mod init;
 mod inspect;
 mod run;
+mod samples;
 mod summary;
 mod terminal;
 

@@ -7,7 +7,7 @@ use pilqr_scenario::{Families, files};
 use crate::arguments::{Job, Tracking};
 use crate::summary::Summary;
 use crate::terminal::{progress, solver_progress};
-use crate::{Result, Scenario, csv, save_plan};
+use crate::{Result, Scenario, csv, samples, save_plan};
 
 fn open(job: &Job, families: &Families, summary: &mut Summary<'_>) -> Result<Scenario> {
     let path = &job.scenario;
@@ -33,7 +33,20 @@ fn publish(job: &Job, scenario: &Scenario, plan: &Plan, summary: &mut Summary<'_
     let scenario = &*scenario.fixed_for(plan)?;
     save_plan(job.out.join("plan.json"), scenario.robot_name(), scenario.problem(), plan)?;
     csv::write_plan(&job.out.join("plan.csv"), scenario, plan)?;
-    summary.tell(format_args!("Wrote plan.json and plan.csv to {}", job.out.display()))
+    summary.tell(format_args!("Wrote plan.json and plan.csv to {}", job.out.display()))?;
+    let [csv_file, ros_file] = samples::FILES;
+    match job.rate {
+        Some(rate) if plan.converged() => {
+            samples::write(&job.out, scenario, plan, rate)?;
+            summary.tell(format_args!("Wrote {csv_file} and {ros_file} to {}", job.out.display()))?;
+        }
+        // A driver must not be sent the motion of another plan.
+        _ if job.out.join(csv_file).exists() => {
+            summary.warn(format!("{csv_file} and {ros_file} in {} are from an earlier run", job.out.display()));
+        }
+        _ => {}
+    }
+    Ok(())
 }
 
 pub(crate) fn plan(job: &Job, families: &Families) -> Result<bool> {

@@ -99,6 +99,7 @@ fn plan_fields(scenario: &Scenario, plan: &Plan) -> Result<Value> {
         "stop": outcome.stop.to_string(),
         "iterations": outcome.iterations,
         "cost": outcome.cost,
+        "grasp": scenario.chosen_grasp(plan),
         "goal_distance": scenario.goal_distance(last),
         "misses": scenario.misses(last),
         "path_miss": scenario.path_miss(plan).map(|(miss, _)| miss),

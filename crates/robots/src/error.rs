@@ -20,6 +20,10 @@ pub enum Error {
     #[error("{file}, line {line}: {message}")]
     #[non_exhaustive]
     Srdf { file: String, line: usize, message: String },
+    /// A `joint_limits.yaml` that cannot be used.
+    #[error("{file}, line {line}: {message}")]
+    #[non_exhaustive]
+    JointLimits { file: String, line: usize, message: String },
     /// A collision mesh that is there, but is corrupt, too large or no regular file.
     #[error("link `{link}`: cannot use the mesh {file}: {message}")]
     #[non_exhaustive]

@@ -1,6 +1,6 @@
 //! Robot models for [`ocp_core`], with analytic derivatives.
 //!
-//! - [`Arm`]: any fixed-base tree from a [`Urdf`], under acceleration or torque control. The Panda is bundled.
+//! - [`Arm`]: any fixed-base tree from a [`Urdf`], under jerk, acceleration or torque control. The Panda is bundled.
 //! - [`Legged`]: the same tree on a free base, with feet in rigid contact and [gaits](Gait). A quadruped is bundled.
 //! - [`Quadcopter`]: a rigid body, with Euler angles or a quaternion.
 //! - [`Pendulum`], [`Unicycle`] and [`Bicopter`].
@@ -24,6 +24,7 @@ mod damping;
 mod document;
 mod error;
 mod legged;
+mod limits_file;
 mod multibody;
 mod planar;
 mod point_mass;
@@ -33,10 +34,12 @@ mod shape;
 mod srdf;
 pub mod text;
 mod urdf;
+mod yaml;
 
 pub use arm::{Arm, ArmBuilder, BodyBuilder};
 pub use error::{Error, Result};
 pub use legged::{Contacts, Foot, Footfall, Footsteps, FrictionCone, Gait, GaitWeights, Legged};
+pub use limits_file::JointLimits;
 #[doc(inline)]
 pub use ocp_core::LinkTarget;
 pub use planar::{Bicopter, Pendulum, Unicycle};

@@ -27,8 +27,8 @@ struct Ticked {
 }
 
 impl<S: Solver> Controller for Tracker<S> {
-    fn timing(&self) -> Option<crate::Timing> {
-        self.known.setup.timing
+    fn timing(&self) -> Option<(crate::Timing, ocp_core::Problem)> {
+        self.known.setup.timing.map(|timing| (timing, self.problem().clone()))
     }
 
     /// Under a [delay](crate::Options::delay), the tick and the state are still those of the measurement.

@@ -102,7 +102,7 @@ impl LqModel {
                 (0..self.n).for_each(|i| next[i] = z[i] + dt * z[self.m + i]);
                 return add_scaled(next, 1.0, self.gap(knot).unwrap_or_default());
             }
-            None => (0..0, 0, 0.0),
+            Some((Mechanics::Jerk, _)) | None => (0..0, 0, 0.0),
         };
         let (rows, stride) = (self.padded(knot)[0], padded(self.n + self.m));
         for i in (0..positions.start).chain(positions.end..self.n) {

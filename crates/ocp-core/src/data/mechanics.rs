@@ -20,6 +20,9 @@ pub enum Mechanics {
     },
     /// The state is positions and then their velocities, the controls are their accelerations, and the step is Euler's.
     Accelerated,
+    /// The state is positions, velocities and accelerations, the controls are the jerks, and the step is exact. The motion is
+    /// then a cubic spline, which avoidance follows between the knots.
+    Jerk,
 }
 
 impl Mechanics {
@@ -29,6 +32,7 @@ impl Mechanics {
                 !positions.is_empty() && positions.end <= *velocities && velocities.saturating_add(positions.len()) <= n
             }
             Self::Accelerated => n == 2 * m,
+            Self::Jerk => n == 3 * m,
         };
         if fits {
             Ok(())
@@ -45,6 +49,10 @@ impl Mechanics {
             }
             Self::Integrated { .. } => jacobian[(i, j)],
             Self::Accelerated => f64::from(i == j) + dt * f64::from(i + jacobian.nrows() / 2 == j),
+            Self::Jerk => {
+                let (joints, taylor) = (jacobian.nrows() / 3, [1.0, dt, dt * dt / 2.0, dt * dt * dt / 6.0]);
+                if j >= i && (j - i) % joints == 0 { taylor[(j - i) / joints] } else { 0.0 }
+            }
         })
     }
 }

@@ -159,8 +159,8 @@ impl Plan {
     /// The first knot whose state is not where the dynamics lead, by more than the plan's own gap and a relative
     /// `rounding`. None if the plan obeys this problem's dynamics throughout.
     pub fn first_departure(&self, problem: &Problem, rounding: f64) -> Result<Option<usize>> {
-        self.validate(problem, problem.horizon())?;
         let problem = &problem.timed_as(self)?;
+        self.validate(problem, problem.horizon())?;
         let (window, path, mut scratch) = (problem.window(), &self.trajectory, Scratch::new());
         let mut expected = problem.initial_state().to_vec();
         let mut gap = vec![0.0; problem.space().tangent_dim()];
@@ -208,9 +208,10 @@ impl PartialEq for Plan {
 impl Problem {
     /// The linear-quadratic model about a plan, with the terms of its constraints.
     pub fn linearize(&self, plan: &Plan) -> Result<LqModel> {
-        plan.validate(self, self.horizon())?;
+        let problem = self.fixed_for(plan)?;
+        plan.validate(&problem, problem.horizon())?;
         let (mut model, mut scratch) = (LqModel::default(), Scratch::new());
-        self.fixed_for(plan)?.window().linearize(&plan.trajectory, &plan.multipliers, &mut model, &mut scratch);
+        problem.window().linearize(&plan.trajectory, &plan.multipliers, &mut model, &mut scratch);
         scratch.take_failure()?;
         model.validate()?;
         Ok(model)

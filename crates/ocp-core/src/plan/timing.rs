@@ -1,7 +1,10 @@
 //! The problem that a plan of a free duration is a plan of.
 
+use std::sync::Arc;
+
 use crate::terms::Proximal;
-use crate::{Error, LqModel, Plan, Problem, Result, Scratch};
+use crate::validate::{ensure_finite, ensure_len, ensure_positive};
+use crate::{Error, LqModel, Plan, Problem, Result, Scratch, Trajectory};
 
 /// A control that strays by its usual size, for one step, costs this many times the whole plan. Where that costs about 1, the
 /// control then varies by a third of its size.
@@ -19,18 +22,48 @@ impl Problem {
         self.timed_as(plan)?.with_every_control_weighed(plan, plan.outcome.cost)
     }
 
+    /// Makes it stand for a task whose plans choose their own number of steps. `for_trajectory` gives the problem of which a
+    /// trajectory, with its step, is the optimum.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_open_horizon(
+        self,
+        for_trajectory: impl Fn(&Self, &Trajectory, f64) -> Result<Self> + Send + Sync + 'static,
+    ) -> Self {
+        Self { for_trajectory: Some(Arc::new(for_trajectory)), ..self }
+    }
+
+    /// Whether it has been [given](Self::with_open_horizon) one.
+    #[doc(hidden)]
+    pub fn has_open_horizon(&self) -> bool {
+        self.for_trajectory.is_some()
+    }
+
+    /// What [`with_open_horizon`](Self::with_open_horizon) makes of a trajectory. None if the horizon is not open.
+    #[doc(hidden)]
+    pub fn for_trajectory(&self, trajectory: &Trajectory, time_step: f64) -> Result<Option<Self>> {
+        let Some(make) = &self.for_trajectory else { return Ok(None) };
+        ensure_len("the plan's state", trajectory.dims().0, self.space().dim())?;
+        ensure_len("the plan's control", trajectory.dims().1, self.control_dim())?;
+        trajectory.numbers().into_iter().try_for_each(|numbers| ensure_finite("the plan", numbers))?;
+        ensure_positive("the plan's time step", time_step)?;
+        Ok(Some(Self { for_trajectory: Some(make.clone()), ..make(self, trajectory, time_step)? }))
+    }
+
     /// The same problem at the plan's step, with no cost added.
     #[doc(hidden)]
     pub fn timed_as(&self, plan: &Plan) -> Result<Self> {
         let Some((shortest, longest)) = self.free_duration() else { return Ok(self.clone()) };
-        plan.validate(self, self.horizon())?;
+        let own = self.for_trajectory(&plan.trajectory, plan.time_step)?;
+        let fitting = own.as_ref().unwrap_or(self);
+        plan.validate(fitting, fitting.horizon())?;
         let duration = plan.duration();
         const ROUNDING: f64 = 1e-9;
         if !((1.0 - ROUNDING) * shortest..=(1.0 + ROUNDING) * longest).contains(&duration) {
             let what = format!("the plan takes {duration} s, and the problem allows {shortest} to {longest}");
             return Err(Error::invalid(what, "solve this problem, with the plan as a guess if you like"));
         }
-        self.with_time_step(plan.time_step)
+        own.map_or_else(|| self.with_time_step(plan.time_step), Ok)
     }
 
     /// Gives each control that no cost weighs a cost for leaving the plan, by Bryson's rule. `cost` is the plan's.

@@ -250,6 +250,7 @@ impl ProblemBuilder {
             obstacles: self.obstacles,
             parameters,
             covers_steps: true,
+            for_trajectory: None,
         })
     }
 

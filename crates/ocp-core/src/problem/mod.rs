@@ -29,7 +29,7 @@ pub use rows::ConstraintRows;
 pub use window::{Objective, Window};
 
 use crate::validate::{ensure_knot, ensure_state};
-use crate::{Bounds, Constraint, Cycle, Dynamics, Obstacles, Parameters, Result, StateSpace};
+use crate::{Bounds, Constraint, Cycle, Dynamics, Mechanics, Obstacles, Parameters, Result, StateSpace, Trajectory};
 
 /// Dynamics, costs, constraints, obstacles and parameters over knots `0..=T`. It is immutable, and cheap to clone.
 #[derive(Clone)]
@@ -43,7 +43,12 @@ pub struct Problem {
     pub(crate) parameters: Parameters,
     /// Whether avoidance covers the motion between knots.
     pub(crate) covers_steps: bool,
+    /// For a task whose plans choose their own steps: the problem for one of them.
+    pub(crate) for_trajectory: Option<Arc<ForTrajectory>>,
 }
+
+/// It gets a trajectory and its step, and the problem that stands for the task, whose start and world it keeps.
+pub(crate) type ForTrajectory = dyn Fn(&Problem, &Trajectory, f64) -> Result<Problem> + Send + Sync;
 
 impl Problem {
     /// The number of steps, `T`.
@@ -136,13 +141,15 @@ impl Problem {
         ensure_state("the initial state", state, self.space())?;
         let (offset, start_tick) = (self.offset + knot, self.start_tick.saturating_add(knot));
         definition::ensure_start_has_a_time(self.free_duration(), start_tick)?;
-        Ok(Self { offset, start_tick, initial_state: state.to_vec(), ..self.clone() })
+        Ok(Self { offset, start_tick, initial_state: state.to_vec(), for_trajectory: None, ..self.clone() })
     }
 
     /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.
     pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
         ensure_state("the initial state", state, self.space())?;
-        definition::ensure_start_has_a_time(self.free_duration(), start_tick)?;
+        // A plan of an open horizon keeps this problem's step, if it starts later.
+        let free_duration = self.free_duration().filter(|_| self.for_trajectory.is_none());
+        definition::ensure_start_has_a_time(free_duration, start_tick)?;
         Ok(Self { start_tick, initial_state: state.to_vec(), ..self.clone() })
     }
 
@@ -174,6 +181,13 @@ impl Problem {
     /// As [`space`](Self::space), to keep.
     pub fn shared_space(&self) -> Arc<dyn StateSpace> {
         self.definition.space.clone()
+    }
+
+    /// Whether its motions are cubic splines.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_cubic(&self) -> bool {
+        matches!(self.definition.mechanics, Some(Mechanics::Jerk))
     }
 
     /// The indices at which the set of terms changes.

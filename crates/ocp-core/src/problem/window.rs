@@ -450,6 +450,11 @@ impl Stepper for Window<'_> {
         self.numbering.time_step
     }
 
+    #[inline]
+    fn is_cubic(&self) -> bool {
+        self.problem.is_cubic()
+    }
+
     fn longest_horizon(&self) -> usize {
         self.problem.horizon()
     }

@@ -5,6 +5,7 @@ use ocp_geometry::sweep::{Other, Pair, Witness, sample_shares};
 use ocp_linalg::point::{Point, scaled};
 use ocp_linalg::{add_scaled, dot};
 
+use super::cubic::hermite_weights;
 use super::samples::Samples;
 use crate::traits::finite_differences;
 use crate::traits::with_jacobian;
@@ -81,7 +82,14 @@ impl Gradients {
             }
         });
         let fraction = samples.swept.fraction(sample);
-        if at.space.is_flat() || fraction == 0.0 || fraction == 1.0 {
+        if samples.is_cubic(at) {
+            let (joints, weights) = (at.state.len() / 3, hermite_weights(fraction, samples.swept.duration));
+            let of_positions = &self.of_sample[..joints];
+            add_scaled(&mut self.total, weights[0], of_positions);
+            add_scaled(&mut self.total[joints..], weights[1], of_positions);
+            add_scaled(&mut self.of_next, weights[2], of_positions);
+            add_scaled(&mut self.of_next[joints..], weights[3], of_positions);
+        } else if at.space.is_flat() || fraction == 0.0 || fraction == 1.0 {
             add_scaled(&mut self.total, 1.0 - fraction, &self.of_sample);
             add_scaled(&mut self.of_next, fraction, &self.of_sample);
         } else {

@@ -41,7 +41,10 @@ impl Body {
                 Some(stepper) => duration = stepper.swept_step(at, &mut sweep.samples.next, scratch),
                 None => sweep.samples.next.copy_from_slice(at.state),
             }
+            // The two short cuts below bound a step by its ends, which a cubic can leave.
+            let is_straight = at.stepper.is_none_or(|stepper| !stepper.is_cubic());
             if self.skeleton.is_none()
+                && is_straight
                 && sweep.samples.is_far(self, at, duration, rule.margin + rule.activation, scratch)
             {
                 return;
@@ -61,7 +64,7 @@ impl Body {
                 Some(Neighbour { pair, name, room })
             };
 
-            let tick = at.stepper.map(|stepper| (at.time / stepper.time_step() + 0.5) as usize);
+            let tick = at.stepper.filter(|_| is_straight).map(|stepper| (at.time / stepper.time_step() + 0.5) as usize);
             let mut neighbours = tick.and_then(|tick| neighbour_lists.of(tick));
             let states = [at.state, &sweep.samples.next];
             let travel = |from: &[f64], to: &[f64]| {

@@ -2,6 +2,7 @@
 
 use ocp_geometry::sweep::{Surroundings, SweptFrames, is_far};
 
+use super::cubic::bend_onto_cubic;
 use crate::{Body, Knot, Placement, Scratch};
 
 #[derive(Clone)]
@@ -48,11 +49,32 @@ impl Samples {
         self.swept.duration = duration;
         self.place_all(body, at, 1, scratch);
         let angle = body.skeleton.as_ref().map_or(0.0, |skeleton| skeleton.turn(&self.step));
-        let pieces = self.swept.pieces_needed(body.layout(), angle, accuracy);
+        let third_derivative = if self.is_cubic(at) { self.third_derivative(body, at, angle) } else { 0.0 };
+        let pieces = self.swept.pieces_needed(body.layout(), angle, third_derivative, accuracy);
         if pieces > 1 {
             self.place_all(body, at, pieces, scratch);
         }
         self.last_state.copy_from_slice(&self.next);
+    }
+
+    /// Whether the step that is placed follows a cubic.
+    #[inline]
+    pub fn is_cubic(&self, at: &Knot<'_>) -> bool {
+        self.swept.duration > 0.0 && at.stepper.is_some_and(|stepper| stepper.is_cubic())
+    }
+
+    /// A bound on what the joints' jerks and accelerations add to the third derivative of a sphere's path, per step cubed.
+    fn third_derivative(&mut self, body: &Body, at: &Knot<'_>, angle: f64) -> f64 {
+        let (joints, squared_step) = (at.state.len() / 3, self.swept.duration.powi(2));
+        self.state.copy_from_slice(at.state);
+        for joint in 0..joints {
+            let (first, change) = (at.state[2 * joints + joint], self.step[2 * joints + joint]);
+            self.state[joint] += squared_step * (change.abs() + 3.0 * angle * (first + 0.5 * change).abs());
+        }
+        match &body.skeleton {
+            Some(skeleton) => skeleton.travel(at.state, &self.state, body.layout().extent),
+            None => (0..joints).map(|joint| self.state[joint] - at.state[joint]).sum(),
+        }
     }
 
     /// Whether every sphere surely keeps `clearance` over the step to `next`. The body must have no skeleton.
@@ -92,6 +114,9 @@ impl Samples {
         } else {
             self.partial_step.iter_mut().zip(&self.step).for_each(|(part, whole)| *part = fraction * whole);
             at.space.integrate(at.state, &self.partial_step, &mut self.state);
+            if self.is_cubic(at) {
+                bend_onto_cubic(at.state, &self.step, fraction, self.swept.duration, &mut self.state);
+            }
             &self.state
         };
         let knot = Knot { state, control: &[], time: at.time + fraction * self.swept.duration, ..*at };

@@ -50,6 +50,10 @@ impl Residual for Coordinates {
         });
     }
 
+    fn coordinates(&self) -> Option<&[usize]> {
+        Some(&self.0)
+    }
+
     /// The space knows: a whole turn of an angle makes no difference to it.
     fn is_angle(&self, row: usize, space: &dyn StateSpace) -> bool {
         let neutral = space.neutral();

@@ -9,7 +9,8 @@ use crate::{Knot, Placement, Residual, Result, Scratch, Skeleton, StateSpace};
 
 /// The spheres with which a robot avoids obstacles, and perhaps itself.
 ///
-/// Between two knots, the robot is taken to move in a straight line through its state space.
+/// Between two knots, the robot is taken to move in a straight line through its state space, or under
+/// [jerk control](crate::Mechanics::Jerk) along its cubic.
 #[derive(Clone, Default)]
 pub struct Body {
     pub(crate) skeleton: Option<Arc<dyn Skeleton>>,
@@ -99,6 +100,12 @@ impl Body {
             self.place(at, frames, scratch);
             self.geometry.clearance(frames, at.obstacles, at.time)
         })
+    }
+
+    pub(crate) fn changed(&self, change: impl FnOnce(&mut Spheres)) -> Self {
+        let mut body = Self { layout: OnceLock::new(), ..self.clone() };
+        change(&mut body.geometry);
+        body
     }
 
     #[inline]

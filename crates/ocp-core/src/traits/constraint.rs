@@ -51,6 +51,13 @@ impl Constraint {
         Self { clearance: Some(Clearance::new(body, margin)), ..Self::between("clearance", NoRows, [], []) }
     }
 
+    /// Its residual, its bounds and the names of its rows. None for a clearance.
+    #[doc(hidden)]
+    #[allow(clippy::type_complexity, reason = "an alias would be one more public name")]
+    pub fn parts(&self) -> Option<(&Arc<dyn Residual>, &Bounds, &[Arc<str>])> {
+        self.clearance.is_none().then_some((&self.residual, &self.bounds, &self.row_names))
+    }
+
     /// How many multipliers it has at each knot.
     pub(crate) fn rows(&self) -> usize {
         self.clearance.as_ref().map_or(self.row_names.len(), Clearance::rows)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::validate::{ensure_finite, ensure_positive};
-use crate::{Error, Residual, Result};
+use crate::{Error, Residual, Result, Shape};
 
 /// A robot's own error, which reaches the planner's caller whole.
 pub type KinematicsError = Box<dyn std::error::Error + Send + Sync>;
@@ -45,6 +45,21 @@ pub trait Kinematics: Send + Sync + 'static {
     ) -> Result<Option<Vec<Vec<f64>>>, KinematicsError> {
         Ok(None)
     }
+
+    /// How a link holds an object of this shape.
+    #[doc(hidden)]
+    fn grip(&self, link: &str, shape: Shape) -> Result<Grip, KinematicsError> {
+        Err("this robot has no links that could hold an object; give the planner an arm".into())
+    }
+}
+
+/// How a link holds an object.
+#[doc(hidden)]
+pub struct Grip {
+    /// The skeleton's frame that carries the link.
+    pub frame: usize,
+    /// Spheres that contain the object, about its own position.
+    pub cover: Vec<([f64; 3], f64)>,
 }
 
 impl Kinematics for Vec<Axis> {

@@ -95,6 +95,9 @@ impl Scratch {
 pub(crate) trait Stepper: Sync {
     fn time_step(&self) -> f64;
 
+    /// Whether the way between two knots is the cubic of [jerk control](crate::Mechanics::Jerk).
+    fn is_cubic(&self) -> bool;
+
     /// That of the whole problem.
     fn longest_horizon(&self) -> usize;
 

@@ -13,6 +13,7 @@ mod knot;
 mod residual;
 mod scratch;
 mod skeleton;
+mod touch;
 mod uncertain;
 
 pub use body::Body;
@@ -24,7 +25,7 @@ pub use dynamics::{Corrections, Dynamics, Ode, System};
 pub(crate) use dynamics::{forward_system, linearize_each};
 pub use finite_diff::finite_differences;
 pub use force::{ForceObserver, OutsideForce};
-pub use kinematics::{Axis, Kinematics, KinematicsError, LinkTarget};
+pub use kinematics::{Axis, Grip, Kinematics, KinematicsError, LinkTarget};
 pub use knot::{Knot, Knots};
 pub(crate) use knot::{Numbering, Stepper};
 pub use residual::Residual;

@@ -41,6 +41,12 @@ pub trait Residual: Send + Sync + 'static {
         false
     }
 
+    /// The numbers of the state that its rows are, if it does no more than pick them out.
+    #[doc(hidden)]
+    fn coordinates(&self) -> Option<&[usize]> {
+        None
+    }
+
     /// Whether it wants [`prepare`](Self::prepare) to be called. False by default.
     fn is_batched(&self) -> bool {
         false
@@ -80,6 +86,10 @@ impl<R: Residual + ?Sized> Residual for Arc<R> {
 
     fn is_angle(&self, row: usize, space: &dyn StateSpace) -> bool {
         (**self).is_angle(row, space)
+    }
+
+    fn coordinates(&self) -> Option<&[usize]> {
+        (**self).coordinates()
     }
 
     fn is_batched(&self) -> bool {

@@ -140,7 +140,10 @@ impl Bisection<'_> {
         let (layout, mut pairs) = (self.layout, Vec::new());
         for (slot, obstacle) in self.origin.obstacles.occupied() {
             for group in layout.groups.iter().filter(|group| !(group.is_fixed && obstacle.is_still())) {
-                let counts = |sphere: &&usize| layout.attainable_margin(**sphere, obstacle, 0.0).is_some();
+                let counts = |sphere: &&usize| {
+                    layout.attainable_margin(**sphere, obstacle, 0.0).is_some()
+                        && !self.body.is_excused(**sphere, self.origin.obstacles, slot)
+                };
                 pairs.extend(
                     group.spheres.iter().filter(counts).map(|&sphere| Pair { sphere, other: Other::Obstacle(slot) }),
                 );
@@ -201,11 +204,13 @@ impl Bisection<'_> {
     fn read(&mut self, pair: Pair, moment: &Moment) -> Reading {
         let offset = self.offset(pair, moment);
         let (gap, normal) = match pair.other {
-            Other::Obstacle(slot) => self
-                .origin
-                .obstacles
-                .in_slot(slot)
-                .map_or((f64::NAN, offset), |(found, _)| found.shape().distance(offset)),
+            Other::Obstacle(slot) => {
+                let obstacles = self.origin.obstacles;
+                let found = obstacles.in_slot(slot);
+                let (gap, normal) = found.map_or((f64::NAN, offset), |(found, _)| found.shape().distance(offset));
+                let (allowance, slope) = self.body.allowance(pair.sphere, moment.centres[pair.sphere], obstacles, slot);
+                (gap + allowance, plus_scaled(normal, 1.0, slope))
+            }
             Other::Sphere(_, radius) => {
                 let (apart, normal) = polar(offset);
                 (apart - radius, normal)

@@ -59,7 +59,8 @@ impl SweptFrames {
     }
 
     /// For the parabolas to err by at most `accuracy`, going by the step in one piece. The skeleton turns by `angle`.
-    pub fn pieces_needed(&self, layout: &Layout, mut angle: f64, accuracy: f64) -> usize {
+    /// `third_derivative` is what a curved way through the joints adds to that of any sphere's path, in metres.
+    pub fn pieces_needed(&self, layout: &Layout, mut angle: f64, third_derivative: f64, accuracy: f64) -> usize {
         let of_skeleton = layout.body.skeleton_frames;
         let mut travel = 0f64;
         for group in &layout.groups {
@@ -75,7 +76,7 @@ impl SweptFrames {
             travel = travel.max(path);
             angle = angle.max(8.0 * bulge / (path + accuracy));
         }
-        let excess = PARABOLA_ERROR * angle * angle * travel / accuracy;
+        let excess = PARABOLA_ERROR * (angle * angle * travel + third_derivative) / accuracy;
         if excess <= 1.0 && angle <= WIDEST_ANGLE {
             return 1;
         }

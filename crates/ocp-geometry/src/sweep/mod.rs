@@ -3,16 +3,19 @@
 //! The caller places the `frames` of the `spheres` along one step. `cull` is the broad phase, and `neighbours` keeps its
 //! result while the step moves little. A `swept_pair` is the narrow phase: the closest approach along a `parabola`.
 //! `far` is a quicker broad phase for a few free spheres. `exact` measures a whole motion with none of these.
+//! `held` has the objects that the robot carries, and `touch` what is excused from the margin.
 
 mod cull;
 mod exact;
 mod far;
 mod frames;
+mod held;
 mod layout;
 mod neighbours;
 mod parabola;
 mod spheres;
 mod swept_pair;
+mod touch;
 
 pub use cull::Cull;
 pub use exact::{Motion, closest_approaches};

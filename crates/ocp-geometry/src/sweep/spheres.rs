@@ -7,7 +7,7 @@ use ocp_error::validate::{ensure_finite, ensure_not_negative};
 use ocp_error::{Error, Result};
 use ocp_linalg::point::Point;
 
-use crate::{Obstacles, Placement};
+use crate::{ObstacleId, Obstacles, Placement, Shape};
 
 /// With more, the pairs could not be numbered.
 const MAX_SPHERES: usize = 10_000;
@@ -22,6 +22,32 @@ pub struct Spheres {
     /// The links that avoid each other, each pair with the overlap that does not count.
     pub(super) own_pairs: BTreeMap<[usize; 2], f64>,
     pub own_margin: f64,
+    pub(super) held: Vec<Held>,
+    /// Links, each with an obstacle that it need not avoid.
+    pub(super) may_touch: Vec<(usize, ObstacleId)>,
+    pub(super) rests: Vec<Rest>,
+}
+
+/// An object that the robot carries, whose spheres are a link of their own.
+#[derive(Clone)]
+pub(super) struct Held {
+    pub link: usize,
+    pub shape: Shape,
+    /// Of the shape, in the link's frame.
+    pub placement: Placement,
+    pub has_corners: bool,
+    /// The links that could touch it as an obstacle, and can again once it is put down.
+    pub touched_by: Vec<usize>,
+}
+
+/// A place at which a sphere of a held object is nearer to an obstacle than the margin, since the object stands there.
+#[derive(Clone, Copy)]
+pub(super) struct Rest {
+    pub sphere: usize,
+    pub obstacle: ObstacleId,
+    pub place: Point,
+    /// What is added to the sphere's clearance there.
+    pub allowance: f64,
 }
 
 #[derive(Clone)]
@@ -113,9 +139,12 @@ impl Spheres {
     /// The least distance from any obstacle at one moment. A place that is not finite counts as a collision.
     pub fn clearance(&self, frames: &[Placement], obstacles: &Obstacles, time: f64) -> f64 {
         let mut least = f64::INFINITY;
-        for sphere in &self.spheres {
-            for (_, obstacle) in obstacles.occupied() {
-                let clearance = obstacle.distance(sphere.centre_in(frames), time).0 - sphere.radius;
+        for (number, sphere) in self.spheres.iter().enumerate() {
+            let centre = sphere.centre_in(frames);
+            for (slot, obstacle) in obstacles.occupied().filter(|(slot, _)| !self.is_excused(number, obstacles, *slot))
+            {
+                let allowance = self.allowance(number, centre, obstacles, slot).0;
+                let clearance = obstacle.distance(centre, time).0 - sphere.radius + allowance;
                 least = if clearance.is_nan() { f64::NEG_INFINITY } else { least.min(clearance) };
             }
         }

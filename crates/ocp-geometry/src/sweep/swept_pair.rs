@@ -4,7 +4,7 @@ use ocp_linalg::point::{Point, minus, plus_scaled, scaled};
 
 use super::frames::{Surroundings, SweptFrames};
 use super::layout::Layout;
-use super::parabola::{Parabola, Probe};
+use super::parabola::{Parabola, Probe, sample_shares};
 use super::spheres::{Other, Pair};
 use crate::{Obstacle, Shape};
 
@@ -67,6 +67,7 @@ impl<'a> SweptPair<'a> {
     #[inline]
     pub fn new(layout: &'a Layout, samples: &'a SweptFrames, at: Surroundings<'a>, pair: Pair) -> Option<Self> {
         let (obstacle, shape) = match pair.other {
+            Other::Obstacle(slot) if layout.body.is_excused(pair.sphere, at.obstacles, slot) => return None,
             Other::Obstacle(slot) => {
                 at.obstacles.in_slot(slot).map(|(obstacle, _)| (Some(obstacle), obstacle.shape()))?
             }
@@ -82,12 +83,32 @@ impl<'a> SweptPair<'a> {
             Other::Obstacle(_) => rule.margin,
             Other::Sphere(other, _) => self.layout.own_margin([self.pair.sphere, other]),
         };
-        let probes = self.probes(self.radius + margin + activation);
+        let mut probes = self.probes(self.radius + margin + activation);
+        if let (Other::Obstacle(slot), false) = (self.pair.other, self.layout.body.rests.is_empty()) {
+            probes = self.with_allowance(probes, slot);
+        }
         let room = probes[1].distance - self.radius - margin;
         if room >= activation {
             return None;
         }
         Some((room, if room >= rule.activation { [None, None] } else { self.rows(rule, name, margin, probes) }))
+    }
+
+    /// The same probes, for a sphere that may be near a place where it rests.
+    #[inline(never)]
+    fn with_allowance(&self, probes: [Probe; 3], slot: usize) -> [Probe; 3] {
+        let [start, nearest, end] = probes.map(|mut probe| {
+            let last = self.samples.count - 1;
+            let first = (2 * probe.place as usize).min(last.saturating_sub(2));
+            let shares = sample_shares(probe.place - 0.5 * first as f64);
+            let centre =
+                (0..3).fold([0.0; 3], |sum, i| plus_scaled(sum, shares[i], self.centre((first + i).min(last))));
+            let (allowance, slope) = self.layout.body.allowance(self.pair.sphere, centre, self.at.obstacles, slot);
+            probe.distance += allowance;
+            probe.normal = plus_scaled(probe.normal, 1.0, slope);
+            probe
+        });
+        [start, nearest.nearer(start).nearer(end), end]
     }
 
     fn rows(&self, rule: Rule, name: usize, mut margin: f64, [start, nearest, end]: [Probe; 3]) -> [Option<Row>; 2] {

@@ -7,11 +7,12 @@ use ocp_search::{Search, follow};
 
 use crate::postures::POSTURES;
 use crate::task::{Result, State, Task};
+use crate::turns::ways_round;
 
-/// Configurations that one search may draw. Starting afresh does more than drawing on.
-const ROUNDS: usize = 100_000;
-/// Searches, each with its own seed.
-pub(super) const ATTEMPTS: usize = 3;
+/// Configurations that one search may draw. Each has its own seed, since starting afresh does more than drawing on. Together
+/// they take an arm under a second.
+const ROUNDS: [usize; 3] = [15_000, 30_000, 60_000];
+pub(super) const ATTEMPTS: usize = ROUNDS.len();
 /// It keeps the guess on the path.
 const PATH_WEIGHT: f64 = 1e3;
 /// As a share of a joint's range.
@@ -22,7 +23,7 @@ const WIDENING: f64 = 4.0;
 /// None if the search finds no way.
 pub(super) fn around_obstacles(task: &Task<'_>, attempt: usize, solver: &mut Ilqr) -> Result<Option<Plan>> {
     let (problem, Some(avoidance)) = (task.problem, task.avoidance()) else { return Ok(None) };
-    let ends = ends_of_legs(task)?;
+    let ends = ends_of_legs(task, attempt)?;
     let axes = search_box(task, &avoidance.body, &ends, attempt);
     if axes.is_empty() {
         return Ok(None);
@@ -30,7 +31,7 @@ pub(super) fn around_obstacles(task: &Task<'_>, attempt: usize, solver: &mut Ilq
     let search = Search::new(problem, &avoidance.body, avoidance.margin.max(0.0), axes.clone())?;
     let cancel = &task.cancel;
     let is_cancelled = || cancel.verdict().is_some();
-    let mut search = search.seed(attempt as u64).rounds(ROUNDS).until(&is_cancelled);
+    let mut search = search.seed(attempt as u64).rounds(ROUNDS[attempt]).until(&is_cancelled);
     let mut states = vec![problem.initial_state().to_vec()];
     for (target, goals) in task.route.iter().zip(&ends) {
         let from = states.pop().unwrap_or_default();
@@ -43,12 +44,16 @@ pub(super) fn around_obstacles(task: &Task<'_>, attempt: usize, solver: &mut Ilq
     }
 }
 
-/// For each target, the states that would do.
-fn ends_of_legs(task: &Task<'_>) -> Result<Vec<Vec<State>>> {
-    let mut ends = Vec::new();
+/// For each target, the states that would do. The first search takes each joint with no limits the short way round.
+fn ends_of_legs(task: &Task<'_>, attempt: usize) -> Result<Vec<Vec<State>>> {
+    let (mut ends, axes) = (Vec::<Vec<State>>::new(), task.kinematics.axes());
+    let most_ways = if attempt == 0 { 1 } else { usize::MAX };
     for (target, leg) in task.route.iter().zip(task.stops()?.windows(2)) {
         let postures = task.postures(target, &leg[0], POSTURES)?.filter(|postures| !postures.is_empty());
-        ends.push(postures.unwrap_or_else(|| vec![leg[1].clone()]));
+        let from = ends.last().map_or(task.problem.initial_state(), |earlier| &earlier[0]);
+        let ways = |goal: State| ways_round(task.problem.space(), &axes, from, &goal).into_iter().take(most_ways);
+        let all = postures.unwrap_or_else(|| vec![leg[1].clone()]).into_iter().flat_map(ways).collect();
+        ends.push(all);
     }
     Ok(ends)
 }

@@ -1,9 +1,10 @@
 //! Arms: the Panda, or any URDF with a fixed base.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use ocp_core::{Axis, Body, Bounds, Dynamics, Integrator, Kinematics, Residual};
-use robots::{Arm, ArmBuilder, BodyBuilder, Pose, Urdf};
+use robots::{Arm, ArmBuilder, BodyBuilder, JointLimits, Pose, Urdf};
 
 use super::common::DEFAULT_DT;
 use super::joints::{self, JointKeys};
@@ -16,7 +17,7 @@ const MAX_HELD: usize = 32;
 
 keys! {
     /// Beside these, the table has the keys of any tree's joints.
-    struct Keys { model, urdf, tip, all_joints, control, integrator, srdf, held }
+    struct Keys { model, urdf, tip, all_joints, control, integrator, srdf, held, joint_limits }
 }
 
 keys! {
@@ -29,27 +30,39 @@ keys! {
 }
 
 keys! {
+    /// Under jerk control, the acceleration is a part of the state.
+    struct JerkLimitKeys { jerk, torque, payload }
+}
+
+keys! {
     struct PlantKeys { friction }
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Control {
     Kinematic,
+    Jerk,
     Torque,
     TorqueLessGravity,
 }
 
 /// The default is first.
-const CONTROLS: [(&str, Control); 3] = [
+const CONTROLS: [(&str, Control); 4] = [
     ("kinematic", Control::Kinematic),
+    ("jerk", Control::Jerk),
     ("torque", Control::Torque),
     ("torque-less-gravity", Control::TorqueLessGravity),
 ];
 
 impl Control {
+    fn is_torque(self) -> bool {
+        matches!(self, Self::Torque | Self::TorqueLessGravity)
+    }
+
     fn dynamics(self, arm: &Arm, dt: f64, integrator: Integrator) -> robots::Result<Arc<dyn Dynamics>> {
         Ok(match self {
             Self::Kinematic => Arc::new(arm.kinematic(dt)?),
+            Self::Jerk => Arc::new(arm.jerk(dt)?),
             Self::Torque => Arc::new(arm.torque(dt, integrator)?),
             Self::TorqueLessGravity => Arc::new(arm.torque_less_gravity(dt, integrator)?),
         })
@@ -77,18 +90,53 @@ impl ArmFamily {
         self.arm.joints().iter().map(|joint| format!("{prefix}_{}", joint.name)).collect()
     }
 
+    fn limits_under_jerk_control(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
+        let (keys, mut limits) = (JerkLimitKeys::read_beside(table, common)?, Limits::default());
+        limits.control_bounds = sizes(&keys.jerk, &self.arm)?.map(symmetric);
+        let (is_limited, torques) = match keys.torque.flag() {
+            Ok(flag) => (flag == Some(true), None),
+            Err(_) => (true, sizes(&keys.torque, &self.arm)?),
+        };
+        let payload = keys.payload.not_negative()?;
+        if is_limited {
+            limits
+                .constraints
+                .push(keys.torque.locate(self.arm.torque_limit(torques.as_deref(), payload.unwrap_or(0.0)))?);
+        } else if payload.is_some() {
+            return Err(keys.payload.error("it counts only toward a limit on the torque; add `torque = true`"));
+        }
+        Ok(limits)
+    }
+
     fn positions<'a>(&self, state: &'a [f64]) -> &'a [f64] {
         &state[..self.arm.joints().len()]
     }
 }
 
-fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tips: &[&str]) -> Result<(ArmBuilder, Arm)> {
+/// A limit for each joint.
+fn sizes(node: &Node<'_>, arm: &Arm) -> Result<Option<Vec<f64>>> {
+    let sizes = node.each(arm.joints().len(), Node::bound)?;
+    if sizes.iter().flatten().any(|limit| *limit <= 0.0) {
+        return Err(node.error("it must be positive; `inf` is no limit"));
+    }
+    Ok(sizes)
+}
+
+fn symmetric(most: Vec<f64>) -> Bounds {
+    Bounds::new(Vec::from_iter(most.iter().map(|limit| -limit)), most)
+}
+
+fn build(table: &Node<'_>, keys: &Keys<'_>, urdf: &Urdf, tips: &[&str], folder: &Path) -> Result<(ArmBuilder, Arm)> {
     let tip = tips[0];
     keys.tip.locate(urdf.arm().chains_to(tips.iter().copied()).build())?;
     // A scenario with a bad lock still opens, for the plans that were saved with it. Planning refuses it.
     let mut builder = urdf.arm().payload_at(tip).locks_anywhere();
     if keys.all_joints.flag()? != Some(true) {
         builder = builder.chains_to(tips.iter().copied());
+    }
+    if let Some(file) = keys.joint_limits.text()? {
+        builder = builder.joint_limits(keys.joint_limits.locate(JointLimits::load(folder.join(file)))?);
+        keys.joint_limits.locate(builder.clone().build())?;
     }
     let builder = joints::read(table, urdf, builder)?;
     let arm = table.locate(builder.clone().build())?;
@@ -145,20 +193,21 @@ impl Family for ArmFamily {
         }
         tips.extend(default_tip.filter(|_| tips.is_empty()));
         let tip = *keys.tip.required(tips.first())?;
-        let (builder, arm) = build(table, &keys, &urdf, &tips)?;
+        let (builder, arm) = build(table, &keys, &urdf, &tips, context.folder)?;
         let bad_lock = bad_lock(&JointKeys::unchecked(table), &urdf)?;
         let tips = tips.into_iter().map(Into::into).collect();
 
-        let (control_name, control) =
-            keys.control.choice(&CONTROLS.map(|entry| (entry.0, entry)))?.unwrap_or(CONTROLS[0]);
-        let (is_kinematic, chosen) = (control == Control::Kinematic, keys.integrator.integrator()?);
+        let stated = keys.control.choice(&CONTROLS.map(|entry| (entry.0, entry)))?.unwrap_or(CONTROLS[0]);
+        let (is_kinematic, chosen) = (!stated.1.is_torque(), keys.integrator.integrator()?);
+        let jerk_step = context.jerk_step.filter(|_| is_kinematic);
+        let (control_name, control) = if jerk_step.is_some() { CONTROLS[1] } else { stated };
         if is_kinematic && chosen.is_some_and(|chosen| chosen != Integrator::Euler) {
             return Err(keys
                 .integrator
                 .error("kinematic control always steps by Euler; remove it, or use torque control"));
         }
         let integrator = chosen.unwrap_or(Integrator::SemiImplicitEuler);
-        let dt = context.dt.unwrap_or(if is_kinematic { DEFAULT_DT } else { DEFAULT_TORQUE_DT });
+        let dt = context.dt.or(jerk_step).unwrap_or(if is_kinematic { DEFAULT_DT } else { DEFAULT_TORQUE_DT });
         let dynamics = keys.control.locate(control.dynamics(&arm, dt, integrator))?;
         let tip_position = Arc::new(arm.position(tip)?);
         let shape = read_shape(&keys, &arm, tip, context)?;
@@ -188,14 +237,22 @@ impl Family for ArmFamily {
 
     fn parts(&self) -> Vec<Part> {
         let names = || self.arm.joints().iter().map(|joint| joint.name.as_str());
-        vec![
+        let mut parts = vec![
             Part::posture("joints", self.labels("q")).by_name(names()),
             Part::rate("velocity", self.labels("v")).by_name(names()),
-        ]
+        ];
+        if self.control == Control::Jerk {
+            parts.push(Part::rate("acceleration", self.labels("a")).by_name(names()));
+        }
+        parts
     }
 
     fn control_labels(&self) -> Vec<String> {
-        self.labels(if self.control == Control::Kinematic { "acceleration" } else { "torque" })
+        self.labels(match self.control {
+            Control::Kinematic => "acceleration",
+            Control::Jerk => "jerk",
+            Control::Torque | Control::TorqueLessGravity => "torque",
+        })
     }
 
     fn point(&self) -> Arc<dyn Residual> {
@@ -210,7 +267,7 @@ impl Family for ArmFamily {
         // An arm's targets are to the millimetre.
         let any_arm =
             Defaults { arrival_weight: 1e4, radius: 0.06, margin: 0.05, goal_tolerance: 0.01, ..Defaults::default() };
-        if self.control != Control::Kinematic {
+        if self.control.is_torque() {
             Defaults {
                 horizon: 150,
                 control_weight: 1e-3,
@@ -227,7 +284,7 @@ impl Family for ArmFamily {
     fn start(&self) -> Vec<f64> {
         let joints = self.arm.limits();
         let positions = joints.iter().map(|joint| 0f64.clamp(joint.lower, joint.upper));
-        positions.chain(vec![0.0; joints.len()]).collect()
+        positions.chain(vec![0.0; self.dynamics.space().dim() - joints.len()]).collect()
     }
 
     fn body(&self, radius: f64) -> Result<Body> {
@@ -258,13 +315,14 @@ impl Family for ArmFamily {
     }
 
     fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
-        let (acceleration, mut limits) = (LimitKeys::read_beside(table, common)?.acceleration, Limits::default());
-        let Some(most) = acceleration.each(self.arm.joints().len(), Node::bound)? else { return Ok(limits) };
-        if most.iter().any(|limit| *limit <= 0.0) {
-            return Err(acceleration.error("it must be positive; `inf` is no limit"));
+        if self.control == Control::Jerk {
+            return self.limits_under_jerk_control(table, common);
         }
+        let (acceleration, mut limits) = (LimitKeys::read_beside(table, common)?.acceleration, Limits::default());
+        let Some(most) = sizes(&acceleration, &self.arm)? else { return Ok(limits) };
+        limits.accelerations.clone_from(&most);
         if self.control == Control::Kinematic {
-            limits.control_bounds = Some(Bounds::new(Vec::from_iter(most.iter().map(|limit| -limit)), most));
+            limits.control_bounds = Some(symmetric(most));
         } else {
             limits.constraints.push(self.arm.acceleration_limit(&most, self.control == Control::TorqueLessGravity));
         }
@@ -276,7 +334,7 @@ impl Family for ArmFamily {
         let Some(torques) = friction.each(self.arm.joints().len(), Node::not_negative)? else {
             return Ok(self.dynamics());
         };
-        if self.control == Control::Kinematic {
+        if !self.control.is_torque() {
             return Err(friction.error("it acts only under torque control; remove it, or set `robot.control`"));
         }
         let mut builder = self.builder.clone();
@@ -300,10 +358,18 @@ impl Family for ArmFamily {
 
     fn reach(&self, position: [f64; 3], orientation: Option<[f64; 4]>, from: &[f64]) -> Option<Vec<f64>> {
         let found = self.arm.inverse_kinematics(&self.tip, position, orientation, self.positions(from));
-        self.arm.rest_state(&found.ok()?).ok()
+        let mut state = found.ok()?;
+        state.resize(from.len(), 0.0);
+        Some(state)
     }
 
     fn warnings(&self) -> Vec<String> {
-        joints::warnings(&self.arm)
+        let mut warnings = joints::warnings(&self.arm);
+        if self.control != Control::Jerk && self.arm.limits().iter().any(|joint| joint.jerk.is_finite()) {
+            warnings.push(
+                "the jerk limits of `joint_limits` are not kept; use kinematic control, and give a `duration`".into(),
+            );
+        }
+        warnings
     }
 }

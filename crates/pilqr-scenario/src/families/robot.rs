@@ -53,6 +53,10 @@ impl Robot {
         family.downcast_ref()
     }
 
+    pub fn has_jerk_control(&self) -> bool {
+        self.dynamics.mechanics() == Some(ocp_core::Mechanics::Jerk)
+    }
+
     pub fn as_legged(&self) -> Option<&LeggedFamily> {
         let family: &dyn Any = &*self.family;
         family.downcast_ref()

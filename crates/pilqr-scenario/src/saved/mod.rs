@@ -17,8 +17,9 @@ const MAX_MEBIBYTES: u64 = 2048;
 /// Writes a solved plan, with all that a tracker needs and with its marginal covariances. `robot` is any name by which
 /// [`load_plan`] will know the robot. A failed write leaves the old file whole.
 pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &Plan) -> Result<()> {
-    let (horizon, outcome) = (problem.horizon(), &plan.outcome);
-    plan.validate(problem, horizon)?;
+    let timed = problem.timed_as(plan)?;
+    let (horizon, outcome) = (timed.horizon(), &plan.outcome);
+    plan.validate(&timed, horizon)?;
     if !(outcome.stop != Stop::Unsolved && outcome.cost.is_finite() && outcome.gap.is_finite()) {
         Err(ocp_core::Error::invalid("the plan", "it is only a guess; solve it before you save it"))?;
     }
@@ -28,7 +29,7 @@ pub fn save_plan(path: impl AsRef<Path>, robot: &str, problem: &Problem, plan: &
         Err(_) if !plan.converged() => Vec::new(),
         Err(error) => return Err(error.into()),
     };
-    let record = Record::new(robot, &problem.timed_as(plan)?, plan, covariances);
+    let record = Record::new(robot, &timed, plan, covariances);
     files::write_json(path.as_ref(), &record)
 }
 
@@ -68,7 +69,8 @@ fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<Str
     if corrections.limits && !problem.dynamics().constraints().is_empty() {
         record.fit_rows(problem);
     }
-    let mut plan = record::restore(&record, problem).map_err(unfit)?;
+    let own = record.own_problem(problem).map_err(unfit)?;
+    let mut plan = record::restore(&record, own.as_ref().unwrap_or(problem)).map_err(unfit)?;
     let problem = &problem.timed_as(&plan).map_err(unfit)?;
     let mut mismatch = replay::mismatch(&record, &plan, problem, Leniency::default()).map_err(unfit)?;
     if mismatch.is_none() && !has_other_body {

@@ -103,6 +103,14 @@ impl Record {
         self.contacts.is_none()
     }
 
+    /// The problem for its own number of steps, if the task leaves that to its plans.
+    pub fn own_problem(&self, problem: &Problem) -> ocp_core::Result<Option<Problem>> {
+        if !(problem.has_open_horizon() && problem.free_duration().is_some()) {
+            return Ok(None);
+        }
+        problem.for_trajectory(&Trajectory::new(&self.states, &self.controls)?, self.dt)
+    }
+
     /// Gives it the rows of a problem's linear terminal terms, which the first release did not have.
     pub fn add_linear_terms(&mut self, problem: &Problem) {
         self.multipliers.iter_mut().for_each(|knot| knot.extend(problem.linear_term_rows().map(|_| 0.0)));

@@ -52,8 +52,8 @@ pub(crate) fn read(
     if keys.hard.flag()? == Some(true) {
         builder = builder.constraint(..footsteps.horizon(), footsteps.contacts().cone_constraint(gait.cone)?);
     }
-    let (route, horizon) = (vec![start.clone(), goal(&footsteps, start)], footsteps.horizon());
-    Ok(Some(StatedTask { builder, route, horizon, path: None, footsteps: Some(footsteps) }))
+    let route = vec![start.clone(), goal(&footsteps, start)];
+    Ok(Some(StatedTask { builder, route, path: None, footsteps: Some(footsteps) }))
 }
 
 /// With no gait every foot stays down, and must not slip or pull either.

@@ -1,14 +1,20 @@
 //! The `[limits]` table.
 
 use ocp_core::{Bounds, Constraint, Coordinates, ProblemBuilder};
+use ocp_plan::{Request, Upright};
 
+use super::motion::direction;
 use crate::families::Robot;
 use crate::part::{POSITION, Role};
 use crate::{Node, Part, Result, keys};
 
 keys! {
     /// Beside these, the table has a key for each part, and the family's own.
-    struct Keys { robot, control }
+    struct Keys { robot, control, upright }
+}
+
+keys! {
+    struct UprightKeys { angle, axis, link }
 }
 
 keys! {
@@ -26,6 +32,9 @@ pub(crate) struct Limits {
     pub others: Vec<Constraint>,
     /// For each number of the state.
     pub ranges: Vec<[f64; 2]>,
+    /// Those of an arm's joints, for a report. Empty for none.
+    pub accelerations: Vec<f64>,
+    pub upright: Option<Upright>,
 }
 
 impl Limits {
@@ -38,6 +47,15 @@ impl Limits {
         }
         let constraints = self.of_parts.iter().chain(&self.others);
         constraints.fold(builder, |builder, constraint| builder.constraint(.., constraint.clone()))
+    }
+
+    /// Adds them to those of a request.
+    pub fn apply_to(&self, request: &mut Request) {
+        let limits = &mut request.limits;
+        let mut all = self.control_bounds.iter().cloned().chain(limits.control.take());
+        limits.control = all.next().and_then(|first| tightest(first, &Vec::from_iter(all)));
+        limits.constraints.extend(self.of_parts.iter().chain(&self.others).cloned());
+        limits.upright = limits.upright.take().or(self.upright.clone());
     }
 
     pub fn state_bounds(&self) -> Bounds {
@@ -78,7 +96,34 @@ pub(crate) fn read(table: &Node<'_>, robot: &Robot) -> Result<Limits> {
     }
     others.extend(of_family.constraints);
     control_bounds.extend(of_family.control_bounds);
-    Ok(Limits { has_robot_limits, control_bounds, of_parts, others, ranges })
+    let (accelerations, upright) = (of_family.accelerations, upright(&keys.upright, robot)?);
+    Ok(Limits { has_robot_limits, control_bounds, of_parts, others, ranges, accelerations, upright })
+}
+
+/// An angle, or a table.
+fn upright(node: &Node<'_>, robot: &Robot) -> Result<Option<Upright>> {
+    if !node.is_present() {
+        return Ok(None);
+    }
+    let keys = if node.is_table() { UprightKeys::read(node)? } else { UprightKeys::unchecked(node) };
+    let angle = if node.is_table() { &keys.angle } else { node };
+    let radians = angle.required(angle.positive()?)?;
+    if radians >= std::f64::consts::PI {
+        return Err(angle.error("give it in radians, below π"));
+    }
+    let link = keys.link.text()?.unwrap_or(robot.first_tip());
+    keys.link.locate(robot.kinematics.link_position(link))?;
+    Ok(Some(direction(&keys.axis)?.into_iter().fold(Upright::new(link, radians), Upright::axis)))
+}
+
+/// Bounds of one size, all at once. None if they bound nothing.
+pub(crate) fn tightest(first: Bounds, others: &[Bounds]) -> Option<Bounds> {
+    let (mut lower, mut upper) = (first.lower().to_vec(), first.upper().to_vec());
+    for bounds in others {
+        lower.iter_mut().zip(bounds.lower()).for_each(|(own, other)| *own = own.max(*other));
+        upper.iter_mut().zip(bounds.upper()).for_each(|(own, other)| *own = own.min(*other));
+    }
+    lower.iter().chain(&upper).any(|bound| bound.is_finite()).then(|| Bounds::new(lower, upper))
 }
 
 /// A table of `lower` and `upper`, or else a size that holds both ways.

@@ -3,6 +3,7 @@
 pub(crate) mod duration;
 pub(crate) mod gait;
 pub(crate) mod limits;
+pub(crate) mod motion;
 pub(crate) mod path;
 pub(crate) mod per_step;
 pub(crate) mod plant;
@@ -12,4 +13,5 @@ pub(crate) mod stated;
 pub(crate) mod target;
 pub(crate) mod task;
 pub(crate) mod tips;
+pub(crate) mod whole;
 pub(crate) mod world;

@@ -186,7 +186,8 @@ impl Path {
         let others =
             links.map(|(tip, link)| OtherTip { link: link.clone(), position: pose(tip).0, orientation: pose(tip).1 });
         let others = others.filter(|tip| tip.position.is_some() || tip.orientation.is_some()).collect();
-        Target { knot, state, position: pose(0).0, orientation: pose(0).1, others, named: self.led.clone() }
+        let (position, orientation) = pose(0);
+        Target { knot, state, position, orientation, free_axis: None, others, named: self.led.clone() }
     }
 
     /// Gives a goal the path's end, for each part that the goal does not name itself.

@@ -9,11 +9,11 @@ pub(crate) const MAX_HORIZON: usize = 100_000;
 
 keys! {
     /// The keys that belong to no table.
-    pub(crate) struct Plain { format_version, name, description, dt, horizon, free_duration, duration_weight, control_weight, weights_per_second, guess }
+    pub(crate) struct Plain { format_version, name, description, dt, horizon, duration, speed_scale, free_duration, duration_weight, control_weight, weights_per_second, guess }
 }
 
 keys! {
-    pub(crate) struct Tables { robot, start, waypoint, goal, path, gait, obstacle, avoidance, limits, solver, tracker, disturbance, plant }
+    pub(crate) struct Tables { robot, start, waypoint, goal, approach, retreat, path, gait, obstacle, avoidance, limits, solver, tracker, disturbance, plant }
 }
 
 pub(crate) fn source<'a>(file: &'a str, text: &'a str) -> Result<Source<'a>> {

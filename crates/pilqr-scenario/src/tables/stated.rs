@@ -11,7 +11,6 @@ pub(crate) struct StatedTask {
     pub builder: ProblemBuilder,
     /// From the start to the goal.
     pub route: Vec<Target>,
-    pub horizon: usize,
     pub path: Option<Path>,
     pub footsteps: Option<robots::Footsteps>,
 }

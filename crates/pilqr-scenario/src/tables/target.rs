@@ -2,6 +2,7 @@
 
 use nalgebra::{Quaternion, UnitQuaternion};
 use ocp_core::LinkTarget;
+use ocp_plan::Goal;
 
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
@@ -16,6 +17,8 @@ pub(crate) struct Target {
     /// Of the robot's tip.
     pub position: Option<[f64; 3]>,
     pub orientation: Option<[f64; 4]>,
+    /// An axis of that tip, about which its orientation is free.
+    pub free_axis: Option<[f64; 3]>,
     /// Of any further tips.
     pub others: Vec<OtherTip>,
     pub named: Vec<&'static str>,
@@ -87,12 +90,30 @@ impl Target {
         [first].into_iter().chain(others).filter(|tip| tip.position.is_some() || tip.orientation.is_some()).collect()
     }
 
+    /// As the planner takes it.
+    pub fn goal(&self, robot: &Robot, tolerance: f64) -> Goal {
+        let mut parts = Vec::new();
+        for part in robot.parts.iter().filter(|part| self.names(part.name)) {
+            let tolerance = part.leniency() * tolerance;
+            if part.keys.is_empty() {
+                parts.push((part.tangent.clone(), tolerance));
+            } else {
+                parts.extend(part.tangent.clone().map(|joint| (joint..joint + 1, tolerance)));
+            }
+        }
+        parts.retain(|(rows, _)| !rows.is_empty());
+        let mut links = self.link_targets(robot.first_tip()).into_iter();
+        let goal = Goal::state(self.state.clone()).only(parts).and_links(links.next());
+        self.free_axis.into_iter().fold(goal, Goal::free_axis).and_links(links).tolerance(tolerance)
+    }
+
     pub fn has_tip_target(&self) -> bool {
         !self.link_targets("").is_empty()
     }
 
     fn read(table: &Node<'_>, robot: &Robot, knot: usize, state: Vec<f64>) -> Result<Self> {
-        let mut target = Self { knot, state, position: None, orientation: None, others: Vec::new(), named: Vec::new() };
+        let (others, named) = (Vec::new(), Vec::new());
+        let mut target = Self { knot, state, position: None, orientation: None, free_axis: None, others, named };
         for part in &robot.parts {
             if let Some(numbers) = read_part(table, part, &target.state[part.state.clone()])? {
                 target.state[part.state.clone()].copy_from_slice(&numbers);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ocp_core::{Constraint, ControlCost, ProblemBuilder, StateCost, StateOffset};
 
+use super::motion::Duration;
 use super::path::Path;
 use super::per_step::PerStep;
 use super::root::{MAX_HORIZON, Plain, Tables};
@@ -45,6 +46,30 @@ fn control_cost(weight: &Node<'_>, robot: &Robot, start: &Target, per_step: PerS
     Ok(ControlCost::new(weights).target(rest))
 }
 
+/// The key `horizon`, or else the whole steps of a `duration`.
+fn stated_horizon(plain: &Plain<'_>, robot: &Robot) -> Result<Option<usize>> {
+    let horizon = plain.horizon.count(1..=MAX_HORIZON)?;
+    let (None, Some(Duration::Seconds(seconds))) = (horizon, Duration::read(&plain.duration)?) else {
+        return Ok(horizon);
+    };
+    // A duration that is whole steps but for rounding gets no step more.
+    let steps = (seconds / robot.dynamics.time_step() * (1.0 - 1e-9)).ceil() as usize;
+    if steps > MAX_HORIZON {
+        return Err(plain
+            .duration
+            .error(format_args!("it takes over {MAX_HORIZON} steps; give it in seconds, or lengthen `dt`")));
+    }
+    Ok(Some(steps))
+}
+
+/// Whether every place that the goal names is a constraint.
+pub(crate) fn is_exact(table: &Node<'_>, goal: &Target, robot: &Robot) -> Result<bool> {
+    let names = Vec::from_iter(robot.target_names().into_iter().map(|name| (name, name)));
+    let exact = GoalKeys::unchecked(table).exact.choices(&names)?;
+    let is_held = |name: &&str| exact.contains(name) || robot.part(name).is_some_and(Part::is_rate);
+    Ok(!exact.is_empty() && goal.named.iter().all(is_held))
+}
+
 pub(crate) fn goal_tolerance(goal: &Node<'_>, robot: &Robot) -> Result<f64> {
     Ok(EndKeys::unchecked(goal).tolerance.positive()?.unwrap_or(robot.defaults.goal_tolerance))
 }
@@ -54,10 +79,13 @@ impl StatedTask {
     pub fn read(plain: &Plain<'_>, tables: &Tables<'_>, robot: &Robot, context: &Context<'_>) -> Result<Self> {
         let start = Target::read_start(&tables.start, robot)?;
         if let Some(tips) = super::gait::read(plain, tables, robot, &start)? {
+            if plain.duration.is_present() {
+                return Err(plain.duration.error("a gait has a length of its own; remove it"));
+            }
             return Ok(tips);
         }
         let path = Path::read(&tables.path, robot, context)?;
-        let horizon = match (plain.horizon.count(1..=MAX_HORIZON)?, &path) {
+        let horizon = match (stated_horizon(plain, robot)?, &path) {
             (None, Some(path)) => path.horizon(&tables.path, robot.dynamics.time_step())?,
             (horizon, _) => horizon.unwrap_or(robot.defaults.horizon),
         };
@@ -72,7 +100,7 @@ impl StatedTask {
             builder = super::gait::keep_footing(contacts, &start, builder)?;
         }
         let (builder, route) = Task { robot, horizon, per_step, path: path.as_ref() }.read(tables, start, builder)?;
-        Ok(Self { builder, route, horizon, path, footsteps: None })
+        Ok(Self { builder, route, path, footsteps: None })
     }
 }
 

@@ -1,6 +1,8 @@
 //! The `[[obstacle]]` and `[avoidance]` tables.
 
-use ocp_core::{Body, Constraint, Obstacle, ObstacleCost, Obstacles, ProblemBuilder};
+use std::collections::BTreeMap;
+
+use ocp_core::{Body, Constraint, Obstacle, ObstacleCost, ObstacleId, Obstacles, ProblemBuilder};
 
 use super::root::Tables;
 use crate::families::Robot;
@@ -8,6 +10,7 @@ use crate::shapes::{self, vector};
 use crate::{Node, Outline, Result, keys};
 
 const MAX_OBSTACLES: usize = 256;
+const MAX_TOUCHING_PAIRS: usize = 1000;
 /// Past this, a row for each sphere and obstacle would be most of a plan.
 const MOST_LISTED_PAIRS: usize = 64;
 const SOFT_WEIGHT: f64 = 1000.0;
@@ -15,12 +18,12 @@ const SOFT_WEIGHT: f64 = 1000.0;
 const WIDEST_OWN_MARGIN: f64 = 0.005;
 
 keys! {
-    struct Avoidance { radius, tip_only, margin, weight, hard, self_collision, between_knots, spare_slots }
+    struct Avoidance { radius, tip_only, margin, weight, hard, self_collision, between_knots, spare_slots, may_touch }
 }
 
 keys! {
     /// Beside these, an obstacle has the keys of its shape.
-    struct ObstacleKeys { shape, position, velocity, path, known }
+    struct ObstacleKeys { name, shape, position, velocity, path, known }
 }
 
 pub(crate) struct World {
@@ -32,15 +35,19 @@ pub(crate) struct World {
     pub covers_steps: bool,
     pub margin: f64,
     pub spare_slots: Option<usize>,
-    known: Obstacles,
+    pub known: Obstacles,
     weight: f64,
-    is_hard: bool,
+    pub is_hard: bool,
 }
 
 impl World {
+    pub fn avoids_anything(&self) -> bool {
+        self.obstacles.capacity() > 0 || self.body.avoids_itself()
+    }
+
     pub fn add_to(&self, mut builder: ProblemBuilder) -> ProblemBuilder {
         let (body, capacity) = (&self.body, self.obstacles.capacity());
-        let avoids = capacity > 0 || body.avoids_itself();
+        let avoids = self.avoids_anything();
         if avoids && self.weight > 0.0 {
             builder = builder.cost(.., ObstacleCost::new(body.clone(), self.margin, self.weight));
         }
@@ -59,18 +66,26 @@ pub(crate) fn read(tables: &Tables<'_>, robot: &Robot) -> Result<World> {
 
 /// For a planner, which is always hard, knows every obstacle, and may be given more.
 pub(crate) fn read_for_planner(tables: &Tables<'_>, robot: &Robot) -> Result<World> {
+    let known =
+        Vec::from_iter(tables.obstacle.items(MAX_OBSTACLES)?.iter().map(|table| ObstacleKeys::unchecked(table).known));
+    ensure_hard(tables, known, "a planner")?;
+    read_world(tables, robot, true)
+}
+
+/// Refuses soft avoidance, and any of some other flags that is false. `whom` says for what.
+pub(crate) fn ensure_hard(tables: &Tables<'_>, flags: Vec<Node<'_>>, whom: &str) -> Result<()> {
     let keys = Avoidance::read(&tables.avoidance)?;
-    let mut flags = vec![keys.hard, keys.between_knots];
-    flags.extend(tables.obstacle.items(MAX_OBSTACLES)?.iter().map(|table| ObstacleKeys::unchecked(table).known));
-    for flag in flags {
+    for flag in [&keys.hard, &keys.between_knots].into_iter().chain(&flags) {
         if flag.flag()? == Some(false) {
-            return Err(flag.error("it is always true for a planner; remove it"));
+            return Err(flag.error(format_args!("it is always true for {whom}; remove it")));
         }
     }
     if keys.weight.is_present() {
-        return Err(keys.weight.error("a planner keeps the margin as a constraint, which has no weight; remove it"));
+        return Err(keys
+            .weight
+            .error(format_args!("{whom} keeps the margin as a constraint, which has no weight; remove it")));
     }
-    read_world(tables, robot, true)
+    Ok(())
 }
 
 /// `may_grow` says that obstacles can come later, whatever the capacity.
@@ -80,8 +95,12 @@ fn read_world(tables: &Tables<'_>, robot: &Robot, may_grow: bool) -> Result<Worl
     let spare_slots = keys.spare_slots.count(0..=MAX_OBSTACLES)?;
     let capacity = listed.len() + spare_slots.unwrap_or(0);
     let (mut obstacles, mut unknown) = (Obstacles::with_capacity(capacity), Vec::new());
+    let mut named = BTreeMap::new();
     for table in &listed {
-        let id = table.locate(obstacles.add(obstacle(table)?))?;
+        let (id, name) = (table.locate(obstacles.add(obstacle(table)?))?, ObstacleKeys::unchecked(table).name);
+        if name.text()?.is_some_and(|name| named.insert(name, id).is_some()) {
+            return Err(name.error("another obstacle has this name; choose another"));
+        }
         if ObstacleKeys::unchecked(table).known.flag()? == Some(false) {
             unknown.push(id);
         }
@@ -105,8 +124,27 @@ fn read_world(tables: &Tables<'_>, robot: &Robot, may_grow: bool) -> Result<Worl
         let cause = if radius.is_some() { &keys.radius } else { &tables.robot };
         cause.locate(robot.family.shape(&outline))?
     };
+    let body = with_touching_pairs(body, &keys.may_touch, &named)?;
     let covers_steps = keys.between_knots.flag()?.unwrap_or(true);
     Ok(World { obstacles, body, outline, warnings, covers_steps, margin, spare_slots, known, weight, is_hard: hard })
+}
+
+/// Each pair names two links, or a link and an obstacle. A held object counts as a link.
+fn with_touching_pairs(mut body: Body, pairs: &Node<'_>, obstacles: &BTreeMap<&str, ObstacleId>) -> Result<Body> {
+    for pair in pairs.items(MAX_TOUCHING_PAIRS)? {
+        let names = pair.items(2)?.iter().map(Node::text).collect::<Result<Vec<_>>>()?;
+        let [Some(first), Some(second)] = names[..] else {
+            return Err(pair.error("give a list of pairs, such as [[\"finger\", \"cup\"]]"));
+        };
+        let changed = match (obstacles.get(first), obstacles.get(second)) {
+            (Some(_), Some(_)) => return Err(pair.error("both are obstacles, which may touch anyway; name a link")),
+            (Some(id), None) => body.with_touch(second, *id, true),
+            (None, Some(id)) => body.with_touch(first, *id, true),
+            (None, None) => body.with_touching_links(first, second),
+        };
+        body = changed.map_err(|error| pair.error(format_args!("{error}, or an obstacle that has a `name`")))?;
+    }
+    Ok(body)
 }
 
 fn obstacle(table: &Node<'_>) -> Result<Obstacle> {

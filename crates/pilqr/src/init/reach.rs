@@ -11,6 +11,10 @@ use crate::Result;
 /// Words that mark a tool frame, the likeliest last.
 const TOOL_WORDS: [&str; 7] = ["hand", "gripper", "tip", "ee_", "tool", "end_effector", "tcp"];
 
+const SHORTEST: &str = "duration = \"shortest\" # Or a number of seconds.\nspeed_scale = 1 # Lower it for a first try.";
+const GENTLE_LIMITS: &str = "\n\n# A URDF has no such limits, and these are gentle guesses. Give your robot's, or in [robot] MoveIt's file as `joint_limits`.\n\
+                             [limits]\nacceleration = 2\njerk = 50";
+
 pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<String> {
     let urdf = Urdf::load(file)?;
     let tip = tip.unwrap_or_else(|| likely_tip(&urdf));
@@ -27,9 +31,10 @@ pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<
     let (start, end, avoidance) = clear_move(&arm)?;
     let goal = arm.pose(tip, &end)?.position.map(|part| (part * 1e3).round() / 1e3 + 0.0);
     let names: Vec<&str> = arm.joints().iter().map(|joint| joint.name.as_str()).collect();
+    let (timing, limits) = if by_torque { ("weights_per_second = true", "") } else { (SHORTEST, GENTLE_LIMITS) };
     Ok(format!(
-        "weights_per_second = true\n{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
-         [start]\njoints = {start:?} # {}\n\n[goal]\nposition = {goal:?}{tracker}",
+        "{timing}\n{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
+         [start]\njoints = {start:?} # {}\n\n[goal]\nposition = {goal:?}{limits}{tracker}",
         quoted_path(file)?,
         quoted(tip),
         names.join(", "),

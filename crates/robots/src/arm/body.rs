@@ -2,7 +2,7 @@
 
 use nalgebra::Point3;
 use ocp_core::validate::ensure_not_negative;
-use ocp_core::{Body, Shape, Skeleton};
+use ocp_core::{Body, Placement, Shape, Skeleton};
 
 use super::skeleton::ArmSkeleton;
 use super::stand_ins::{Placed, StandIns};
@@ -97,6 +97,12 @@ impl BodyBuilder {
         let mut body = Body::on(skeleton);
         for sphere in &spheres {
             body = body.link_sphere(&names[sphere.link], sphere.frame, sphere.centre.into(), sphere.radius);
+        }
+        for ((link, shape, position), name) in self.held.iter().zip(&names[arm.urdf().links().len()..]) {
+            let mount = arm.tree().mounts[arm.urdf().link_index(link)?].placement;
+            let axes = mount.rotation.to_rotation_matrix().into_inner().into();
+            let placement = Placement { axes, origin: (mount * Point3::from(*position)).into() };
+            body = body.with_true_shape(name, *shape, placement)?;
         }
         if let Some(margin) = self.own_margin {
             ensure_not_negative("the margin between links", margin)?;

@@ -7,7 +7,7 @@ use ocp_core::validate::ensure_finite;
 
 use super::{Arm, Model, joint_limits};
 use crate::multibody::{Drive, Tree, flatten};
-use crate::{Error, Joint, JointKind, Result, Urdf};
+use crate::{Error, Joint, JointKind, JointLimits, Result, Urdf};
 
 /// The choices for an [`Arm`]. Names are checked in [`build`](Self::build).
 #[derive(Clone, Debug)]
@@ -18,6 +18,7 @@ pub struct ArmBuilder {
     locks: Vec<(String, f64)>,
     locks_anywhere: bool,
     is_soft: bool,
+    from_file: Option<JointLimits>,
     rotors: Vec<(String, f64)>,
     frictions: Vec<(String, f64)>,
     payload_link: Option<String>,
@@ -34,6 +35,7 @@ impl Urdf {
             tips: Vec::new(),
             locks_anywhere: false,
             is_soft: false,
+            from_file: None,
             locks: Vec::new(),
             rotors: Vec::new(),
             frictions: Vec::new(),
@@ -58,6 +60,12 @@ impl ArmBuilder {
     /// Keeps plans within the URDF's `safety_controller` limits too.
     pub fn soft_limits(self) -> Self {
         Self { is_soft: true, ..self }
+    }
+
+    /// Keeps plans within these limits too. Where the URDF's is tighter, that stands, with a [warning](Arm::warnings). A limit
+    /// on the jerk holds only under [`jerk`](Arm::jerk) control.
+    pub fn joint_limits(self, limits: JointLimits) -> Self {
+        Self { from_file: Some(limits), ..self }
     }
 
     /// Makes a lock outside its joint's limits a [warning](Arm::warnings), and not an error.
@@ -139,7 +147,10 @@ impl ArmBuilder {
         let (id, gravity, damping_inertia) = (Tree::new_id(), self.gravity, vec![0.0; joints.len()]);
         let tree =
             Tree { id, bodies, mounts, damping, rotor_inertia, friction, damping_inertia, gravity, payload_mount };
-        let (limits, mut warnings) = joint_limits::narrowed(&self.urdf, &drives, &joints, self.is_soft);
+        let mut stated = Vec::from_iter(self.urdf.joints().cloned());
+        let of_file = self.from_file.as_ref().map(|limits| joint_limits::tighten(&mut stated, limits)).transpose()?;
+        let (limits, mut warnings) = joint_limits::narrowed(&stated, &drives, &joints, self.is_soft);
+        warnings.extend(of_file.into_iter().flatten());
         for error in self.locks.iter().filter_map(|(name, value)| check_lock(by_name[name.as_str()], *value).err()) {
             if !self.locks_anywhere {
                 return Err(error);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use faer::MatMut;
 use ocp_core::validate::ensure_positive;
 use ocp_core::{
-    Balance, Bounds, Constraint, Coordinates, Corrections, Discretized, Dynamics, ForceObserver, Integrator, Knot,
-    Knots, LqModel, Ode, Scratch, Space, StateSpace, System, Uncertain, finite_differences,
+    Balance, Bounds, Constraint, Corrections, Discretized, Dynamics, ForceObserver, Integrator, Knot, Knots, LqModel,
+    Ode, Scratch, Space, StateSpace, System, Uncertain, finite_differences,
 };
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -19,7 +19,7 @@ use super::torque::Torque;
 use super::uncertainty::TorqueBalance;
 use crate::damping::{euler_inertia, rk4_inertia};
 use crate::multibody::Tree;
-use crate::{Arm, Joint, JointKind, Result};
+use crate::{Arm, JointKind, Result};
 
 impl Arm {
     /// Joint accelerations as controls: `q' = q + dt v` and `v' = v + dt u`. The URDF's position and velocity limits apply.
@@ -81,6 +81,14 @@ impl Arm {
         least
     }
 
+    pub(super) fn configuration_space(&self) -> Space {
+        // A full turn of a joint is no longer the same pose if another joint mimics it.
+        let alone = |dof: usize| self.0.tree.bodies.iter().filter(|body| body.dof == dof).count() == 1;
+        self.joints().iter().enumerate().fold(Space::euclidean(0), |space, (dof, joint)| {
+            if joint.kind == JointKind::Continuous && alone(dof) { space.angle() } else { space.vector(1) }
+        })
+    }
+
     /// Away from zero, where axes often line up.
     pub(crate) fn generic_positions(&self) -> Vec<f64> {
         (0..self.joints().len()).map(|dof| 0.4 + 0.1 * (dof % 7) as f64).collect()
@@ -94,16 +102,6 @@ struct Controlled {
 }
 
 impl Controlled {
-    /// A constraint on the joints that have a finite limit, if any has.
-    fn limit(&self, name: &str, first: usize, range: impl Fn(&Joint) -> (f64, f64)) -> Option<Constraint> {
-        let joints = self.arm.limits();
-        let dofs =
-            Vec::from_iter((0..joints.len()).filter(|&dof| range(&joints[dof]) != (f64::NEG_INFINITY, f64::INFINITY)));
-        let (lower, upper): (Vec<f64>, Vec<f64>) = dofs.iter().map(|&dof| range(&joints[dof])).unzip();
-        let constraint = Constraint::between(name, Coordinates::new(dofs.iter().map(|dof| first + dof)), lower, upper);
-        (!dofs.is_empty()).then(|| constraint.row_names(dofs.iter().map(|&dof| &joints[dof].name)))
-    }
-
     fn is_less_gravity(&self) -> bool {
         self.torque.as_ref().is_some_and(|torque| torque.less_gravity)
     }
@@ -111,12 +109,7 @@ impl Controlled {
 
 impl System for Controlled {
     fn space(&self) -> Arc<dyn StateSpace> {
-        // A full turn of a joint is no longer the same pose if another joint mimics it.
-        let alone = |dof: usize| self.arm.0.tree.bodies.iter().filter(|body| body.dof == dof).count() == 1;
-        let positions = self.arm.joints().iter().enumerate().fold(Space::euclidean(0), |space, (dof, joint)| {
-            if joint.kind == JointKind::Continuous && alone(dof) { space.angle() } else { space.vector(1) }
-        });
-        Arc::new(positions.vector(self.control_dim()))
+        Arc::new(self.arm.configuration_space().vector(self.control_dim()))
     }
 
     fn control_dim(&self) -> usize {
@@ -133,16 +126,19 @@ impl System for Controlled {
     }
 
     fn control_bounds(&self) -> Option<Bounds> {
+        if self.torque.is_none() {
+            return self.arm.symmetric_bounds(|joint| joint.acceleration);
+        }
         let (lower, upper): (Vec<f64>, Vec<f64>) =
-            self.arm.joints().iter().map(|joint| (-joint.effort, joint.effort)).unzip();
-        self.torque.is_some().then(|| Bounds::new(lower, upper))
+            self.arm.limits().iter().map(|joint| (-joint.effort, joint.effort)).unzip();
+        Some(Bounds::new(lower, upper))
     }
 
     fn constraints(&self) -> Vec<Constraint> {
-        let position = self.limit("joint position", 0, |joint| (joint.lower, joint.upper));
-        let velocity = self.limit("joint velocity", self.control_dim(), |joint| (-joint.velocity, joint.velocity));
         let effort = if self.is_less_gravity() { TotalTorque::within_limits(&self.arm) } else { None };
-        position.into_iter().chain(velocity).chain(effort).collect()
+        let accelerations = self.arm.symmetric_bounds(|joint| joint.acceleration).filter(|_| self.torque.is_some());
+        let acceleration = accelerations.map(|most| self.arm.acceleration_limit(most.upper(), self.is_less_gravity()));
+        self.arm.position_and_velocity_limits().chain(effort).chain(acceleration).collect()
     }
 
     fn uncertain_parameters(&self) -> Vec<Uncertain> {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use ocp_core::validate::ensure_len;
-use ocp_core::{Axis, Kinematics, KinematicsError, LinkTarget, Residual};
+use ocp_core::{Axis, Grip, Kinematics, KinematicsError, LinkTarget, Residual, Shape};
 
+use crate::shape::{Cover, collision_of};
 use crate::{Arm, Joint, Pose};
 
 /// A search takes no joint for faster than this, in rad/s or m/s, since its motion still costs effort.
@@ -42,8 +42,19 @@ impl Kinematics for Arm {
         near: &[f64],
         count: usize,
     ) -> Result<Option<Vec<Vec<f64>>>, KinematicsError> {
-        ensure_len("the state of the arm", near.len(), 2 * self.joints().len())?;
+        self.ensure_own_state(near.len())?;
         let found = self.reach(targets, &near[..self.joints().len()], count)?;
-        Ok(Some(found.iter().map(|joints| self.rest_state(joints)).collect::<Result<_, _>>()?))
+        let at_rest = |mut state: Vec<f64>| {
+            state.resize(near.len(), 0.0);
+            state
+        };
+        Ok(Some(found.into_iter().map(at_rest).collect()))
+    }
+
+    fn grip(&self, link: &str, shape: Shape) -> Result<Grip, KinematicsError> {
+        let tree = self.tree();
+        let frame = tree.mounts[self.urdf().link_index(link)?].body.unwrap_or(tree.bodies.len());
+        let cover = Cover::new("the object", &[collision_of(shape, [0.0; 3])?], &self.urdf().folder)?;
+        Ok(Grip { frame, cover: cover.spheres })
     }
 }

@@ -1,12 +1,12 @@
-//! Limits of an arm under torque control that are no plain bounds on its state or its control.
+//! An arm's limits, as constraints and bounds.
 
 use faer::MatMut;
 use ocp_core::validate::ensure_len;
-use ocp_core::{Constraint, Integrator, Knot, Residual, Scratch, StateSpace};
+use ocp_core::{Bounds, Constraint, Coordinates, Integrator, Knot, Residual, Scratch, StateSpace};
 
 use super::torque::Torque;
-use crate::Arm;
 use crate::multibody::Gravity;
+use crate::{Arm, Joint};
 
 impl Arm {
     /// Keeps each joint's acceleration within plus or minus its limit, under [`torque`](Self::torque) control, or with
@@ -21,7 +21,30 @@ impl Arm {
         self.symmetric_limit("joint acceleration over its limit", Acceleration(torque, units), &shares)
     }
 
-    fn symmetric_limit(&self, name: &str, residual: impl Residual, limits: &[f64]) -> Constraint {
+    /// A constraint on the joints that have a finite limit, if any has. Their numbers start at `first` in the state.
+    pub(super) fn limit(&self, name: &str, first: usize, range: impl Fn(&Joint) -> (f64, f64)) -> Option<Constraint> {
+        let joints = self.limits();
+        let dofs =
+            Vec::from_iter((0..joints.len()).filter(|&dof| range(&joints[dof]) != (f64::NEG_INFINITY, f64::INFINITY)));
+        let (lower, upper): (Vec<f64>, Vec<f64>) = dofs.iter().map(|&dof| range(&joints[dof])).unzip();
+        let constraint = Constraint::between(name, Coordinates::new(dofs.iter().map(|dof| first + dof)), lower, upper);
+        (!dofs.is_empty()).then(|| constraint.row_names(dofs.iter().map(|&dof| &joints[dof].name)))
+    }
+
+    pub(super) fn position_and_velocity_limits(&self) -> impl Iterator<Item = Constraint> {
+        let position = self.limit("joint position", 0, |joint| (joint.lower, joint.upper));
+        let velocity = self.limit("joint velocity", self.joints().len(), |joint| (-joint.velocity, joint.velocity));
+        position.into_iter().chain(velocity)
+    }
+
+    /// None if no joint has such a limit.
+    pub(super) fn symmetric_bounds(&self, limit: impl Fn(&Joint) -> f64) -> Option<Bounds> {
+        let upper = Vec::from_iter(self.limits().iter().map(limit));
+        let lower = Vec::from_iter(upper.iter().map(|limit| -limit));
+        upper.iter().any(|limit| limit.is_finite()).then(|| Bounds::new(lower, upper))
+    }
+
+    pub(super) fn symmetric_limit(&self, name: &str, residual: impl Residual, limits: &[f64]) -> Constraint {
         let lower: Vec<f64> = limits.iter().map(|limit| -limit).collect();
         Constraint::between(name, residual, lower, limits).row_names(self.joints().iter().map(|joint| &joint.name))
     }
@@ -72,7 +95,7 @@ pub(super) struct TotalTorque(Arm);
 impl TotalTorque {
     /// None if no joint has an effort limit.
     pub fn within_limits(arm: &Arm) -> Option<Constraint> {
-        let limits: Vec<f64> = arm.joints().iter().map(|joint| joint.effort).collect();
+        let limits: Vec<f64> = arm.limits().iter().map(|joint| joint.effort).collect();
         limits
             .iter()
             .any(|limit| limit.is_finite())

@@ -6,6 +6,7 @@ mod control;
 mod force;
 mod in_lanes;
 mod inverse;
+mod jerk;
 mod joint_limits;
 mod kinematics;
 mod limits;
@@ -14,13 +15,14 @@ mod skeleton;
 mod stand_ins;
 mod task;
 mod torque;
+mod torque_limit;
 mod uncertainty;
 
 use std::sync::Arc;
 
 pub use body::BodyBuilder;
 pub use builder::ArmBuilder;
-use ocp_core::validate::ensure_vector;
+use ocp_core::validate::{ensure_len, ensure_vector};
 
 use crate::multibody::{Drive, Tree};
 use crate::{Error, Joint, Result, Urdf};
@@ -39,7 +41,8 @@ struct Model {
 
 /// A robot arm, or any tree with a fixed base. It is immutable, cheap to clone, and safe to share between threads.
 ///
-/// Its state is the positions `q` of its [`joints`](Self::joints), then their velocities `v`.
+/// Its state is the positions `q` of its [`joints`](Self::joints), then their velocities `v`. Under
+/// [`jerk`](Self::jerk) control, their accelerations follow.
 #[derive(Clone)]
 pub struct Arm(Arc<Model>);
 
@@ -59,8 +62,8 @@ impl Arm {
         &self.0.joints
     }
 
-    /// The same joints with the limits that plans keep: narrowed by those of the joints that mimic them, and by their
-    /// [soft limits](ArmBuilder::soft_limits) if those were asked for.
+    /// The same joints with the limits that plans keep: narrowed by those of the joints that mimic them, and by any
+    /// [soft limits](ArmBuilder::soft_limits) or [limits from a file](ArmBuilder::joint_limits).
     pub fn limits(&self) -> &[Joint] {
         &self.0.limits
     }
@@ -97,6 +100,12 @@ impl Arm {
 
     pub(crate) fn tree(&self) -> &Tree {
         &self.0.tree
+    }
+
+    /// Refuses a state that is not this arm's. Under jerk control, that has the accelerations too.
+    fn ensure_own_state(&self, len: usize) -> ocp_core::Result<()> {
+        let joints = self.joints().len();
+        if len == 3 * joints { Ok(()) } else { ensure_len("the state, for this arm,", len, 2 * joints) }
     }
 
     fn check(&self, what: &'static str, values: &[f64]) -> Result<()> {

@@ -2,7 +2,6 @@
 
 use std::f64::consts::PI;
 
-use ocp_core::validate::ensure_len;
 use ocp_core::{Knot, Placement, Scratch, Skeleton, StateSpace};
 use ocp_linalg::point::{cross, inner, length, minus, plus_scaled};
 use rand::{RngExt, SeedableRng};
@@ -134,6 +133,6 @@ impl Skeleton for ArmSkeleton {
     }
 
     fn validate(&self, space: &dyn StateSpace) -> ocp_core::Result<()> {
-        ensure_len("the state, for this arm,", space.tangent_dim(), 2 * self.arm.joints().len())
+        self.arm.ensure_own_state(space.tangent_dim())
     }
 }

@@ -2,7 +2,7 @@
 
 use faer::MatMut;
 use nalgebra::{Isometry3, Matrix3, Vector3};
-use ocp_core::validate::{ensure_finite, ensure_len};
+use ocp_core::validate::ensure_finite;
 use ocp_core::{Knot, Residual, Scratch, StateSpace};
 use ocp_linalg::rotation::{log, multiply, right_jacobian_inverse};
 
@@ -93,7 +93,7 @@ impl Residual for Task {
     }
 
     fn validate(&self, space: &dyn StateSpace, _: usize) -> ocp_core::Result<()> {
-        ensure_len("the state, for this arm,", space.tangent_dim(), 2 * self.arm.joints().len())
+        self.arm.ensure_own_state(space.tangent_dim())
     }
 }
 

@@ -255,9 +255,16 @@ impl<T: Real> RigidBody<T> {
     /// As [`forward`](Self::forward), and also sets the derivatives: `inverse(M) · [-dτ/dq, -dτ/dv, I]`.
     #[inline(always)]
     pub fn linearize(&mut self, tree: &Tree, frames: &[Frame<T>], v: &[T], torque: &[T]) {
-        let (n, width) = (v.len(), 3 * v.len());
         self.forward(tree, frames, v, torque);
         self.inverse(tree, v);
+        self.set_torque_slopes(tree, frames, v);
+        solve(&self.mass, &mut self.derivatives, v.len(), 3 * v.len());
+    }
+
+    /// Sets the derivatives to `[-dτ/dq, -dτ/dv, I]`. Call [`inverse`](Self::inverse) first.
+    #[inline(always)]
+    pub fn set_torque_slopes(&mut self, tree: &Tree, frames: &[Frame<T>], v: &[T]) {
+        let (n, width) = (v.len(), 3 * v.len());
         self.derivatives.fill(self.zero);
         for dof in 0..n {
             self.derivatives[dof * width + n + dof] = self.zero.constant(-self.load.damping[dof]);
@@ -273,7 +280,6 @@ impl<T: Real> RigidBody<T> {
         for i in (0..self.bodies.len()).rev() {
             Sensitivity::of(&mut self.bodies, tree, i, &mut SideBySide { rows: &mut self.derivatives, dofs: n });
         }
-        solve(&self.mass, &mut self.derivatives, n, width);
     }
 
     /// Prepares each body for its [`Sensitivity`]. Call [`inverse`](Self::inverse) first.

@@ -52,6 +52,12 @@ impl Load {
         }
     }
 
+    /// Adds to the payload, until the next [`read`](Self::read).
+    pub fn add_payload(&mut self, mass: f64) {
+        self.payload += mass;
+        self.differs = true;
+    }
+
     #[inline(never)]
     fn read_all(&mut self, tree: &Tree, parameters: &Parameters) {
         let number = |name| parameters.get(name).and_then(<[f64]>::first).copied();

@@ -31,6 +31,10 @@ pub struct Joint {
     pub upper: f64,
     /// The highest speed.
     pub velocity: f64,
+    /// The highest acceleration. A URDF has none, but an arm's [limits](crate::Arm::limits) may.
+    pub acceleration: f64,
+    /// The highest jerk, likewise.
+    pub jerk: f64,
     /// The highest torque or force.
     pub effort: f64,
     /// The lowest and highest position of its `safety_controller`, if that gives any.

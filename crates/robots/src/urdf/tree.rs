@@ -114,6 +114,8 @@ fn convert_joint(joint: &urdf_rs::Joint) -> Joint {
         velocity: limit.velocity,
         effort: limit.effort,
         soft_limits: joint.safety_controller.as_ref().map(|soft| [soft.soft_lower_limit, soft.soft_upper_limit]),
+        acceleration: f64::INFINITY,
+        jerk: f64::INFINITY,
         was_one_sided: false,
         leader: mimic.map(|mimic| mimic.joint.clone()),
         multiplier: mimic.and_then(|mimic| mimic.multiplier).unwrap_or(1.0),

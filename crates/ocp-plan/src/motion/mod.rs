@@ -1,0 +1,22 @@
+//! Requests for a robot under jerk control, whose motions are cubic splines.
+//!
+//! The `statement` is a request, read against its robot. `arrivals` finds the postures at which it can end, with the `inverse`
+//! kinematics and any `straight` way there. `attempt` searches for a path, lays it on a `grid`, and has the spline shortened.
+//! `stages` runs those in turn, and `tracking` gives the result the problem of which it is the optimum.
+
+mod grid;
+mod statement;
+
+mod inverse;
+
+mod straight;
+
+mod arrivals;
+mod tracking;
+
+mod attempt;
+
+mod stages;
+
+pub(crate) use stages::run;
+pub(crate) use statement::{Cell, Statement, whole_state};

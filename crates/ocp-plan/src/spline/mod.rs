@@ -1,0 +1,23 @@
+//! The shortest cubic spline that keeps its limits, by sequential quadratic programming. It knows no goal and no search.
+//!
+//! The variables are the control points of a uniform B-spline, and its step. Speed, acceleration and jerk are then differences
+//! of those points, and bounds on the differences hold at every instant. `descent` runs the iterations, `model` and
+//! `joint_rows` write each one's quadratic `program`, and `interior` solves it on a `band` matrix.
+
+mod band;
+mod curve;
+mod limits;
+
+mod program;
+
+mod interior;
+mod joint_rows;
+
+mod model;
+
+mod descent;
+
+pub(crate) use curve::Spline;
+pub(crate) use descent::{Solved, shorten};
+pub(crate) use limits::{JointLimits, ORDERS, PathLimit};
+pub(crate) use model::{Course, leaving_knot};
