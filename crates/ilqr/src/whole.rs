@@ -29,10 +29,10 @@ pub(crate) struct WholeSolve<'a, 'o> {
     pub observer: &'a mut Observer<'o>,
 }
 
-/// A plan before its gains, and whether the interior-point method made it.
+/// A plan before its gains, and whether the solve has left none for it.
 struct Found {
     plan: Plan,
-    is_interior: bool,
+    lacks_gains: bool,
 }
 
 impl WholeSolve<'_, '_> {
@@ -74,6 +74,10 @@ impl WholeSolve<'_, '_> {
     }
 
     fn solve(&mut self, problem: &Problem, guess: Plan, may_be_optimal: bool) -> Result<Found> {
+        if let Some(limited) = problem.rate_limited()? {
+            let found = self.solve(&limited.problem, limited.augment(&guess)?, may_be_optimal)?;
+            return Ok(Found { plan: limited.project(found.plan), lacks_gains: true });
+        }
         guess.validate(problem, problem.horizon())?;
         let method = self.choose(problem, &guess, may_be_optimal)?;
         let starts_outside = self.ilqr.starts_outside(problem)?;
@@ -151,7 +155,7 @@ impl WholeSolve<'_, '_> {
         self.ilqr.patience = (spare.is_some() && has_constraints(problem)).then_some(patience);
         let plan = self.ilqr.descend(problem, guess, allowance, self.observer);
         self.ilqr.patience = None;
-        let mut first = Found { plan: plan?, is_interior: false };
+        let mut first = Found { plan: plan?, lacks_gains: false };
         let Some(guess) = spare.filter(|_| self.may_do_better(&first.plan)) else { return Ok(first) };
 
         // A plan that is outside its constraints may be caught there.
@@ -213,7 +217,7 @@ impl WholeSolve<'_, '_> {
             |iteration: &Iteration| (self.observer)(&Iteration { number: spent + iteration.number, ..*iteration });
         interior.run(&problem.window(), &mut plan, budget, allowance, &mut count_on)?;
         plan.outcome.iterations += spent;
-        Ok(Found { plan, is_interior: true })
+        Ok(Found { plan, lacks_gains: true })
     }
 
     /// Says what the start forced, and looks for a collision between the knots by an exact method.
@@ -227,9 +231,9 @@ impl WholeSolve<'_, '_> {
         Ok(())
     }
 
-    fn give_gains(&mut self, problem: &Problem, Found { mut plan, is_interior }: Found) -> Result<(Plan, Known)> {
+    fn give_gains(&mut self, problem: &Problem, Found { mut plan, lacks_gains }: Found) -> Result<(Plan, Known)> {
         let riccati = &mut self.ilqr.riccati;
-        if is_interior || gains::has_active_rows(problem, &plan) {
+        if lacks_gains || gains::has_active_rows(problem, &plan) {
             return match gains::fit(problem, &mut plan, riccati) {
                 // A plan that failed is still worth a look.
                 Err(Error::Improper { .. } | Error::Diverged { .. }) if !plan.converged() => Ok((plan, None)),

@@ -67,6 +67,9 @@ pub(crate) fn builder(
     if let Some(bounds) = &request.limits.control {
         builder = builder.control_bounds(bounds.lower(), bounds.upper());
     }
+    if !request.limits.control_rate.is_empty() {
+        builder = builder.control_rate(request.limits.control_rate.clone());
+    }
     for constraint in constraints(request, kinematics, &*space)? {
         builder = builder.constraint(.., constraint);
     }

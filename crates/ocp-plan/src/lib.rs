@@ -26,6 +26,7 @@
 //! [`Planner::solve`].
 
 mod check;
+mod descent;
 mod direction;
 mod effort;
 mod ends;

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use ocp_core::{Bounds, Plan, Problem};
 
+use crate::Goal;
+
 /// A way to get a plan for the solver to start from. The solver is local, so each finds optima that the others miss.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -18,6 +20,9 @@ pub enum Guess {
     /// A clear path from RRT-Connect, of which it tries up to three. After another guess, it searches only if the straight
     /// line or the best plan so far touches something.
     Search,
+    /// The postures that follow a scenario's path of poses.
+    #[doc(hidden)]
+    Path,
     /// Your own, such as an earlier plan of the same duration. It is made only when its turn comes.
     #[allow(clippy::type_complexity, reason = "an alias would be one more public name")]
     Given(Arc<dyn Fn(&Problem) -> ocp_core::Result<Plan> + Send + Sync>),
@@ -36,6 +41,7 @@ impl Guess {
             Self::Line => "line",
             Self::OtherPostures => "other postures",
             Self::Search => "search",
+            Self::Path => "path",
             Self::Given(_) => "given",
         }
     }
@@ -80,6 +86,9 @@ pub struct Options {
     /// Whether a problem of the caller's has its whole goal as a constraint, so that one within the margin can be refused.
     #[doc(hidden)]
     pub has_exact_goal: bool,
+    /// Where a cost of the problem leads the links, at each knot after the first. Empty for none.
+    #[doc(hidden)]
+    pub path: Vec<Goal>,
     /// The weight of the goal's links, in a problem that has a linear terminal term for each.
     #[doc(hidden)]
     pub link_weight: Option<f64>,

@@ -71,6 +71,8 @@ pub struct Limits {
     pub state: Option<Bounds>,
     /// For each control, such as a kinematic arm's accelerations.
     pub control: Option<Bounds>,
+    /// The most that each control changes in a second, or one for all, as [`ocp_core::ProblemBuilder::control_rate`] has it.
+    pub control_rate: Vec<f64>,
     /// The greatest speed of each joint, or one for all. Jerk control.
     pub velocity: Vec<f64>,
     /// The same for the acceleration.

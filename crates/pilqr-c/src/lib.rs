@@ -6,6 +6,9 @@
 //! otherwise valid is the caller's promise, which the header states once for every function.
 #![allow(unsafe_code, clippy::missing_safety_doc)]
 
+mod handling;
+mod manner;
+mod motion;
 mod names;
 mod obstacle;
 mod plan;
@@ -16,6 +19,9 @@ mod scenario;
 mod status;
 mod tracker;
 
+pub use handling::*;
+pub use manner::*;
+pub use motion::*;
 pub use obstacle::*;
 pub use plan::*;
 pub use planner::*;

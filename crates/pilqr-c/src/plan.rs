@@ -5,7 +5,7 @@ use std::ffi::{CString, c_char};
 use mpc_track::{Strategy, Tracker};
 use ocp_core::validate::ensure_knot;
 use ocp_core::{Obstacles, Plan, Problem};
-use ocp_plan::Planned;
+use ocp_plan::{Motion, Planned};
 use pilqr_scenario::{Scenario, Workcell, save_plan};
 
 use crate::pointers::{Out, create, free, numbers, shared, text};
@@ -22,6 +22,7 @@ pub struct PilqrPlan {
     /// With any that the plan does not know.
     obstacles: Obstacles,
     warnings: CString,
+    chosen: usize,
 }
 
 /// The sizes of a plan.
@@ -48,6 +49,7 @@ impl PilqrPlan {
         let of_plan: Vec<String> = scenario.review(&plan)?.into_iter().map(|finding| finding.message).collect();
         Ok(Self {
             problem: scenario.problem().fixed_for(&plan)?,
+            chosen: scenario.chosen(&plan).unwrap_or(0),
             plan,
             robot_name: scenario.robot_name().into(),
             tracker_options: scenario.tracker_options().clone(),
@@ -57,11 +59,15 @@ impl PilqrPlan {
     }
 
     pub(crate) fn of_planner(cell: &Workcell, planned: Planned, tracker_options: mpc_track::Options) -> Self {
-        let Planned { problem, plan, .. } = planned;
+        let Planned { problem, plan, chosen, .. } = planned;
         let recovery = Vec::from_iter(plan.outcome.recovery.iter().map(ToString::to_string));
         let warnings = lines(&[&cell.warnings[..], &recovery].concat());
         let (robot_name, obstacles) = (cell.robot_name().into(), problem.obstacles().clone());
-        Self { problem, plan, robot_name, tracker_options, obstacles, warnings }
+        Self { problem, plan, robot_name, tracker_options, obstacles, warnings, chosen }
+    }
+
+    pub(crate) fn motion(&self) -> Result<Motion> {
+        Ok(Motion::new(&self.problem, &self.plan)?)
     }
 
     pub(crate) fn tracker(&self, strategy: Strategy) -> Result<Tracker> {
@@ -150,11 +156,20 @@ pub unsafe extern "C" fn pilqr_plan_cost(plan: *const PilqrPlan, cost: *mut f64)
     })
 }
 
-/// The seconds that it takes: under its scenario's `free_duration`, the solver's choice.
+/// The seconds that it takes: for the shortest motion, or under a `free_duration`, the planner's choice.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_plan_duration(plan: *const PilqrPlan, duration: *mut f64) -> PilqrStatus {
     guarded(|| unsafe {
         Out::one("duration", duration)?.set(shared("plan", plan)?.plan.duration());
+        Ok(())
+    })
+}
+
+/// Which of a set of grasps it ends in, counting from 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_plan_chosen(plan: *const PilqrPlan, chosen: *mut usize) -> PilqrStatus {
+    guarded(|| unsafe {
+        Out::one("chosen", chosen)?.set(shared("plan", plan)?.chosen);
         Ok(())
     })
 }

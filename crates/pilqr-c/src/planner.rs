@@ -7,13 +7,15 @@ use ocp_plan::{Log, Stage};
 use pilqr_scenario::Workcell;
 
 use crate::names::Names;
-use crate::pointers::{Out, create, exclusive, free, shared, text};
-use crate::status::{Failure, guarded};
-use crate::{PilqrObstacle, PilqrPlan, PilqrPlanInfo, PilqrRequest, PilqrSizes, PilqrStatus, PilqrTracker};
+use crate::pointers::{Out, create, exclusive, free, optional, shared, text};
+use crate::status::{Failure, Result, guarded};
+use crate::{
+    PilqrManner, PilqrObstacle, PilqrPlan, PilqrPlanInfo, PilqrRequest, PilqrSizes, PilqrStatus, PilqrTracker,
+};
 
 /// A robot, its shape and its world, for any number of requests.
 pub struct PilqrPlanner {
-    cell: Workcell,
+    pub(crate) cell: Workcell,
     state_names: Names,
     control_names: Names,
 }
@@ -138,14 +140,41 @@ pub unsafe extern "C" fn pilqr_planner_plan(
     plan: *mut *mut PilqrPlan,
     info: *mut PilqrPlanInfo,
 ) -> PilqrStatus {
+    guarded(|| unsafe { plan_with(planner, request, || Ok(None), plan, info) })
+}
+
+/// As pilqr_planner_plan, in a given manner, which may be NULL. Here a `duration` of 0 asks for the shortest motion. That, a
+/// straight move and a speed scale need `control = "jerk"` in the planner's robot table.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_plan_motion(
+    planner: *const PilqrPlanner,
+    request: *const PilqrRequest,
+    manner: *const PilqrManner,
+    plan: *mut *mut PilqrPlan,
+    info: *mut PilqrPlanInfo,
+) -> PilqrStatus {
     guarded(|| unsafe {
+        // All zeros is a valid manner, and the default one.
+        let manner = || Ok(Some(optional("manner", manner)?.unwrap_or(std::mem::zeroed())));
+        plan_with(planner, request, manner, plan, info)
+    })
+}
+
+unsafe fn plan_with(
+    planner: *const PilqrPlanner,
+    request: *const PilqrRequest,
+    manner: impl FnOnce() -> Result<Option<PilqrManner>>,
+    plan: *mut *mut PilqrPlan,
+    info: *mut PilqrPlanInfo,
+) -> Result<()> {
+    unsafe {
         create("plan", plan, || {
             let info = Out::optional("info", info)?;
             let report =
                 |stage, guess, log: &Log| info.iter().for_each(|info| info.set(PilqrPlanInfo::new(stage, guess, log)));
             report(Stage::CheckEnds, None, &Log::default());
             let cell = &shared("planner", planner)?.cell;
-            let (request, tracker_options) = shared("request", request)?.read(cell)?;
+            let (request, tracker_options) = shared("request", request)?.read(cell, manner()?.as_ref())?;
             let planned = cell.planner.plan(&request).map_err(|failure| {
                 report(failure.stage, None, &failure.log);
                 Failure::Planning(failure.cause)
@@ -153,7 +182,7 @@ pub unsafe extern "C" fn pilqr_planner_plan(
             report(Stage::CheckResult, Some(&planned.guess), &planned.log);
             Ok(PilqrPlan::of_planner(cell, planned, tracker_options))
         })
-    })
+    }
 }
 
 /// Frees a planner. NULL is allowed.

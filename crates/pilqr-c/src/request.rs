@@ -6,6 +6,7 @@ use ocp_core::{Bounds, Error, LinkTarget};
 use ocp_plan::{Goal, Guess, Log, Request, Stage};
 use pilqr_scenario::Workcell;
 
+use crate::PilqrManner;
 use crate::pointers::{numbers, optional, text};
 use crate::status::Result;
 
@@ -17,7 +18,7 @@ pub struct PilqrRequest {
     pub start: *const f64,
     /// Numbers in `start`, `goal_state` and the bounds on the state.
     pub state_len: usize,
-    /// Seconds that it lasts, rounded up to whole steps. It has no default.
+    /// Seconds that it lasts, rounded up to whole steps. For pilqr_planner_plan_motion, 0 is the shortest.
     pub duration: f64,
     /// The state in which it ends. Or else give a position, an orientation or both, at which a link ends at rest.
     pub goal_state: *const f64,
@@ -95,42 +96,66 @@ impl PilqrPlanInfo {
 }
 
 impl PilqrRequest {
-    /// Also returns the settings of its plan's trackers.
-    pub(crate) unsafe fn read(&self, cell: &Workcell) -> Result<(Request, mpc_track::Options)> {
+    /// Also returns the settings of its plan's trackers. With a manner, a duration of 0 is the shortest.
+    pub(crate) unsafe fn read(
+        &self,
+        cell: &Workcell,
+        manner: Option<&PilqrManner>,
+    ) -> Result<(Request, mpc_track::Options)> {
         let dynamics = cell.planner.dynamics();
         let (n, m) = (dynamics.space().dim(), dynamics.control_dim());
         let start = unsafe { numbers("start", self.start, self.state_len, n) }?;
-        let link = unsafe { self.link_target(cell) }?;
-        let mut goal = match link {
-            None if !self.goal_state.is_null() => Goal::state(unsafe { numbers("goal_state", self.goal_state, n, n) }?),
-            Some(link) if self.goal_state.is_null() => Goal::links([link]),
-            _ => Err(Error::invalid("the goal", "give either `goal_state`, or `goal_position` or `goal_orientation`"))?,
-        };
-        if self.tolerance != 0.0 {
-            goal = goal.tolerance(self.tolerance);
-        }
+        let name = if self.goal_link.is_null() { cell.tip() } else { unsafe { text("goal_link", self.goal_link) }? };
+        let targets = unsafe { self.link_targets(name, manner) }?;
+        let goal = unsafe { self.goal(&targets, manner) }?;
         let state_sides = [("state_lower", self.state_lower), ("state_upper", self.state_upper)];
         let control_sides = [("control_lower", self.control_lower), ("control_upper", self.control_upper)];
         let (state, control) = unsafe { (bounds(state_sides, n, n)?, bounds(control_sides, self.control_len, m)?) };
-        let mut request = cell.limited(Request::new(start, goal, self.duration), state, control)?;
+        let is_shortest = manner.is_some() && self.duration == 0.0;
+        let mut request =
+            if is_shortest { Request::shortest(start, goal) } else { Request::new(start, goal, self.duration) };
+        manner.iter().try_for_each(|manner| unsafe { manner.apply_to(&mut request, name) })?;
+        let mut request = cell.limited(request, state, control)?;
         request.start_tick = self.start_tick;
         request.options.start_overlap = self.start_overlap;
         if self.max_iterations > 0 {
             request.options.solver.max_iterations = self.max_iterations;
         }
+        let link = targets.first();
         let is_oriented = link.is_some_and(|link| link.orientation.is_some());
         Ok((request, cell.tracker_options(link.map(|target| target.link), is_oriented)?))
     }
 
-    unsafe fn link_target<'a>(&self, cell: &'a Workcell) -> Result<Option<LinkTarget<'a>>> {
+    /// Any one of them will do.
+    unsafe fn link_targets<'a>(&self, link: &'a str, manner: Option<&PilqrManner>) -> Result<Vec<LinkTarget<'a>>> {
         let position = unsafe { optional("goal_position", self.goal_position.cast()) }?;
         let orientation = unsafe { optional("goal_orientation", self.goal_orientation.cast()) }?;
-        let link = if self.goal_link.is_null() { cell.tip() } else { unsafe { text("goal_link", self.goal_link) }? };
+        let grasps = manner.map_or(Ok(Vec::new()), |manner| unsafe { manner.grasps(link) })?;
         let is_given = position.is_some() || orientation.is_some();
-        if !is_given && !self.goal_link.is_null() {
+        if is_given && !grasps.is_empty() {
+            Err(Error::invalid("`grasps`", "they are the goal; leave `goal_position` and `goal_orientation` NULL"))?;
+        }
+        if !is_given && manner.is_none() && !self.goal_link.is_null() {
             Err(Error::invalid("`goal_link`", "give its `goal_position` or `goal_orientation`, or leave it NULL"))?;
         }
-        Ok(is_given.then_some(LinkTarget { link, position, orientation }))
+        Ok(if is_given { vec![LinkTarget { link, position, orientation }] } else { grasps })
+    }
+
+    unsafe fn goal(&self, targets: &[LinkTarget<'_>], manner: Option<&PilqrManner>) -> Result<Goal> {
+        let free_axis = manner.map_or(Ok(None), |manner| unsafe { optional("free_axis", manner.free_axis.cast()) })?;
+        let finish = |goal: Goal| {
+            let goal = free_axis.into_iter().fold(goal, Goal::free_axis);
+            if self.tolerance == 0.0 { goal } else { goal.tolerance(self.tolerance) }
+        };
+        let of_link = |target: &LinkTarget<'_>| finish(Goal::links([*target]));
+        Ok(match (targets, self.goal_state.is_null()) {
+            ([], false) => {
+                finish(Goal::state(unsafe { numbers("goal_state", self.goal_state, self.state_len, self.state_len) }?))
+            }
+            ([target], true) => of_link(target),
+            ([_, _, ..], true) => Goal::any_of(targets.iter().map(of_link)),
+            _ => Err(Error::invalid("the goal", "give either `goal_state`, or `goal_position` or `goal_orientation`"))?,
+        })
     }
 }
 

@@ -75,7 +75,9 @@ impl Failure {
                     Cause::Problem(_) | Cause::Kinematics(_) => PilqrStatus::PilqrBadInput,
                     Cause::InCollision { .. } | Cause::WithinMargin { .. } => PilqrStatus::PilqrInCollision,
                     Cause::OutOfReach { .. } | Cause::OutsideLimit { .. } => PilqrStatus::PilqrOutOfReach,
-                    Cause::NoPath { .. } => PilqrStatus::PilqrNoPath,
+                    Cause::NoPath { .. } | Cause::NoPathWithinLimits { .. } | Cause::NotStraight { .. } => {
+                        PilqrStatus::PilqrNoPath
+                    }
                     _ => PilqrStatus::PilqrNotConverged,
                 }
             }

@@ -203,7 +203,11 @@ impl Arm {
     /// The constraint that keeps each joint's torque within its limit, for the dynamics of `jerk`. The default limits are the
     /// URDF's efforts. `payload` is in kilograms, at the tip.
     #[pyo3(signature = (limits=None, *, payload=0.0))]
-    fn torque_limit(&self, limits: Option<&Any<'_>>, #[pyo3(from_py_with = number)] payload: f64) -> PyResult<Constraint> {
+    fn torque_limit(
+        &self,
+        limits: Option<&Any<'_>>,
+        #[pyo3(from_py_with = number)] payload: f64,
+    ) -> PyResult<Constraint> {
         let limits = limits.map(|limits| self.by_joint("the limits", limits)).transpose()?;
         Ok(Constraint::of("joint torque", Knots::ALL, self.0.torque_limit(limits.as_deref(), payload).or_raise()?))
     }

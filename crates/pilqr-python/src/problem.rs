@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use traj_gauss::{BatchGaussian, TrajectoryGaussian};
 
-use crate::arrays::{Any, Vector, rows, to_vector, vector, whole};
+use crate::arrays::{Any, Vector, each, rows, to_vector, vector, whole};
 use crate::constraint::Constraint;
 use crate::cost::Cost;
 use crate::distribution::Distribution;
@@ -30,7 +30,7 @@ use crate::{interrupt, options};
 /// numbers that models can read, and a tracker can change. `start_tick` is the tick at which knot zero falls.
 ///
 /// `free_duration` is a pair of seconds, between which the solver chooses the duration. The steps stay equal, and the
-/// dynamics' `dt` is their first guess.
+/// dynamics' `dt` is their first guess. `control_rate` is the most that each control, or any, may change in a second.
 #[pyclass(module = "pilqr", frozen)]
 pub struct Problem(pub ocp_core::Problem);
 
@@ -70,7 +70,7 @@ impl Problem {
 #[pymethods]
 impl Problem {
     #[new]
-    #[pyo3(signature = (dynamics, *, start, horizon, costs, constraints=Vec::new(), control_bounds=None, robot_limits=true, obstacles=Vec::new(), spare_slots=0, parameters=None, start_tick=0, free_duration=None))]
+    #[pyo3(signature = (dynamics, *, start, horizon, costs, constraints=Vec::new(), control_bounds=None, robot_limits=true, obstacles=Vec::new(), spare_slots=0, parameters=None, start_tick=0, free_duration=None, control_rate=None))]
     fn new(
         dynamics: &Dynamics,
         start: &Any<'_>,
@@ -84,6 +84,7 @@ impl Problem {
         parameters: Option<&Any<'_>>,
         #[pyo3(from_py_with = whole)] start_tick: usize,
         free_duration: Option<&Any<'_>>,
+        control_rate: Option<&Any<'_>>,
     ) -> PyResult<Self> {
         let mut builder = ProblemBuilder::new(Arc::clone(&dynamics.0), vector("the start", start)?, horizon);
         for cost in costs {
@@ -101,6 +102,9 @@ impl Problem {
             let [shortest, longest] =
                 pair.map_err(|_| error("`free_duration` must be a pair of seconds: shortest, longest"))?;
             builder = builder.free_duration(shortest, longest);
+        }
+        if let Some(limits) = control_rate {
+            builder = builder.control_rate(each("`control_rate`", limits, dynamics.0.control_dim())?);
         }
         if !robot_limits {
             builder = builder.without_robot_limits();

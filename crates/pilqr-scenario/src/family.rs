@@ -181,6 +181,8 @@ pub struct Limits {
     pub constraints: Vec<Constraint>,
     /// Within any others.
     pub control_bounds: Option<Bounds>,
+    /// Empty for none.
+    pub(crate) control_rate: Vec<f64>,
     /// Those of an arm's joints, for a report.
     pub(crate) accelerations: Vec<f64>,
 }

@@ -17,6 +17,13 @@ impl Scenario {
         self.nearest_grasp(plan.trajectory.final_state())?.0.as_deref()
     }
 
+    /// The same as a number, counting from 0.
+    #[doc(hidden)]
+    pub fn chosen(&self, plan: &Plan) -> Option<usize> {
+        let nearest = self.nearest_grasp(plan.trajectory.final_state())?;
+        self.motion.as_ref()?.goals.iter().position(|goal| std::ptr::eq(goal, nearest))
+    }
+
     pub(crate) fn nearest_grasp(&self, state: &[f64]) -> Option<&(Option<String>, Target)> {
         let miss = |target: &Target| self.misses_of(target, state).iter().map(|miss| miss.amount).fold(0.0, f64::max);
         let goals = self.motion.iter().flat_map(|task| &task.goals).map(|goal| (miss(&goal.1), goal));

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use ilqr::Iteration;
 use ocp_core::Plan;
-use ocp_plan::{Cause, Failure, Guess, Options, Planner};
+use ocp_plan::{Cause, Failure, Goal, Guess, Options, Planner};
 
 use crate::error::from_kinematics;
 use crate::tables::motion::MotionTask;
@@ -71,6 +71,12 @@ impl Scenario {
         options.has_exact_goal = self.has_exact_goal;
         options.search_bounds = Some(self.limits.state_bounds());
         options.link_weight = Some(self.robot.defaults.arrival_weight);
+        if let Some(path) = &self.path {
+            let pose = |knot| path.target(knot, &self.robot, self.problem.initial_state());
+            let first = self.problem.window().knot(0, &[], &[]).index;
+            let poses = (1..=self.problem.horizon()).map(|knot| pose(first + knot));
+            options.path = poses.map(|pose| Goal::links(pose.link_targets(self.robot.first_tip()))).collect();
+        }
         options
     }
 

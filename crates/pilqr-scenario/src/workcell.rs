@@ -70,6 +70,7 @@ impl Workcell {
         control.validate(self.robot.dynamics.control_dim()).map_err(|error| error.within("the control bounds"))?;
         request.limits.state = tightest(state, &[self.limits.state_bounds()]);
         request.limits.control = tightest(control, &self.limits.control_bounds);
+        request.limits.control_rate = self.limits.control_rate.clone();
         request.limits.constraints = self.limits.others.clone();
         request.limits.upright = request.limits.upright.or(self.limits.upright.clone());
         request.options.solver = self.solver.clone();

@@ -9,6 +9,7 @@ mod freeze;
 mod gate;
 mod overshoot;
 mod ringing;
+mod slew;
 
 use ocp_core::{Bounds, Error, Problem, Result, Scratch};
 use ocp_linalg::add_scaled;
@@ -18,6 +19,7 @@ use self::contact::{Advice, ContactWatch};
 use self::gate::{Gate, Source};
 use self::overshoot::OvershootWatch;
 use self::ringing::RingingWatch;
+use self::slew::SlewLimiter;
 use crate::adapt::{Canceller, Estimator, MOST_DELAY_ERROR};
 use crate::history::History;
 use crate::model::Model;
@@ -43,6 +45,7 @@ pub(crate) struct Observer {
     history: History,
     /// What is taken to act until the first control arrives.
     idle_control: Vec<f64>,
+    slew: SlewLimiter,
     gate: Gate,
     ringing: RingingWatch,
     overshoot: OvershootWatch,
@@ -73,6 +76,7 @@ impl Observer {
             delay: *delay,
             history: History::new(problem.control_dim(), remembered.ceil() as usize),
             idle_control: problem.rest_control(problem.initial_state()),
+            slew: SlewLimiter::new(problem.control_dim()),
             gate: Gate::new(problem, setup.structure.clone(), options.supervise),
             ringing: RingingWatch::new(problem.space().tangent_dim()),
             overshoot: OvershootWatch::new(problem.space().tangent_dim()),
@@ -114,6 +118,7 @@ impl Observer {
     /// Forgets the run so far, but not what was learnt.
     pub fn restart(&mut self) {
         self.history.restart(&self.idle_control);
+        self.slew.restart();
         self.gate.restart();
         self.ringing.restart();
         self.overshoot.restart();
@@ -131,6 +136,7 @@ impl Observer {
     /// new model may already include the payload that was estimated.
     pub fn take_over(&mut self, running: &mut Self, [own, other]: [(&Model<'_>, &mut Scratch); 2]) {
         self.history.copy_from(&running.history);
+        self.slew.take_over(&running.slew);
         self.gate.take_over(&mut running.gate);
         if self.drift.len() == running.drift.len() {
             self.drift.copy_from_slice(&running.drift);
@@ -374,7 +380,7 @@ impl Observer {
         self.adaptation.as_ref().map_or(problem.control_bounds(), |adaptation| adaptation.canceller.bounds())
     }
 
-    /// Turns a control for that model into one for the robot, within its bounds, and notes it as sent.
+    /// Turns a control for that model into one for the robot, within its bounds and its rate, and notes it as sent.
     pub fn send(
         &mut self,
         nominal: &Model<'_>,
@@ -388,15 +394,18 @@ impl Observer {
             canceller.correct([nominal, &estimator.believed(nominal)], position, state, control, scratch);
         }
         scratch.take_failure()?;
+        self.slew.limit(nominal.problem, now, state, control);
         if let Some(bounds) = nominal.problem.control_bounds() {
             bounds.clamp(control);
         }
+        self.slew.amend(control);
         self.history.record(now, control);
         Ok(())
     }
 
     /// Replaces the control that was last noted as sent.
     pub fn amend(&mut self, control: &[f64]) {
+        self.slew.amend(control);
         self.history.amend(control);
     }
 }

@@ -4,14 +4,15 @@ use std::collections::BTreeSet;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
+use super::control_rate::Applied;
 use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term, Terms, ensure_start_has_a_time};
 use crate::model::ensure_follows_time_step;
 use crate::terms::{Constant, Timed, Timing};
 use crate::traits::Clearance;
-use crate::validate::{ensure_knot, ensure_positive, ensure_state};
+use crate::validate::{ensure_knot, ensure_len, ensure_positive, ensure_state};
 use crate::{
-    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Dynamics, Error, Knot, Obstacles, Parameters,
-    Problem, Residual, Result, StateSpace, Waypoints,
+    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Dynamics, Error, Knot, Mechanics, Obstacles,
+    Parameters, Problem, Residual, Result, StateSpace, Waypoints,
 };
 use ocp_linalg::padded;
 
@@ -28,6 +29,7 @@ pub struct ProblemBuilder {
     pub(super) costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
     pub(super) constraints: Vec<(Range<usize>, Constraint)>,
     pub(super) linear_terms: Vec<Arc<dyn Residual>>,
+    pub(super) control_rate: Option<Vec<f64>>,
     free_duration: Option<(f64, f64)>,
     pub(super) cycle: Option<Arc<dyn Cycle>>,
     control_bounds: Vec<Bounds>,
@@ -54,6 +56,7 @@ impl ProblemBuilder {
             costs: Vec::new(),
             constraints: Vec::new(),
             linear_terms: Vec::new(),
+            control_rate: None,
             free_duration: None,
             cycle: None,
             control_bounds: Vec::new(),
@@ -142,6 +145,13 @@ impl ProblemBuilder {
         self
     }
 
+    /// Limits how fast each control changes, per second: one number for all, or one for each. Plans keep it from knot to knot,
+    /// and into the [rest control](crate::System::rest_control) at their end. One that starts at tick 0 begins with the rest
+    /// control. Trackers keep it between all the controls that they return.
+    pub fn control_rate(self, limits: impl Into<Vec<f64>>) -> Self {
+        Self { control_rate: Some(limits.into()), ..self }
+    }
+
     /// Leaves out the robot's own bounds and constraints, such as a URDF's limits.
     pub fn without_robot_limits(self) -> Self {
         Self { robot_limits: false, ..self }
@@ -186,6 +196,7 @@ impl ProblemBuilder {
         if knots.is_some_and(|knots| knots.is_empty() || knots.start == 0 || knots.end >= self.horizon) {
             return Err(Error::invalid("the cycle", "give it some knots, after the first and before the last"));
         }
+        self.check_control_rate(control_dim).map_err(|error| error.within("the limit on the controls' rate"))?;
         if self.robot_limits {
             self.control_bounds.extend(self.dynamics.control_bounds());
             self.constraints.extend(self.dynamics.constraints().into_iter().map(|own| (0..self.horizon + 1, own)));
@@ -226,6 +237,7 @@ impl ProblemBuilder {
             avoidances: self.avoidances(),
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
             constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum::<usize>()
+                + self.control_rate.as_ref().map_or(0, Vec::len)
                 + linear_term_rows,
             linear_term_rows,
             cost_unit: Default::default(),
@@ -235,7 +247,12 @@ impl ProblemBuilder {
             output_dim: self.dynamics.output_dim(),
             free_duration: self.free_duration,
             sets_time_step: false,
-            terms: Terms { costs: self.costs, constraints: self.constraints, linear_terms: self.linear_terms },
+            terms: Terms {
+                costs: self.costs,
+                constraints: self.constraints,
+                linear_terms: self.linear_terms,
+                control_rate: self.control_rate,
+            },
             cycle: self.cycle,
             mechanics,
             dynamics: self.dynamics,
@@ -318,6 +335,25 @@ impl ProblemBuilder {
         ensure_follows_time_step(&*self.dynamics, &at).map_err(|error| error.within("the free duration"))
     }
 
+    fn check_control_rate(&mut self, control_dim: usize) -> Result<()> {
+        let Some(limits) = &mut self.control_rate else { return Ok(()) };
+        if let [for_all] = limits[..] {
+            limits.resize(control_dim, for_all);
+        }
+        ensure_len("the list", limits.len(), control_dim)?;
+        limits.iter().try_for_each(|limit| ensure_positive("each limit", *limit))?;
+        if self.dynamics.output_dim() > 0 || self.cycle.is_some() {
+            return Err(Error::invalid(
+                "it cannot hold under contacts, outputs of the dynamics or a cycle",
+                "remove it",
+            ));
+        }
+        if self.dynamics.mechanics() == Some(Mechanics::Jerk) {
+            return Err(Error::invalid("a jerk may jump", "remove it; a limit on the jerk keeps the torque smooth"));
+        }
+        Ok(())
+    }
+
     fn check_term(&self, name: &str, knots: &Range<usize>, uses_control: bool, validity: Result<()>) -> Result<()> {
         ensure_knot(knots.start, 0, self.horizon)?;
         if knots.is_empty() {
@@ -379,7 +415,7 @@ impl ProblemBuilder {
         let mut stages = Vec::with_capacity(self.horizon + 1);
         let mut stage = Arc::default();
         for knot in 0..=self.horizon {
-            if changes.contains(&knot) || knot == self.horizon && !self.linear_terms.is_empty() {
+            if knot == 0 || changes.contains(&knot) || knot == self.horizon && !self.linear_terms.is_empty() {
                 stage = Arc::new(self.stage_at(knot, &shared));
             }
             stages.push(Arc::clone(&stage));
@@ -405,6 +441,10 @@ impl ProblemBuilder {
                 }
             }
             first_row += constraint.rows();
+        }
+        if let Some(limits) = &self.control_rate {
+            stage.linear_terms.push((first_row, Arc::new(Applied { dynamics: self.dynamics.clone() })));
+            first_row += limits.len();
         }
         for term in self.linear_terms.iter().filter(|_| knot == self.horizon) {
             stage.linear_terms.push((first_row, term.clone()));

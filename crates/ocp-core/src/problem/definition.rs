@@ -31,6 +31,7 @@ pub(crate) struct Terms {
     pub costs: Vec<(Range<usize>, Arc<dyn Cost>)>,
     pub constraints: Vec<(Range<usize>, Constraint)>,
     pub linear_terms: Vec<Arc<dyn Residual>>,
+    pub control_rate: Option<Vec<f64>>,
 }
 
 /// The part of a problem that its copies share.

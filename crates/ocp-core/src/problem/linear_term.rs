@@ -1,4 +1,5 @@
-//! The [linear terminal terms](crate::ProblemBuilder::terminal_pull) of a plan.
+//! The [linear terminal terms](crate::ProblemBuilder::terminal_pull) of a plan, and the linear terms that stand for a limit on the
+//! controls' rate.
 
 use std::ops::Range;
 
@@ -24,7 +25,7 @@ impl Window<'_> {
         at: &Knot<'_>,
         by: &'b Multipliers,
     ) -> impl Iterator<Item = (&'b dyn Residual, &'b [f64])> {
-        let all = self.problem().definition.stages[at.index].linear_terms.iter().filter(|_| self.has_own_costs());
+        let all = self.problem().definition.stages[at.index].linear_terms.iter().filter(move |_| self.has_own_costs(k));
         let with_multipliers = all.map(move |(first, residual)| (&**residual, &by.at(k)[*first..][..residual.dim()]));
         with_multipliers.filter(|(_, multipliers)| multipliers.iter().any(|multiplier| *multiplier != 0.0))
     }

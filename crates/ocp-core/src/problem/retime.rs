@@ -40,7 +40,7 @@ impl Problem {
         }
         let grids = Grids { first: self.offset, old_steps: self.horizon(), new_steps: steps };
         let old = &self.definition.terms;
-        let mut terms = Terms { linear_terms: old.linear_terms.clone(), ..Terms::default() };
+        let mut terms = Terms { costs: Vec::new(), constraints: Vec::new(), ..old.clone() };
         for (knots, cost) in &old.costs {
             let Some(new_knots) = grids.knots(knots, cost.uses_control()) else { continue };
             let share = grids.share(knots, &new_knots);
@@ -68,8 +68,18 @@ impl Problem {
 
     /// With a fixed duration, and all else as it is.
     fn rebuilt(&self, dynamics: Arc<dyn Dynamics>, steps: usize, terms: Terms, sets_time_step: bool) -> Result<Self> {
-        let mut builder = ProblemBuilder::new(dynamics, self.initial_state(), steps).without_robot_limits();
-        Terms { costs: builder.costs, constraints: builder.constraints, linear_terms: builder.linear_terms } = terms;
+        self.rebuilt_by(ProblemBuilder::new(dynamics, self.initial_state(), steps), terms, sets_time_step)
+    }
+
+    /// With the builder's robot, start and duration.
+    pub(super) fn rebuilt_by(&self, builder: ProblemBuilder, terms: Terms, sets_time_step: bool) -> Result<Self> {
+        let mut builder = builder.without_robot_limits();
+        Terms {
+            costs: builder.costs,
+            constraints: builder.constraints,
+            linear_terms: builder.linear_terms,
+            control_rate: builder.control_rate,
+        } = terms;
         builder.cycle = self.definition.cycle.clone();
         if let Some(bounds) = self.control_bounds() {
             builder = builder.control_bounds(bounds.lower(), bounds.upper());
@@ -77,9 +87,9 @@ impl Problem {
         for (name, values) in self.parameters.iter() {
             builder = builder.parameter(name, values);
         }
-        let mut definition = builder.obstacles(self.obstacles.clone()).build()?.definition;
+        let Self { mut definition, initial_state, .. } = builder.obstacles(self.obstacles.clone()).build()?;
         Arc::get_mut(&mut definition).expect("it has just been built").sets_time_step = sets_time_step;
-        Ok(Self { definition, offset: 0, ..self.clone() })
+        Ok(Self { definition, initial_state, offset: 0, ..self.clone() })
     }
 }
 

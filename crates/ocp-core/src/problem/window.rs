@@ -252,8 +252,8 @@ impl<'a> Window<'a> {
         }
     }
 
-    pub(super) fn has_own_costs(&self) -> bool {
-        matches!(self.objective, Objective::Own | Objective::WithTail(_))
+    pub(super) fn has_own_costs(&self, k: usize) -> bool {
+        k <= self.junction && matches!(self.objective, Objective::Own | Objective::WithTail(_))
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! The second stage: plans for the solver to start from, and the order in which to try them.
 
 pub(crate) mod line;
+mod path;
 mod search;
 
 use ilqr::Ilqr;
@@ -24,7 +25,8 @@ pub(crate) fn rounds(task: &Task<'_>) -> Result<Vec<Vec<Guess>>> {
         return Ok(task.options.guesses.clone());
     }
     // From rest, the solver is slow to meet a goal that is a constraint, but may find a cheaper way to a soft one.
-    let local = if task.is_exact { vec![Guess::Line] } else { vec![Guess::Rest, Guess::Line] };
+    let mut local = if task.is_exact { vec![Guess::Line] } else { vec![Guess::Rest, Guess::Line] };
+    local.extend(path::applies(task).then_some(Guess::Path));
     // A solver slides one sphere off an obstacle. Many get caught on both sides of it, and the solve is slow to fail.
     let has_many_spheres = task.avoidance().is_some_and(|avoidance| avoidance.body.sphere_count() > 1);
     let is_cluttered = task.is_hard() && has_many_spheres && line::is_blocked(task, &task.stops()?)?;
@@ -47,7 +49,7 @@ impl Guess {
             Self::OtherPostures => POSTURES - 1,
             Self::Search if task.avoidance().is_none() => 0,
             Self::Search => search::ATTEMPTS,
-            Self::Rest | Self::Line | Self::Given(_) => 1,
+            Self::Rest | Self::Line | Self::Path | Self::Given(_) => 1,
         }
     }
 
@@ -59,7 +61,7 @@ impl Guess {
             _ if best.is_acceptable() => false,
             Self::Search if task.options.keeps_miss && best.faults == [Fault::MissesGoal] => false,
             Self::Search => best.faults.contains(&Fault::Collides) || line::is_blocked(task, &task.stops()?)?,
-            Self::Rest | Self::Line | Self::Given(_) => true,
+            Self::Rest | Self::Line | Self::Path | Self::Given(_) => true,
         })
     }
 
@@ -70,6 +72,7 @@ impl Guess {
             Self::Line => Some(line::through(task, &task.stops()?)?),
             Self::OtherPostures => to_other_posture(task, attempt + 1, solver)?,
             Self::Search => search::around_obstacles(task, attempt, solver)?,
+            Self::Path => path::along(task, solver)?,
             Self::Given(make) => Some(of_this_length(make(task.problem)?, task)?),
         };
         Ok(plan.map(|plan| Seed::Plan(Box::new(plan))))

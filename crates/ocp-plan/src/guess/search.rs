@@ -14,7 +14,7 @@ use crate::turns::ways_round;
 const ROUNDS: [usize; 3] = [15_000, 30_000, 60_000];
 pub(super) const ATTEMPTS: usize = ROUNDS.len();
 /// It keeps the guess on the path.
-const PATH_WEIGHT: f64 = 1e3;
+pub(super) const PATH_WEIGHT: f64 = 1e3;
 /// As a share of a joint's range.
 const LEAST_EXCURSION: f64 = 0.1;
 /// Along an axis with no end, each further search looks this many times as far afield.

@@ -7,10 +7,11 @@ use ocp_linalg::max_abs;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::inverse::{Inverse, Objection, Wish};
+use super::inverse::{Inverse, Objection};
 use super::statement::{Aim, Statement};
 use super::straight::{Leg, Line};
 use crate::Cause;
+use crate::descent::{REACHED, Wish};
 use crate::ends::{FAR_OUTSIDE, in_collision};
 use crate::task::{Result, State};
 use crate::turns::ways_round;
@@ -200,7 +201,7 @@ impl<'a> Ends<'a> {
             let turned = old - TAU * ((old - statement.start()[joint]) / TAU).round();
             if turned != old && (lower..=upper).contains(&turned) {
                 posture[joint] = turned;
-                if aim.miss(statement, &statement.at_rest(posture))? > super::inverse::REACHED {
+                if aim.miss(statement, &statement.at_rest(posture))? > REACHED {
                     posture[joint] = old;
                 }
             }

@@ -7,9 +7,10 @@ use ocp_search::Search;
 
 use super::arrivals::Arrival;
 use super::grid::{Grid, Route};
-use super::inverse::{Inverse, Wish};
+use super::inverse::Inverse;
 use super::statement::Statement;
 use super::straight::Leg;
+use crate::descent::Wish;
 use crate::formulate;
 use crate::spline::{self, Course, PathLimit, Solved, Spline};
 use crate::task::Result;
@@ -60,7 +61,7 @@ impl Attempt<'_> {
         let inverse = Mutex::new(Inverse::new(statement));
         let project = |place: &mut [f64]| {
             let mut inverse = inverse.lock().unwrap_or_else(PoisonError::into_inner);
-            inverse.descend(place, Wish { keeps_path_limits: true, ..Wish::default() }).is_ok()
+            inverse.descend(place, Wish { limits: &statement.path_limits, ..Wish::default() }).is_ok()
                 && matches!(inverse.path_violation(&statement.at_rest(place)), Ok(None))
         };
         let goals = Vec::from_iter(arrivals.iter().map(|arrival| statement.at_rest(arrival.approach.far_end())));

@@ -198,6 +198,9 @@ fn validate(cell: &Cell, request: &Request) -> Result<()> {
     if request.speed_scale > 1.0 {
         Err(Error::invalid("the `speed_scale`", "it is a share of the full speed; give at most 1"))?;
     }
+    if !request.limits.control_rate.is_empty() {
+        Err(Error::invalid("the `control_rate`", "a jerk may jump; leave it out, and limit the `jerk`"))?;
+    }
     if !request.options.guesses.is_empty() {
         Err(Error::invalid("the `guesses`", "under jerk control the planner makes its own; leave them out"))?;
     }

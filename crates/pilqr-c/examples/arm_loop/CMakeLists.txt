@@ -9,3 +9,6 @@ target_link_libraries(arm_loop PRIVATE pilqr::static)
 
 add_executable(arm_loop_shared arm_loop.cpp)
 target_link_libraries(arm_loop_shared PRIVATE pilqr::shared)
+
+add_executable(position_loop position_loop.cpp)
+target_link_libraries(position_loop PRIVATE pilqr::static)

@@ -2,39 +2,10 @@
 //
 //     arm_loop reach.toml simulator.toml
 
-#include <pilqr.h>
-
-#include <array>
 #include <cmath>
 #include <cstdio>
-#include <memory>
-#include <stdexcept>
 
-using State = std::array<double, 14>;  // Joint positions, then their velocities.
-using Torques = std::array<double, 7>;
-
-void check(PilqrStatus status) {
-  if (status != PILQR_OK) throw std::runtime_error(pilqr_last_error());
-}
-
-// Calls a function whose last argument receives a handle, and frees that handle at the end of its scope.
-template <class Handle, class Make, class... Arguments>
-auto own(void (*free)(Handle*), Make make, Arguments... arguments) {
-  Handle* handle = nullptr;
-  check(make(arguments..., &handle));
-  return std::unique_ptr<Handle, decltype(free)>(handle, free);
-}
-
-// Stands in for a driver such as libfranka's Robot::control. Like that, it adds the gravity torque.
-template <class Callback>
-State run_arm(const char* simulator_file, State state, long milliseconds, Callback callback) {
-  auto simulator = own(pilqr_scenario_free, pilqr_scenario_load, simulator_file);
-  for (long now = 0; now < milliseconds; ++now) {
-    Torques torques = callback(state, now);
-    check(pilqr_scenario_step(simulator.get(), state.data(), state.size(), torques.data(), torques.size(), state.data()));
-  }
-  return state;
-}
+#include "mock_driver.hpp"
 
 int main(int count, char** arguments) try {
   if (count != 3) throw std::runtime_error("usage: arm_loop reach.toml simulator.toml");
@@ -50,7 +21,7 @@ int main(int count, char** arguments) try {
 
   long last_tick = -1, blind_ticks = 0;
   auto callback = [&](const State& measured, long now) {
-    Torques torques;
+    Joints torques;
     // The time decides the tick, so a lost packet does no harm.
     const long tick = now / period;
     if (tick != last_tick) {
@@ -66,7 +37,7 @@ int main(int count, char** arguments) try {
     }
     return torques;
   };
-  const State end = run_arm(arguments[2], start, 4000, callback);
+  const State end = control_torques(arguments[2], start, 4000, callback);
 
   State planned;
   check(pilqr_plan_state(plan.get(), sizes.horizon, planned.data(), planned.size()));

@@ -489,6 +489,7 @@ class Problem:
         parameters: Mapping[str, ArrayLike] | None = None,
         start_tick: int = 0,
         free_duration: tuple[float, float] | None = None,
+        control_rate: ArrayLike | None = None,
     ) -> Self: ...
     @property
     def horizon(self) -> int: ...

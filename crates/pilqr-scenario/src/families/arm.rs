@@ -26,7 +26,7 @@ keys! {
 }
 
 keys! {
-    struct LimitKeys { acceleration }
+    struct LimitKeys { acceleration, torque_rate }
 }
 
 keys! {
@@ -318,7 +318,12 @@ impl Family for ArmFamily {
         if self.control == Control::Jerk {
             return self.limits_under_jerk_control(table, common);
         }
-        let (acceleration, mut limits) = (LimitKeys::read_beside(table, common)?.acceleration, Limits::default());
+        let (LimitKeys { acceleration, torque_rate }, mut limits) =
+            (LimitKeys::read_beside(table, common)?, Limits::default());
+        if torque_rate.is_present() && !self.control.is_torque() {
+            return Err(torque_rate.error("it acts only under torque control; remove it, or set `robot.control`"));
+        }
+        limits.control_rate = torque_rate.each(self.arm.joints().len(), Node::positive)?.unwrap_or_default();
         let Some(most) = sizes(&acceleration, &self.arm)? else { return Ok(limits) };
         limits.accelerations.clone_from(&most);
         if self.control == Control::Kinematic {

@@ -80,6 +80,8 @@ pub(super) fn mismatch(record: &Record, plan: &Plan, problem: &Problem, leniency
     let mut scratch = Scratch::new();
     let worst = problem.window().worst_violation(path, &mut scratch);
     scratch.take_failure()?;
+    let worst =
+        worst.into_iter().chain(problem.control_rate_violation(path)).max_by(|a, b| a.amount.total_cmp(&b.amount));
     let promised = outcome.violation.as_ref().map_or(0.0, |worst| worst.amount);
     let is_corrected = |worst: &Violation| corrections.limits && worst.constraint.starts_with("joint ");
     let unforeseen = worst.filter(|worst| worst.amount > promised + AGREEMENT && !is_corrected(worst));

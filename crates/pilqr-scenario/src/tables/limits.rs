@@ -27,6 +27,8 @@ pub(crate) struct Limits {
     pub has_robot_limits: bool,
     /// They all hold.
     pub control_bounds: Vec<Bounds>,
+    /// Empty for none.
+    pub control_rate: Vec<f64>,
     /// On the parts of the state. They say the same as `ranges`, with names.
     pub of_parts: Vec<Constraint>,
     pub others: Vec<Constraint>,
@@ -45,6 +47,9 @@ impl Limits {
         for bounds in &self.control_bounds {
             builder = builder.control_bounds(bounds.lower(), bounds.upper());
         }
+        if !self.control_rate.is_empty() {
+            builder = builder.control_rate(self.control_rate.clone());
+        }
         let constraints = self.of_parts.iter().chain(&self.others);
         constraints.fold(builder, |builder, constraint| builder.constraint(.., constraint.clone()))
     }
@@ -55,6 +60,9 @@ impl Limits {
         let mut all = self.control_bounds.iter().cloned().chain(limits.control.take());
         limits.control = all.next().and_then(|first| tightest(first, &Vec::from_iter(all)));
         limits.constraints.extend(self.of_parts.iter().chain(&self.others).cloned());
+        if limits.control_rate.is_empty() {
+            limits.control_rate.clone_from(&self.control_rate);
+        }
         limits.upright = limits.upright.take().or(self.upright.clone());
     }
 
@@ -97,7 +105,16 @@ pub(crate) fn read(table: &Node<'_>, robot: &Robot) -> Result<Limits> {
     others.extend(of_family.constraints);
     control_bounds.extend(of_family.control_bounds);
     let (accelerations, upright) = (of_family.accelerations, upright(&keys.upright, robot)?);
-    Ok(Limits { has_robot_limits, control_bounds, of_parts, others, ranges, accelerations, upright })
+    Ok(Limits {
+        has_robot_limits,
+        control_bounds,
+        control_rate: of_family.control_rate,
+        of_parts,
+        others,
+        ranges,
+        accelerations,
+        upright,
+    })
 }
 
 /// An angle, or a table.

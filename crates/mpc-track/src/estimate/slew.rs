@@ -1,0 +1,49 @@
+//! Keeps the controls that are sent within the problem's limit on their rate.
+
+use ocp_core::Problem;
+
+/// The share of the limit that is used, so that a driver's own rounding cannot find it passed.
+const USABLE: f64 = 1.0 - 1e-6;
+
+#[derive(Clone)]
+pub(super) struct SlewLimiter {
+    last_control: Vec<f64>,
+    /// In ticks. None before the first control.
+    last_time: Option<f64>,
+}
+
+impl SlewLimiter {
+    pub fn new(control_dim: usize) -> Self {
+        Self { last_control: vec![0.0; control_dim], last_time: None }
+    }
+
+    pub fn restart(&mut self) {
+        self.last_time = None;
+    }
+
+    pub fn take_over(&mut self, running: &Self) {
+        self.amend(&running.last_control);
+        self.last_time = running.last_time;
+    }
+
+    /// Replaces the last control.
+    pub fn amend(&mut self, control: &[f64]) {
+        self.last_control.copy_from_slice(control);
+    }
+
+    /// Brings a control within reach of the last one. The first is the rest control, which has held the robot until now.
+    pub fn limit(&mut self, problem: &Problem, now: f64, state: &[f64], control: &mut [f64]) {
+        let last_time = self.last_time.unwrap_or(now);
+        if let Some(limits) = problem.control_rate() {
+            if self.last_time.is_none() {
+                self.last_control.fill(0.0);
+                problem.dynamics().rest_control(state, &mut self.last_control);
+            }
+            let seconds = USABLE * (now - last_time).max(0.0) * problem.time_step();
+            for ((control, last), limit) in control.iter_mut().zip(&self.last_control).zip(limits) {
+                *control = control.clamp(last - limit * seconds, last + limit * seconds);
+            }
+        }
+        self.last_time = Some(last_time.max(now));
+    }
+}
