@@ -11,6 +11,7 @@ use pilqr_report::Table;
 use robots::Arm;
 
 use crate::files::write_text;
+use crate::motions::percentile;
 
 const HAND: &str = "panda_hand_tcp";
 const SCENES: usize = 100;
@@ -56,8 +57,7 @@ pub fn run(first_seed: u64, out: &Path) -> Result<()> {
     }
     let mut table = Table::new(["goal", "planned", "median (ms)", "95th percentile (ms)", "slowest (ms)"], 1);
     for (name, planned, mut times) in kinds {
-        times.sort_by(f64::total_cmp);
-        let at = |percent: usize| format!("{:.0}", times[(percent * SCENES).div_ceil(100) - 1]);
+        let mut at = |percent: usize| format!("{:.0}", percentile(&mut times, percent));
         table.row([name.into(), format!("{planned} of {SCENES}"), at(50), at(95), at(100)]);
     }
     println!("{}", table.text());

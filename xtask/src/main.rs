@@ -1,4 +1,4 @@
-//! The project's own tasks: `cargo xtask reproduce`, `peers`, `clutter`, `baseline` and `docs`.
+//! The project's own tasks: `cargo xtask reproduce`, `peers`, `clutter`, `motions`, `baseline` and `docs`.
 
 mod baseline;
 mod clutter;
@@ -7,6 +7,7 @@ mod docs;
 mod figures;
 mod files;
 mod findings;
+mod motions;
 mod paper;
 mod peers;
 mod plants;
@@ -39,6 +40,15 @@ enum Task {
         #[arg(long, value_name = "DIR", default_value = "out")]
         out: PathBuf,
     },
+    /// Plan the shortest motions of four arms through seeded, tight cells, and judge them as a driver would
+    Motions {
+        /// The seed of the first cell
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+        /// The folder to write to
+        #[arg(long, value_name = "DIR", default_value = "out")]
+        out: PathBuf,
+    },
     /// Time the backward pass and the bundled plans beside the first release, which this builds from git
     Baseline {
         /// The folder to write to
@@ -48,7 +58,7 @@ enum Task {
     /// Main's side of `baseline`
     #[command(hide = true)]
     Probe { arguments: Vec<String> },
-    /// Copy the latest tables and figures of reproduce, peers, clutter and `cargo bench` into the docs
+    /// Copy the latest tables and figures of reproduce, peers, clutter, motions and `cargo bench` into the docs
     Docs {
         /// The folder that they wrote to
         #[arg(long, value_name = "DIR", default_value = "out")]
@@ -61,6 +71,7 @@ fn main() -> anyhow::Result<()> {
         Task::Reproduce(arguments) => reproduce::run(&arguments),
         Task::Peers { out } => peers::run(&out),
         Task::Clutter { seed, out } => clutter::run(seed, &out),
+        Task::Motions { seed, out } => motions::run(seed, &out),
         Task::Baseline { out } => baseline::run(&out),
         Task::Probe { arguments } => {
             baseline::answer(arguments);
