@@ -16,6 +16,8 @@ pub struct Robot {
     pub arm: Arm,
     pub body: Body,
     pub tool: &'static str,
+    /// The way that the tool points, in its own axes.
+    pub forward: [f64; 3],
 }
 
 /// A joint, and the link after it: a row of spheres, up to the next joint.
@@ -71,15 +73,15 @@ const GANTRY: [Segment; 3] = [
 
 pub fn all() -> Result<Vec<Robot>> {
     Ok(vec![
-        robot("6 joints, as a UR5", built(&SIX)?, "tool")?,
-        robot("7 joints, the Panda", Arm::panda(), "panda_hand_tcp")?,
-        robot("8 joints, as a Fetch", built(&EIGHT)?, "tool")?,
-        robot("9 joints, on a gantry", built(&[&GANTRY[..], &SIX].concat())?, "tool")?,
+        robot("6 joints, as a UR5", built(&SIX)?, "tool", Y)?,
+        robot("7 joints, the Panda", Arm::panda(), "panda_hand_tcp", Z)?,
+        robot("8 joints, as a Fetch", built(&EIGHT)?, "tool", X)?,
+        robot("9 joints, on a gantry", built(&[&GANTRY[..], &SIX].concat())?, "tool", Y)?,
     ])
 }
 
-fn robot(name: &'static str, arm: Arm, tool: &'static str) -> Result<Robot> {
-    Ok(Robot { name, body: arm.shape().self_collision(SELF_MARGIN).build()?.0, arm, tool })
+fn robot(name: &'static str, arm: Arm, tool: &'static str, forward: [f64; 3]) -> Result<Robot> {
+    Ok(Robot { name, body: arm.shape().self_collision(SELF_MARGIN).build()?.0, arm, tool, forward })
 }
 
 fn built(segments: &[Segment]) -> Result<Arm> {

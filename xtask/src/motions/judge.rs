@@ -2,13 +2,12 @@
 
 use std::f64::consts::{PI, TAU};
 
-use anyhow::{Result, ensure};
-use ocp_core::{Knot, Scratch, Space};
+use anyhow::{Result, bail, ensure};
 use ocp_plan::Motion;
 use robots::Joint;
 
 use super::arms::Robot;
-use super::cells::{Cell, MARGIN};
+use super::cells::{Cell, MARGIN, clearance};
 
 /// Every joint's limits. Its speed is the URDF's.
 pub const ACCELERATION: f64 = 15.0;
@@ -32,11 +31,8 @@ pub fn check(robot: &Robot, cell: &Cell, motion: &Motion, is_to_pose: bool) -> R
     let offsets = reached.position.iter().zip(wanted.position).map(|(a, b)| (a - b).abs());
     ensure!(offsets.fold(2.0 * cosine.abs().min(1.0).acos(), f64::max) < AT_GOAL, "the tool misses its goal");
 
-    let (space, mut scratch) = (Space::euclidean(end.len()), Scratch::new());
     for positions in &path {
-        let mut at = Knot::new(&space, positions, &[]);
-        at.obstacles = &cell.obstacles;
-        let clearance = robot.body.clearance(&at, &mut scratch);
+        let clearance = clearance(robot, positions, &cell.obstacles);
         ensure!(clearance > MARGIN - INTRUSION, "it comes within {clearance} m of an obstacle");
     }
     Ok(())
@@ -47,7 +43,9 @@ fn check_joint(joint: &Joint, mut values: Vec<f64>) -> Result<()> {
     ensure!(values.iter().all(|position| range.contains(position)), "{} leaves its range", joint.name);
     for (name, limit) in [("speed", joint.velocity), ("acceleration", ACCELERATION), ("jerk", JERK)] {
         values = values.windows(2).map(|pair| (pair[1] - pair[0]) * RATE).collect();
-        ensure!(values.iter().all(|rate| rate.abs() <= 1.0001 * limit), "{} passes its {name} limit", joint.name);
+        if let Some((tick, rate)) = values.iter().enumerate().find(|(_, rate)| rate.abs() > 1.0001 * limit) {
+            bail!("{} has a {name} of {rate} at tick {tick} of {}", joint.name, values.len());
+        }
     }
     Ok(())
 }

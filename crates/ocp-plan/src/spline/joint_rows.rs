@@ -46,7 +46,11 @@ pub(super) fn rows(spline: &Spline, limits: &JointLimits, start: &[f64], is_end_
                 }
                 let is_of_an_end = point + order < 3 || (is_end_pinned && point >= last && (order, point) != (1, last));
                 let (bound, size) = (bound * power, if order == 0 { 0.0 } else { (bound * power).abs() });
-                let allowed = bound.max(sign * least[index] + RESERVE * size.min(HUGE));
+                let mut allowed = bound.max(sign * least[index] + RESERVE * size.min(HUGE));
+                if order == 3 {
+                    // The jerk is the control, so no start can force it past its limit.
+                    allowed = allowed.min(power * bound_toward(limits, order, joint, sign));
+                }
                 let room = if is_of_an_end { f64::INFINITY } else { allowed - sign * difference };
                 let knot = (point + order / 2).saturating_sub(1).min(last);
                 rows.push(JointRow { room, growth: order as f64 * bound, size, limit: order * n + joint, knot });
