@@ -20,6 +20,7 @@ const ROUNDS_BETWEEN_LOOKS: usize = 16;
 pub struct Search<'a> {
     free_space: FreeSpace<'a>,
     margin: f64,
+    dilation: f64,
     random: ChaCha8Rng,
     rounds: usize,
     is_cancelled: &'a (dyn Fn() -> bool + Sync),
@@ -42,7 +43,14 @@ impl<'a> Search<'a> {
         let wraps = axes.iter().any(|axis| Coordinates::new([axis.index]).is_angle(0, problem.space()));
         let (scratch, projection) = (Scratch::new(), None);
         let free_space = FreeSpace { problem, body, axes, wraps, obstacles, states, scratch, projection };
-        Ok(Self { free_space, margin, random: ChaCha8Rng::seed_from_u64(0), rounds: 200_000, is_cancelled: &|| false })
+        Ok(Self {
+            free_space,
+            margin,
+            dilation: 0.0,
+            random: ChaCha8Rng::seed_from_u64(0),
+            rounds: 200_000,
+            is_cancelled: &|| false,
+        })
     }
 
     /// Sets the seed, which is 0 by default. Each path goes on from where the last left the random numbers.
@@ -62,6 +70,14 @@ impl<'a> Search<'a> {
     #[must_use]
     pub fn until(self, is_cancelled: &'a (dyn Fn() -> bool + Sync)) -> Self {
         Self { is_cancelled, ..self }
+    }
+
+    /// Lets paths cut into the margin and the obstacles by a depth, which widens narrow passages (Hsu and others, 2006). A solver
+    /// must then push them out.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn dilated(self, dilation: f64) -> Self {
+        Self { dilation, ..self }
     }
 
     /// Keeps paths near some constraints (Berenson and others, 2009). `project` moves the axes' values onto those, and says
@@ -92,7 +108,7 @@ impl<'a> Search<'a> {
 
     /// The widest of a few margins that the start and some goal have.
     fn margin_at(&mut self, start: &[f64], ends: &[Configuration]) -> Option<f64> {
-        let margins = [0.99, 0.5, 0.2, 0.05, 0.0].map(|share| share * self.margin);
+        let margins = [0.99, 0.5, 0.2, 0.05, 0.0].map(|share| share * self.margin - self.dilation);
         margins.into_iter().find(|&margin| {
             self.free_space.is_clear(start, start, margin)
                 && ends.iter().any(|end| self.free_space.is_clear(end, end, margin))

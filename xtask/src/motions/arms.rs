@@ -93,7 +93,9 @@ fn built(segments: &[Segment]) -> Result<Arm> {
         xml += &format!("<link name='link{child}'>");
         for sphere in 0..count as usize {
             let centre = spaced(to_next.map(|side| side * sphere as f64 / count));
-            xml += &format!("<collision><origin xyz='{centre}'/><geometry><sphere radius='{radius}'/></geometry></collision>");
+            xml += &format!(
+                "<collision><origin xyz='{centre}'/><geometry><sphere radius='{radius}'/></geometry></collision>"
+            );
         }
         xml += &format!("</link><joint name='joint{child}' type='{kind}'>");
         xml += &format!("<parent link='link{parent}'/><child link='link{child}'/>");

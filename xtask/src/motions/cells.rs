@@ -66,7 +66,8 @@ pub fn generate(robot: &Robot, seed: u64) -> Result<Cell> {
 
 /// From a random posture, straight back along the tool. None if the arm cannot go so far.
 fn way_out(robot: &Robot, random: &mut ChaCha8Rng) -> Result<Option<Way>> {
-    let ranges = robot.arm.limits().iter().map(|joint| if joint.upper.is_finite() { joint.lower..joint.upper } else { -PI..PI });
+    let ranges =
+        robot.arm.limits().iter().map(|joint| if joint.upper.is_finite() { joint.lower..joint.upper } else { -PI..PI });
     let mut way = vec![Vec::from_iter(ranges.map(|range| random.random_range(range)))];
     let tool = robot.arm.pose(robot.tool, &way[0])?;
     let forward = rotation(&tool) * Vector3::from(robot.forward);
@@ -99,8 +100,10 @@ impl Site<'_> {
 
     /// Four walls and a back. Returns how many of them found a place.
     fn add_cubbyhole(&mut self, tool: &Pose, random: &mut ChaCha8Rng) -> Result<usize> {
-        let along_tool = UnitQuaternion::rotation_between(&Vector3::z(), &self.robot.forward.into()).unwrap_or_default();
-        let axes = rotation(tool) * along_tool * UnitQuaternion::from_euler_angles(0.0, 0.0, random.random_range(0.0..TAU));
+        let along_tool =
+            UnitQuaternion::rotation_between(&Vector3::z(), &self.robot.forward.into()).unwrap_or_default();
+        let axes =
+            rotation(tool) * along_tool * UnitQuaternion::from_euler_angles(0.0, 0.0, random.random_range(0.0..TAU));
         let before = self.placed.len();
         for (normal, side) in [(0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0), (2, 1.0)] {
             let mut half_size = [HALF_WIDTH, HALF_WIDTH, HALF_DEPTH];
@@ -126,7 +129,8 @@ impl Site<'_> {
                 0 => Shape::Cylinder { half_axis: [0.0, 0.0, 0.2], radius: 0.03 },
                 _ => Shape::Box { half_size: [0.15, 0.2, HALF_THICKNESS], orientation },
             };
-            let obstacle = Obstacle::fixed(shape, tool.position.map(|along| along + random.random_range(-SPREAD..SPREAD)));
+            let obstacle =
+                Obstacle::fixed(shape, tool.position.map(|along| along + random.random_range(-SPREAD..SPREAD)));
             if self.placed.len() < OBSTACLES && self.keeps(obstacle, GAP[0])? && !self.keeps(obstacle, GAP[1])? {
                 self.placed.push(obstacle);
             }

@@ -23,8 +23,15 @@ pub fn check(robot: &Robot, cell: &Cell, motion: &Motion, is_to_pose: bool) -> R
     let end = &path[path.len() - 1];
     for (number, joint) in robot.arm.limits().iter().enumerate() {
         let positions = path.iter().map(|positions| positions[number]);
-        check_joint(joint, [[cell.start[number]; 3].to_vec(), positions.collect(), [end[number]; 3].to_vec()].concat())?;
-        ensure!(is_to_pose || distance(joint, end[number], cell.goal[number]) < AT_GOAL, "{} misses its goal", joint.name);
+        check_joint(
+            joint,
+            [[cell.start[number]; 3].to_vec(), positions.collect(), [end[number]; 3].to_vec()].concat(),
+        )?;
+        ensure!(
+            is_to_pose || distance(joint, end[number], cell.goal[number]) < AT_GOAL,
+            "{} misses its goal",
+            joint.name
+        );
     }
     let [reached, wanted] = [robot.arm.pose(robot.tool, end)?, robot.arm.pose(robot.tool, &cell.goal)?];
     let cosine: f64 = reached.orientation.iter().zip(wanted.orientation).map(|(a, b)| a * b).sum();
@@ -65,7 +72,9 @@ pub fn floor(robot: &Robot, cell: &Cell) -> f64 {
 /// Robots", 2008.
 fn least_time(distance: f64, most_speed: f64) -> f64 {
     let ramp = ACCELERATION / JERK;
-    let time_to = |speed: f64| if speed < ACCELERATION * ramp { 2.0 * (speed / JERK).sqrt() } else { speed / ACCELERATION + ramp };
+    let time_to = |speed: f64| {
+        if speed < ACCELERATION * ramp { 2.0 * (speed / JERK).sqrt() } else { speed / ACCELERATION + ramp }
+    };
     let peak = match distance < 2.0 * ACCELERATION * ramp * ramp {
         true => (JERK * distance * distance / 4.0).cbrt(),
         false => 0.5 * ACCELERATION * ((ramp * ramp + 4.0 * distance / ACCELERATION).sqrt() - ramp),

@@ -29,7 +29,11 @@ fn trial(robot: &Robot, cell: &Cell, is_to_pose: bool) -> Result<Trial> {
     let planner = Planner::new(robot.arm.jerk(0.02)?, robot.arm.clone());
     let planner = planner.with_body(robot.body.clone(), cells::MARGIN)?.among(cell.obstacles.clone());
     let pose = robot.arm.pose(robot.tool, &cell.goal)?;
-    let goal = if is_to_pose { Goal::pose(robot.tool, pose.position, pose.orientation) } else { Goal::state(cell.goal.clone()) };
+    let goal = if is_to_pose {
+        Goal::pose(robot.tool, pose.position, pose.orientation)
+    } else {
+        Goal::state(cell.goal.clone())
+    };
     let mut request = Request::shortest(cell.start.clone(), goal);
     request.limits.acceleration = vec![judge::ACCELERATION];
     request.limits.jerk = vec![judge::JERK];
@@ -43,10 +47,18 @@ fn trial(robot: &Robot, cell: &Cell, is_to_pose: bool) -> Result<Trial> {
 }
 
 pub fn run(first_seed: u64, out: &Path) -> Result<()> {
-    let header = ["arm", "goal", "planned", "duration over floor, median", "90th percentile", "planning (ms), median", "95th percentile"];
+    let header = [
+        "arm",
+        "goal",
+        "planned",
+        "duration over floor, median",
+        "90th percentile",
+        "planning (ms), median",
+        "95th percentile",
+    ];
     let mut table = Table::new(header, 2);
-    for robot in arms::all()?.into_iter().filter(|r| r.name.starts_with(&std::env::var("ARM").unwrap_or_default())) {
-        let seeds = (0..std::env::var("N").map_or(CELLS as u64, |n| n.parse().unwrap())).map(|number| first_seed.wrapping_add(number));
+    for robot in arms::all()? {
+        let seeds = (0..CELLS as u64).map(|number| first_seed.wrapping_add(number));
         let cells = seeds.map(|seed| Ok((seed, cells::generate(&robot, seed)?))).collect::<Result<Vec<_>>>()?;
         for (goal, is_to_pose) in GOALS {
             let (mut ratios, mut times) = (Vec::new(), Vec::new());

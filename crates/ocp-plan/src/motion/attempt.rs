@@ -33,6 +33,8 @@ pub(super) struct Attempt<'a> {
     pub statement: &'a Statement,
     pub retreat: &'a Leg,
     pub number: usize,
+    /// How deep the search may cut into obstacles, as a share of a usual sphere's radius.
+    pub dilation: f64,
 }
 
 impl Attempt<'_> {
@@ -67,6 +69,10 @@ impl Attempt<'_> {
         let goals = Vec::from_iter(arrivals.iter().map(|arrival| statement.at_rest(arrival.approach.far_end())));
         let mut search = Search::new(&problem, &body, statement.margin(), self.axes(&from, &goals))?;
         search = search.seed(self.number as u64).rounds(rounds).until(is_cancelled);
+        let mut radii =
+            Vec::from_iter(body.spheres(&statement.knot(&from), &mut Scratch::new()).iter().map(|(_, radius)| *radius));
+        radii.sort_by(f64::total_cmp);
+        search = search.dilated(self.dilation * radii.get(radii.len() / 2).unwrap_or(&0.0));
         if !statement.path_limits.is_empty() {
             search = search.within(&project);
         }

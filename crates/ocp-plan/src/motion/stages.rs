@@ -1,7 +1,7 @@
 //! The stages, in order.
 
 use ilqr::{Cancel, Iteration};
-use ocp_core::{Approach, Plan, Problem, Stop};
+use ocp_core::{Approach, Plan, Problem, Stop, Violation};
 
 use super::arrivals::{Arrival, Ends};
 use super::attempt::Attempt;
@@ -17,6 +17,9 @@ const ROUNDS: [usize; 6] = [4000, 8000, 16_000, 16_000, 32_000, 32_000];
 /// Once there is one, so many more searches of this length look for a quicker motion.
 const FURTHER_SEARCHES: usize = 2;
 const FURTHER_ROUNDS: usize = 4000;
+/// After a search that finds nothing, the next may cut deeper into obstacles, by this share of a usual sphere's radius.
+const DILATION_STEP: f64 = 0.25;
+const MOST_DILATION: f64 = 0.75;
 /// A motion within this factor of the least time that its goal allows is not worth bettering.
 const GOOD_ENOUGH: f64 = 1.15;
 
@@ -64,7 +67,7 @@ impl Stages<'_, '_> {
             let retreat = ends.retreat()?;
             ends.find_arrivals(&is_cancelled).map(|()| (ends, retreat))
         })?;
-        let mut further = 0;
+        let (mut further, mut dilation) = (0, 0f64);
         for (number, mut rounds) in ROUNDS.into_iter().enumerate() {
             if self.is_halted() || further == FURTHER_SEARCHES || self.is_good_enough(&ends.arrivals[0]) {
                 break;
@@ -72,18 +75,24 @@ impl Stages<'_, '_> {
             if self.to_beat().is_finite() {
                 (further, rounds) = (further + 1, FURTHER_ROUNDS);
             }
-            let attempt = Attempt { statement, retreat: &retreat, number };
+            let attempt = Attempt { statement, retreat: &retreat, number, dilation };
             let found = log.timed(Stage::Guess, Some(&Guess::Search), || {
                 if number > 0 && self.to_beat().is_infinite() {
                     ends.find_more(&is_cancelled)?;
                 }
                 attempt.search(&self.worth_reaching(&ends.arrivals, number), rounds, &is_cancelled)
             })?;
-            let Some(found) = found else { continue };
+            let Some(found) = found else {
+                dilation = (dilation + DILATION_STEP).min(MOST_DILATION);
+                continue;
+            };
             let guess = if found.route.0[1].len() > 2 { Guess::Search } else { Guess::Line };
             log.0.last_mut().into_iter().for_each(|step| step.guess = Some(guess.clone()));
             let solved = log.timed(Stage::Solve, Some(&guess), || attempt.shorten(&found, &mut self.watcher()))?;
-            if solved.spline.duration() < self.to_beat() {
+            if dilation > 0.0 && solved.violation.as_ref().is_some_and(Violation::is_of_clearance) {
+                // The passage is one that the robot does not fit.
+                dilation /= 2.0;
+            } else if solved.spline.duration() < self.to_beat() {
                 let candidate =
                     log.timed(Stage::CheckResult, Some(&guess), || self.check(&solved, &guess, found.arrival.aim))?;
                 log.0.last_mut().into_iter().for_each(|step| step.faults.clone_from(&candidate.faults));
