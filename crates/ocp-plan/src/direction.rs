@@ -122,8 +122,45 @@ impl Residual for Mixed {
     }
 }
 
+/// Rows of which the first is an angle from the vertical.
+struct Tilt {
+    /// The first is that angle's cosine, less `offset`.
+    sides: Mixed,
+    offset: f64,
+}
+
+impl Residual for Tilt {
+    fn dim(&self) -> usize {
+        self.sides.dim()
+    }
+
+    fn uses_control(&self) -> bool {
+        false
+    }
+
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        self.sides.evaluate(at, value, scratch);
+        value[0] = (value[0] + self.offset).clamp(-1.0, 1.0).acos();
+    }
+
+    fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        /// At the poles the angle has no slope, and the cosine's is zero.
+        const LEAST_SINE: f64 = 1e-6;
+        self.sides.linearize(at, jacobian.as_mut(), scratch);
+        let sine = scratch.with_buffer(self.dim(), |value, scratch| {
+            self.evaluate(at, value, scratch);
+            value[0].sin().max(LEAST_SINE)
+        });
+        jacobian.row_mut(0).iter_mut().for_each(|slope| *slope /= -sine);
+    }
+
+    fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> ocp_core::Result<()> {
+        self.sides.validate(space, control_dim)
+    }
+}
+
 impl Upright {
-    /// A violation is about the angle beyond the limit, in radians.
+    /// A violation is the angle beyond the limit, in radians.
     pub(crate) fn constraint(&self, kinematics: &dyn Kinematics, start: &Knot<'_>) -> Result<Constraint> {
         ensure_positive("the angle within which the link stays upright", self.angle)?;
         if self.angle >= PI {
@@ -135,17 +172,18 @@ impl Upright {
         let error =
             Arc::new(AxisError { pose_error: pose_error(kinematics, &self.link, position, orientation)?, axis });
 
-        // The cone's own row has no slope in its middle. The faces of a pyramid round it have, and keep a solver's steps short.
-        let ((sine, cosine), [x, y, _]) = (self.angle.sin_cos(), axes_about(up));
-        let mut sides = vec![(scaled(sine.recip(), up), cosine / sine, f64::INFINITY)];
+        // The angle's own row has no slope in the cone's middle. The faces of a pyramid round it have, and keep a solver's steps short.
+        let (sine, [x, y, _]) = (self.angle.sin(), axes_about(up));
+        let mut sides = vec![(up, f64::NEG_INFINITY, f64::INFINITY)];
         for turn in [0.0, 0.25, 0.5, 0.75].into_iter().filter(|_| self.angle < FRAC_PI_2) {
             let (across, along) = (turn * PI).sin_cos();
             sides.push((ocp_linalg::point::plus_scaled(scaled(along, x), across, y), -sine, sine));
         }
         let rows = sides.iter().map(|([x, y, z], ..)| [0.0, 0.0, 0.0, *x, *y, *z]).collect();
         let lower = Vec::from_iter(sides.iter().map(|(normal, lower, _)| lower - inner(*normal, axis)));
-        let upper = Vec::from_iter(sides.iter().map(|(normal, _, upper)| upper - inner(*normal, axis)));
+        let mut upper = Vec::from_iter(sides.iter().map(|(normal, _, upper)| upper - inner(*normal, axis)));
+        upper[0] = self.angle;
         let name = format!("the `upright` angle of link `{}`", self.link);
-        Ok(Constraint::between(&name, Mixed { error, rows }, lower, upper))
+        Ok(Constraint::between(&name, Tilt { sides: Mixed { error, rows }, offset: inner(up, axis) }, lower, upper))
     }
 }

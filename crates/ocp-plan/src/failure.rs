@@ -50,7 +50,7 @@ pub enum Cause {
     #[non_exhaustive]
     OutsideLimit { violation: Violation },
     /// The start is outside a limit by far more than a measurement could be.
-    #[error("the start is outside {} by {:.2e}; give it in radians and metres, and within that limit", violation.constraint, violation.amount)]
+    #[error("the start is outside {} by {:.2e}; give it in radians and metres, and within that limit, or ease the limit", violation.constraint, violation.amount)]
     #[non_exhaustive]
     StartOutsideLimit { violation: Violation },
     /// Inverse kinematics found no posture.

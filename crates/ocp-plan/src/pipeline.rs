@@ -85,6 +85,9 @@ impl<'a, 'o> Pipeline<'a, 'o> {
 
     fn try_rounds(&mut self, log: &mut Log) -> Result<()> {
         for round in log.timed(Stage::Guess, None, || guess::rounds(self.task))? {
+            if self.is_shut_in()? {
+                break;
+            }
             // All are judged before any is tried, so that the first to succeed does not shut the others out.
             let are_wanted = round.iter().map(|guess| self.wants(guess)).collect::<Result<Vec<_>>>()?;
             for (guess, _) in round.iter().zip(are_wanted).filter(|(_, is_wanted)| *is_wanted) {
@@ -92,6 +95,14 @@ impl<'a, 'o> Pipeline<'a, 'o> {
             }
         }
         Ok(())
+    }
+
+    /// Whether every search has failed, through all that the robot can move. A solver would take long to fail too.
+    fn is_shut_in(&self) -> Result<bool> {
+        let task = self.task;
+        let searches_everything = 2 * task.kinematics.axes().len() == task.problem.space().dim();
+        let is_last_word = task.is_hard() && task.options.guesses.is_empty() && searches_everything;
+        Ok(self.has_path == Some(false) && is_last_word && line::blockage(task)?.is_some())
     }
 
     fn is_halted(&mut self) -> bool {

@@ -15,12 +15,15 @@ const BRANCH: f64 = 0.07;
 const DOMAIN: f64 = 4.0;
 /// A look at whether to give up may read the clock.
 const ROUNDS_BETWEEN_LOOKS: usize = 16;
+/// Under a bounded effort.
+const ROUNDS_PER_TEST: usize = 3;
 
 /// A seeded search among the obstacles that stand still. Those that move are for the solver to avoid.
 pub struct Search<'a> {
     free_space: FreeSpace<'a>,
     margin: f64,
     dilation: f64,
+    most_tests: usize,
     random: ChaCha8Rng,
     rounds: usize,
     is_cancelled: &'a (dyn Fn() -> bool + Sync),
@@ -42,11 +45,12 @@ impl<'a> Search<'a> {
         let states = [(); 2].map(|()| problem.initial_state().to_vec());
         let wraps = axes.iter().any(|axis| Coordinates::new([axis.index]).is_angle(0, problem.space()));
         let (scratch, projection) = (Scratch::new(), None);
-        let free_space = FreeSpace { problem, body, axes, wraps, obstacles, states, scratch, projection };
+        let free_space = FreeSpace { problem, body, axes, wraps, obstacles, states, scratch, tests: 0, projection };
         Ok(Self {
             free_space,
             margin,
             dilation: 0.0,
+            most_tests: usize::MAX,
             random: ChaCha8Rng::seed_from_u64(0),
             rounds: 200_000,
             is_cancelled: &|| false,
@@ -72,12 +76,24 @@ impl<'a> Search<'a> {
         Self { is_cancelled, ..self }
     }
 
-    /// Lets paths cut into the margin and the obstacles by a depth, which widens narrow passages (Hsu and others, 2006). A solver
-    /// must then push them out.
+    /// Lets paths cut into the margin and the obstacles by a share of a usual sphere's radius, which widens narrow passages (Hsu
+    /// and others, 2006). A solver must then push them out.
     #[doc(hidden)]
     #[must_use]
-    pub fn dilated(self, dilation: f64) -> Self {
-        Self { dilation, ..self }
+    pub fn dilated(mut self, share: f64) -> Self {
+        let FreeSpace { problem, body, scratch, .. } = &mut self.free_space;
+        let spheres = body.spheres(&problem.window().knot(0, problem.initial_state(), &[]), scratch);
+        let mut radii = Vec::from_iter(spheres.iter().map(|(_, radius)| *radius));
+        radii.sort_by(f64::total_cmp);
+        Self { dilation: share * radii.get(radii.len() / 2).unwrap_or(&0.0), ..self }
+    }
+
+    /// As [`rounds`](Self::rounds), with a bound on the ways that it tests too. A tree that is shut in tests few, and so gets
+    /// all its rounds. One in the open would take twenty times as long over them.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn effort(self, rounds: usize) -> Self {
+        Self { rounds, most_tests: rounds / ROUNDS_PER_TEST, ..self }
     }
 
     /// Keeps paths near some constraints (Berenson and others, 2009). `project` moves the axes' values onto those, and says
@@ -128,8 +144,9 @@ impl<'a> Search<'a> {
                 goals.push(goal);
             }
         }
+        self.free_space.tests = 0;
         for round in 0..self.rounds {
-            if round % ROUNDS_BETWEEN_LOOKS == 0 && (self.is_cancelled)() {
+            if self.free_space.tests > self.most_tests || (round % ROUNDS_BETWEEN_LOOKS == 0 && (self.is_cancelled)()) {
                 break;
             }
             // The smaller tree is the one in a tight place.

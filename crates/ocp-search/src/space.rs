@@ -20,6 +20,8 @@ pub(crate) struct FreeSpace<'a> {
     /// Two states, whose other numbers are the start's.
     pub states: [Vec<f64>; 2],
     pub scratch: Scratch,
+    /// How many ways it has tested.
+    pub tests: usize,
     /// Moves a place onto any constraints of the path, and says whether it could.
     pub projection: Option<&'a Projection<'a>>,
 }
@@ -51,6 +53,7 @@ impl FreeSpace<'_> {
     }
 
     pub fn is_clear(&mut self, from: &[f64], to: &[f64], margin: f64) -> bool {
+        self.tests += 1;
         // The state space takes an angle the short way, so a longer way is tested in parts.
         let widest = from.iter().zip(to).map(|(from, to)| (to - from).abs()).fold(0.0, f64::max);
         let parts = if self.wraps { (widest / FRAC_PI_2).ceil().max(1.0) as usize } else { 1 };

@@ -208,7 +208,11 @@ impl Arm {
         limits: Option<&Any<'_>>,
         #[pyo3(from_py_with = number)] payload: f64,
     ) -> PyResult<Constraint> {
-        let limits = limits.map(|limits| self.by_joint("the limits", limits)).transpose()?;
+        let limits = limits.map(|limits| match limits.extract::<f64>() {
+            Ok(for_all) => Ok(vec![for_all; self.0.joints().len()]),
+            Err(_) => self.by_joint("the limits", limits),
+        });
+        let limits = limits.transpose()?;
         Ok(Constraint::of("joint torque", Knots::ALL, self.0.torque_limit(limits.as_deref(), payload).or_raise()?))
     }
 

@@ -12,6 +12,8 @@ use crate::turns::ways_round;
 /// Configurations that one search may draw. Each has its own seed, since starting afresh does more than drawing on. Together
 /// they take an arm under a second.
 const ROUNDS: [usize; 3] = [15_000, 30_000, 60_000];
+/// How deep each may cut into obstacles, as a share of a usual sphere's radius.
+const DILATIONS: [f64; 3] = [0.0, 0.25, 0.5];
 pub(super) const ATTEMPTS: usize = ROUNDS.len();
 /// It keeps the guess on the path.
 pub(super) const PATH_WEIGHT: f64 = 1e3;
@@ -31,7 +33,8 @@ pub(super) fn around_obstacles(task: &Task<'_>, attempt: usize, solver: &mut Ilq
     let search = Search::new(problem, &avoidance.body, avoidance.margin.max(0.0), axes.clone())?;
     let cancel = &task.cancel;
     let is_cancelled = || cancel.verdict().is_some();
-    let mut search = search.seed(attempt as u64).rounds(ROUNDS[attempt]).until(&is_cancelled);
+    let mut search =
+        search.seed(attempt as u64).effort(ROUNDS[attempt]).dilated(DILATIONS[attempt]).until(&is_cancelled);
     let mut states = vec![problem.initial_state().to_vec()];
     for (target, goals) in task.route.iter().zip(&ends) {
         let from = states.pop().unwrap_or_default();

@@ -68,11 +68,7 @@ impl Attempt<'_> {
         };
         let goals = Vec::from_iter(arrivals.iter().map(|arrival| statement.at_rest(arrival.approach.far_end())));
         let mut search = Search::new(&problem, &body, statement.margin(), self.axes(&from, &goals))?;
-        search = search.seed(self.number as u64).rounds(rounds).until(is_cancelled);
-        let mut radii =
-            Vec::from_iter(body.spheres(&statement.knot(&from), &mut Scratch::new()).iter().map(|(_, radius)| *radius));
-        radii.sort_by(f64::total_cmp);
-        search = search.dilated(self.dilation * radii.get(radii.len() / 2).unwrap_or(&0.0));
+        search = search.seed(self.number as u64).effort(rounds).dilated(self.dilation).until(is_cancelled);
         if !statement.path_limits.is_empty() {
             search = search.within(&project);
         }
@@ -141,10 +137,8 @@ impl Attempt<'_> {
         times[1] = times[1].max(SHORTEST_STEP) + self.stopping_time();
         let fixed_steps =
             statement.request.duration.map(|duration| formulate::horizon(duration, own_step)).transpose()?;
-        let mut grid = Grid::of(
-            times,
-            fixed_steps.or(statement.request.steps).unwrap_or_else(|| route.intervals(&statement.limits)),
-        );
+        let intervals = route.intervals(&statement.limits, self.stopping_time());
+        let mut grid = Grid::of(times, fixed_steps.or(statement.request.steps).unwrap_or(intervals));
         let speeds = Vec::from_iter((0..statement.joints()).map(|joint| self.speed(joint)));
         let guess = route.spline(grid, self.patience() * times.iter().sum::<f64>() / grid.total() as f64, &speeds);
         let shortest_step = if fixed_steps.is_some() { own_step } else { SHORTEST_STEP };

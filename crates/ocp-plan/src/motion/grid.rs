@@ -65,7 +65,7 @@ impl Route {
     }
 
     /// Enough intervals for the slowest joints to reach their full speed about as soon as their limits allow.
-    pub fn intervals(&self, limits: &JointLimits) -> usize {
+    pub fn intervals(&self, limits: &JointLimits, stopping_time: f64) -> usize {
         const NEARLY_SLOWEST: f64 = 0.9;
         let [start, end] = self.ends();
         let (duration, least_time) = (self.times(limits).iter().sum::<f64>(), limits.least_time(start, end));
@@ -79,7 +79,9 @@ impl Route {
                 step = step.min(GRID_LOSS * duration + rise).min(0.5 * (GRID_LOSS * duration + run_up));
             }
         }
-        ((duration / step).ceil() as usize).clamp(INTERVALS[0], INTERVALS[1])
+        // A joint that starts out the wrong way turns round first, which takes intervals of its own.
+        let for_turning = if stopping_time > 0.0 { INTERVALS[0] / 2 } else { 0 };
+        ((duration / step).ceil() as usize).clamp(INTERVALS[0], INTERVALS[1]) + for_turning
     }
 
     /// Control points along the route, which ease in and out. `speeds` say what each joint's motion counts for.
