@@ -1,6 +1,7 @@
 //! Tests of `ocp-plan`, in one program to keep the build short.
 
 mod arms;
+mod motions;
 mod own_problems;
 mod own_robots;
 mod refusals;

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 mod boundary;
+mod motions;
 mod planner;
 
 use std::ffi::CStr;

@@ -8,6 +8,7 @@ mod faults;
 mod free_duration;
 mod legged;
 mod methods;
+mod motions;
 mod real_robot;
 mod reference;
 mod saved_plans;
