@@ -4,6 +4,7 @@
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("distribution.md")]
 #[doc = include_str!("legged.md")]
+#[doc = include_str!("motions.md")]
 #[doc = include_str!("planner.md")]
 #[doc = include_str!("real-robot.md")]
 #[doc = include_str!("robots.md")]

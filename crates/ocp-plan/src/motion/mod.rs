@@ -4,19 +4,14 @@
 //! kinematics and any `straight` way there. `attempt` searches for a path, lays it on a `grid`, and has the spline shortened.
 //! `stages` runs those in turn, and `tracking` gives the result the problem of which it is the optimum.
 
-mod grid;
-mod statement;
-
-mod inverse;
-
-mod straight;
-
 mod arrivals;
-mod tracking;
-
 mod attempt;
-
+mod grid;
+mod inverse;
 mod stages;
+mod statement;
+mod straight;
+mod tracking;
 
 pub(crate) use stages::run;
 pub(crate) use statement::{Cell, Statement, whole_state};

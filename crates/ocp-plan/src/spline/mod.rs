@@ -6,16 +6,12 @@
 
 mod band;
 mod curve;
-mod limits;
-
-mod program;
-
+mod descent;
 mod interior;
 mod joint_rows;
-
+mod limits;
 mod model;
-
-mod descent;
+mod program;
 
 pub(crate) use curve::Spline;
 pub(crate) use descent::{Solved, shorten};
