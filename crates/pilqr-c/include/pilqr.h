@@ -94,6 +94,9 @@ typedef enum PilqrStage {
   PILQR_STAGE_CHECK_RESULT = 3,
 } PilqrStage;
 
+// An arm's plan as a cubic spline, which can be sampled at any time.
+typedef struct PilqrMotion PilqrMotion;
+
 // A converged plan, with all that its trackers need.
 typedef struct PilqrPlan PilqrPlan;
 
@@ -174,7 +177,7 @@ typedef struct PilqrRequest {
   const double *start;
   // Numbers in `start`, `goal_state` and the bounds on the state.
   size_t state_len;
-  // Seconds that it lasts, rounded up to whole steps. It has no default.
+  // Seconds that it lasts, rounded up to whole steps. For pilqr_planner_plan_motion, 0 is the shortest.
   double duration;
   // The state in which it ends. Or else give a position, an orientation or both, at which a link ends at rest.
   const double *goal_state;
@@ -213,6 +216,31 @@ typedef struct PilqrPlanInfo {
   // The time that each stage took, over all guesses.
   double seconds[4];
 } PilqrPlanInfo;
+
+// How a motion goes, for pilqr_planner_plan_motion. Start from zeros: a field that is NULL or 0 has its default. All are of
+// the request's `goal_link`.
+typedef struct PilqrManner {
+  // Poses of which any one will do, in place of the request's goal: x, y, z and a unit quaternion for each.
+  const double *grasps;
+  // How many poses that is.
+  size_t grasp_count;
+  // An axis of the link, about which it may end turned by any angle.
+  const double *free_axis;
+  // x, y and z in the world, by which the link first moves straight: {0, 0, 0.1} lifts it by 10 cm.
+  const double *retreat;
+  // The same for its last move.
+  const double *approach;
+  // Whether `retreat` is in the link's own axes instead.
+  bool retreat_in_link;
+  // The same for `approach`.
+  bool approach_in_link;
+  // Whether the shortest motion keeps the planner's `dt`, as a running tracker needs.
+  bool whole_steps;
+  // The radians within which the link's axis that points up at the start stays of that.
+  double upright;
+  // The share of the full speed at which to move. The default is 1.
+  double speed_scale;
+} PilqrManner;
 
 #ifdef __cplusplus
 extern "C" {
@@ -285,8 +313,11 @@ enum PilqrStatus pilqr_plan_save(const struct PilqrPlan *plan, const char *path)
 // Its cost.
 enum PilqrStatus pilqr_plan_cost(const struct PilqrPlan *plan, double *cost);
 
-// The seconds that it takes: under its scenario's `free_duration`, the solver's choice.
+// The seconds that it takes: for the shortest motion, or under a `free_duration`, the planner's choice.
 enum PilqrStatus pilqr_plan_duration(const struct PilqrPlan *plan, double *duration);
+
+// Which of a set of grasps it ends in, counting from 0.
+enum PilqrStatus pilqr_plan_chosen(const struct PilqrPlan *plan, size_t *chosen);
 
 // Its sizes and its time step.
 enum PilqrStatus pilqr_plan_sizes(const struct PilqrPlan *plan, struct PilqrPlanSizes *sizes);
@@ -317,6 +348,24 @@ enum PilqrStatus pilqr_plan_step(const struct PilqrPlan *plan,
 
 // Frees a plan. NULL is allowed.
 void pilqr_plan_free(struct PilqrPlan *plan);
+
+// Fails for a model that no smooth curve joins, such as one under torque control. The motion does not need the plan.
+enum PilqrStatus pilqr_motion_new(const struct PilqrPlan *plan, struct PilqrMotion **motion);
+
+// The seconds that it takes.
+enum PilqrStatus pilqr_motion_duration(const struct PilqrMotion *motion, double *duration);
+
+// The motion at some seconds from its start. After its end, it is as it is there. Each list has `joints` numbers, and the
+// last two may be NULL. It allocates nothing.
+enum PilqrStatus pilqr_motion_sample(struct PilqrMotion *motion,
+                                     double time,
+                                     double *positions,
+                                     double *velocities,
+                                     double *accelerations,
+                                     size_t joints);
+
+// Frees a motion. NULL is allowed.
+void pilqr_motion_free(struct PilqrMotion *motion);
 
 // Makes a tracker, with the settings of the [tracker] table of its scenario or planner. The strategy is "value" (start
 // with this), "feedback", "mean", "marginal", "conditional" or "replan".
@@ -449,8 +498,41 @@ enum PilqrStatus pilqr_planner_plan(const struct PilqrPlanner *planner,
                                     struct PilqrPlan **plan,
                                     struct PilqrPlanInfo *info);
 
+// As pilqr_planner_plan, in a given manner, which may be NULL. Here a `duration` of 0 asks for the shortest motion. That, a
+// straight move and a speed scale need `control = "jerk"` in the planner's robot table.
+enum PilqrStatus pilqr_planner_plan_motion(const struct PilqrPlanner *planner,
+                                           const struct PilqrRequest *request,
+                                           const struct PilqrManner *manner,
+                                           struct PilqrPlan **plan,
+                                           struct PilqrPlanInfo *info);
+
 // Frees a planner. NULL is allowed.
 void pilqr_planner_free(struct PilqrPlanner *planner);
+
+// Makes an obstacle a part of the robot, called `name`. A link holds it as it lies when the robot is in `state`. It may stand
+// on an obstacle at the start or the goal of a request.
+enum PilqrStatus pilqr_planner_attach(struct PilqrPlanner *planner,
+                                      uint64_t id,
+                                      const char *name,
+                                      const char *link,
+                                      const double *state,
+                                      size_t state_len);
+
+// Puts a held object down where it is when the robot is in `state`. `id` receives its new id as an obstacle, and may be NULL.
+enum PilqrStatus pilqr_planner_detach(struct PilqrPlanner *planner,
+                                      const char *name,
+                                      const double *state,
+                                      size_t state_len,
+                                      uint64_t *id);
+
+// Says whether a link or a held object may touch an obstacle, as fingers may touch what they are to grasp.
+enum PilqrStatus pilqr_planner_set_may_touch(struct PilqrPlanner *planner,
+                                             const char *link,
+                                             uint64_t id,
+                                             bool may_touch);
+
+// Lets two links, or a link and a held object, touch each other.
+enum PilqrStatus pilqr_planner_let_links_touch(struct PilqrPlanner *planner, const char *first, const char *second);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -394,7 +394,7 @@ impl Observer {
             canceller.correct([nominal, &estimator.believed(nominal)], position, state, control, scratch);
         }
         scratch.take_failure()?;
-        self.slew.limit(nominal.problem, now, state, control);
+        self.slew.limit(nominal.problem, now, state, control, scratch);
         if let Some(bounds) = nominal.problem.control_bounds() {
             bounds.clamp(control);
         }

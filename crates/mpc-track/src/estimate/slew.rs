@@ -1,6 +1,6 @@
 //! Keeps the controls that are sent within the problem's limit on their rate.
 
-use ocp_core::Problem;
+use ocp_core::{Knot, Problem, Scratch};
 
 /// The share of the limit that is used, so that a driver's own rounding cannot find it passed.
 const USABLE: f64 = 1.0 - 1e-6;
@@ -32,12 +32,16 @@ impl SlewLimiter {
     }
 
     /// Brings a control within reach of the last one. The first is the rest control, which has held the robot until now.
-    pub fn limit(&mut self, problem: &Problem, now: f64, state: &[f64], control: &mut [f64]) {
+    pub fn limit(&mut self, problem: &Problem, now: f64, state: &[f64], control: &mut [f64], scratch: &mut Scratch) {
         let last_time = self.last_time.unwrap_or(now);
         if let Some(limits) = problem.control_rate() {
             if self.last_time.is_none() {
                 self.last_control.fill(0.0);
-                problem.dynamics().rest_control(state, &mut self.last_control);
+                problem.dynamics().rest_control_at(
+                    &Knot::new(problem.space(), state, &[]),
+                    &mut self.last_control,
+                    scratch,
+                );
             }
             let seconds = USABLE * (now - last_time).max(0.0) * problem.time_step();
             for ((control, last), limit) in control.iter_mut().zip(&self.last_control).zip(limits) {

@@ -23,6 +23,12 @@ pub trait System: Send + Sync + 'static {
     /// is the default. It is the first guess, and the control about which a tracker holds the goal.
     fn rest_control(&self, state: &[f64], control: &mut [f64]) {}
 
+    /// The same at a knot's state, for a control loop. Only a robot whose `rest_control` allocates needs it.
+    #[doc(hidden)]
+    fn rest_control_at(&self, at: &Knot<'_>, control: &mut [f64], scratch: &mut Scratch) {
+        self.rest_control(at.state, control);
+    }
+
     /// The limits of its actuators, which every problem takes unless told not to. None by default.
     fn control_bounds(&self) -> Option<Bounds> {
         None
@@ -212,6 +218,10 @@ macro_rules! forward_system {
         fn rest_control(&self, state: &[f64], control: &mut [f64]) {
             self.$field.rest_control(state, control);
         }
+        fn rest_control_at(&self, at: &$crate::Knot<'_>, control: &mut [f64], scratch: &mut $crate::Scratch) {
+            self.$field.rest_control_at(at, control, scratch);
+        }
+
         fn control_bounds(&self) -> Option<$crate::Bounds> {
             self.$field.control_bounds()
         }

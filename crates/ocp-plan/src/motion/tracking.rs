@@ -21,6 +21,8 @@ use crate::task::Result;
 
 /// A jerk weighs as the acceleration that it gives in this many seconds.
 const JERK_TIME: f64 = 0.05;
+/// At the goal, a speed weighs as the way that it goes in this many seconds. A hold then closes an error at about that pace.
+const SETTLING_TIME: f64 = 0.1;
 /// The intervals of the problem that stands for a request before it is planned.
 const NOMINAL_STEPS: usize = 100;
 
@@ -149,8 +151,8 @@ impl Statement {
         }
 
         let aim = &self.aims[self.nearest_aim(end)?.0];
-        let rates =
-            ResidualCost::new(Coordinates::new(joints..2 * joints), ARRIVAL_WEIGHT).target(&end[joints..2 * joints]);
+        let rates = ResidualCost::new(Coordinates::new(joints..2 * joints), ARRIVAL_WEIGHT * SETTLING_TIME.powi(2));
+        let rates = rates.target(&end[joints..2 * joints]);
         builder = builder.terminal_cost(rates);
         builder = builder.terminal_cost(of_state([f64::from(aim.state.is_some()) * ARRIVAL_WEIGHT, 1.0]));
         for error in &aim.errors {

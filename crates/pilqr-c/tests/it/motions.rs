@@ -7,7 +7,7 @@ use pilqr_c::*;
 
 use crate::message;
 
-const CELL: &std::ffi::CStr = c"[robot]\nmodel = 'panda'\ncontrol = 'jerk'\n[limits]\nacceleration = 10\njerk = 200\n";
+const CELL: &std::ffi::CStr = c"[robot]\nmodel = 'panda'\ncontrol = 'jerk'\n[limits]\nacceleration = 10\njerk = 200\n[avoidance]\nmargin = 0.01\n";
 const GRASPS: [f64; 14] = [2.0, 0.0, 0.3, 1.0, 0.0, 0.0, 0.0, 0.3, 0.4, 0.3, 1.0, 0.0, 0.0, 0.0];
 
 #[test]

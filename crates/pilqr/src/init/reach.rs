@@ -32,8 +32,10 @@ pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<
     let goal = arm.pose(tip, &end)?.position.map(|part| (part * 1e3).round() / 1e3 + 0.0);
     let names: Vec<&str> = arm.joints().iter().map(|joint| joint.name.as_str()).collect();
     let (timing, limits) = if by_torque { ("weights_per_second = true", "") } else { (SHORTEST, GENTLE_LIMITS) };
+    let others =
+        if by_torque { r#""kinematic", "torque" or "torque-less-gravity""# } else { "For torques, use --control." };
     Ok(format!(
-        "{timing}\n{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # \"kinematic\", \"torque\" or \"torque-less-gravity\"\n\n\
+        "{timing}\n{avoidance}\n[robot]\nurdf = {}\ntip = {}\ncontrol = \"{control}\" # {others}\n\n\
          [start]\njoints = {start:?} # {}\n\n[goal]\nposition = {goal:?}{limits}{tracker}",
         quoted_path(file)?,
         quoted(tip),

@@ -46,8 +46,8 @@ fn what_init_prints_runs_as_printed() {
     let (folder, panda) = (tempfile::tempdir().unwrap(), format!("{}/panda.urdf", crate::MODELS));
     for (urdf, tip) in [(panda, "panda_hand_tcp"), (format!("{FIXTURES}/v1/arm.urdf"), "tool")] {
         let printed = pilqr(folder.path(), &["init", &urdf]).1;
-        assert!(printed.lines().count() <= 12 && printed.contains(&format!("tip = \"{tip}\"")), "{printed}");
-        for text in [printed.replacen("kinematic", "torque", 1), printed] {
+        assert!(printed.lines().count() <= 17 && printed.contains(&format!("tip = \"{tip}\"")), "{printed}");
+        for text in [pilqr(folder.path(), &["init", &urdf, "--control", "torque"]).1, printed] {
             std::fs::write(folder.path().join("reach.toml"), text).unwrap();
             assert_eq!(pilqr(folder.path(), &["track", "reach.toml", "--trials", "2"]).0, 0);
             assert!(json(&folder.path().join("out/results.json"))["rows"][0]["goal_distance"].as_f64().unwrap() < 0.01);

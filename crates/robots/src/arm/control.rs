@@ -125,6 +125,18 @@ impl System for Controlled {
         }
     }
 
+    fn rest_control_at(&self, at: &Knot<'_>, control: &mut [f64], scratch: &mut Scratch) {
+        let Some(model) = self.torque.as_ref().filter(|model| !model.less_gravity) else { return };
+        // With no parameters, as `rest_control` has none.
+        model.with_workspace(&Knot::new(at.space, at.state, &[]), scratch, |workspace, frames, _, _| {
+            // The control is still zeros, as the velocities at rest are.
+            workspace.set_state(self.arm.tree(), frames, control);
+            workspace.acceleration.fill(0.0);
+            workspace.inverse(self.arm.tree(), control);
+            control.copy_from_slice(&workspace.torque);
+        });
+    }
+
     fn control_bounds(&self) -> Option<Bounds> {
         if self.torque.is_none() {
             return self.arm.symmetric_bounds(|joint| joint.acceleration);

@@ -45,7 +45,7 @@ impl Original {
         augmented
     }
 
-    fn without_steps<'a>(&'a self, at: &Knot<'a>) -> Knot<'a> {
+    pub fn without_steps<'a>(&'a self, at: &Knot<'a>) -> Knot<'a> {
         Knot { state: &at.state[..self.dim], space: &*self.space, stepper: None, ..*at }
     }
 

@@ -13,12 +13,12 @@ pub(crate) struct Applied {
     pub dynamics: Arc<dyn Dynamics>,
 }
 
-fn write_applied(dynamics: &dyn Dynamics, state: &[f64], control: &[f64], applied: &mut [f64]) {
-    if control.is_empty() {
+fn write_applied(dynamics: &dyn Dynamics, at: &Knot<'_>, applied: &mut [f64], scratch: &mut Scratch) {
+    if at.control.is_empty() {
         applied.fill(0.0);
-        dynamics.rest_control(state, applied);
+        dynamics.rest_control_at(at, applied, scratch);
     } else {
-        applied.copy_from_slice(control);
+        applied.copy_from_slice(at.control);
     }
 }
 
@@ -36,8 +36,8 @@ impl Residual for Applied {
         true
     }
 
-    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], _: &mut Scratch) {
-        write_applied(&*self.dynamics, at.state, at.control, value);
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        write_applied(&*self.dynamics, at, value, scratch);
     }
 
     fn linearize(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
@@ -71,9 +71,9 @@ impl Residual for Change {
         !self.into_rest
     }
 
-    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], _: &mut Scratch) {
-        let (state, last_control) = at.state.split_at(at.state.len() - self.dim());
-        write_applied(&*self.original.dynamics, state, if self.into_rest { &[] } else { at.control }, value);
+    fn evaluate(&self, at: &Knot<'_>, value: &mut [f64], scratch: &mut Scratch) {
+        write_applied(&*self.original.dynamics, &self.original.without_steps(at), value, scratch);
+        let last_control = &at.state[at.state.len() - self.dim()..];
         for (control, value) in value.iter_mut().enumerate() {
             *value = (*value - last_control[control]) / self.allowed(at, control);
         }

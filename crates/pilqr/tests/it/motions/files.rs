@@ -66,7 +66,9 @@ fn the_limits_of_moveit_bind_a_motion() {
     let most = |index: usize| plan.trajectory.states().map(|state| state[index].abs()).fold(0.0, f64::max);
     assert!((0.4..=0.5).contains(&most(7)) && (1.4..=1.5).contains(&most(14)), "{} {}", most(7), most(14));
 
-    for (from, to, line) in [("0.5", "fast", ":6"), ("0.5", "-1", ":6"), ("    max_velocity: 0.5\n", "", ":5")] {
+    for (from, to, line) in
+        [("0.5", "fast", "line 6"), ("0.5", "-1", "line 6"), ("    max_velocity: 0.5\n", "", "line 5")]
+    {
         let complaint = JointLimits::parse("limits.yaml", LIMITS.replace(from, to)).unwrap_err().to_string();
         assert!(complaint.contains(line), "{complaint}");
     }

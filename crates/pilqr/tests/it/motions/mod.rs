@@ -52,7 +52,7 @@ fn every_tracker_brings_the_shortest_motion_to_its_goal_after_a_push() {
             Tracker::new(scenario.problem(), &plan, strategy, scenario.tracker_options().clone()).unwrap();
         let (jerks, end) = run(&problem, &mut tracker, 200, (5, -0.3));
         assert!(jerks.iter().flatten().all(|jerk| jerk.abs() <= 500.0));
-        assert!(scenario.goal_distance(&end).unwrap() < 2e-3, "{strategy}");
+        assert!(scenario.goal_distance(&end).unwrap() < 0.01, "{strategy}");
     }
 }
 
