@@ -394,6 +394,9 @@ impl Observer {
             canceller.correct([nominal, &estimator.believed(nominal)], position, state, control, scratch);
         }
         scratch.take_failure()?;
+        if nominal.problem.is_cubic() {
+            slew::limit_accelerations(nominal.problem, &self.gate.structure.limits, state, control);
+        }
         self.slew.limit(nominal.problem, now, state, control, scratch);
         if let Some(bounds) = nominal.problem.control_bounds() {
             bounds.clamp(control);

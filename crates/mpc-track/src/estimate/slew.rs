@@ -1,4 +1,4 @@
-//! Keeps the controls that are sent within the problem's limit on their rate.
+//! Keeps the controls that are sent within the problem's limit on their rate, and a jerk within those on the acceleration.
 
 use ocp_core::{Knot, Problem, Scratch};
 
@@ -49,5 +49,15 @@ impl SlewLimiter {
             }
         }
         self.last_time = Some(last_time.max(now));
+    }
+}
+
+/// Under jerk control, the next accelerations are known exactly, and a driver stops at one that is past its limit. `limits` are
+/// those of the state.
+pub(super) fn limit_accelerations(problem: &Problem, limits: &[[f64; 2]], state: &[f64], jerks: &mut [f64]) {
+    let first = state.len() - jerks.len();
+    for ((jerk, acceleration), limits) in jerks.iter_mut().zip(&state[first..]).zip(&limits[first..]) {
+        let [least, most] = limits.map(|limit| (USABLE * limit - acceleration) / problem.time_step());
+        *jerk = jerk.max(least).min(most);
     }
 }

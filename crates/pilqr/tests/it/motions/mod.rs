@@ -52,6 +52,11 @@ fn every_tracker_brings_the_shortest_motion_to_its_goal_after_a_push() {
             Tracker::new(scenario.problem(), &plan, strategy, scenario.tracker_options().clone()).unwrap();
         let (jerks, end) = run(&problem, &mut tracker, 200, (5, -0.3));
         assert!(jerks.iter().flatten().all(|jerk| jerk.abs() <= 500.0));
+        let mut accelerations = [0.0; 7];
+        for jerks in &jerks {
+            (0..7).for_each(|joint| accelerations[joint] += problem.time_step() * jerks[joint]);
+            assert!(accelerations.iter().all(|acceleration: &f64| acceleration.abs() <= 15.0), "{strategy}");
+        }
         assert!(scenario.goal_distance(&end).unwrap() < 0.01, "{strategy}");
     }
 }
