@@ -65,7 +65,7 @@ pub use num_dual;
 #[doc(inline)]
 pub use ocp_error::{Error, ModelError, Result};
 #[doc(inline)]
-pub use ocp_geometry::{Approach, Approaches, Obstacle, ObstacleId, Obstacles, Placement, Shape};
+pub use ocp_geometry::{Approach, Approaches, Obstacle, ObstacleId, Obstacles, Placement, Shape, Surface, SurfaceId};
 pub use plan::*;
 pub use problem::*;
 pub use solver::{Budget, Clock, Solver, SystemClock};

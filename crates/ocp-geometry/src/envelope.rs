@@ -2,10 +2,9 @@
 //!
 //! The loops run over fixed arrays with no branch, and become SIMD instructions once inlined into `pulp`'s dispatch.
 
-use ocp_linalg::norm;
 use ocp_linalg::point::{Point, axes_about, inner, length};
-use ocp_linalg::rotation::rotate;
 
+use crate::Placement;
 use crate::shape::{Shape, polar};
 
 pub(crate) const LANES: usize = 8;
@@ -106,9 +105,10 @@ impl Envelope {
                 let (half_length, axis) = polar(half_axis);
                 centred(axes_about(axis), [radius, radius, half_length], 0.0)
             }
-            Shape::Box { half_size, orientation } => {
-                let orientation = orientation.map(|part| part / norm(&orientation));
-                centred(AXES.map(|axis| rotate(orientation, axis)), half_size, 0.0)
+            Shape::Box { half_size, orientation } => centred(Placement::turned_by(orientation).axes, half_size, 0.0),
+            Shape::Surface { id, orientation } => {
+                let ([low, high], rounding) = id.with(|tree| tree.bounds()).unwrap_or_default();
+                Self { axes: Placement::turned_by(orientation).axes, low, high, rounding }
             }
             Shape::HalfSpace { normal } => Self {
                 axes: axes_about(polar(normal).1),
@@ -130,8 +130,14 @@ impl Envelope {
         square > (reach + self.rounding).powi(2)
     }
 
+    /// A vector in its own axes.
+    #[inline]
+    pub fn in_own_axes(&self, vector: Point) -> Point {
+        self.axes.map(|axis| inner(axis, vector))
+    }
+
     /// Of the sphere around it.
     pub fn radius(&self) -> f64 {
-        length(self.low) + self.rounding
+        length([0, 1, 2].map(|i| self.low[i].abs().max(self.high[i].abs()))) + self.rounding
     }
 }

@@ -22,6 +22,7 @@ mod obstacles;
 mod placement;
 mod shape;
 mod solid;
+mod surface;
 #[doc(hidden)]
 pub mod sweep;
 
@@ -30,3 +31,4 @@ pub use obstacle::Obstacle;
 pub use obstacles::{ObstacleId, Obstacles};
 pub use placement::Placement;
 pub use shape::Shape;
+pub use surface::{Surface, SurfaceId};

@@ -1,11 +1,13 @@
 //! The obstacles of a world, in reserved slots.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ocp_error::{Error, Result};
 
 use crate::Obstacle;
 use crate::envelope::{Balls, Envelope, LANES};
+use crate::surface::Tree;
 
 /// Names an obstacle in its [`Obstacles`], and in copies of that set. It never names another obstacle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,6 +29,8 @@ pub struct Obstacles {
     slots: Vec<Option<(u64, Obstacle)>>,
     /// For each slot.
     envelopes: Vec<Envelope>,
+    /// For each slot, the data of its mesh or its cloud.
+    surfaces: Vec<Option<Arc<Tree>>>,
     /// For each slot, when it was last added or replaced, in this set or in one that it was copied from.
     changed_at: Vec<u64>,
     /// For each slot, a sphere that its obstacle never leaves.
@@ -38,13 +42,14 @@ impl Obstacles {
     /// A set with no room, for a `static`.
     #[doc(hidden)]
     pub const NONE: Self =
-        Self { slots: Vec::new(), envelopes: Vec::new(), changed_at: Vec::new(), ranges: Vec::new(), version: 0 };
+        Self { slots: Vec::new(), envelopes: Vec::new(), surfaces: Vec::new(), changed_at: Vec::new(), ranges: Vec::new(), version: 0 };
 
     /// An empty set with room for `capacity` obstacles at a time.
     pub fn with_capacity(capacity: usize) -> Self {
         Self {
             slots: vec![None; capacity],
             envelopes: vec![Envelope::default(); capacity],
+            surfaces: vec![None; capacity],
             changed_at: vec![0; capacity],
             ranges: vec![Balls::default(); capacity.div_ceil(LANES)],
             version: next_serial(),
@@ -67,6 +72,7 @@ impl Obstacles {
         if capacity > self.capacity() {
             self.slots.resize(capacity, None);
             self.envelopes.resize(capacity, Envelope::default());
+            self.surfaces.resize(capacity, None);
             self.changed_at.resize(capacity, 0);
             self.ranges.resize(capacity.div_ceil(LANES), Balls::default());
             self.version = next_serial();
@@ -150,6 +156,11 @@ impl Obstacles {
     }
 
     #[inline]
+    pub(crate) fn surface(&self, slot: usize) -> Option<&Tree> {
+        self.surfaces[slot].as_deref()
+    }
+
+    #[inline]
     pub(crate) fn ranges(&self) -> &[Balls] {
         &self.ranges
     }
@@ -175,6 +186,7 @@ impl Obstacles {
             let radius = if obstacle.is_still() { self.envelopes[slot].radius() } else { f64::INFINITY };
             ranges.set(lane, obstacle.position(0.0), radius);
         }
+        self.surfaces[slot] = entry.and_then(|(_, obstacle)| obstacle.shape().kept());
         self.slots[slot] = entry;
         self.version = next_serial();
         self.changed_at[slot] = self.version;

@@ -24,6 +24,15 @@ impl Placement {
         plus_scaled(plus_scaled(along_x, y, self.axes[1]), z, self.axes[2])
     }
 
+    /// At the origin, turned by a quaternion of about unit length.
+    pub(crate) fn turned_by(orientation: [f64; 4]) -> Self {
+        if orientation == [0.0, 0.0, 0.0, 1.0] {
+            return Self::WORLD;
+        }
+        let unit = orientation.map(|part| part / ocp_linalg::norm(&orientation));
+        Self { axes: Self::WORLD.axes.map(|axis| ocp_linalg::rotation::rotate(unit, axis)), origin: [0.0; 3] }
+    }
+
     /// One of its vectors, in the world's axes.
     pub(crate) fn vector(&self, vector: [f64; 3]) -> [f64; 3] {
         Self { origin: [0.0; 3], ..*self }.point(vector)

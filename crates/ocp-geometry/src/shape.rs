@@ -1,6 +1,7 @@
-//! Signed distances to convex shapes.
+//! Signed distances to shapes.
 
 use std::array::from_fn;
+use std::sync::Arc;
 
 use ocp_error::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_error::{Error, Result};
@@ -8,6 +9,9 @@ use ocp_linalg::dot;
 use ocp_linalg::norm;
 use ocp_linalg::point::{axes_about, inner, length, plus_scaled, scaled};
 use ocp_linalg::rotation::{conjugate, rotate};
+
+use crate::surface::{Segment, Tree};
+use crate::{Placement, SurfaceId};
 
 /// The form of an obstacle, about its own position, in world axes and metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,6 +48,13 @@ pub enum Shape {
         /// Points into free space. Any length but zero.
         normal: [f64; 3],
     },
+    /// A mesh or a point cloud, as [`Surface::shape`](crate::Surface::shape) gives it.
+    Surface {
+        /// Which one.
+        id: SurfaceId,
+        /// A unit quaternion `[x, y, z, w]`.
+        orientation: [f64; 4],
+    },
 }
 
 /// The length and direction of a vector. At zero, where there is no direction, it is up.
@@ -78,7 +89,20 @@ impl Shape {
                 let normal = polar(normal).1;
                 (dot(&point, &normal), normal)
             }
+            Self::Surface { id, orientation } => surface_distance(id, orientation, point),
         }
+    }
+
+    /// For a mesh or a cloud: the least distance from its surface to a segment, or `enough` if that is less. It knows no inside.
+    pub(crate) fn surface_gap(&self, ends: [[f64; 3]; 2], enough: f64) -> Option<f64> {
+        let Self::Surface { id, orientation } = *self else { return None };
+        let to_own = Placement::turned_by(orientation).inverse();
+        id.with(|tree| tree.gap(&Segment::between(to_own.vector(ends[0]), to_own.vector(ends[1])), enough))
+    }
+
+    /// The data of a mesh or a cloud, to keep it from being freed. Letting go of it never frees it.
+    pub(crate) fn kept(&self) -> Option<Arc<Tree>> {
+        if let Self::Surface { id, .. } = self { id.share() } else { None }
     }
 
     /// Refuses a size that is negative or not finite, and a direction or orientation that is none.
@@ -95,12 +119,29 @@ impl Shape {
             }
             Self::Box { half_size, orientation } => {
                 half_size.iter().try_for_each(|half| ensure_not_negative("the box's size", *half))?;
-                let unit = (norm(orientation) - 1.0).abs() < 1e-3;
-                unit.then_some(()).ok_or(Error::invalid("the box's orientation", "give a unit quaternion, x y z w"))
+                ensure_unit("the box's orientation", orientation)
+            }
+            Self::Surface { id, orientation } => {
+                let remedy = "keep its `Surface` until the obstacle has been added";
+                id.with(|_| ()).ok_or(Error::invalid("the mesh or the cloud has been freed", remedy))?;
+                ensure_unit("the orientation of the mesh or the cloud", orientation)
             }
             Self::HalfSpace { normal } => ensure_positive("the length of the half-space's normal", norm(normal)),
         }
     }
+}
+
+fn ensure_unit(what: &'static str, orientation: &[f64; 4]) -> Result<()> {
+    let is_unit = (norm(orientation) - 1.0).abs() < 1e-3;
+    is_unit.then_some(()).ok_or(Error::invalid(what, "give a unit quaternion, x y z w"))
+}
+
+/// Everywhere is inside a surface that has been freed.
+#[inline(never)]
+fn surface_distance(id: SurfaceId, orientation: [f64; 4], point: [f64; 3]) -> (f64, [f64; 3]) {
+    let to_world = Placement::turned_by(orientation);
+    let found = id.with(|tree| tree.distance(to_world.inverse().vector(point)));
+    found.map_or((f64::NEG_INFINITY, [0.0, 0.0, 1.0]), |(distance, normal)| (distance, to_world.vector(normal)))
 }
 
 fn aligned_box_distance(half_size: [f64; 3], point: [f64; 3]) -> (f64, [f64; 3]) {

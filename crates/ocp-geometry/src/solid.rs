@@ -23,11 +23,12 @@ impl Shape {
             Self::Box { half_size, orientation } => {
                 Self::Box { half_size, orientation: multiply(by.quaternion(), orientation) }
             }
+            Self::Surface { id, orientation } => Self::Surface { id, orientation: multiply(by.quaternion(), orientation) },
             Self::HalfSpace { normal } => Self::HalfSpace { normal: by.vector(normal) },
         }
     }
 
-    /// A box's corners, or points on a cylinder's rims. Other shapes have none.
+    /// A box's corners, points on a cylinder's rims, or a mesh's outermost vertices. Other shapes have none.
     pub(crate) fn corners(&self) -> Vec<Point> {
         match *self {
             Self::Box { half_size, orientation } => {
@@ -43,7 +44,29 @@ impl Shape {
                 };
                 (0..POINTS_ON_A_RIM).flat_map(on_both_rims).collect()
             }
+            Self::Surface { id, orientation } => {
+                // Toward the corners, edges and faces of a cube, which is a little askew so that no two vertices tie.
+                let direction = |number: usize| from_fn(|i| (number / [1, 3, 9][i] % 3) as f64 - 0.99 + 0.003 * i as f64);
+                let extremes = id.with(|tree| tree.extremes((0..27).map(direction))).unwrap_or_default();
+                extremes.into_iter().map(|corner| rotate(orientation, corner)).collect()
+            }
             _ => Vec::new(),
+        }
+    }
+
+    /// Whether some of it is more than `depth` inside an obstacle that stands still.
+    pub(crate) fn sinks_into(&self, pose: &Placement, obstacle: &Obstacle, depth: f64) -> bool {
+        let own = Obstacle::fixed(self.turned(pose), pose.origin);
+        let dips_into = |surface: &Obstacle, other: &Obstacle| {
+            let Self::Surface { id, orientation } = surface.shape() else { return None };
+            let pose = Placement { origin: surface.position(0.0), ..Placement::turned_by(orientation) };
+            id.with(|tree| tree.dips_below(&|point| other.distance(pose.point(point), 0.0).0, -depth, depth))
+        };
+        match [dips_into(&own, obstacle), dips_into(obstacle, &own)] {
+            [None, None] => self.depth_in(pose, obstacle) > depth,
+            // With no surface in it, it may still lie wholly within a mesh.
+            [None, Some(false)] => obstacle.distance(pose.origin, 0.0).0 < -depth,
+            either => either.contains(&Some(true)),
         }
     }
 
@@ -51,12 +74,12 @@ impl Shape {
     ///
     /// That is the least of a convex function over a convex set, which the ellipsoid method finds from the distances alone
     /// (Yudin and Nemirovski, 1976).
-    pub(crate) fn depth_in(&self, pose: &Placement, obstacle: &Obstacle) -> f64 {
+    fn depth_in(&self, pose: &Placement, obstacle: &Obstacle) -> f64 {
         let radius = match *self {
             Self::Sphere { radius } => radius,
             Self::Capsule { half_axis, radius } | Self::Cylinder { half_axis, radius } => length(half_axis) + radius,
             Self::Box { half_size, .. } => length(half_size),
-            Self::HalfSpace { .. } => return f64::INFINITY,
+            Self::HalfSpace { .. } | Self::Surface { .. } => return f64::INFINITY,
         };
         let (shape, mut point) = (self.turned(pose), [0.0; 3]);
         let mut spread = Placement::WORLD.axes.map(|row| scaled(radius * radius, row));

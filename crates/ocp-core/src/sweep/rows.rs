@@ -58,8 +58,13 @@ impl Body {
                 }
             };
             let mut meet = |pair, name, activation, sweep: &mut Sweep, scratch: &mut Scratch| {
-                let (room, rows) = SweptPair::new(self.layout(), &sweep.samples.swept, surroundings(at), pair)?
-                    .measure(rule, name, activation)?;
+                let swept = SweptPair::new(self.layout(), &sweep.samples.swept, surroundings(at), pair)?;
+                if swept.is_of_surface() {
+                    let (room, rows) = swept.measure_surface(rule, name, activation)?;
+                    rows.iter().flatten().for_each(|row| visit(row, sweep, scratch));
+                    return Some(Neighbour { pair, name, room });
+                }
+                let (room, rows) = swept.measure(rule, name, activation)?;
                 rows.iter().flatten().for_each(|row| visit(row, sweep, scratch));
                 Some(Neighbour { pair, name, room })
             };
@@ -190,13 +195,19 @@ impl Workspace {
         let (samples, mut is_clear) = (&self.sweep.samples.swept, true);
         self.cull.run(body.layout(), samples, surroundings(at), [rule.margin, body.geometry.own_margin]);
         self.cull.each_pair(body.layout(), at.obstacles.capacity(), |pair, name| {
-            let measured = SweptPair::new(body.layout(), samples, surroundings(at), pair)
-                .and_then(|met| met.measure(rule, name, 0.0));
-            is_clear = measured.is_none_or(|(_, rows)| rows.iter().all(Option::is_none));
+            is_clear = match SweptPair::new(body.layout(), samples, surroundings(at), pair) {
+                Some(swept) if swept.is_of_surface() => has_no_row(swept.measure_surface(rule, name, 0.0)),
+                swept => has_no_row(swept.and_then(|swept| swept.measure(rule, name, 0.0))),
+            };
             is_clear
         });
         is_clear
     }
+}
+
+#[inline]
+fn has_no_row<const ROWS: usize>(measured: Option<(f64, [Option<Row>; ROWS])>) -> bool {
+    measured.is_none_or(|(_, rows)| rows.iter().all(Option::is_none))
 }
 
 impl Sweep {

@@ -177,6 +177,13 @@ impl Pass<'_> {
                     for lane in Bits(self.cull.bounds[of_groups].near_envelope(envelope, position, reach).into()) {
                         let group = of_groups * LANES + lane;
                         let reach = reach + self.cull.motions[group].travel;
+                        if let Some(surface) = self.at.obstacles.surface(slot) {
+                            // Its envelope may hold the whole cell.
+                            let centre = envelope.in_own_axes(minus(self.cull.motions[group].centre, position));
+                            if !surface.may_be_within(centre, self.layout.groups[group].radius + reach) {
+                                continue;
+                            }
+                        }
                         let lanes = self.cull.balls[group].near_envelope(envelope, position, reach).into();
                         self.record(Candidates { group, with: slot, is_own: false, lanes });
                     }

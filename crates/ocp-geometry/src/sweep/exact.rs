@@ -15,6 +15,8 @@ use crate::{Approach, Approaches, Obstacles, Placement};
 const PRECISION: f64 = 1e-6;
 /// No number of the state changes by more within a stretch, so that its middle shows how it bends.
 const LONGEST_CHANGE: f64 = 0.5;
+/// In metres. Within a mesh, or where something rests on one, a shorter chord is measured at its ends alone.
+const SHORTEST_CHORD: f64 = 2e-4;
 const MOST_STRETCHES: usize = 1024;
 const MOST_HALVINGS: usize = 20;
 
@@ -243,6 +245,23 @@ impl Bisection<'_> {
         (middle, strays)
     }
 
+    /// The least clearance that a pair can have on a chord, or at least `limit` if it has that.
+    #[inline]
+    fn floor(&self, pair: Pair, readings: [Reading; 2], ends: [Point; 2], limit: f64) -> f64 {
+        let radius = self.body.spheres[pair.sphere].radius;
+        let obstacle = if let Other::Obstacle(slot) = pair.other { self.origin.obstacles.in_slot(slot) } else { None };
+        let gap = obstacle.and_then(|(obstacle, _)| obstacle.shape().surface_gap(ends, (limit + radius).max(0.0) + PRECISION));
+        let Some(gap) = gap else { return convex_floor(readings, minus(ends[1], ends[0])) };
+        let (length, [start, end]) = (distance(ends[0], ends[1]), readings.map(|reading| reading.clearance));
+        if gap > 0.0 && start.min(end) > -radius {
+            // Where a held object rests, its ends have an allowance that the chord's gap lacks.
+            let has_allowance = self.body.rests.iter().any(|rest| rest.sphere == pair.sphere);
+            return if has_allowance && length < SHORTEST_CHORD { start.min(end) } else { gap - radius };
+        }
+        // Within a mesh, the depth grows by no more than the way that is gone.
+        if length < SHORTEST_CHORD { start.min(end).min(gap - radius) } else { 0.5 * (start + end - length) }
+    }
+
     /// `change` is the most by which a number of the state changes over the stretch.
     fn halve(&mut self, [before, after]: [&Moment; 2], candidates: &[Candidate], change: f64, halvings: usize) {
         if candidates.is_empty() || halvings == 0 {
@@ -253,7 +272,7 @@ impl Bisection<'_> {
         for &(pair, readings) in candidates {
             let of_other = if let Other::Sphere(other, _) = pair.other { strays[other] } else { 0.0 };
             let limit = self.least(pair) - PRECISION + strays[pair.sphere] + of_other;
-            if floor(readings, minus(self.offset(pair, after), self.offset(pair, before))) < limit {
+            if self.floor(pair, readings, [before, after].map(|moment| self.offset(pair, moment)), limit) < limit {
                 let reading = self.read(pair, &middle);
                 earlier.push((pair, [readings[0], reading]));
                 later.push((pair, [reading, readings[1]]));
@@ -266,7 +285,7 @@ impl Bisection<'_> {
 
 /// The least clearance that a chord can have. Distance from a convex shape is convex, so it lies above both tangents.
 #[inline]
-fn floor([start, end]: [Reading; 2], chord: Point) -> f64 {
+fn convex_floor([start, end]: [Reading; 2], chord: Point) -> f64 {
     let (leaving, arriving) = (inner(start.normal, chord), inner(end.normal, chord));
     if leaving >= 0.0 || arriving <= 0.0 {
         return start.clearance.min(end.clearance);

@@ -8,7 +8,7 @@ use crate::{Obstacle, ObstacleId, Placement, Shape};
 impl Spheres {
     /// Says that the spheres of a link cover this shape.
     pub fn set_true_shape(&mut self, link: usize, shape: Shape, placement: Placement) {
-        self.held.push(Held { link, shape, placement, has_corners: false, touched_by: Vec::new() });
+        self.held.push(Held { link, shape, _surface: shape.kept(), placement, has_corners: false, touched_by: Vec::new() });
     }
 
     pub fn holds_anything(&self) -> bool {
@@ -38,7 +38,8 @@ impl Spheres {
             }
         }
         self.may_touch.retain(|pair| pair.1 != id);
-        self.held.push(Held { link, shape: obstacle.shape(), placement, has_corners: false, touched_by });
+        let shape = obstacle.shape();
+        self.held.push(Held { link, shape, _surface: shape.kept(), placement, has_corners: false, touched_by });
     }
 
     /// A held object as an obstacle, where these frames put it. None if the link is no held object.

@@ -15,6 +15,7 @@ mod neighbours;
 mod parabola;
 mod spheres;
 mod swept_pair;
+mod swept_surface;
 mod touch;
 
 pub use cull::Cull;

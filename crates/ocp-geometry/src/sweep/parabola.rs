@@ -2,11 +2,14 @@
 
 use ocp_linalg::point::{Point, inner, length, minus, plus_scaled, scaled};
 
-use crate::Shape;
 
 /// The search ends when the distance is known this well, in metres.
 const PRECISION: f64 = 1e-14;
 const MOST_ROUNDS: usize = 40;
+
+/// A convex shape, as the distance from it to a point and that distance's gradient.
+pub(super) trait Convex: Fn(Point) -> (f64, Point) {}
+impl<F: Fn(Point) -> (f64, Point)> Convex for F {}
 
 /// `start + u · velocity + u² · bend`, for `u` from zero to one.
 #[derive(Clone, Copy)]
@@ -41,8 +44,18 @@ impl Parabola {
     }
 
     #[inline]
-    pub fn probe(&self, shape: &Shape, u: f64) -> Probe {
-        let (distance, normal) = shape.distance(plus_scaled(self.start, u, plus_scaled(self.velocity, u, self.bend)));
+    pub fn at(&self, u: f64) -> Point {
+        plus_scaled(self.start, u, plus_scaled(self.velocity, u, self.bend))
+    }
+
+    /// The most that it strays from the chord between two places.
+    pub fn sag(&self, from: f64, to: f64) -> f64 {
+        0.25 * length(self.bend) * (to - from).powi(2)
+    }
+
+    #[inline]
+    pub fn probe(&self, shape: &impl Convex, u: f64) -> Probe {
+        let (distance, normal) = shape(self.at(u));
         Probe { place: u, distance, normal, slope: inner(normal, plus_scaled(self.velocity, 2.0 * u, self.bend)) }
     }
 
@@ -56,7 +69,7 @@ impl Parabola {
 
     /// The nearest place from one probe to another. If that is no nearer than `enough`, it may be any that is not.
     #[inline]
-    pub fn nearest(&self, shape: &Shape, low: Probe, high: Probe, enough: f64) -> Probe {
+    pub fn nearest(&self, shape: &impl Convex, low: Probe, high: Probe, enough: f64) -> Probe {
         if self.floor(&low, &high) >= enough {
             return low.nearer(high);
         }
@@ -65,7 +78,7 @@ impl Parabola {
         self.local_minimum(shape, low, middle, enough).nearer(self.local_minimum(shape, middle, high, enough))
     }
 
-    fn local_minimum(&self, shape: &Shape, mut low: Probe, mut high: Probe, enough: f64) -> Probe {
+    fn local_minimum(&self, shape: &impl Convex, mut low: Probe, mut high: Probe, enough: f64) -> Probe {
         let has_minimum = low.slope < 0.0 && high.slope > 0.0;
         if !has_minimum {
             return low.nearer(high);

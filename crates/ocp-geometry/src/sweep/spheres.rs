@@ -33,6 +33,8 @@ pub struct Spheres {
 pub(super) struct Held {
     pub link: usize,
     pub shape: Shape,
+    /// Keeps the data of a mesh.
+    pub _surface: Option<Arc<crate::surface::Tree>>,
     /// Of the shape, in the link's frame.
     pub placement: Placement,
     pub has_corners: bool,

@@ -4,7 +4,7 @@ use ocp_linalg::point::{Point, minus, plus_scaled, scaled};
 
 use super::frames::{Surroundings, SweptFrames};
 use super::layout::Layout;
-use super::parabola::{Parabola, Probe, sample_shares};
+use super::parabola::{Convex, Parabola, Probe, sample_shares};
 use super::spheres::{Other, Pair};
 use crate::{Obstacle, Shape};
 
@@ -59,8 +59,8 @@ pub struct SweptPair<'a> {
     at: Surroundings<'a>,
     pair: Pair,
     obstacle: Option<&'a Obstacle>,
-    shape: Shape,
-    radius: f64,
+    pub(super) shape: Shape,
+    pub(super) radius: f64,
 }
 
 impl<'a> SweptPair<'a> {
@@ -83,20 +83,26 @@ impl<'a> SweptPair<'a> {
             Other::Obstacle(_) => rule.margin,
             Other::Sphere(other, _) => self.layout.own_margin([self.pair.sphere, other]),
         };
-        let mut probes = self.probes(self.radius + margin + activation);
-        if let (Other::Obstacle(slot), false) = (self.pair.other, self.layout.body.rests.is_empty()) {
-            probes = self.with_allowance(probes, slot);
-        }
+        let probes = self.probes_with_allowance(&|point| self.shape.distance(point), self.radius + margin + activation);
         let room = probes[1].distance - self.radius - margin;
         if room >= activation {
             return None;
         }
-        Some((room, if room >= rule.activation { [None, None] } else { self.rows(rule, name, margin, probes) }))
+        let margin = if room >= rule.activation { None } else { self.attainable(rule, margin) };
+        Some((room, margin.map_or([None, None], |margin| self.rows(rule, name, margin, probes))))
+    }
+
+    /// The margin that the pair can be asked to keep. None if it gets no row.
+    #[inline]
+    pub(super) fn attainable(&self, rule: Rule, margin: f64) -> Option<f64> {
+        let of_obstacle = |obstacle| self.layout.attainable_margin(self.pair.sphere, obstacle, margin);
+        self.obstacle.filter(|_| rule.is_hard).map_or(Some(margin), of_obstacle)
     }
 
     /// The same probes, for a sphere that may be near a place where it rests.
     #[inline(never)]
-    fn with_allowance(&self, probes: [Probe; 3], slot: usize) -> [Probe; 3] {
+    fn with_allowance(&self, probes: [Probe; 3]) -> [Probe; 3] {
+        let Other::Obstacle(slot) = self.pair.other else { return probes };
         let [start, nearest, end] = probes.map(|mut probe| {
             let last = self.samples.count - 1;
             let first = (2 * probe.place as usize).min(last.saturating_sub(2));
@@ -111,19 +117,13 @@ impl<'a> SweptPair<'a> {
         [start, nearest.nearer(start).nearer(end), end]
     }
 
-    fn rows(&self, rule: Rule, name: usize, mut margin: f64, [start, nearest, end]: [Probe; 3]) -> [Option<Row>; 2] {
+    pub(super) fn rows(&self, rule: Rule, name: usize, margin: f64, [start, nearest, end]: [Probe; 3]) -> [Option<Row>; 2] {
         let Self { layout, pair, radius, .. } = *self;
         let spheres = layout.body.spheres.len();
         let other = match pair.other {
             Other::Obstacle(slot) => slot,
             Other::Sphere(other, _) => self.at.obstacles.capacity() + other,
         };
-        if let Some(obstacle) = self.obstacle.filter(|_| rule.is_hard) {
-            let Some(attainable) = layout.attainable_margin(pair.sphere, obstacle, margin) else {
-                return [None, None];
-            };
-            margin = attainable;
-        }
         let row = |is_on_the_way, room: f64, witnesses| {
             let is_at_an_end = is_on_the_way && nearest.distance == start.nearer(end).distance;
             let is_wanted = room < rule.activation || room.is_nan();
@@ -165,20 +165,36 @@ impl<'a> SweptPair<'a> {
         }
     }
 
+    /// Whether there is no step, but only the knot.
+    pub(super) fn is_still(&self) -> bool {
+        self.samples.count == 1
+    }
+
+    /// The sphere's centre at the start and at the end, as seen from the obstacle.
+    pub(super) fn ends(&self) -> (Point, Point) {
+        let end = minus(self.centre(self.samples.count - 1), self.position(self.at.time + self.samples.duration));
+        (minus(self.centre(0), self.position(self.at.time)), end)
+    }
+
+    pub(super) fn start_probe(&self, shape: &impl Convex) -> Probe {
+        self.with_allowance([Parabola::through([self.ends().0; 3]).probe(shape, 0.0); 3])[0]
+    }
+
     /// At the start, where it is nearest, and at the end. Their places count pieces.
     #[inline]
-    fn probes(&self, enough: f64) -> [Probe; 3] {
-        let pieces = self.samples.count / 2;
-        if pieces == 0 {
-            let still = Parabola::through([self.centre(0); 3]).seen_from(self.position(self.at.time), [0.0; 3]);
-            return [still.probe(&self.shape, 0.0); 3];
-        }
-        let mut all = self.probes_of_piece(0, enough);
-        for piece in 1..pieces {
-            let later = self.probes_of_piece(piece, enough);
-            all = join(all, later.map(|probe| probe.moved_by(piece as f64)));
-        }
-        all
+    pub(super) fn probes_with_allowance(&self, shape: &impl Convex, enough: f64) -> [Probe; 3] {
+        let mut all = None;
+        self.each_stretch(|path, from, to, piece| {
+            let low = path.probe(shape, from);
+            let mut probes = [low; 3];
+            if !self.is_still() {
+                let high = path.probe(shape, to);
+                probes = [low, path.nearest(shape, low, high, enough), high].map(|probe| probe.moved_by(piece as f64));
+            }
+            all = Some(all.map_or(probes, |earlier| join(earlier, probes)));
+        });
+        let all = all.expect("a step has a stretch");
+        if self.layout.body.rests.is_empty() { all } else { self.with_allowance(all) }
     }
 
     #[inline]
@@ -186,31 +202,34 @@ impl<'a> SweptPair<'a> {
         self.obstacle.map_or([0.0; 3], |obstacle| obstacle.position(time))
     }
 
-    #[inline]
-    fn probes_of_piece(&self, piece: usize, enough: f64) -> [Probe; 3] {
-        let path = Parabola::through([self.centre(2 * piece), self.centre(2 * piece + 1), self.centre(2 * piece + 2)]);
-        let along = |path: Parabola, from: f64, to: f64| {
-            let (low, high) = (path.probe(&self.shape, from), path.probe(&self.shape, to));
-            [low, path.nearest(&self.shape, low, high, enough), high]
-        };
-        let duration = self.samples.duration / (self.samples.count / 2) as f64;
-        let start = self.at.time + piece as f64 * duration;
-        let moving = self.obstacle.filter(|obstacle| !obstacle.is_still() && start + duration > start);
-        let Some(obstacle) = moving else { return along(path.seen_from(self.position(start), [0.0; 3]), 0.0, 1.0) };
-
-        // The obstacle moves in a straight line from each corner of its path to the next.
-        let leg = |from: f64| {
-            let to = obstacle.next_corner(from).min(start + duration);
-            let velocity = scaled(duration / (to - from), minus(obstacle.position(to), obstacle.position(from)));
-            let (first, last) = ((from - start) / duration, (to - start) / duration);
-            (along(path.seen_from(plus_scaled(obstacle.position(from), -first, velocity), velocity), first, last), to)
-        };
-        let (mut all, mut time) = leg(start);
-        while time < start + duration {
-            let (later, until) = leg(time);
-            (all, time) = (join(all, later), until);
+    /// Visits the parabolas on which the centre moves, as seen from the other of the pair. Each comes with the places between
+    /// which it holds, and its piece of the step.
+    #[inline(always)]
+    pub(super) fn each_stretch(&self, mut visit: impl FnMut(Parabola, f64, f64, usize)) {
+        let pieces = (self.samples.count / 2).max(1);
+        let duration = self.samples.duration / pieces as f64;
+        for piece in 0..pieces {
+            let centre = |sample: usize| self.centre(2 * piece + sample);
+            let path = Parabola::through(if self.is_still() { [centre(0); 3] } else { [centre(0), centre(1), centre(2)] });
+            let start = self.at.time + piece as f64 * duration;
+            let moving = self.obstacle.filter(|obstacle| !obstacle.is_still() && start + duration > start);
+            let mut from = start;
+            // The obstacle moves in a straight line from each corner of its path to the next.
+            loop {
+                let (mut origin, mut velocity, mut places) = (self.position(from), [0.0; 3], [0.0, 1.0]);
+                if let Some(obstacle) = moving {
+                    let to = obstacle.next_corner(from).min(start + duration);
+                    velocity = scaled(duration / (to - from), minus(obstacle.position(to), origin));
+                    places = [(from - start) / duration, (to - start) / duration];
+                    origin = plus_scaled(origin, -places[0], velocity);
+                    from = to;
+                }
+                visit(path.seen_from(origin, velocity), places[0], places[1], piece);
+                if moving.is_none() || from >= start + duration {
+                    break;
+                }
+            }
         }
-        all
     }
 }
 

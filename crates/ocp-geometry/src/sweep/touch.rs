@@ -71,7 +71,7 @@ impl Spheres {
                     };
                     of_object.map(rest).filter(|rest| rest.allowance > ROOM_AT_REST).collect()
                 };
-                if shortfalls(self).is_empty() || held.shape.depth_in(&pose, obstacle) > STANDING_DEPTH {
+                if shortfalls(self).is_empty() || held.shape.sinks_into(&pose, obstacle, STANDING_DEPTH) {
                     continue;
                 }
                 let body = resting.get_or_insert_with(|| self.clone());
