@@ -20,6 +20,7 @@ use self::gate::{Gate, Source};
 use self::overshoot::OvershootWatch;
 use self::ringing::RingingWatch;
 use self::slew::SlewLimiter;
+pub(crate) use self::slew::limit_accelerations;
 use crate::adapt::{Canceller, Estimator, MOST_DELAY_ERROR};
 use crate::history::History;
 use crate::model::Model;
@@ -394,9 +395,7 @@ impl Observer {
             canceller.correct([nominal, &estimator.believed(nominal)], position, state, control, scratch);
         }
         scratch.take_failure()?;
-        if nominal.problem.is_cubic() {
-            slew::limit_accelerations(nominal.problem, &self.gate.structure.limits, state, control);
-        }
+        limit_accelerations(nominal.problem, &self.gate.structure.limits, state, control);
         self.slew.limit(nominal.problem, now, state, control, scratch);
         if let Some(bounds) = nominal.problem.control_bounds() {
             bounds.clamp(control);

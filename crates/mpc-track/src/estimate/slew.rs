@@ -53,8 +53,11 @@ impl SlewLimiter {
 }
 
 /// Under jerk control, the next accelerations are known exactly, and a driver stops at one that is past its limit. `limits` are
-/// those of the state.
-pub(super) fn limit_accelerations(problem: &Problem, limits: &[[f64; 2]], state: &[f64], jerks: &mut [f64]) {
+/// those of the state. It leaves any other kind of control alone.
+pub(crate) fn limit_accelerations(problem: &Problem, limits: &[[f64; 2]], state: &[f64], jerks: &mut [f64]) {
+    if !problem.is_cubic() {
+        return;
+    }
     let first = state.len() - jerks.len();
     for ((jerk, acceleration), limits) in jerks.iter_mut().zip(&state[first..]).zip(&limits[first..]) {
         let [least, most] = limits.map(|limit| (USABLE * limit - acceleration) / problem.time_step());

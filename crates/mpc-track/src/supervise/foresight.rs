@@ -7,7 +7,7 @@ use ocp_linalg::all_finite;
 
 use super::brake::{Brake, Manner};
 use super::hazards::{Hazard, speed_tolerance};
-use crate::estimate::Concerns;
+use crate::estimate::{Concerns, limit_accelerations};
 use crate::model::Model;
 use crate::policy::{Policy, Standing};
 use crate::setup::Setup;
@@ -68,7 +68,19 @@ impl Scene<'_> {
     /// Writes a policy's control for this tick.
     pub(super) fn apply(&self, policy: &mut Policy, control: &mut [f64]) {
         policy.apply(self.standing, self.knot, 0.0, self.state, control);
+        self.restrict(self.state, control);
+    }
+
+    /// Makes a control one that could be sent in a state.
+    pub(super) fn restrict(&self, state: &[f64], control: &mut [f64]) {
+        limit_accelerations(&self.setup.problem, &self.setup.structure.limits, state, control);
         self.bounds.inspect(|bounds| bounds.clamp(control));
+    }
+
+    /// From 0 to 1: how much to allow for a real robot that changes its speeds otherwise within a step. Under jerk control its
+    /// driver follows the very curve of the model.
+    fn mistrust(&self) -> f64 {
+        if self.setup.problem.is_cubic() { 0.0 } else { self.concerns.mistrust }
     }
 
     pub(super) fn is_late(&self) -> bool {
@@ -181,7 +193,7 @@ impl Point {
     /// A model changes a velocity at one end of a step, and a real robot all through it. So that goes further when it slows.
     fn add_overrun(&mut self, scene: &Scene<'_>, kept: f64) {
         let (structure, lag) =
-            (&scene.setup.structure, LATE_SHARE * scene.concerns.mistrust * scene.model.problem.time_step());
+            (&scene.setup.structure, LATE_SHARE * scene.mistrust() * scene.model.problem.time_step());
         for (position, velocity) in structure.pairs().filter(|(position, _)| structure.is_free[*position]) {
             self.overrun[position] = kept * self.overrun[position] - lag * self.step[velocity];
         }
@@ -212,7 +224,7 @@ impl Point {
     pub fn speeding(&mut self, scene: &Scene<'_>) -> Hazard {
         let Setup { structure, problem, .. } = scene.setup;
         let changes = structure.pairs().map(|(_, velocity)| self.step[velocity].abs() / structure.unit[velocity]);
-        let error = ACCELERATION_ERROR * scene.concerns.mistrust * changes.fold(0.0, f64::max);
+        let error = ACCELERATION_ERROR * scene.mistrust() * changes.fold(0.0, f64::max);
         let share = if scene.concerns.is_wary { WARY_SPEED } else { 1.0 };
         problem.space().difference(&structure.origin, &self.state, &mut self.step);
         let excess = |(_, velocity): (usize, usize)| {
@@ -258,7 +270,7 @@ impl Foresight<'_> {
     /// Takes it under a policy.
     pub fn follow(&mut self, policy: &mut Policy, k: usize, point: &mut Point) -> Hazard {
         policy.apply(self.scene.standing, self.scene.knot + k, 0.0, &point.state, &mut point.control);
-        self.scene.bounds.inspect(|bounds| bounds.clamp(&mut point.control));
+        self.scene.restrict(&point.state, &mut point.control);
         self.advance(k, point)
     }
 

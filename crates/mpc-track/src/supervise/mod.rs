@@ -3,7 +3,6 @@
 //! Every command is a share of the policy's control, and the rest of the `brake`'s. The share is 1 unless the robot is blind,
 //! pushes too hard, or the `shield` knows no clear way to stop. Below half, the plan's clock slows too.
 
-mod bounded;
 mod brake;
 mod braking;
 mod emergency;
@@ -25,7 +24,7 @@ use crate::Alarm;
 use crate::estimate::Concerns;
 use crate::model::{Model, NoCost};
 use crate::policy::Policy;
-use crate::setup::{self, Setup};
+use crate::setup::Setup;
 
 #[derive(Clone)]
 pub(crate) struct Supervisor {
@@ -39,7 +38,7 @@ impl Supervisor {
         let (problem, plan) = (&setup.problem, &setup.long_plan.plan);
         let tangent_dim = problem.space().tangent_dim();
         let here = Point::new(problem.initial_state(), plan.trajectory.control(0), tangent_dim);
-        let brake = Brake::new(problem, plan, setup.structure.clone(), setup::riccati()?, scratch);
+        let brake = Brake::new(problem, plan, setup.structure.clone(), scratch)?;
         scratch.take_failure()?;
         let pilot = Pilot::new(problem, here.clone());
         Ok(Self { brake, ends: [here.clone(), here], pilot })
@@ -112,7 +111,7 @@ impl Supervisor {
         let most = if concerns.is_lost { 0.0 } else { concerns.authority };
         let of_observer =
             [concerns.is_in_doubt.then_some(Alarm::Sensor), concerns.is_obstructed.then_some(Alarm::Contact)];
-        scene.bounds.inspect(|bounds| bounds.clamp(control));
+        scene.restrict(scene.state, control);
         pilot.note_proposal(control);
         if !setup.has_hazards() && most == 1.0 && !pilot.way_back.is_active() {
             pilot.let_go(brake);

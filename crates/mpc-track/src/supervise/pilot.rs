@@ -140,7 +140,7 @@ impl Pilot {
         if self.has_lost_policy && self.share > 0.0 {
             control.copy_from_slice(&self.sent);
         } else if self.share < 1.0 {
-            scene.bounds.inspect(|bounds| bounds.clamp(control));
+            scene.restrict(scene.state, control);
             self.braking.find_control(scene, brake, scratch);
             blend(control, &self.braking.control, self.share);
         }

@@ -11,38 +11,21 @@ use ocp_core::{Bounds, LqModel, Plan, Problem, Scratch};
 use ocp_linalg::{dot, norm};
 
 use super::bounded::BoundedQuadratic;
+use super::manner::{AT_REST, FASTEST_HOMING, Manner, UNBOUNDED_STRENGTH, braking_rate, homing_rate};
 use crate::model::Model;
 use crate::small::Rows;
 use crate::structure::Structure;
 
-/// Per second: the rate at which a speed decays, where the controls allow. It is at most this share of the tick rate.
-const BRAKING_RATE: f64 = 25.0;
-const MOST_PER_STEP: f64 = 0.5;
-/// In m/s or rad/s: a speed that counts as rest.
-const AT_REST: f64 = 0.04;
-/// In m/s² or rad/s²: a control with no bound counts as strong enough for this.
-const UNBOUNDED_STRENGTH: f64 = 10.0;
 /// In metres or radians. Further than this from where the law was fitted, the controls have another effect.
 const FITTED_WITHIN: f64 = 0.1;
-/// Of a calm speed: the most with which it heads for an anchor.
-const FASTEST_HOMING: f64 = 1.5;
 /// Keeps the cost-to-go bounded in directions that no control can reach.
 const DISCOUNT: f64 = 0.999;
 /// The Riccati recursion follows the robot by one step at each tick. After a pause it takes these seconds' worth.
 const CATCHING_UP: f64 = 2.0;
 const MOST_CATCHING_UP: usize = 100;
 
-/// How to brake.
-#[derive(Clone, Copy)]
-pub(super) struct Manner<'a> {
-    /// It reacts to at most this share of a unit speed, which caps its deceleration.
-    pub most_speed: f64,
-    /// Where to stay. With none, any place will do, and an error of the model makes the robot creep.
-    pub anchor: Option<&'a [f64]>,
-}
-
 #[derive(Clone)]
-pub(super) struct Brake {
+pub(in crate::supervise) struct LqrBrake {
     structure: Arc<Structure>,
     dt: f64,
     rate: f64,
@@ -57,14 +40,14 @@ pub(super) struct Brake {
     slopes: Rows,
     quadratic: BoundedQuadratic,
     /// Per second: the rate at which it closes in on an anchor.
-    homing_rate: f64,
+    pub homing_rate: f64,
     is_fresh: bool,
     step: Vec<f64>,
     change: Vec<f64>,
     next: Vec<f64>,
 }
 
-impl Brake {
+impl LqrBrake {
     pub fn new(
         problem: &Problem,
         plan: &Plan,
@@ -73,7 +56,7 @@ impl Brake {
         scratch: &mut Scratch,
     ) -> Self {
         let (n, m, dt) = (problem.space().tangent_dim(), problem.control_dim(), problem.time_step());
-        let (rate, mut local) = (BRAKING_RATE.min(MOST_PER_STEP / dt), LqModel::zeros(1, n, m));
+        let (rate, mut local) = (braking_rate(dt), LqModel::zeros(1, n, m));
         let (start, rest) = (problem.initial_state(), problem.rest_control(problem.initial_state()));
         Model::of(problem).linearize(0.0, start, &rest, local.dynamics_mut(0), scratch);
         for i in 0..n {
@@ -113,17 +96,10 @@ impl Brake {
         brake
     }
 
-    /// In seconds: the time constant with which it closes in on an anchor.
-    pub fn homing_time(&self) -> f64 {
-        self.homing_rate.recip()
-    }
-
-    /// Notes a tick at which it was not prepared.
     pub fn pause(&mut self) {
         self.is_fresh = false;
     }
 
-    /// Fits the law to the robot as it is now.
     pub fn prepare(&mut self, model: &Model<'_>, position: f64, state: &[f64], control: &[f64], scratch: &mut Scratch) {
         let n = self.step.len();
         self.linearize(model, position, state, control, scratch);
@@ -144,10 +120,10 @@ impl Brake {
 
         self.fit_law();
         let weights = self.local.hessian(0);
-        // A speed's cost-to-go tells by how long the robot lags. Up to 1 / (e lag), even a pure delay does not overshoot.
+        // A speed's cost-to-go tells by how long the robot lags.
         let positions = (0..n).filter(|i| self.structure.is_free[*i]);
         let lag = positions.map(|i| self.value.hessian(0)[(i, i)] / weights[(i, i)]).fold(1.0, f64::max) * self.dt;
-        self.homing_rate = (std::f64::consts::E * lag).recip();
+        self.homing_rate = homing_rate(lag);
     }
 
     /// The law is for the end of a stop as much as for its start. So this is the robot at rest in the state's posture, with
@@ -181,8 +157,6 @@ impl Brake {
         self.quadratic.set_hessian(|j, i| dot(self.slopes.row(j), self.effects.row(i)) + weights[(n + j, n + i)]);
     }
 
-    /// Turns the last control into the next. Returns the fastest speed that there is to take away, as a share of its unit,
-    /// or None if the robot was at rest already.
     pub fn improve(
         &mut self,
         (model, bounds): (&Model<'_>, Option<&Bounds>),

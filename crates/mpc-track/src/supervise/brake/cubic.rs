@@ -1,0 +1,90 @@
+//! The brake under jerk control, where each joint is a triple integrator.
+//!
+//! It is the proximate time-optimal servo (Workman, 1987), on each joint's speed. The joint decelerates at its limit, eases
+//! off at the last moment that its jerk allows, and takes the last of its speed away linearly.
+
+use std::sync::Arc;
+
+use ocp_core::{Bounds, Problem};
+
+use super::manner::{AT_REST, FASTEST_HOMING, Manner, UNBOUNDED_STRENGTH, braking_rate, homing_rate};
+use crate::model::Model;
+use crate::structure::Structure;
+
+#[derive(Clone)]
+pub(in crate::supervise) struct CubicBrake {
+    structure: Arc<Structure>,
+    dt: f64,
+    /// In seconds: the time constant of the linear part.
+    settling_time: f64,
+    /// The most of each joint, whichever way.
+    accelerations: Vec<f64>,
+    /// Per second: the rate at which it closes in on an anchor.
+    pub homing_rate: f64,
+    way: Vec<f64>,
+}
+
+impl CubicBrake {
+    pub fn new(problem: &Problem, structure: Arc<Structure>) -> Self {
+        let (joints, dt) = (problem.control_dim(), problem.time_step());
+        let acceleration = |joint: usize| {
+            let [lower, upper] = structure.limits[2 * joints + joint];
+            let of_plan = structure.top_rate[joints + joint];
+            Some(upper.min(-lower)).filter(|most| most.is_finite()).unwrap_or(of_plan.max(UNBOUNDED_STRENGTH))
+        };
+        let accelerations = Vec::from_iter((0..joints).map(acceleration));
+        let rise_time = |joint: usize| accelerations[joint] / most_jerk(problem.control_bounds(), joint);
+        let settling_time = 0.5 / braking_rate(dt);
+        let lag = settling_time + 0.5 * (dt + (0..joints).map(rise_time).fold(0.0, f64::max));
+        Self { structure, dt, settling_time, accelerations, homing_rate: homing_rate(lag), way: vec![0.0; 3 * joints] }
+    }
+
+    /// Returns the fastest speed that there is to take away, as a share of its unit, or None if the robot is at rest already.
+    pub fn write_jerks(
+        &mut self,
+        (model, bounds): (&Model<'_>, Option<&Bounds>),
+        state: &[f64],
+        manner: Manner<'_>,
+        jerks: &mut [f64],
+    ) -> Option<f64> {
+        let (joints, dt) = (jerks.len(), self.dt);
+        model.problem.space().difference(state, manner.anchor.unwrap_or(state), &mut self.way);
+        let (rate, velocities, accelerations) = (self.rate_on_the_way(), &state[joints..], &state[2 * joints..]);
+        // What is left to take away, if the acceleration falls to zero in this step.
+        let surplus = |joint: usize| velocities[joint] + 0.5 * dt * accelerations[joint] - rate * self.way[joint];
+        let in_units = |joint: usize, speed: f64| speed.abs() / self.structure.unit[joint];
+        let speed = (0..joints).map(|joint| in_units(joint, surplus(joint))).fold(0.0, f64::max);
+        let firmness = (manner.most_speed / speed).min(1.0);
+
+        for (joint, jerk) in jerks.iter_mut().enumerate() {
+            let most = self.easable(surplus(joint).abs(), most_jerk(bounds, joint));
+            let wanted = -most.min(firmness * self.accelerations[joint]).copysign(surplus(joint));
+            *jerk = (wanted - accelerations[joint]) / dt;
+        }
+        bounds.inspect(|bounds| bounds.clamp(jerks));
+        let is_moving = |joint: usize| {
+            let to_come = accelerations[joint].abs() * self.settling_time;
+            in_units(joint, velocities[joint].abs() + to_come) > AT_REST
+        };
+        (speed > AT_REST || (0..joints).any(is_moving)).then_some(speed)
+    }
+
+    /// One rate for all joints keeps the way to an anchor straight. It leaves each able to stop with half of its strength.
+    fn rate_on_the_way(&self) -> f64 {
+        let by_strength = self.accelerations.iter().zip(&self.way).map(|(most, way)| (most / way.abs()).sqrt());
+        let calm = FASTEST_HOMING / self.structure.calm_duration(&self.way);
+        by_strength.fold(self.homing_rate.min(calm), f64::min)
+    }
+
+    /// The greatest deceleration at the step's end from which the joint can ease off before it has lost a speed.
+    fn easable(&self, speed: f64, jerk: f64) -> f64 {
+        let half_step = 0.5 * self.dt;
+        // The root of `speed = half_step a + a² / (2 jerk)`, in a form that holds with no limit on the jerk.
+        let by_jerk = 2.0 * speed / (half_step + (half_step * half_step + 2.0 * speed / jerk).sqrt());
+        by_jerk.min(speed / (half_step + self.settling_time))
+    }
+}
+
+fn most_jerk(bounds: Option<&Bounds>, joint: usize) -> f64 {
+    bounds.map_or(f64::INFINITY, |bounds| bounds.upper()[joint].min(-bounds.lower()[joint]))
+}
