@@ -5,7 +5,8 @@
 use ocp_linalg::point::{Point, axes_about, inner, length};
 
 use crate::Placement;
-use crate::shape::{Shape, polar};
+use crate::polar::polar;
+use crate::shape::Shape;
 
 pub(crate) const LANES: usize = 8;
 const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];

@@ -7,7 +7,7 @@ use ocp_error::{Error, Result};
 
 use crate::Obstacle;
 use crate::envelope::{Balls, Envelope, LANES};
-use crate::surface::Tree;
+use crate::pieces::Tree;
 
 /// Names an obstacle in its [`Obstacles`], and in copies of that set. It never names another obstacle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,8 +41,14 @@ pub struct Obstacles {
 impl Obstacles {
     /// A set with no room, for a `static`.
     #[doc(hidden)]
-    pub const NONE: Self =
-        Self { slots: Vec::new(), envelopes: Vec::new(), surfaces: Vec::new(), changed_at: Vec::new(), ranges: Vec::new(), version: 0 };
+    pub const NONE: Self = Self {
+        slots: Vec::new(),
+        envelopes: Vec::new(),
+        surfaces: Vec::new(),
+        changed_at: Vec::new(),
+        ranges: Vec::new(),
+        version: 0,
+    };
 
     /// An empty set with room for `capacity` obstacles at a time.
     pub fn with_capacity(capacity: usize) -> Self {

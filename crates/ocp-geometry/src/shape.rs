@@ -10,7 +10,8 @@ use ocp_linalg::norm;
 use ocp_linalg::point::{axes_about, inner, length, plus_scaled, scaled};
 use ocp_linalg::rotation::{conjugate, rotate};
 
-use crate::surface::{Segment, Tree};
+use crate::pieces::{Segment, Tree};
+use crate::polar::polar;
 use crate::{Placement, SurfaceId};
 
 /// The form of an obstacle, about its own position, in world axes and metres.
@@ -55,13 +56,6 @@ pub enum Shape {
         /// A unit quaternion `[x, y, z, w]`.
         orientation: [f64; 4],
     },
-}
-
-/// The length and direction of a vector. At zero, where there is no direction, it is up.
-#[inline]
-pub(crate) fn polar([x, y, z]: [f64; 3]) -> (f64, [f64; 3]) {
-    let length = (x * x + y * y + z * z).sqrt();
-    if length == 0.0 { (0.0, [0.0, 0.0, 1.0]) } else { (length, [x, y, z].map(|part| part * length.recip())) }
 }
 
 impl Shape {

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use ocp_linalg::point::{Point, axes_about, inner, length, plus_scaled, scaled};
 use ocp_linalg::rotation::{multiply, rotate};
 
-use crate::shape::polar;
+use crate::polar::polar;
 use crate::{Obstacle, Placement, Shape};
 
 const POINTS_ON_A_RIM: usize = 12;
@@ -23,7 +23,9 @@ impl Shape {
             Self::Box { half_size, orientation } => {
                 Self::Box { half_size, orientation: multiply(by.quaternion(), orientation) }
             }
-            Self::Surface { id, orientation } => Self::Surface { id, orientation: multiply(by.quaternion(), orientation) },
+            Self::Surface { id, orientation } => {
+                Self::Surface { id, orientation: multiply(by.quaternion(), orientation) }
+            }
             Self::HalfSpace { normal } => Self::HalfSpace { normal: by.vector(normal) },
         }
     }
@@ -46,7 +48,8 @@ impl Shape {
             }
             Self::Surface { id, orientation } => {
                 // Toward the corners, edges and faces of a cube, which is a little askew so that no two vertices tie.
-                let direction = |number: usize| from_fn(|i| (number / [1, 3, 9][i] % 3) as f64 - 0.99 + 0.003 * i as f64);
+                let direction =
+                    |number: usize| from_fn(|i| (number / [1, 3, 9][i] % 3) as f64 - 0.99 + 0.003 * i as f64);
                 let extremes = id.with(|tree| tree.extremes((0..27).map(direction))).unwrap_or_default();
                 extremes.into_iter().map(|corner| rotate(orientation, corner)).collect()
             }

@@ -3,7 +3,8 @@
 use ocp_core::{Approach, Plan, Stop, Violation};
 use ocp_linalg::norm;
 
-use crate::task::{Result, Task};
+use crate::failure::Result;
+use crate::task::Task;
 use crate::{Cause, Fault, Guess};
 
 /// A link that is within this share of its tolerance is not worth bettering.

@@ -7,8 +7,9 @@ use ocp_core::faer::{Mat, MatMut};
 use ocp_core::{Knot, Problem, Residual, Scratch, StateSpace};
 use ocp_linalg::{Cholesky, column_mut, solve_factored};
 
+use crate::failure::Result;
 use crate::spline::PathLimit;
-use crate::task::{LinkError, Result, State};
+use crate::task::{LinkError, State};
 
 /// In metres and radians. A target that was typed with five digits may be this far from any that few joints can reach.
 pub(crate) const REACHED: f64 = 1e-4;

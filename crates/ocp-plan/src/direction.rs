@@ -10,7 +10,7 @@ use ocp_linalg::point::{Point, axes_about, cross, inner, length, scaled};
 use ocp_linalg::rotation::{conjugate, exp, right_jacobian, rotate};
 
 use crate::Upright;
-use crate::task::Result;
+use crate::failure::Result;
 
 const UNTURNED: [f64; 4] = [0.0, 0.0, 0.0, 1.0];
 const UP: Point = [0.0, 0.0, 1.0];

@@ -6,8 +6,9 @@ use ocp_core::faer::Mat;
 use ocp_core::validate::ensure_finite;
 use ocp_core::{Axis, ControlCost, Dynamics, Knot, ProblemBuilder, ResidualCost, Scratch};
 
+use crate::failure::Result;
 use crate::rates::Rates;
-use crate::task::{Result, tangent_rows};
+use crate::task::tangent_rows;
 
 /// By Bryson's rule, each quantity weighs this over the square of its usual size.
 const EFFORT_WEIGHT: f64 = 10.0;

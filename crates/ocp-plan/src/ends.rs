@@ -1,9 +1,10 @@
 //! The first stage: refuses at once a start or a goal that no plan could have.
 
-use ocp_core::{Approach, Axis, Body, Error, Knot, Residual, Scratch, Shape};
+use ocp_core::{Approach, Axis, Body, Error, Knot, Residual, Scratch, Shape, Violation};
 
 use crate::Cause;
-use crate::task::{Result, Task};
+use crate::failure::Result;
+use crate::task::Task;
 
 /// How far below a floor the centre of a landed robot may be measured, in metres.
 const LANDING_NOISE: f64 = 0.005;
@@ -36,9 +37,14 @@ fn ensure_start_is_near_limits(task: &Task<'_>) -> Result<()> {
         excess.min(violation.amount) > FAR_OUTSIDE * (axis.upper - axis.lower)
     };
     if task.kinematics.axes().iter().any(is_far_outside) {
-        return Err(Cause::StartOutsideLimit { violation });
+        return Err(far_outside(violation));
     }
     Ok(())
+}
+
+pub(crate) fn far_outside(violation: Violation) -> Cause {
+    let remedy = "give it in radians and metres, and within that limit, or ease the limit";
+    Cause::StartOutsideLimit { violation, remedy }
 }
 
 pub(crate) fn in_collision(end: &'static str, approach: Approach) -> Cause {

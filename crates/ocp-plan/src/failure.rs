@@ -4,9 +4,11 @@ use ocp_core::{Approach, KinematicsError, Plan, Stop, Violation};
 
 use crate::{Log, Stage};
 
-/// The stage at which planning failed, and why. It displays as its cause.
+pub(crate) type Result<T, E = Cause> = std::result::Result<T, E>;
+
+/// The stage at which planning failed, and why. It displays as its cause, and of a set of goals says which that is about.
 #[derive(Debug, thiserror::Error)]
-#[error("{cause}")]
+#[error("{}{cause}", of_goal.map_or(String::new(), |number| format!("no goal of the set can be met; as for number {}, ", number + 1)))]
 #[non_exhaustive]
 pub struct Failure {
     /// The stage.
@@ -17,6 +19,8 @@ pub struct Failure {
     pub log: Log,
     /// The best plan that was found, if any. It is for a look, and not for a robot.
     pub best: Option<Box<Plan>>,
+    /// Its index in the set.
+    pub(crate) of_goal: Option<usize>,
 }
 
 impl Failure {
@@ -49,10 +53,10 @@ pub enum Cause {
     #[error("the goal is outside {} by {:.2e}; move the goal within that limit", violation.constraint, violation.amount)]
     #[non_exhaustive]
     OutsideLimit { violation: Violation },
-    /// The start is outside a limit by far more than a measurement could be.
-    #[error("the start is outside {} by {:.2e}; give it in radians and metres, and within that limit, or ease the limit", violation.constraint, violation.amount)]
+    /// The start is outside a limit by far more than a measurement could be, or outside one that holds all the way.
+    #[error("the start is outside {} by {:.2e}; {remedy}", violation.constraint, violation.amount)]
     #[non_exhaustive]
-    StartOutsideLimit { violation: Violation },
+    StartOutsideLimit { violation: Violation, remedy: &'static str },
     /// Inverse kinematics found no posture.
     #[error("the goal is out of reach: no posture within the limits was found for {links}; move the goal")]
     #[non_exhaustive]

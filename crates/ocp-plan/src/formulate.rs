@@ -8,8 +8,9 @@ use ocp_core::{
     StateOffset, StateSpace,
 };
 
+use crate::failure::Result;
 use crate::rates::Rates;
-use crate::task::{Result, Target, validate_axes};
+use crate::task::{Target, validate_axes};
 use crate::{Request, effort};
 
 const MOST_STEPS: usize = 100_000;

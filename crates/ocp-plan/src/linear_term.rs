@@ -8,7 +8,8 @@ use ocp_core::{Budget, Cost, Error, Expansion, Knot, Objective, Plan, ResidualCo
 use ocp_linalg::{add_scaled, norm};
 
 use crate::check::is_well_within;
-use crate::task::{Result, Task};
+use crate::failure::Result;
+use crate::task::Task;
 
 /// A plan that misses by more has been stopped by something else, in metres or radians.
 const FURTHEST: f64 = 0.1;

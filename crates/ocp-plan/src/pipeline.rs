@@ -6,8 +6,9 @@ use ilqr::{Ilqr, Iteration, Optimizer};
 use ocp_core::{Error, Plan, Problem, Stop};
 
 use crate::check::Checked;
+use crate::failure::Result;
 use crate::guess::{self, Seed, line};
-use crate::task::{Result, Task};
+use crate::task::Task;
 use crate::{Cause, Failure, Fault, Guess, Log, Motion, Stage, ends, linear_term};
 
 pub(crate) type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
@@ -56,7 +57,7 @@ pub(crate) fn run(task: &Task<'_>, mut log: Log, observer: &mut Observer<'_>) ->
 }
 
 pub(crate) fn failure(stage: Stage, cause: Cause, log: Log, best: Option<Checked>) -> Failure {
-    Failure { stage, cause: Box::new(cause), log, best: best.map(|best| Box::new(best.plan)) }
+    Failure { stage, cause: Box::new(cause), log, best: best.map(|best| Box::new(best.plan)), of_goal: None }
 }
 
 struct Pipeline<'a, 'o> {

@@ -7,9 +7,10 @@ use ilqr::Iteration;
 use ocp_core::validate::ensure_not_negative;
 use ocp_core::{Body, Constraint, Dynamics, Error, Kinematics, Mechanics, Obstacle, ObstacleId, Obstacles, Problem};
 
+use crate::failure;
 use crate::motion::{self, Cell, Statement};
 use crate::pipeline::{self, failure};
-use crate::task::{self, Task};
+use crate::task::Task;
 use crate::{Cause, Failure, Goal, Log, Options, Planned, Request, Stage, formulate};
 
 const MOST_SLOTS: usize = 10_000;
@@ -179,7 +180,7 @@ impl Planner {
                 Err(failure) => failures.push(failure),
             }
         }
-        Err(failures.swap_remove(0))
+        Err(Failure { of_goal: (goals.len() > 1).then_some(0), ..failures.swap_remove(0) })
     }
 
     fn answer_one(&self, request: &Request, observer: &mut pipeline::Observer<'_>) -> Result<Planned, Failure> {
@@ -190,7 +191,7 @@ impl Planner {
         pipeline::run(&Task { is_exact: true, ..task }, log, observer)
     }
 
-    fn problem(&self, request: &Request) -> task::Result<Problem> {
+    fn problem(&self, request: &Request) -> failure::Result<Problem> {
         let mut builder = formulate::builder(&self.dynamics, &*self.kinematics, request)?;
         if let Some((body, margin)) = &self.shape {
             let obstacles = self.cell().obstacles;
@@ -222,7 +223,7 @@ impl Planner {
 }
 
 /// Does some of the first stage.
-fn first_step<T>(mut log: Log, work: impl FnOnce() -> task::Result<T>) -> Result<(T, Log), Failure> {
+fn first_step<T>(mut log: Log, work: impl FnOnce() -> failure::Result<T>) -> Result<(T, Log), Failure> {
     match log.timed(Stage::CheckEnds, None, work) {
         Ok(done) => Ok((done, log)),
         Err(cause) => Err(failure(Stage::CheckEnds, cause, log, None)),

@@ -6,7 +6,8 @@ use ocp_core::validate::ensure_state;
 use ocp_core::{Scratch, Violation};
 
 use crate::Cause;
-use crate::task::{Result, State, Target, Task};
+use crate::failure::Result;
+use crate::task::{State, Target, Task};
 
 /// Solutions of the inverse kinematics to try as guesses.
 pub(crate) const POSTURES: usize = 8;

@@ -13,9 +13,9 @@ use ocp_core::{
 use ocp_linalg::norm;
 
 use crate::direction::{AxisError, unit};
+use crate::failure::Result;
 use crate::{Cause, Goal, Options};
 
-pub(crate) type Result<T, E = Cause> = std::result::Result<T, E>;
 pub(crate) type State = Vec<f64>;
 
 /// The error of one link.

@@ -51,6 +51,8 @@ impl Scenario {
         let planner = task.planner.clone().among(self.problem.obstacles().clone());
         let with_remedy = |failure: Failure| match *failure.cause {
             Cause::NoPath { .. } => Error::Impossible { message: failure.to_string() },
+            // It says which of the grasps it is about.
+            _ if failure.to_string() != failure.cause.to_string() => Error::Impossible { message: failure.to_string() },
             _ => explain(failure),
         };
         Ok(planner.plan_observed(&request, observer).map_err(with_remedy)?.plan)

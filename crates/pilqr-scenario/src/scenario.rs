@@ -89,7 +89,8 @@ impl Scenario {
         let root = Node::root(source, &document);
         let (plain, tables) = root::read(&root)?;
 
-        let (robot, context) = families.read_for_task(&plain, &tables, path.parent().unwrap_or(Path::new("")))?;
+        let (robot, context) =
+            crate::tables::motion::read_robot(families, &plain, &tables, path.parent().unwrap_or(Path::new("")))?;
         let WholeTask { robot, problem, route, path: reference, footsteps, motion, limits, world } =
             WholeTask::read(&root, (&plain, &tables), robot, &context)?;
 

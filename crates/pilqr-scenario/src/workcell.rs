@@ -40,7 +40,7 @@ impl Workcell {
         if let Some(node) = of_task.iter().chain(&[&tables.disturbance, &tables.plant]).find(|node| node.is_present()) {
             return Err(node.error("it belongs to one task, and a planner takes those as requests; remove it"));
         }
-        let (robot, _) = Families::default().read_for_task(&plain, &tables, Path::new(""))?;
+        let (robot, _) = crate::tables::motion::read_robot(&Families::default(), &plain, &tables, Path::new(""))?;
         robot.ensure_possible()?;
         if robot.family.contacts().is_some() {
             return Err(tables.robot.error("a legged robot needs a gait; plan it from a scenario"));

@@ -405,6 +405,11 @@ impl Observer {
         Ok(())
     }
 
+    /// Whether the limit on its rate has kept that control far from the one that was wanted.
+    pub fn is_rate_limited(&self) -> bool {
+        self.slew.is_far_behind
+    }
+
     /// Replaces the control that was last noted as sent.
     pub fn amend(&mut self, control: &[f64]) {
         self.slew.amend(control);

@@ -4,17 +4,21 @@ use ocp_core::{Knot, Problem, Scratch};
 
 /// The share of the limit that is used, so that a driver's own rounding cannot find it passed.
 const USABLE: f64 = 1.0 - 1e-6;
+/// In seconds, beyond one step. Feedback that lags by more is no longer what it was designed as.
+const LONGEST_LAG: f64 = 0.1;
 
 #[derive(Clone)]
 pub(super) struct SlewLimiter {
     last_control: Vec<f64>,
     /// In ticks. None before the first control.
     last_time: Option<f64>,
+    /// Whether the last control fell far short of the one that was wanted.
+    pub is_far_behind: bool,
 }
 
 impl SlewLimiter {
     pub fn new(control_dim: usize) -> Self {
-        Self { last_control: vec![0.0; control_dim], last_time: None }
+        Self { last_control: vec![0.0; control_dim], last_time: None, is_far_behind: false }
     }
 
     pub fn restart(&mut self) {
@@ -44,7 +48,9 @@ impl SlewLimiter {
                 );
             }
             let seconds = USABLE * (now - last_time).max(0.0) * problem.time_step();
+            self.is_far_behind = false;
             for ((control, last), limit) in control.iter_mut().zip(&self.last_control).zip(limits) {
+                self.is_far_behind |= (*control - last).abs() > limit * (problem.time_step() + LONGEST_LAG);
                 *control = control.clamp(last - limit * seconds, last + limit * seconds);
             }
         }

@@ -103,6 +103,7 @@ impl<S: Solver> Tracker<S> {
         let solved_at = deadline.map(|_| clock.now());
         let alarm = self.supervise(knot, deadline)?;
         self.observer.send(&self.known.model(), tick as f64, &self.state, &mut self.control, &mut self.scratch)?;
+        let alarm = alarm.or(self.observer.is_rate_limited().then_some(Alarm::Limit));
         if let (Some(solved_at), Some(allowed)) = (solved_at, setup.options.deadline) {
             let took = clock.now().saturating_sub(solved_at);
             self.closing_time = took.max(self.closing_time.mul_f64(CLOSING_MEMORY)).min(allowed / 2);

@@ -1,7 +1,10 @@
 //! A solver's result, which is also its next guess.
 
+mod control_rate;
 mod outcome;
 mod timing;
+
+pub use control_rate::RateLimited;
 
 use faer::{MatMut, MatRef};
 pub use outcome::{Outcome, Recovery, Stop};

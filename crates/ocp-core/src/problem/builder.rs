@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-use super::control_rate::Applied;
+use super::applied::Applied;
 use super::definition::{BatchedTerm, BatchedTerms, Definition, Stage, Term, Terms, ensure_start_has_a_time};
 use crate::model::ensure_follows_time_step;
 use crate::terms::{Constant, Timed, Timing};

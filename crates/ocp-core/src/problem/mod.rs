@@ -1,13 +1,13 @@
 //! An optimal control problem.
 
+pub(crate) mod applied;
 mod approaches;
 mod avoidance;
 mod batch;
 mod bend;
 mod builder;
 mod clearance_rows;
-mod control_rate;
-mod definition;
+pub(crate) mod definition;
 mod evaluate;
 mod feasibility;
 mod linear_term;
@@ -24,7 +24,6 @@ use std::sync::Arc;
 pub use bend::Bend;
 pub use builder::ProblemBuilder;
 pub use clearance_rows::{ClearancePair, ClearanceRows};
-pub use control_rate::RateLimited;
 pub use definition::Avoidance;
 use definition::{Definition, Term};
 pub use rows::ConstraintRows;
@@ -190,6 +189,12 @@ impl Problem {
     #[inline]
     pub fn is_cubic(&self) -> bool {
         matches!(self.definition.mechanics, Some(Mechanics::Jerk))
+    }
+
+    /// The most that each control may change in a second, if that is [limited](ProblemBuilder::control_rate).
+    #[inline]
+    pub fn control_rate(&self) -> Option<&[f64]> {
+        self.definition.terms.control_rate.as_deref()
     }
 
     /// The indices at which the set of terms changes.

@@ -72,7 +72,7 @@ impl Problem {
     }
 
     /// With the builder's robot, start and duration.
-    pub(super) fn rebuilt_by(&self, builder: ProblemBuilder, terms: Terms, sets_time_step: bool) -> Result<Self> {
+    pub(crate) fn rebuilt_by(&self, builder: ProblemBuilder, terms: Terms, sets_time_step: bool) -> Result<Self> {
         let mut builder = builder.without_robot_limits();
         Terms {
             costs: builder.costs,

@@ -8,7 +8,7 @@ use ocp_linalg::point::{Point, distance, inner, minus, plus_scaled};
 use super::frames::Surroundings;
 use super::layout::Layout;
 use super::spheres::{Other, Pair, Spheres};
-use crate::shape::polar;
+use crate::polar::polar;
 use crate::{Approach, Approaches, Obstacles, Placement};
 
 /// The least clearance is found to within this, in metres.
@@ -250,7 +250,8 @@ impl Bisection<'_> {
     fn floor(&self, pair: Pair, readings: [Reading; 2], ends: [Point; 2], limit: f64) -> f64 {
         let radius = self.body.spheres[pair.sphere].radius;
         let obstacle = if let Other::Obstacle(slot) = pair.other { self.origin.obstacles.in_slot(slot) } else { None };
-        let gap = obstacle.and_then(|(obstacle, _)| obstacle.shape().surface_gap(ends, (limit + radius).max(0.0) + PRECISION));
+        let gap = obstacle
+            .and_then(|(obstacle, _)| obstacle.shape().surface_gap(ends, (limit + radius).max(0.0) + PRECISION));
         let Some(gap) = gap else { return convex_floor(readings, minus(ends[1], ends[0])) };
         let (length, [start, end]) = (distance(ends[0], ends[1]), readings.map(|reading| reading.clearance));
         if gap > 0.0 && start.min(end) > -radius {

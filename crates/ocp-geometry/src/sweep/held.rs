@@ -8,7 +8,14 @@ use crate::{Obstacle, ObstacleId, Placement, Shape};
 impl Spheres {
     /// Says that the spheres of a link cover this shape.
     pub fn set_true_shape(&mut self, link: usize, shape: Shape, placement: Placement) {
-        self.held.push(Held { link, shape, _surface: shape.kept(), placement, has_corners: false, touched_by: Vec::new() });
+        self.held.push(Held {
+            link,
+            shape,
+            _surface: shape.kept(),
+            placement,
+            has_corners: false,
+            touched_by: Vec::new(),
+        });
     }
 
     pub fn holds_anything(&self) -> bool {

@@ -130,7 +130,8 @@ impl Layout {
         let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
         for place in &self.ranges[sphere] {
             // A mesh is quicker to measure within a bound, and only a place that is near it needs more.
-            let gap = obstacle.shape().surface_gap([minus(*place, obstacle.position(0.0)); 2], 2.0 * (radius + margin.abs()));
+            let gap =
+                obstacle.shape().surface_gap([minus(*place, obstacle.position(0.0)); 2], 2.0 * (radius + margin.abs()));
             let distance = gap.filter(|gap| gap - radius > margin).unwrap_or_else(|| obstacle.distance(*place, 0.0).0);
             let clearance = distance - radius;
             if clearance > margin {

@@ -2,7 +2,6 @@
 
 use ocp_linalg::point::{Point, inner, length, minus, plus_scaled, scaled};
 
-
 /// The search ends when the distance is known this well, in metres.
 const PRECISION: f64 = 1e-14;
 const MOST_ROUNDS: usize = 40;

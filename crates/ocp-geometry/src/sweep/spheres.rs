@@ -34,7 +34,7 @@ pub(super) struct Held {
     pub link: usize,
     pub shape: Shape,
     /// Keeps the data of a mesh.
-    pub _surface: Option<Arc<crate::surface::Tree>>,
+    pub _surface: Option<Arc<crate::pieces::Tree>>,
     /// Of the shape, in the link's frame.
     pub placement: Placement,
     pub has_corners: bool,

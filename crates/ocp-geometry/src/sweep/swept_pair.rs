@@ -117,7 +117,13 @@ impl<'a> SweptPair<'a> {
         [start, nearest.nearer(start).nearer(end), end]
     }
 
-    pub(super) fn rows(&self, rule: Rule, name: usize, margin: f64, [start, nearest, end]: [Probe; 3]) -> [Option<Row>; 2] {
+    pub(super) fn rows(
+        &self,
+        rule: Rule,
+        name: usize,
+        margin: f64,
+        [start, nearest, end]: [Probe; 3],
+    ) -> [Option<Row>; 2] {
         let Self { layout, pair, radius, .. } = *self;
         let spheres = layout.body.spheres.len();
         let other = match pair.other {
@@ -210,7 +216,8 @@ impl<'a> SweptPair<'a> {
         let duration = self.samples.duration / pieces as f64;
         for piece in 0..pieces {
             let centre = |sample: usize| self.centre(2 * piece + sample);
-            let path = Parabola::through(if self.is_still() { [centre(0); 3] } else { [centre(0), centre(1), centre(2)] });
+            let path =
+                Parabola::through(if self.is_still() { [centre(0); 3] } else { [centre(0), centre(1), centre(2)] });
             let start = self.at.time + piece as f64 * duration;
             let moving = self.obstacle.filter(|obstacle| !obstacle.is_still() && start + duration > start);
             let mut from = start;

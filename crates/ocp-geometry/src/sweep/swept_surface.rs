@@ -7,7 +7,7 @@ use ocp_linalg::point::{Point, inner};
 
 use super::parabola::{Parabola, Probe};
 use super::swept_pair::{Row, Rule, SweptPair};
-use crate::surface::{Nearest, Segment, Tree};
+use crate::pieces::{Nearest, Segment, Tree};
 use crate::{Placement, Shape};
 
 /// The most pieces with a row, at the knot and on the way. Three hold a sphere in place.
@@ -48,7 +48,10 @@ impl SweptPair<'_> {
         let to_world = Placement::turned_by(orientation);
         // A cost adds its rows up, so it takes the nearest piece alone.
         let band = if rule.is_hard { BAND } else { 0.0 };
-        id.with(|tree| SweptSurface { pair: self, tree, to_world, to_own: to_world.inverse(), band }.measure(rule, name, activation))?
+        id.with(|tree| {
+            SweptSurface { pair: self, tree, to_world, to_own: to_world.inverse(), band }
+                .measure(rule, name, activation)
+        })?
     }
 }
 
@@ -65,7 +68,8 @@ impl SweptSurface<'_> {
 
         let (start, end) = self.pair.ends();
         let near_start = self.near(start, contact + rule.activation);
-        let probes = |piece: u32| self.pair.probes_with_allowance(&|point| self.distance_from(piece, point), f64::INFINITY);
+        let probes =
+            |piece: u32| self.pair.probes_with_allowance(&|point| self.distance_from(piece, point), f64::INFINITY);
         let mut normals = [[0.0; 3]; PIECES];
         for (place, (_, piece)) in near_start.pieces().enumerate() {
             let probe = self.pair.start_probe(&|point| self.distance_from(piece, point));
@@ -128,7 +132,8 @@ impl SweptSurface<'_> {
         let mut nearest = Nearest::within(bound, self.band);
         self.pair.each_stretch(|path: Parabola, from, to, _| {
             let corner = |chord: usize| self.to_own.vector(path.at(from + (to - from) * chord as f64 / chords as f64));
-            (0..chords).for_each(|chord| self.tree.find(&Segment::between(corner(chord), corner(chord + 1)), &mut nearest));
+            (0..chords)
+                .for_each(|chord| self.tree.find(&Segment::between(corner(chord), corner(chord + 1)), &mut nearest));
         });
         nearest
     }
@@ -136,7 +141,7 @@ impl SweptSurface<'_> {
 
 /// Notes a piece's normal, and says whether no nearer piece has the same.
 fn is_new(normals: &mut [Point], place: usize, probe: Probe) -> bool {
-    normals[place] = crate::shape::polar(probe.normal).1;
+    normals[place] = crate::polar::polar(probe.normal).1;
     normals[..place].iter().all(|known| inner(*known, normals[place]) < ALIKE)
 }
 

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use ocp_core::{Approach, Plan, Scratch, Trajectory};
 
-use crate::task::{Result, State, Task};
+use crate::failure::Result;
+use crate::task::{State, Task};
 
 /// Each line of a guess is bent by this much. One aimed exactly at an obstacle's centre would find no side to pass on.
 const BEND: f64 = 0.01;

@@ -8,8 +8,9 @@ use ilqr::Ilqr;
 use ocp_core::{Error, Plan};
 
 use crate::check::Checked;
+use crate::failure::Result;
 use crate::postures::POSTURES;
-use crate::task::{Result, Task};
+use crate::task::Task;
 use crate::{Fault, Guess, linear_term};
 
 /// Where a solve starts.

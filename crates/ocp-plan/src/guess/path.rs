@@ -11,7 +11,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::search::PATH_WEIGHT;
 use crate::descent::{Descent, REACHED, Wish};
-use crate::task::{LinkError, Result, Target, Task};
+use crate::failure::Result;
+use crate::task::{LinkError, Target, Task};
 
 /// The postures that are kept at each knot.
 const WIDTH: usize = 16;

@@ -5,8 +5,9 @@ use ocp_core::{Axis, Body, Error, Plan, Scratch};
 use ocp_linalg::norm;
 use ocp_search::{Search, follow};
 
+use crate::failure::Result;
 use crate::postures::POSTURES;
-use crate::task::{Result, State, Task};
+use crate::task::{State, Task};
 use crate::turns::ways_round;
 
 /// Configurations that one search may draw. Each has its own seed, since starting afresh does more than drawing on. Together

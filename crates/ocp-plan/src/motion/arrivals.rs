@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use ocp_core::{Error, Problem};
+use ocp_core::{Approach, Error, Problem};
 use ocp_linalg::max_abs;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -12,8 +12,9 @@ use super::statement::{Aim, Statement};
 use super::straight::{Leg, Line};
 use crate::Cause;
 use crate::descent::{REACHED, Wish};
-use crate::ends::{FAR_OUTSIDE, in_collision};
-use crate::task::{Result, State};
+use crate::ends::{FAR_OUTSIDE, far_outside, in_collision};
+use crate::failure::Result;
+use crate::task::State;
 use crate::turns::ways_round;
 
 /// The descents of the inverse kinematics, in all and for each goal of a set: when some posture has been found, and at most.
@@ -53,6 +54,15 @@ impl Arrival {
     }
 }
 
+/// A posture that meets a goal, and will not do.
+struct Miss {
+    aim: usize,
+    /// How many tests it passed, and by how much it failed the next.
+    passed: usize,
+    amount: f64,
+    objection: Objection,
+}
+
 pub(super) struct Ends<'a> {
     statement: &'a Statement,
     inverse: Inverse<'a>,
@@ -60,8 +70,9 @@ pub(super) struct Ends<'a> {
     problem: Problem,
     random: ChaCha8Rng,
     descents: usize,
-    /// The nearest miss so far: how many tests it passed, and by how much it failed the next.
-    best_miss: Option<(usize, f64, Objection)>,
+    best_miss: Option<Miss>,
+    /// The goal that the last error was about.
+    pub blamed: Option<usize>,
     /// The quickest first.
     pub arrivals: Vec<Arrival>,
 }
@@ -70,7 +81,16 @@ impl<'a> Ends<'a> {
     pub fn new(statement: &'a Statement) -> Result<Self> {
         let (inverse, random) = (Inverse::new(statement), ChaCha8Rng::seed_from_u64(0));
         let problem = statement.still_problem(statement.body_at([statement.start()])?)?;
-        Ok(Self { statement, inverse, problem, random, descents: 0, best_miss: None, arrivals: Vec::new() })
+        Ok(Self {
+            statement,
+            inverse,
+            problem,
+            random,
+            descents: 0,
+            best_miss: None,
+            blamed: None,
+            arrivals: Vec::new(),
+        })
     }
 
     /// Refuses a start that no motion could have, and returns the way out of it.
@@ -79,17 +99,16 @@ impl<'a> Ends<'a> {
         let is_far_outside = |(value, [lower, upper]): (&f64, &[f64; 2])| {
             (lower - value).max(value - upper) > FAR_OUTSIDE * (upper - lower)
         };
-        let violation = match start.iter().zip(&statement.full_limits.ranges).any(is_far_outside) {
-            true => self.inverse.limit_violation(start)?,
-            false => self.inverse.path_violation(start)?,
-        };
-        if let Some(violation) = violation {
-            return Err(Cause::StartOutsideLimit { violation });
+        if start.iter().zip(&statement.full_limits.ranges).any(is_far_outside)
+            && let Some(violation) = self.inverse.limit_violation(start)?
+        {
+            return Err(far_outside(violation));
         }
-        let all =
-            self.problem.with_obstacles(&statement.cell.obstacles)?.restarted(statement.request.start_tick, start)?;
-        if let Some(avoidance) = all.avoidances().first()
-            && let Some(approach) = avoidance.body.collision(&all.window(), 0, [start])?
+        if let Some(violation) = self.inverse.path_violation(start)? {
+            let remedy = "start within that limit or ease it, and for a torque lighten the payload";
+            return Err(Cause::StartOutsideLimit { violation, remedy });
+        }
+        if let Some(approach) = self.collision(&self.problem, statement.request.start_tick, start)?
             && approach.clearance < -statement.request.options.start_overlap
         {
             return Err(in_collision("start", approach));
@@ -99,6 +118,34 @@ impl<'a> Ends<'a> {
             Ok(leg) => Ok(leg),
             Err((_, objection)) => Err(objection.into_cause()?),
         }
+    }
+
+    /// That of a problem's body with any obstacle, as they are at a tick.
+    fn collision(&self, problem: &Problem, tick: usize, state: &[f64]) -> Result<Option<Approach>> {
+        let all = problem.with_obstacles(&self.statement.cell.obstacles)?.restarted(tick, state)?;
+        let Some(avoidance) = all.avoidances().first() else { return Ok(None) };
+        Ok(avoidance.body.collision(&all.window(), 0, [state])?)
+    }
+
+    /// Drops each arrival on which an obstacle has come to stay, so many seconds after the start. It is an error if none is left.
+    pub fn drop_the_occupied(&mut self, seconds: f64) -> Result<()> {
+        /// In seconds: later than any motion ends.
+        const FOR_GOOD: f64 = 3600.0;
+        let (statement, mut blocked) = (self.statement, None);
+        let tick =
+            |seconds: f64| statement.request.start_tick + (seconds / statement.cell.dynamics.time_step()) as usize;
+        for arrival in std::mem::take(&mut self.arrivals) {
+            let resting = self.problem_at(&arrival.state)?;
+            let after =
+                |seconds| self.collision(resting.as_ref().unwrap_or(&self.problem), tick(seconds), &arrival.state);
+            match after(seconds)?.and(after(seconds + FOR_GOOD)?) {
+                Some(approach) => blocked = blocked.or(Some((arrival.aim, approach))),
+                None => self.arrivals.push(arrival),
+            }
+        }
+        let Some((aim, approach)) = blocked.filter(|_| self.arrivals.is_empty()) else { return Ok(()) };
+        self.blamed = Some(aim);
+        Err(in_collision("goal", approach))
     }
 
     /// Finds some arrivals, or says why there is none.
@@ -112,8 +159,14 @@ impl<'a> Ends<'a> {
         self.find_more(is_cancelled)?;
         match self.best_miss.take() {
             _ if !self.arrivals.is_empty() || is_cancelled() => Ok(()),
-            Some((.., objection)) => Err(objection.into_cause()?),
-            None => Err(Cause::OutOfReach { links: statement.aims[0].links.clone() }),
+            Some(Miss { aim, objection, .. }) => {
+                self.blamed = Some(aim);
+                Err(objection.into_cause()?)
+            }
+            None => {
+                self.blamed = Some(0);
+                Err(Cause::OutOfReach { links: statement.aims[0].links.clone() })
+            }
         }
     }
 
@@ -217,7 +270,7 @@ impl<'a> Ends<'a> {
     fn admit(&mut self, aim: usize, state: State, is_pinned: bool, problem: &Problem) -> Result<()> {
         let statement = self.statement;
         if let Some((amount, objection)) = self.inverse.objection(&state, problem)? {
-            self.note_miss(0, amount, objection);
+            self.note_miss(Miss { aim, passed: 0, amount, objection });
             return Ok(());
         }
         let (line, posture) = (Line::approach(statement, &state)?, &state[..statement.joints()]);
@@ -226,14 +279,14 @@ impl<'a> Ends<'a> {
                 let arrival = Arrival { aim, state, is_pinned, approach, least_time: 0.0 };
                 self.arrivals.push(arrival.ways_round(statement).swap_remove(0));
             }
-            Err((left, objection)) => self.note_miss(1, left, objection),
+            Err((amount, objection)) => self.note_miss(Miss { aim, passed: 1, amount, objection }),
         }
         Ok(())
     }
 
-    fn note_miss(&mut self, passed: usize, amount: f64, objection: Objection) {
-        if self.best_miss.as_ref().is_none_or(|(most, least, _)| (passed, -amount) > (*most, -least)) {
-            self.best_miss = Some((passed, amount, objection));
+    fn note_miss(&mut self, miss: Miss) {
+        if self.best_miss.as_ref().is_none_or(|best| (miss.passed, -miss.amount) > (best.passed, -best.amount)) {
+            self.best_miss = Some(miss);
         }
     }
 }

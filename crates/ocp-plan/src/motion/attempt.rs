@@ -11,9 +11,9 @@ use super::inverse::Inverse;
 use super::statement::Statement;
 use super::straight::Leg;
 use crate::descent::Wish;
+use crate::failure::Result;
 use crate::formulate;
-use crate::spline::{self, Course, PathLimit, Solved, Spline};
-use crate::task::Result;
+use crate::spline::{self, Braking, Course, PathLimit, Solved, Spline};
 
 /// In seconds. It keeps a motion that goes nowhere from vanishing.
 const SHORTEST_STEP: f64 = 1e-4;
@@ -22,6 +22,8 @@ const END_WIDTH: f64 = 1e-5;
 /// Each of a spline's intervals costs the solver memory and time.
 const MOST_INTERVALS: usize = 20_000;
 const MOST_REFITS: usize = 6;
+/// The limits for braking hold this many times as long as a stop takes, since the solver shortens the step.
+const BRAKING_SLACK: f64 = 2.0;
 
 /// What a search has found.
 pub(super) struct Found {
@@ -96,9 +98,8 @@ impl Attempt<'_> {
     }
 
     fn stopping_time(&self) -> f64 {
-        let (limits, start) = (&self.statement.limits, self.statement.start());
-        let of_joint = |joint: usize| limits.time_to_speed(joint, start[limits.joints + joint].abs());
-        (0..limits.joints).map(of_joint).fold(0.0, f64::max)
+        let (limits, start) = (self.statement.braking_limits(), self.statement.start());
+        (0..limits.joints).map(|joint| limits.time_to_stop(joint, start)).fold(0.0, f64::max)
     }
 
     /// Each with a finite range that holds the ends, and the speed that its joint reaches over such a way.
@@ -132,12 +133,29 @@ impl Attempt<'_> {
 
     /// The shortest spline near a route. Under a fixed duration, it is longer than that only if it must be.
     pub fn shorten(&self, found: &Found, goes_on: &mut dyn FnMut(f64, f64) -> bool) -> Result<Solved> {
+        let (duration, own_step) = (self.statement.request.duration, self.statement.cell.dynamics.time_step());
+        let fixed_steps = duration.map(|duration| formulate::horizon(duration, own_step)).transpose()?;
+        let solved = self.shorten_in(found, fixed_steps, goes_on)?;
+        if fixed_steps.is_none() || solved.spline.step == own_step {
+            return Ok(solved);
+        }
+        // So few intervals, stretched, say little of how long the motion must be.
+        let free = self.shorten_in(found, None, goes_on)?;
+        let is_longer_than_asked = Some(free.spline.intervals()) > fixed_steps;
+        Ok(if free.violation.is_none() && is_longer_than_asked { free } else { solved })
+    }
+
+    /// With so many intervals, or else as many as it needs.
+    fn shorten_in(
+        &self,
+        found: &Found,
+        fixed_steps: Option<usize>,
+        goes_on: &mut dyn FnMut(f64, f64) -> bool,
+    ) -> Result<Solved> {
         let (statement, route) = (self.statement, &found.route);
         let (own_step, mut times) = (statement.cell.dynamics.time_step(), route.times(&statement.limits));
         times[1] = times[1].max(SHORTEST_STEP) + self.stopping_time();
-        let fixed_steps =
-            statement.request.duration.map(|duration| formulate::horizon(duration, own_step)).transpose()?;
-        let intervals = route.intervals(&statement.limits, self.stopping_time());
+        let intervals = route.intervals(&statement.limits, self.stopping_time()).max(self.intervals_to_brake(times));
         let mut grid = Grid::of(times, fixed_steps.or(statement.request.steps).unwrap_or(intervals));
         let speeds = Vec::from_iter((0..statement.joints()).map(|joint| self.speed(joint)));
         let guess = route.spline(grid, self.patience() * times.iter().sum::<f64>() / grid.total() as f64, &speeds);
@@ -168,6 +186,17 @@ impl Attempt<'_> {
             }
         }
         Ok(solved)
+    }
+
+    /// A slowed motion is long beside a stop under the full limits, and that stop still needs some intervals of its own.
+    fn intervals_to_brake(&self, times: [f64; 3]) -> usize {
+        const IN_A_STOP: f64 = 4.0;
+        const MOST: usize = 1000;
+        let statement = self.statement;
+        if statement.request.speed_scale == 1.0 || statement.limits.can_go_on_from(statement.start()) {
+            return 0;
+        }
+        ((IN_A_STOP * times.iter().sum::<f64>() / self.stopping_time()) as usize).min(MOST)
     }
 
     /// A search does not see obstacles that move. Later attempts start slower, and so let them pass.
@@ -208,7 +237,9 @@ impl Attempt<'_> {
             path_limits.push(PathLimit { residual: error.residual.clone(), bounds, names, knots: steps..=steps });
         }
         let (start_time, joint_limits) = (statement.start_time(), &statement.limits);
-        let course = Course { problem: &problem, start_time, end, joint_limits, path_limits, shortest_step };
+        let intervals = (BRAKING_SLACK * self.stopping_time() / guess.step).ceil() as usize + 1;
+        let braking = Braking { limits: statement.braking_limits(), intervals };
+        let course = Course { problem: &problem, start_time, end, joint_limits, braking, path_limits, shortest_step };
         Ok(spline::shorten(&course, guess, statement.request.options.solver.constraint_tolerance, goes_on)?)
     }
 }

@@ -7,7 +7,8 @@ use ocp_core::{Knot, Problem, Scratch, Violation};
 use super::statement::Statement;
 use crate::Cause;
 use crate::descent::{Descent, REACHED, Wish};
-use crate::task::{LinkError, Result};
+use crate::failure::Result;
+use crate::task::LinkError;
 
 pub(super) struct Inverse<'a> {
     statement: &'a Statement,

@@ -5,11 +5,13 @@ use ocp_core::{Approach, Plan, Problem, Stop, Violation};
 
 use super::arrivals::{Arrival, Ends};
 use super::attempt::Attempt;
+use super::inverse::Inverse;
 use super::statement::Statement;
 use super::straight::Leg;
+use crate::ends::in_collision;
+use crate::failure::Result;
 use crate::pipeline::Observer;
 use crate::spline::Solved;
-use crate::task::Result;
 use crate::{Cause, Failure, Fault, Guess, Log, Planned, Stage};
 
 /// The rounds that each search may take, while there is no motion yet. Together they take an arm under a second.
@@ -48,24 +50,29 @@ pub(crate) fn run(statement: &Statement, mut log: Log, observer: &mut Observer<'
     let solver = &statement.request.options.solver;
     let mut stages =
         Stages { statement, observer, cancel: solver.cancel.within(solver.time_limit), halt: None, best: None };
-    let verdict = stages.try_all(&mut log);
+    let mut blamed = None;
+    let verdict = Ends::new(statement).and_then(|mut ends| {
+        let verdict = stages.try_all(&mut ends, &mut log);
+        blamed = ends.blamed;
+        verdict
+    });
     let is_wanted = |best: &mut Candidate| best.faults.is_empty() || statement.request.options.best_effort;
     if let Some(Candidate { problem, plan, guess, aim, faults, .. }) = stages.best.take_if(is_wanted) {
         return Ok(Planned { problem, plan, guess, faults, chosen: aim, log });
     }
     let (stage, cause) = verdict.unwrap_or_else(|cause| (log.last_stage(), cause));
-    Err(Failure { stage, cause: Box::new(cause), log, best: stages.best.map(|best| Box::new(best.plan)) })
+    let (best, of_goal) = (stages.best.map(|best| Box::new(best.plan)), blamed.filter(|_| statement.aims.len() > 1));
+    Err(Failure { stage, cause: Box::new(cause), log, best, of_goal })
 }
 
 impl Stages<'_, '_> {
     /// Returns what to say if there is no good motion in the end.
-    fn try_all(&mut self, log: &mut Log) -> Result<(Stage, Cause)> {
+    fn try_all(&mut self, ends: &mut Ends<'_>, log: &mut Log) -> Result<(Stage, Cause)> {
         let (statement, cancel) = (self.statement, self.cancel.clone());
         let is_cancelled = || cancel.verdict().is_some();
-        let (mut ends, retreat) = log.timed(Stage::CheckEnds, None, || {
-            let mut ends = Ends::new(statement)?;
+        let retreat = log.timed(Stage::CheckEnds, None, || {
             let retreat = ends.retreat()?;
-            ends.find_arrivals(&is_cancelled).map(|()| (ends, retreat))
+            ends.find_arrivals(&is_cancelled).map(|()| retreat)
         })?;
         let (mut further, mut dilation) = (0, 0f64);
         for (number, mut rounds) in ROUNDS.into_iter().enumerate() {
@@ -101,6 +108,9 @@ impl Stages<'_, '_> {
                 };
                 if self.best.as_ref().is_none_or(|best| rank(&candidate) < rank(best)) {
                     self.best = Some(candidate);
+                }
+                if self.to_beat().is_infinite() {
+                    ends.drop_the_occupied(solved.spline.duration())?;
                 }
             }
         }
@@ -186,15 +196,14 @@ impl Stages<'_, '_> {
         let Some(best) = &self.best else { return Ok((Stage::Guess, self.blockage(retreat, &arrivals[0])?)) };
         Ok(match (best.faults.first(), &best.collision) {
             (Some(Fault::TooLong), _) => (Stage::Solve, Cause::TooShort { needed: best.plan.duration() }),
-            (Some(Fault::Collides), Some(approach)) => {
-                (Stage::CheckResult, Cause::Collides { approach: Box::new(approach.clone()) })
-            }
+            // The solver has rows for all but an end that is pinned.
+            (Some(Fault::Collides), Some(approach)) => (Stage::CheckResult, in_collision("goal", approach.clone())),
             _ => {
                 let is_moving = self.statement.start()[self.statement.joints()..].iter().any(|rate| *rate != 0.0);
-                let remedy = if is_moving {
-                    "start more slowly, or ease that limit"
-                } else {
-                    "ease that limit, or move the goal"
+                let remedy = match (is_moving, self.statement.request.speed_scale < 1.0) {
+                    (true, true) => "start more slowly, raise the `speed_scale`, or ease that limit",
+                    (true, false) => "start more slowly, or ease that limit",
+                    (false, _) => "ease that limit, or move the goal",
                 };
                 let violation = best.plan.outcome.violation.clone();
                 (Stage::Solve, Cause::NotConverged { stop: Stop::Infeasible, violation, conflicts: None, remedy })
@@ -222,9 +231,11 @@ impl Stages<'_, '_> {
         Ok(match nearest {
             Some(approach) => Cause::NoPath { approach: Box::new(approach), remedy },
             None => {
-                let names =
-                    Vec::from_iter(statement.path_limits.iter().filter_map(|limit| limit.names.first().cloned()));
-                Cause::NoPathWithinLimits { limits: names.join(" and ") }
+                let mut inverse = Inverse::new(statement);
+                let broken = states.iter().map(|state| inverse.path_violation(state)).collect::<Result<Vec<_>>>()?;
+                let worst = broken.into_iter().flatten().max_by(|a, b| a.amount.total_cmp(&b.amount));
+                let limits = worst.map_or("the limits".into(), |worst| worst.constraint.to_string());
+                Cause::NoPathWithinLimits { limits }
             }
         })
     }

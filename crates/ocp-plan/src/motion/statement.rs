@@ -8,8 +8,9 @@ use ocp_core::{
     Retimed, StateOffset, StateSpace,
 };
 
+use crate::failure::Result;
 use crate::spline::{JointLimits, ORDERS, PathLimit};
-use crate::task::{LinkError, Result, State, Target, validate_axes};
+use crate::task::{LinkError, State, Target, validate_axes};
 use crate::{Goal, Request, formulate};
 
 /// A robot in its world.
@@ -100,6 +101,11 @@ impl Statement {
     /// Whether a plan must keep the dynamics' own step.
     pub fn keeps_step(&self) -> bool {
         self.request.duration.is_some() || self.request.whole_steps || self.request.start_tick > 0
+    }
+
+    /// The limits under which the start brakes. They are the full ones if no slowed motion could have that start.
+    pub fn braking_limits(&self) -> &JointLimits {
+        if self.limits.can_go_on_from(self.start()) { &self.limits } else { &self.full_limits }
     }
 
     pub fn margin(&self) -> f64 {

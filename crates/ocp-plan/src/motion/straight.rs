@@ -10,8 +10,9 @@ use ocp_linalg::rotation::rotate;
 use super::inverse::{Inverse, Objection};
 use super::statement::Statement;
 use crate::direction::{Mixed, link_pose, pose_error, unit};
+use crate::failure::Result;
 use crate::spline::PathLimit;
-use crate::task::{LinkError, Result};
+use crate::task::LinkError;
 use crate::{Cause, Straight};
 
 /// How far the link may be off the line along each axis, in metres, and turned about each, in radians.

@@ -14,10 +14,10 @@ use ocp_linalg::max_abs;
 use super::statement::Statement;
 use super::straight::Line;
 use crate::Cause;
+use crate::failure::Result;
 use crate::formulate::{APPROACH_WEIGHT, ARRIVAL_WEIGHT, REFERENCE_STEP};
 use crate::sample::advance;
 use crate::spline::{JointLimits, Solved};
-use crate::task::Result;
 
 /// A jerk weighs as the acceleration that it gives in this many seconds.
 const JERK_TIME: f64 = 0.05;

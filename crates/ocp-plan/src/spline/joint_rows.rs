@@ -4,7 +4,7 @@
 //! which may be outside a limit, or too fast to stay within it. A bound then gives way as far as the hardest way back needs.
 
 use super::curve::Spline;
-use super::limits::{JointLimits, ORDERS};
+use super::limits::{Braking, JointLimits, ORDERS};
 
 /// The share of a limit on speed, acceleration or jerk that is left unused, for the rounding of a driver that differentiates.
 pub(super) const RESERVE: f64 = 1e-3;
@@ -30,9 +30,14 @@ pub(super) struct JointRow {
 }
 
 /// In the order of a program's rows. Those that only the ends decide have infinite room.
-pub(super) fn rows(spline: &Spline, limits: &JointLimits, start: &[f64], is_end_pinned: bool) -> Vec<JointRow> {
+pub(super) fn rows(
+    spline: &Spline,
+    (usual, braking): (&JointLimits, Braking<'_>),
+    start: &[f64],
+    is_end_pinned: bool,
+) -> Vec<JointRow> {
     let (n, last) = (spline.joints, spline.intervals());
-    let ways_back = [1.0, -1.0].map(|sign| hardest_way_back(spline, limits, sign));
+    let ways_back = [1.0, -1.0].map(|sign| hardest_way_back(spline, braking.limits, sign));
     let mut rows = Vec::with_capacity(2 * ORDERS * spline.points.len());
     for order in 0..ORDERS {
         let (differences, power) = (spline.differences(order), spline.step.powi(order as i32));
@@ -40,6 +45,7 @@ pub(super) fn rows(spline: &Spline, limits: &JointLimits, start: &[f64], is_end_
             let least = way_back.differences(order);
             for (index, difference) in differences.iter().enumerate() {
                 let (point, joint) = (index / n, index % n);
+                let limits = if order >= 2 && point < braking.intervals { braking.limits } else { usual };
                 let mut bound = bound_toward(limits, order, joint, sign);
                 if (order, point) == (3, 0) {
                     bound = bound.min(first_jerk(spline, limits, start, joint, sign));

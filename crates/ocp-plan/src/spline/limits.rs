@@ -63,6 +63,21 @@ impl JointLimits {
         if speed > 0.0 { speed / acceleration + acceleration / jerk } else { 0.0 }
     }
 
+    /// About the seconds that a joint takes from a state to rest.
+    pub fn time_to_stop(&self, joint: usize, state: &[f64]) -> f64 {
+        let (velocity, acceleration) = (state[self.joints + joint], state[2 * self.joints + joint]);
+        let easing = acceleration.abs() / self.most(3, joint);
+        easing + self.time_to_speed(joint, (velocity + 0.5 * easing * acceleration).abs())
+    }
+
+    /// Whether a state is within them, with room for each joint to stop.
+    pub fn can_go_on_from(&self, state: &[f64]) -> bool {
+        let is_within = |index: usize, value: f64| (self.ranges[index][0]..=self.ranges[index][1]).contains(&value);
+        let stop = |joint: usize| state[joint] + 0.5 * self.time_to_stop(joint, state) * state[self.joints + joint];
+        let can_stop = |joint: usize| state[self.joints + joint] == 0.0 || is_within(joint, stop(joint));
+        (self.joints..state.len()).all(|index| is_within(index, state[index])) && (0..self.joints).all(can_stop)
+    }
+
     /// The greatest speed on a joint's quickest way over a distance, from rest to rest.
     pub fn top_speed(&self, joint: usize, distance: f64) -> f64 {
         let (acceleration, jerk) = (self.most(2, joint), self.most(3, joint));
@@ -84,6 +99,13 @@ impl JointLimits {
         let speed = self.top_speed(joint, distance);
         if speed > 0.0 { distance / speed + self.time_to_speed(joint, speed) } else { 0.0 }
     }
+}
+
+/// The limits on acceleration and jerk that hold instead for a spline's first intervals.
+#[derive(Clone, Copy)]
+pub(crate) struct Braking<'a> {
+    pub limits: &'a JointLimits,
+    pub intervals: usize,
 }
 
 /// Bounds on any other function of the state, which hold from one knot to another.

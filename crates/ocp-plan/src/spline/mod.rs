@@ -15,5 +15,5 @@ mod program;
 
 pub(crate) use curve::Spline;
 pub(crate) use descent::{Solved, shorten};
-pub(crate) use limits::{JointLimits, ORDERS, PathLimit};
+pub(crate) use limits::{Braking, JointLimits, ORDERS, PathLimit};
 pub(crate) use model::{Course, leaving_knot};

@@ -8,7 +8,7 @@ use ocp_linalg::{add_scaled, dot};
 
 use super::curve::Spline;
 use super::joint_rows::{self, JointRow};
-use super::limits::{JointLimits, PathLimit};
+use super::limits::{Braking, JointLimits, PathLimit};
 
 /// In metres or a limit's own unit. Rows aim this far inside their bounds, so that the last step ends within them.
 const BUFFER: f64 = 2e-5;
@@ -36,6 +36,7 @@ pub(crate) struct Course<'a> {
     /// With none, the spline ends at rest wherever the path limits let it.
     pub end: Option<&'a [f64]>,
     pub joint_limits: &'a JointLimits,
+    pub braking: Braking<'a>,
     pub path_limits: Vec<PathLimit>,
     pub shortest_step: f64,
 }
@@ -96,7 +97,10 @@ impl<'a> Linearizer<'a> {
         }
         self.scratch.take_failure()?;
         let start = course.problem.initial_state();
-        Ok(Model { joint_rows: joint_rows::rows(spline, course.joint_limits, start, course.end.is_some()), dense_rows })
+        Ok(Model {
+            joint_rows: joint_rows::rows(spline, (course.joint_limits, course.braking), start, course.end.is_some()),
+            dense_rows,
+        })
     }
 
     /// Those of a knot and of the way from it.

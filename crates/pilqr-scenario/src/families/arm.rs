@@ -315,14 +315,14 @@ impl Family for ArmFamily {
     }
 
     fn limits(&self, table: &Node<'_>, common: &[&str]) -> Result<Limits> {
-        if self.control == Control::Jerk {
-            return self.limits_under_jerk_control(table, common);
-        }
-        let (LimitKeys { acceleration, torque_rate }, mut limits) =
-            (LimitKeys::read_beside(table, common)?, Limits::default());
+        let torque_rate = LimitKeys::unchecked(table).torque_rate;
         if torque_rate.is_present() && !self.control.is_torque() {
             return Err(torque_rate.error("it acts only under torque control; remove it, or set `robot.control`"));
         }
+        if self.control == Control::Jerk {
+            return self.limits_under_jerk_control(table, common);
+        }
+        let (LimitKeys { acceleration, .. }, mut limits) = (LimitKeys::read_beside(table, common)?, Limits::default());
         limits.control_rate = torque_rate.each(self.arm.joints().len(), Node::positive)?.unwrap_or_default();
         let Some(most) = sizes(&acceleration, &self.arm)? else { return Ok(limits) };
         limits.accelerations.clone_from(&most);

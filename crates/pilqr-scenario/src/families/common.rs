@@ -4,7 +4,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use crate::Sketch;
 
-pub(super) const DEFAULT_DT: f64 = 0.05;
+pub(crate) const DEFAULT_DT: f64 = 0.05;
 
 /// Lines that are given in a body's own frame, for a robot that the scenario gives no shape.
 pub(super) fn rigid_sketch(centre: [f64; 3], turn: UnitQuaternion<f64>, lines: &[[[f64; 3]; 2]]) -> Sketch {

@@ -1,7 +1,7 @@
 //! The families that a scenario can name, one to a file, and the choice among them.
 
 mod arm;
-mod common;
+pub(crate) mod common;
 mod joints;
 mod kinematics;
 mod legged;
@@ -9,15 +9,12 @@ mod planar;
 mod quadcopter;
 mod robot;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use arm::ArmFamily;
 use legged::LeggedFamily;
 pub(crate) use robot::Robot;
 
-use crate::tables::motion;
-use crate::tables::root::{Plain, Tables};
 use crate::{Context, Family, Node, Result, keys};
 
 keys! {
@@ -92,34 +89,5 @@ fn missing_choice(table: &Node<'_>) -> crate::Error {
 impl std::fmt::Debug for Families {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_list().entries(self.models()).finish()
-    }
-}
-
-impl Families {
-    /// The robot of a whole file, in which some keys ask an arm for jerk control. Also returns the context that it was read in.
-    pub(crate) fn read_for_task<'a>(
-        &self,
-        plain: &Plain<'_>,
-        tables: &Tables<'_>,
-        folder: &'a Path,
-    ) -> Result<(Robot, Context<'a>)> {
-        let needs_it = motion::key_for_jerk_control(plain, tables)?;
-        let wants_it = needs_it.is_some() || plain.duration.is_present();
-        let jerk_step = motion::default_step(plain)?.or(wants_it.then_some(common::DEFAULT_DT));
-        let context = Context { dt: motion::time_step(plain)?, folder, jerk_step };
-        let robot = self.read(&tables.robot, &context)?;
-        match needs_it.filter(|_| !robot.has_jerk_control()) {
-            Some(key) if robot.as_arm().is_some() => Err(key.error(
-                "it needs kinematic `control`, which can keep to the torques too, with `torque = true` in [limits]; \
-                 under torque control, `free_duration` shortens a plan",
-            )),
-            // A family of a user's may have a limit of such a name.
-            Some(key)
-                if ![&tables.limits.get("jerk"), &tables.limits.get("torque")].iter().any(|own| own.is_present()) =>
-            {
-                Err(key.error("it is for an arm; for the quickest plan of another robot, give a `free_duration`"))
-            }
-            _ => Ok((robot, context)),
-        }
     }
 }

@@ -1,13 +1,31 @@
-//! The keys `free_duration` and `duration_weight`.
+//! The keys `duration`, `free_duration` and `duration_weight`.
 
 use ocp_core::ProblemBuilder;
 
 use super::root::{Plain, Tables};
-use crate::Result;
 use crate::families::Robot;
+use crate::{Node, Result};
 
 /// What a second costs.
 const DEFAULT_WEIGHT: f64 = 1.0;
+
+/// The key `duration`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Duration {
+    Shortest,
+    Seconds(f64),
+}
+
+impl Duration {
+    pub fn read(node: &Node<'_>) -> Result<Option<Self>> {
+        match node.positive() {
+            Ok(seconds) => Ok(seconds.map(Self::Seconds)),
+            Err(_) => node
+                .choice(&[("shortest", Self::Shortest)])
+                .map_err(|_| node.error("give a positive number of seconds, or \"shortest\"")),
+        }
+    }
+}
 
 pub(crate) fn add_to(
     builder: ProblemBuilder,

@@ -3,7 +3,6 @@
 use ocp_core::{Bounds, Constraint, Coordinates, ProblemBuilder};
 use ocp_plan::{Request, Upright};
 
-use super::motion::direction;
 use crate::families::Robot;
 use crate::part::{POSITION, Role};
 use crate::{Node, Part, Result, keys};
@@ -160,5 +159,15 @@ fn range(node: &Node<'_>, len: usize) -> Result<Option<(Vec<f64>, Vec<f64>)>> {
             lower[i], upper[i]
         ))),
         None => Ok(Some((lower, upper))),
+    }
+}
+
+/// Three numbers that are not all zero.
+pub(super) fn direction(node: &Node<'_>) -> Result<Option<[f64; 3]>> {
+    match node.array()? {
+        Some(vector) if !ocp_linalg::norm(&vector).is_normal() => {
+            Err(node.error("it has no length; give one such as [0, 0, 1]"))
+        }
+        vector => Ok(vector),
     }
 }

@@ -1,16 +1,20 @@
 //! The task of an arm under jerk control, which is a request to the planner and has no weights.
 
+use std::path::Path;
+
 use ocp_core::Problem;
 use ocp_plan::{Goal, Planner, Request, Straight};
 
-use super::limits::Limits;
+use super::duration::Duration;
+use super::limits::{Limits, direction};
 use super::root::{MAX_HORIZON, Plain, Tables};
 use super::target::Target;
 use super::task::goal_tolerance;
 use super::world::World;
 use crate::families::Robot;
+use crate::families::common::DEFAULT_DT;
 use crate::part::{ORIENTATION, POSITION};
-use crate::{Node, Result, keys};
+use crate::{Context, Families, Node, Result, keys};
 
 const MAX_GRASPS: usize = 1000;
 /// With no `dt` or `horizon`, a motion of a given length has steps of about this many seconds, but within these many steps.
@@ -31,21 +35,28 @@ keys! {
     struct StraightKeys { displacement, frame, link }
 }
 
-/// The key `duration`.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Duration {
-    Shortest,
-    Seconds(f64),
-}
-
-impl Duration {
-    pub fn read(node: &Node<'_>) -> Result<Option<Self>> {
-        match node.positive() {
-            Ok(seconds) => Ok(seconds.map(Self::Seconds)),
-            Err(_) => node
-                .choice(&[("shortest", Self::Shortest)])
-                .map_err(|_| node.error("give a positive number of seconds, or \"shortest\"")),
+/// The robot of a whole file, in which some keys ask an arm for jerk control. Also returns the context that it was read in.
+pub(crate) fn read_robot<'a>(
+    families: &Families,
+    plain: &Plain<'_>,
+    tables: &Tables<'_>,
+    folder: &'a Path,
+) -> Result<(Robot, Context<'a>)> {
+    let needs_it = key_for_jerk_control(plain, tables)?;
+    let wants_it = needs_it.is_some() || plain.duration.is_present();
+    let jerk_step = default_step(plain)?.or(wants_it.then_some(DEFAULT_DT));
+    let context = Context { dt: time_step(plain)?, folder, jerk_step };
+    let robot = families.read(&tables.robot, &context)?;
+    match needs_it.filter(|_| !robot.has_jerk_control()) {
+        Some(key) if robot.as_arm().is_some() => Err(key.error(
+            "it needs kinematic `control`, which can keep to the torques too, with `torque = true` in [limits]; \
+                 under torque control, `free_duration` shortens a plan",
+        )),
+        // A family of a user's may have a limit of such a name.
+        Some(key) if ![&tables.limits.get("jerk"), &tables.limits.get("torque")].iter().any(|own| own.is_present()) => {
+            Err(key.error("it is for an arm; for the quickest plan of another robot, give a `free_duration`"))
         }
+        _ => Ok((robot, context)),
     }
 }
 
@@ -187,16 +198,6 @@ fn completed(mut target: Target, table: &Node<'_>, free_axis: &Node<'_>, robot: 
         return Err(free_axis.error("the tip has no orientation to leave partly free; give an `orientation` or `rpy`"));
     }
     Ok(target)
-}
-
-/// Three numbers that are not all zero.
-pub(super) fn direction(node: &Node<'_>) -> Result<Option<[f64; 3]>> {
-    match node.array()? {
-        Some(vector) if !ocp_linalg::norm(&vector).is_normal() => {
-            Err(node.error("it has no length; give one such as [0, 0, 1]"))
-        }
-        vector => Ok(vector),
-    }
 }
 
 fn straight(table: &Node<'_>, robot: &Robot) -> Result<Option<Straight>> {

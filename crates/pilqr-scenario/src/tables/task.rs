@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ocp_core::{Constraint, ControlCost, ProblemBuilder, StateCost, StateOffset};
 
-use super::motion::Duration;
+use super::duration::Duration;
 use super::path::Path;
 use super::per_step::PerStep;
 use super::root::{MAX_HORIZON, Plain, Tables};

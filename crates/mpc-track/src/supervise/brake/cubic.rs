@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::structure::Structure;
 
 #[derive(Clone)]
-pub(in crate::supervise) struct CubicBrake {
+pub(crate) struct CubicBrake {
     structure: Arc<Structure>,
     dt: f64,
     /// In seconds: the time constant of the linear part.

@@ -25,7 +25,7 @@ const CATCHING_UP: f64 = 2.0;
 const MOST_CATCHING_UP: usize = 100;
 
 #[derive(Clone)]
-pub(in crate::supervise) struct LqrBrake {
+pub(crate) struct LqrBrake {
     structure: Arc<Structure>,
     dt: f64,
     rate: f64,

@@ -12,7 +12,7 @@ pub(super) const FASTEST_HOMING: f64 = 1.5;
 
 /// How to brake.
 #[derive(Clone, Copy)]
-pub(in crate::supervise) struct Manner<'a> {
+pub(crate) struct Manner<'a> {
     /// It reacts to at most this share of a unit speed, which caps its deceleration.
     pub most_speed: f64,
     /// Where to stay. With none, any place will do, and an error of the model makes the robot creep.

@@ -1,3 +1,4 @@
+use ocp_core::Shape;
 use ocp_plan::{Cause, Goal, Request, Straight, Upright};
 
 use super::*;
@@ -64,4 +65,15 @@ fn what_cannot_be_met_is_refused_for_its_true_cause() {
     let wall = [left, right, block([0.0, 0.0, 1.3], [0.02, 1.0, 0.6])];
     let [front, behind] = [0.0, 2.8].map(|turn| [turn, 0.5, 0.0, -1.5, 0.0, 2.0, 0.8]);
     assert!(matches!(cause(&wall, &limited(Request::shortest(front, Goal::state(behind)))), Cause::NoPath { .. }));
+}
+
+#[test]
+fn a_refusal_names_the_goal_of_a_set_and_an_obstacle_that_comes_to_stay() {
+    let goals = Goal::any_of([[2.0, 0.0, 0.0], PLACE].map(|place| Goal::pose(HAND, place, DOWN)));
+    let parking = Obstacle::along(Shape::Sphere { radius: 0.08 }, &[(0.0, [0.1, 0.5, 1.0]), (0.3, PLACE)]).unwrap();
+    for obstacle in [Obstacle::sphere(PLACE, 0.08), parking] {
+        let failure = cell(&[obstacle]).1.plan(&limited(Request::shortest(HOME, goals.clone()))).unwrap_err();
+        assert!(matches!(*failure.cause, Cause::InCollision { end: "goal", .. }), "{failure}");
+        assert!(failure.to_string().contains("number 2"), "{failure}");
+    }
 }

@@ -2,6 +2,7 @@
 
 mod goals;
 mod handling;
+mod surfaces;
 mod timing;
 
 use ocp_core::{Knot, Obstacle, Scratch, Space};

@@ -1,5 +1,5 @@
 use ocp_core::Obstacle;
-use ocp_plan::{Cause, Goal, Request};
+use ocp_plan::{Cause, Goal, Request, Straight};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -38,6 +38,39 @@ fn a_speed_scale_slows_the_same_motion() {
     assert!((half.plan.duration() / full.plan.duration() - 2.0).abs() < 0.04);
     let [speed, acceleration, jerk] = shares_of_limits(&arm, &half);
     assert!(speed <= 0.5 && acceleration <= 0.25 && jerk <= 0.125);
+}
+
+#[test]
+fn a_start_that_is_too_fast_for_the_scale_brakes_under_the_full_limits() {
+    let (arm, planner) = cell(&[]);
+    for (position, speed, scale) in [(2.6, 2.0, 0.5), (2.6, 2.0, 0.1), (-2.7, -0.9, 0.3), (0.0, 2.0, 0.25)] {
+        let mut request = limited(Request::shortest([HOME, [0.0; 7]].concat(), Goal::state(HOME)));
+        (request.start[0], request.start[7], request.speed_scale) = (position, speed, scale);
+        let planned = planner.plan(&request).unwrap();
+        assert_fit_to_run(&arm, &planned);
+        assert!(planned.plan.outcome.recovery.is_none());
+        let motion = planned.motion().unwrap();
+        for sample in motion.times(RATE).unwrap().filter(|time| *time > 0.5).map(|time| motion.at(time)) {
+            assert!(sample.velocities()[0].abs() <= scale * arm.limits()[0].velocity);
+            assert!(sample.accelerations()[0].abs() <= scale * scale * ACCELERATION);
+        }
+    }
+}
+
+#[test]
+fn the_least_duration_does_not_depend_on_the_one_that_was_refused() {
+    let (_, planner) = cell(&[]);
+    let from_above = |request: Request| {
+        let mut request = limited(request);
+        request.approach = Some(Straight::in_world(HAND, [0.0, 0.0, -0.08]));
+        planner.plan(&request)
+    };
+    let shortest = from_above(reach()).unwrap().plan.duration();
+    for seconds in [0.1, 0.2, 0.5] {
+        let failure = from_above(Request::new(HOME, Goal::pose(HAND, PLACE, DOWN), seconds)).unwrap_err();
+        let Cause::TooShort { needed, .. } = *failure.cause else { panic!("{failure}") };
+        assert!((needed / shortest - 1.0).abs() < 0.1, "{needed} s, against {shortest} s");
+    }
 }
 
 #[test]

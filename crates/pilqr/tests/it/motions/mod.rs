@@ -2,6 +2,7 @@
 
 mod files;
 mod torque_rate;
+mod tracking;
 
 use mpc_track::{Controller, Strategy, Tracker};
 use ocp_core::{Problem, Scratch};

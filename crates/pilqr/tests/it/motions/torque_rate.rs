@@ -1,4 +1,4 @@
-use mpc_track::{Strategy, Tracker};
+use mpc_track::{Alarm, Controller, Strategy, Tracker};
 use ocp_core::faer::Mat;
 use ocp_core::{Constraint, ControlCost, Coordinates, LinearDynamics, Problem, StateCost};
 use pilqr::Scenario;
@@ -70,6 +70,22 @@ fn plans_and_trackers_keep_it_from_rest_into_the_hold() {
             assert!(scenario.goal_distance(&end).unwrap() < 0.01, "{rate}, {strategy}");
         }
     }
+}
+
+#[test]
+fn a_tracker_that_the_rate_holds_far_back_says_so() {
+    let alarm_after_a_push = |rate: f64| {
+        let scenario = reach(rate, "");
+        let (problem, plan) = (scenario.problem(), scenario.solve().unwrap());
+        let mut tracker = Tracker::new(problem, &plan, Strategy::Feedback, Default::default()).unwrap();
+        for (tick, state) in plan.trajectory.states().enumerate().take(45) {
+            assert_eq!(tracker.tick(tick, state).unwrap().alarm, None);
+        }
+        let mut pushed = plan.trajectory.state(45).to_vec();
+        pushed[8] += 0.5;
+        tracker.tick(45, &pushed).unwrap().alarm
+    };
+    assert_eq!([1000.0, 80.0].map(alarm_after_a_push), [None, Some(Alarm::Limit)]);
 }
 
 #[test]

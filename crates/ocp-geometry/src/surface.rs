@@ -1,13 +1,4 @@
-//! Meshes and point clouds. Each is many convex pieces, triangles or balls, in a tree.
-//!
-//! `tree` builds the bounding volumes, `query` searches them, and `piece` measures one piece. `closed` tells the inside of a mesh.
-//! `store` lets a shape, which is `Copy`, name a surface.
-
-mod closed;
-mod piece;
-mod query;
-mod store;
-mod tree;
+//! Meshes and point clouds, as shapes.
 
 use std::sync::Arc;
 
@@ -15,10 +6,8 @@ use ocp_error::validate::ensure_not_negative;
 use ocp_error::{Error, Result};
 use ocp_linalg::point::Point;
 
-pub(crate) use self::query::{Nearest, Segment};
-pub use self::store::SurfaceId;
-pub(crate) use self::tree::Tree;
 use crate::Shape;
+use crate::pieces::{SurfaceId, Tree, store};
 
 /// In metres. Nothing in a robot's world is further from its origin.
 const FURTHEST: f64 = 1e6;

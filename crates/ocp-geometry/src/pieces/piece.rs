@@ -16,7 +16,9 @@ pub(super) fn offset_from_triangle(triangle: &[Point; 3], point: Point) -> Point
             nearest = Some(nearest.filter(|known| inner(*known, *known) < inner(offset, offset)).unwrap_or(offset));
         }
     }
-    nearest.unwrap_or_else(|| plus_scaled([0.0; 3], inner(minus(point, triangle[0]), normal) / inner(normal, normal), normal))
+    nearest.unwrap_or_else(|| {
+        plus_scaled([0.0; 3], inner(minus(point, triangle[0]), normal) / inner(normal, normal), normal)
+    })
 }
 
 /// Not of unit length.

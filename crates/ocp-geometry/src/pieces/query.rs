@@ -3,38 +3,10 @@
 use ocp_linalg::point::{Point, inner, length, minus, plus_scaled, scaled};
 
 use super::tree::Node;
-use super::{Tree, piece};
-use crate::shape::polar;
-
-/// From `middle - half` to `middle + half`.
-#[derive(Clone, Copy)]
-pub(crate) struct Segment {
-    pub(super) middle: Point,
-    pub(super) half: Point,
-    /// One over the square of `half`, or zero for a point.
-    scale: f64,
-}
+use super::{Segment, Tree, piece};
+use crate::polar::polar;
 
 impl Segment {
-    #[inline]
-    pub fn between(from: Point, to: Point) -> Self {
-        let half = scaled(0.5, minus(to, from));
-        let square = inner(half, half);
-        Self { middle: plus_scaled(from, 1.0, half), half, scale: if square.is_normal() { square.recip() } else { 0.0 } }
-    }
-
-    #[inline]
-    pub fn at(point: Point) -> Self {
-        Self { middle: point, half: [0.0; 3], scale: 0.0 }
-    }
-
-    /// From its nearest point to a point.
-    #[inline]
-    pub(super) fn offset_to(&self, point: Point) -> Point {
-        let offset = minus(point, self.middle);
-        plus_scaled(offset, -(self.scale * inner(offset, self.half)).clamp(-1.0, 1.0), self.half)
-    }
-
     /// The square of a distance that no piece of a node is nearer than. Past `enough`, it may be any that is past that.
     #[inline]
     fn squared_floor(&self, node: &Node, enough: f64) -> f64 {
@@ -185,7 +157,9 @@ impl Tree {
             return false;
         }
         let is_small = node.pieces > 0 || 8.0 * node.radius < reach;
-        is_small || self.is_node_within(number + 1, point, reach) || self.is_node_within(node.link as usize, point, reach)
+        is_small
+            || self.is_node_within(number + 1, point, reach)
+            || self.is_node_within(node.link as usize, point, reach)
     }
 
     /// Whether a function is below `level` somewhere on its surface, to within `precision`. The function must change by no more
@@ -231,5 +205,9 @@ fn triangle_dips_below(mut triangle: [Point; 3], function: &dyn Fn(Point) -> f64
     let middle = Segment::between(a, b).middle;
     let value = function(middle);
     let may_dip = value - size < level && size > precision;
-    value < level || (may_dip && [[a, middle, c], [middle, b, c]].into_iter().any(|half| triangle_dips_below(half, function, level, precision)))
+    value < level
+        || (may_dip
+            && [[a, middle, c], [middle, b, c]]
+                .into_iter()
+                .any(|half| triangle_dips_below(half, function, level, precision)))
 }

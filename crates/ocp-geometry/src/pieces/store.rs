@@ -52,7 +52,7 @@ fn cells() -> MutexGuard<'static, Vec<&'static RwLock<Cell>>> {
     CELLS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub(super) fn keep(tree: Arc<Tree>) -> SurfaceId {
+pub(crate) fn keep(tree: Arc<Tree>) -> SurfaceId {
     free_unused();
     let mut cells = cells();
     let vacant = cells.iter().position(|cell| cell.read().is_ok_and(|cell| cell.tree.is_none()));
@@ -65,7 +65,7 @@ pub(super) fn keep(tree: Arc<Tree>) -> SurfaceId {
     SurfaceId { cell: cells[place], generation: cell.generation }
 }
 
-pub(super) fn free_unused() {
+pub(crate) fn free_unused() {
     let is_unused = |cell: &Cell| cell.tree.as_ref().is_some_and(|tree| Arc::strong_count(tree) == 1);
     for cell in cells().iter().filter(|cell| cell.read().is_ok_and(|cell| is_unused(&cell))) {
         // A shape may have found it again meanwhile.

@@ -9,11 +9,9 @@ mod rows;
 
 use std::sync::Arc;
 
-pub(super) use rows::Applied;
-
 use self::augmented::{Augmented, Original};
 use self::rows::Change;
-use super::definition::Terms;
+use crate::problem::definition::Terms;
 use crate::{Constraint, Multipliers, Plan, Problem, ProblemBuilder, Result, Trajectory, Violation};
 
 const NAME: &str = "control rate";
@@ -26,12 +24,6 @@ const LAST: usize = 2;
 const KINDS: usize = 3;
 
 impl Problem {
-    /// The most that each control may change in a second, if that is [limited](ProblemBuilder::control_rate).
-    #[inline]
-    pub fn control_rate(&self) -> Option<&[f64]> {
-        self.definition.terms.control_rate.as_deref()
-    }
-
     /// Where a trajectory at this problem's step is furthest past that limit, by a share of it.
     #[doc(hidden)]
     pub fn control_rate_violation(&self, path: &Trajectory) -> Option<Violation> {

@@ -8,7 +8,7 @@ use std::array::from_fn;
 use ocp_linalg::point::{Point, corners, cross, inner, length, minus, plus_scaled, scaled};
 
 use super::closed;
-use crate::shape::polar;
+use crate::polar::polar;
 
 const POINTS_IN_A_LEAF: usize = 24;
 const TRIANGLES_IN_A_LEAF: usize = 4;
@@ -30,10 +30,10 @@ pub(super) struct Node {
 
 pub(crate) struct Tree {
     /// Those of each piece in turn.
-    pub(super) corners: Vec<Point>,
+    pub corners: Vec<Point>,
     corners_of_piece: usize,
     /// Of the ball round each point.
-    pub(super) radius: f64,
+    pub radius: f64,
     /// The root is the first. An empty cloud has none.
     pub(super) nodes: Vec<Node>,
     /// For each triangle, whether it is of a closed part. Empty if none is.
@@ -49,7 +49,7 @@ struct Moments {
 }
 
 impl Tree {
-    pub(super) fn new(corners: Vec<Point>, corners_of_piece: usize, radius: f64) -> Self {
+    pub(crate) fn new(corners: Vec<Point>, corners_of_piece: usize, radius: f64) -> Self {
         let mut tree = Self { corners, corners_of_piece, radius, nodes: Vec::new(), is_closed: Vec::new() };
         let pieces = tree.corners.len() / corners_of_piece;
         if pieces > 0 {
@@ -82,12 +82,18 @@ impl Tree {
     fn sort_and_add(&mut self, first: usize, count: usize) -> Moments {
         let (each, all) = (self.corners_of_piece, &mut self.corners[first * self.corners_of_piece..]);
         let all = &mut all[..count * each];
-        let middle = |piece: &[Point]| scaled(1.0 / each as f64, piece.iter().fold([0.0; 3], |sum, corner| plus_scaled(sum, 1.0, *corner)));
+        let middle = |piece: &[Point]| {
+            scaled(1.0 / each as f64, piece.iter().fold([0.0; 3], |sum, corner| plus_scaled(sum, 1.0, *corner)))
+        };
         let [low, high] = corners(all.chunks_exact(each).map(middle));
         let cells_per_metre = f64::from((1 << BITS_PER_AXIS) - 1) / minus(high, low).into_iter().fold(0.0, f64::max);
         let key = |(index, piece): (usize, &[Point])| {
             // Pieces that all coincide stay in any order.
-            let code = if cells_per_metre.is_finite() { morton(scaled(cells_per_metre, minus(middle(piece), low))) } else { index as u64 };
+            let code = if cells_per_metre.is_finite() {
+                morton(scaled(cells_per_metre, minus(middle(piece), low)))
+            } else {
+                index as u64
+            };
             code << 32 | index as u64
         };
         let mut keys = Vec::from_iter(all.chunks_exact(each).enumerate().map(key));
@@ -129,7 +135,10 @@ impl Tree {
     fn add_leaf(&mut self, first: usize, count: usize) -> Moments {
         let points = &self.corners[first * self.corners_of_piece..][..count * self.corners_of_piece];
         // From a point of the surface, so that the sums keep their digits far from the origin.
-        let moments = points.iter().map(|point| Moments::of(minus(*point, self.corners[0]))).fold(Moments::default(), Moments::plus);
+        let moments = points
+            .iter()
+            .map(|point| Moments::of(minus(*point, self.corners[0])))
+            .fold(Moments::default(), Moments::plus);
         let mut leaf = Node::boxed(corners(points.iter().copied()), moments.normal());
         let mut squared_radius = 0f64;
         for offset in points.iter().map(|point| minus(*point, leaf.centre)) {
@@ -151,7 +160,8 @@ impl Node {
     }
 
     fn around_children(children: [Self; 2], normal: Point) -> Self {
-        let ends = children.iter().flat_map(|child| [-1.0, 1.0].map(|side| plus_scaled(child.centre, side, child.half_size)));
+        let ends =
+            children.iter().flat_map(|child| [-1.0, 1.0].map(|side| plus_scaled(child.centre, side, child.half_size)));
         let mut node = Self::boxed(corners(ends), normal);
         for child in children {
             let (middle, cosine) = (inner(normal, minus(child.centre, node.centre)), inner(normal, child.normal));
