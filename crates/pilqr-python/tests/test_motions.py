@@ -38,7 +38,9 @@ def test_with_no_obstacle_it_is_within_three_percent_of_ruckig(seed):
 
 
 def test_a_motion_is_sampled_at_many_times_at_once():
-    planner = pilqr.Planner(ARM.jerk(), ARM, body=ARM.shape(), obstacles=[Obstacle.sphere([0.45, 0.25, 0.5], radius=0.08)])
+    planner = pilqr.Planner(
+        ARM.jerk(), ARM, body=ARM.shape(), obstacles=[Obstacle.sphere([0.45, 0.25, 0.5], radius=0.08)]
+    )
     goal = Goal.link(HAND, position=[0.1, 0.5, 0.3])
     motion = planner.plan(HOME, goal, duration="shortest", acceleration=5, jerk=50).motion()
     times = motion.times(1000)

@@ -12,8 +12,8 @@ use crate::Result;
 const TOOL_WORDS: [&str; 7] = ["hand", "gripper", "tip", "ee_", "tool", "end_effector", "tcp"];
 
 const SHORTEST: &str = "duration = \"shortest\" # Or a number of seconds.\nspeed_scale = 1 # Lower it for a first try.";
-const GENTLE_LIMITS: &str = "\n\n# A URDF has no such limits, and these are gentle guesses. Give your robot's, or in [robot] MoveIt's file as `joint_limits`.\n\
-                             [limits]\nacceleration = 2\njerk = 50";
+const GENTLE_LIMITS: &str = "\n\n[limits] # Gentle guesses, as a URDF has none. Give your robot's, or in [robot] MoveIt's file as `joint_limits`.\n\
+                             acceleration = 2\njerk = 50";
 
 pub(crate) fn scenario(file: &Path, tip: Option<&str>, control: &str) -> Result<String> {
     let urdf = Urdf::load(file)?;

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use ocp_core::{Bounds, Problem};
+use ocp_core::{Bounds, Problem, StateSpace};
 
 use super::manner::{AT_REST, FASTEST_HOMING, Manner, UNBOUNDED_STRENGTH, braking_rate, homing_rate};
 use crate::model::Model;
@@ -19,8 +19,8 @@ pub(crate) struct CubicBrake {
     settling_time: f64,
     /// The most of each joint, whichever way.
     accelerations: Vec<f64>,
-    /// Per second: the rate at which it closes in on an anchor.
-    pub homing_rate: f64,
+    /// In seconds: by how long a speed follows the one that is wanted.
+    pub lag: f64,
     way: Vec<f64>,
 }
 
@@ -36,7 +36,7 @@ impl CubicBrake {
         let rise_time = |joint: usize| accelerations[joint] / most_jerk(problem.control_bounds(), joint);
         let settling_time = 0.5 / braking_rate(dt);
         let lag = settling_time + 0.5 * (dt + (0..joints).map(rise_time).fold(0.0, f64::max));
-        Self { structure, dt, settling_time, accelerations, homing_rate: homing_rate(lag), way: vec![0.0; 3 * joints] }
+        Self { structure, dt, settling_time, accelerations, lag, way: vec![0.0; 3 * joints] }
     }
 
     /// Returns the fastest speed that there is to take away, as a share of its unit, or None if the robot is at rest already.
@@ -48,8 +48,8 @@ impl CubicBrake {
         jerks: &mut [f64],
     ) -> Option<f64> {
         let (joints, dt) = (jerks.len(), self.dt);
-        model.problem.space().difference(state, manner.anchor.unwrap_or(state), &mut self.way);
-        let (rate, velocities, accelerations) = (self.rate_on_the_way(), &state[joints..], &state[2 * joints..]);
+        let rate = manner.anchor.map_or(0.0, |anchor| self.aim_at(anchor, model.problem.space(), state));
+        let (velocities, accelerations) = (&state[joints..], &state[2 * joints..]);
         // What is left to take away, if the acceleration falls to zero in this step.
         let surplus = |joint: usize| velocities[joint] + 0.5 * dt * accelerations[joint] - rate * self.way[joint];
         let in_units = |joint: usize, speed: f64| speed.abs() / self.structure.unit[joint];
@@ -69,11 +69,15 @@ impl CubicBrake {
         (speed > AT_REST || (0..joints).any(is_moving)).then_some(speed)
     }
 
-    /// One rate for all joints keeps the way to an anchor straight. It leaves each able to stop with half of its strength.
-    fn rate_on_the_way(&self) -> f64 {
-        let by_strength = self.accelerations.iter().zip(&self.way).map(|(most, way)| (most / way.abs()).sqrt());
-        let calm = FASTEST_HOMING / self.structure.calm_duration(&self.way);
-        by_strength.fold(self.homing_rate.min(calm), f64::min)
+    /// Sets the way to an anchor from where the joints would stop, so that they do not overshoot it. Returns the rate at which to
+    /// close in. One rate for all joints keeps their way straight.
+    fn aim_at(&mut self, anchor: &[f64], space: &dyn StateSpace, state: &[f64]) -> f64 {
+        space.difference(state, anchor, &mut self.way);
+        let velocities = &state[self.accelerations.len()..];
+        for ((way, velocity), acceleration) in self.way.iter_mut().zip(velocities).zip(&self.accelerations) {
+            *way -= velocity * (self.lag + 0.5 * velocity.abs() / acceleration);
+        }
+        homing_rate(self.lag).min(FASTEST_HOMING / self.structure.calm_duration(&self.way))
     }
 
     /// The greatest deceleration at the step's end from which the joint can ease off before it has lost a speed.

@@ -33,7 +33,7 @@ impl Brake {
     /// In seconds: the time constant with which it closes in on an anchor.
     pub fn homing_time(&self) -> f64 {
         match self {
-            Self::Cubic(brake) => brake.homing_rate.recip(),
+            Self::Cubic(brake) => manner::homing_rate(brake.lag).recip(),
             Self::Lqr(brake) => brake.homing_rate.recip(),
         }
     }
