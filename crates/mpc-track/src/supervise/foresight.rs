@@ -5,16 +5,14 @@ use std::time::Duration;
 use ocp_core::{Bounds, Scratch, Window};
 use ocp_linalg::all_finite;
 
-use super::brake::{Brake, Manner};
+use super::brake::{Brake, LONGEST_STOP, Manner};
 use super::hazards::{Hazard, speed_tolerance};
 use crate::estimate::{Concerns, limit_accelerations};
 use crate::model::Model;
 use crate::policy::{Policy, Standing};
 use crate::setup::Setup;
 
-/// In seconds and in steps: a brake that takes longer does not work from that state.
-const LONGEST_STOP: (f64, usize) = (5.0, 400);
-/// In m/s or rad/s: unless less than this is left by then.
+/// In m/s or rad/s: a robot with less than this left after the longest stop is coming to rest.
 const CREEPING: f64 = 0.2;
 /// Shares of the speed at its start to which a brake reacts, tried in turn. A firm one may itself break a limit.
 const FIRMNESSES: [f64; 4] = [f64::INFINITY, 0.4, 0.15, 0.05];

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ocp_core::{Bounds, Problem, StateSpace};
 
-use super::manner::{AT_REST, FASTEST_HOMING, Manner, UNBOUNDED_STRENGTH, braking_rate, homing_rate};
+use super::manner::{AT_REST, FASTEST_HOMING, LONGEST_STOP, Manner, UNBOUNDED_STRENGTH, braking_rate, homing_rate};
 use crate::model::Model;
 use crate::structure::Structure;
 
@@ -47,37 +47,65 @@ impl CubicBrake {
         manner: Manner<'_>,
         jerks: &mut [f64],
     ) -> Option<f64> {
-        let (joints, dt) = (jerks.len(), self.dt);
-        let rate = manner.anchor.map_or(0.0, |anchor| self.aim_at(anchor, model.problem.space(), state));
+        let joints = jerks.len();
+        let rate = manner.anchor.map_or(0.0, |anchor| self.aim_at(anchor, (model.problem.space(), bounds), state));
         let (velocities, accelerations) = (&state[joints..], &state[2 * joints..]);
-        // What is left to take away, if the acceleration falls to zero in this step.
-        let surplus = |joint: usize| velocities[joint] + 0.5 * dt * accelerations[joint] - rate * self.way[joint];
-        let in_units = |joint: usize, speed: f64| speed.abs() / self.structure.unit[joint];
-        let speed = (0..joints).map(|joint| in_units(joint, surplus(joint))).fold(0.0, f64::max);
+        let too_fast_by = |joint: usize| velocities[joint] - rate * self.way[joint];
+        let surplus = |joint: usize| self.surplus(too_fast_by(joint), accelerations[joint]);
+        let speed = (0..joints).map(|joint| surplus(joint).abs() / self.structure.unit[joint]).fold(0.0, f64::max);
         let firmness = (manner.most_speed / speed).min(1.0);
 
         for (joint, jerk) in jerks.iter_mut().enumerate() {
-            let most = self.easable(surplus(joint).abs(), most_jerk(bounds, joint));
-            let wanted = -most.min(firmness * self.accelerations[joint]).copysign(surplus(joint));
-            *jerk = (wanted - accelerations[joint]) / dt;
+            let limits = (firmness * self.accelerations[joint], most_jerk(bounds, joint));
+            *jerk = self.jerk(too_fast_by(joint), accelerations[joint], limits);
         }
-        bounds.inspect(|bounds| bounds.clamp(jerks));
-        let is_moving = |joint: usize| {
-            let to_come = accelerations[joint].abs() * self.settling_time;
-            in_units(joint, velocities[joint].abs() + to_come) > AT_REST
-        };
+        let is_moving = |joint: usize| self.is_moving(joint, velocities[joint], accelerations[joint]);
         (speed > AT_REST || (0..joints).any(is_moving)).then_some(speed)
     }
 
     /// Sets the way to an anchor from where the joints would stop, so that they do not overshoot it. Returns the rate at which to
     /// close in. One rate for all joints keeps their way straight.
-    fn aim_at(&mut self, anchor: &[f64], space: &dyn StateSpace, state: &[f64]) -> f64 {
+    fn aim_at(&mut self, anchor: &[f64], (space, bounds): (&dyn StateSpace, Option<&Bounds>), state: &[f64]) -> f64 {
+        let joints = self.accelerations.len();
         space.difference(state, anchor, &mut self.way);
-        let velocities = &state[self.accelerations.len()..];
-        for ((way, velocity), acceleration) in self.way.iter_mut().zip(velocities).zip(&self.accelerations) {
-            *way -= velocity * (self.lag + 0.5 * velocity.abs() / acceleration);
+        for joint in 0..joints {
+            let (velocity, acceleration) = (state[joints + joint], state[2 * joints + joint]);
+            self.way[joint] -= self.stopping_distance(joint, velocity, acceleration, most_jerk(bounds, joint));
         }
         homing_rate(self.lag).min(FASTEST_HOMING / self.structure.calm_duration(&self.way))
+    }
+
+    /// How far a joint goes under this brake when it has no anchor.
+    fn stopping_distance(&self, joint: usize, mut velocity: f64, mut acceleration: f64, most_jerk: f64) -> f64 {
+        let (dt, mut distance) = (self.dt, 0.0);
+        for _ in 0..LONGEST_STOP.1 {
+            if !self.is_moving(joint, velocity, acceleration) {
+                break;
+            }
+            let jerk = self.jerk(velocity, acceleration, (self.accelerations[joint], most_jerk));
+            distance += dt * (velocity + dt * (acceleration / 2.0 + dt * jerk / 6.0));
+            velocity += dt * (acceleration + dt * jerk / 2.0);
+            acceleration += dt * jerk;
+        }
+        // The last of the speed decays exponentially.
+        distance + velocity * self.settling_time
+    }
+
+    /// The jerk that takes a velocity away, under limits on the acceleration and the jerk.
+    fn jerk(&self, velocity: f64, acceleration: f64, (most_acceleration, most_jerk): (f64, f64)) -> f64 {
+        let surplus = self.surplus(velocity, acceleration);
+        let wanted = -self.easable(surplus.abs(), most_jerk).min(most_acceleration).copysign(surplus);
+        ((wanted - acceleration) / self.dt).max(-most_jerk).min(most_jerk)
+    }
+
+    /// What is left of a velocity, if the acceleration falls to zero in this step.
+    fn surplus(&self, velocity: f64, acceleration: f64) -> f64 {
+        velocity + 0.5 * self.dt * acceleration
+    }
+
+    fn is_moving(&self, joint: usize, velocity: f64, acceleration: f64) -> bool {
+        let to_come = acceleration.abs() * self.settling_time;
+        (velocity.abs() + to_come) / self.structure.unit[joint] > AT_REST
     }
 
     /// The greatest deceleration at the step's end from which the joint can ease off before it has lost a speed.

@@ -9,6 +9,8 @@ pub(super) const AT_REST: f64 = 0.04;
 pub(super) const UNBOUNDED_STRENGTH: f64 = 10.0;
 /// Of a calm speed: the most with which a brake heads for an anchor.
 pub(super) const FASTEST_HOMING: f64 = 1.5;
+/// In seconds and in steps: a brake that takes longer does not work from that state.
+pub(crate) const LONGEST_STOP: (f64, usize) = (5.0, 400);
 
 /// How to brake.
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use ocp_core::{Bounds, Plan, Problem, Result, Scratch};
 
 use self::cubic::CubicBrake;
 use self::lqr::LqrBrake;
-pub(super) use self::manner::Manner;
+pub(super) use self::manner::{LONGEST_STOP, Manner};
 use crate::model::Model;
 use crate::setup;
 use crate::structure::Structure;
