@@ -24,6 +24,12 @@ pub struct Failure {
 }
 
 impl Failure {
+    /// Whether it displays as more than its cause, by naming one goal of a set.
+    #[doc(hidden)]
+    pub fn names_a_goal(&self) -> bool {
+        self.of_goal.is_some()
+    }
+
     /// Whether no other goal of a set could do better.
     pub(crate) fn ends_the_request(&self) -> bool {
         matches!(*self.cause, Cause::Problem(_) | Cause::Kinematics(_) | Cause::Interrupted | Cause::OutOfTime)

@@ -49,11 +49,9 @@ impl Scenario {
         // A robot that is under way has left its start behind.
         request.retreat = request.retreat.filter(|_| request.start_tick == 0);
         let planner = task.planner.clone().among(self.problem.obstacles().clone());
-        let with_remedy = |failure: Failure| match *failure.cause {
-            Cause::NoPath { .. } => Error::Impossible { message: failure.to_string() },
-            // It says which of the grasps it is about.
-            _ if failure.to_string() != failure.cause.to_string() => Error::Impossible { message: failure.to_string() },
-            _ => explain(failure),
+        let with_remedy = |failure: Failure| {
+            let says_enough = failure.names_a_goal() || matches!(*failure.cause, Cause::NoPath { .. });
+            if says_enough { Error::Impossible { message: failure.to_string() } } else { explain(failure) }
         };
         Ok(planner.plan_observed(&request, observer).map_err(with_remedy)?.plan)
     }

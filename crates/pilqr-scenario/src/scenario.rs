@@ -8,7 +8,7 @@ use robots::{Arm, Contacts, Footsteps};
 
 use crate::bundled::BUNDLED;
 use crate::families::Robot;
-use crate::tables::motion::MotionTask;
+use crate::tables::motion::{MotionTask, read_robot};
 use crate::tables::root::{self, FirstGuess};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
@@ -89,8 +89,7 @@ impl Scenario {
         let root = Node::root(source, &document);
         let (plain, tables) = root::read(&root)?;
 
-        let (robot, context) =
-            crate::tables::motion::read_robot(families, &plain, &tables, path.parent().unwrap_or(Path::new("")))?;
+        let (robot, context) = read_robot(families, &plain, &tables, path.parent().unwrap_or(Path::new("")))?;
         let WholeTask { robot, problem, route, path: reference, footsteps, motion, limits, world } =
             WholeTask::read(&root, (&plain, &tables), robot, &context)?;
 

@@ -8,7 +8,7 @@ use ocp_plan::{Planner, Request};
 
 use crate::families::Robot;
 use crate::tables::limits::{Limits, tightest};
-use crate::tables::{limits, root, settings, world};
+use crate::tables::{limits, motion, root, settings, world};
 use crate::{Families, Node, Result};
 
 /// A robot in its world, with its limits and the settings of its solver and trackers. It serves the C library.
@@ -40,7 +40,7 @@ impl Workcell {
         if let Some(node) = of_task.iter().chain(&[&tables.disturbance, &tables.plant]).find(|node| node.is_present()) {
             return Err(node.error("it belongs to one task, and a planner takes those as requests; remove it"));
         }
-        let (robot, _) = crate::tables::motion::read_robot(&Families::default(), &plain, &tables, Path::new(""))?;
+        let (robot, _) = motion::read_robot(&Families::default(), &plain, &tables, Path::new(""))?;
         robot.ensure_possible()?;
         if robot.family.contacts().is_some() {
             return Err(tables.robot.error("a legged robot needs a gait; plan it from a scenario"));

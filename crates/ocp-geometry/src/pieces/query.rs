@@ -67,12 +67,6 @@ impl<const K: usize> Nearest<K> {
 }
 
 impl Tree {
-    /// The radius of a cloud's balls, or zero.
-    #[inline]
-    pub fn rounding(&self) -> f64 {
-        self.radius
-    }
-
     pub(super) fn triangle(&self, piece: u32) -> &[Point; 3] {
         &self.corners.as_chunks().0[piece as usize]
     }

@@ -32,7 +32,7 @@ pub(crate) struct Tree {
     /// Those of each piece in turn.
     pub corners: Vec<Point>,
     corners_of_piece: usize,
-    /// Of the ball round each point.
+    /// Of the ball round each point. Zero for a mesh.
     pub radius: f64,
     /// The root is the first. An empty cloud has none.
     pub(super) nodes: Vec<Node>,

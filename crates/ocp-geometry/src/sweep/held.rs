@@ -8,14 +8,7 @@ use crate::{Obstacle, ObstacleId, Placement, Shape};
 impl Spheres {
     /// Says that the spheres of a link cover this shape.
     pub fn set_true_shape(&mut self, link: usize, shape: Shape, placement: Placement) {
-        self.held.push(Held {
-            link,
-            shape,
-            _surface: shape.kept(),
-            placement,
-            has_corners: false,
-            touched_by: Vec::new(),
-        });
+        self.held.push(Held::new(link, shape, placement, Vec::new()));
     }
 
     pub fn holds_anything(&self) -> bool {
@@ -45,8 +38,7 @@ impl Spheres {
             }
         }
         self.may_touch.retain(|pair| pair.1 != id);
-        let shape = obstacle.shape();
-        self.held.push(Held { link, shape, _surface: shape.kept(), placement, has_corners: false, touched_by });
+        self.held.push(Held::new(link, obstacle.shape(), placement, touched_by));
     }
 
     /// A held object as an obstacle, where these frames put it. None if the link is no held object.

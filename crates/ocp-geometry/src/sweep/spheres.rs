@@ -7,6 +7,7 @@ use ocp_error::validate::{ensure_finite, ensure_not_negative};
 use ocp_error::{Error, Result};
 use ocp_linalg::point::Point;
 
+use crate::pieces::Tree;
 use crate::{ObstacleId, Obstacles, Placement, Shape};
 
 /// With more, the pairs could not be numbered.
@@ -34,12 +35,18 @@ pub(super) struct Held {
     pub link: usize,
     pub shape: Shape,
     /// Keeps the data of a mesh.
-    pub _surface: Option<Arc<crate::pieces::Tree>>,
+    _surface: Option<Arc<Tree>>,
     /// Of the shape, in the link's frame.
     pub placement: Placement,
     pub has_corners: bool,
     /// The links that could touch it as an obstacle, and can again once it is put down.
     pub touched_by: Vec<usize>,
+}
+
+impl Held {
+    pub fn new(link: usize, shape: Shape, placement: Placement, touched_by: Vec<usize>) -> Self {
+        Self { link, shape, _surface: shape.kept(), placement, has_corners: false, touched_by }
+    }
 }
 
 /// A place at which a sphere of a held object is nearer to an obstacle than the margin, since the object stands there.

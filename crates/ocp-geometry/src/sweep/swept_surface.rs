@@ -8,6 +8,7 @@ use ocp_linalg::point::{Point, inner};
 use super::parabola::{Parabola, Probe};
 use super::swept_pair::{Row, Rule, SweptPair};
 use crate::pieces::{Nearest, Segment, Tree};
+use crate::polar::polar;
 use crate::{Placement, Shape};
 
 /// The most pieces with a row, at the knot and on the way. Three hold a sphere in place.
@@ -105,7 +106,7 @@ impl SweptSurface<'_> {
     }
 
     fn near(&self, point: Point, enough: f64) -> Nearest<PIECES> {
-        let mut nearest = Nearest::within(enough + self.tree.rounding(), self.band);
+        let mut nearest = Nearest::within(enough + self.tree.radius, self.band);
         self.tree.find(&Segment::at(self.to_own.vector(point)), &mut nearest);
         nearest
     }
@@ -114,7 +115,7 @@ impl SweptSurface<'_> {
     fn near_the_way(&self, contact: f64, enough: f64) -> Option<(Nearest<PIECES>, f64)> {
         let mut sag = 0f64;
         self.pair.each_stretch(|path, from, to, _| sag = sag.max(path.sag(from, to)));
-        let rounding = self.tree.rounding();
+        let rounding = self.tree.radius;
         let mut nearest = self.along_chords(1, enough + rounding + sag);
         let mut least = nearest.pieces().next()?.0;
         let allowed = STRAYING.max(STRAYING_SHARE * (least - rounding - sag - contact));
@@ -141,7 +142,7 @@ impl SweptSurface<'_> {
 
 /// Notes a piece's normal, and says whether no nearer piece has the same.
 fn is_new(normals: &mut [Point], place: usize, probe: Probe) -> bool {
-    normals[place] = crate::polar::polar(probe.normal).1;
+    normals[place] = polar(probe.normal).1;
     normals[..place].iter().all(|known| inner(*known, normals[place]) < ALIKE)
 }
 

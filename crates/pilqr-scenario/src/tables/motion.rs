@@ -50,7 +50,7 @@ pub(crate) fn read_robot<'a>(
     match needs_it.filter(|_| !robot.has_jerk_control()) {
         Some(key) if robot.as_arm().is_some() => Err(key.error(
             "it needs kinematic `control`, which can keep to the torques too, with `torque = true` in [limits]; \
-                 under torque control, `free_duration` shortens a plan",
+             under torque control, `free_duration` shortens a plan",
         )),
         // A family of a user's may have a limit of such a name.
         Some(key) if ![&tables.limits.get("jerk"), &tables.limits.get("torque")].iter().any(|own| own.is_present()) => {
@@ -61,7 +61,7 @@ pub(crate) fn read_robot<'a>(
 }
 
 /// The first key that only jerk control can serve, if there is one. A `duration` in seconds suits any robot.
-pub(crate) fn key_for_jerk_control<'a>(plain: &Plain<'a>, tables: &Tables<'a>) -> Result<Option<Node<'a>>> {
+fn key_for_jerk_control<'a>(plain: &Plain<'a>, tables: &Tables<'a>) -> Result<Option<Node<'a>>> {
     let mut keys = vec![plain.speed_scale.clone(), tables.approach.clone(), tables.retreat.clone()];
     if Duration::read(&plain.duration)? == Some(Duration::Shortest) {
         keys.insert(0, plain.duration.clone());
@@ -72,7 +72,7 @@ pub(crate) fn key_for_jerk_control<'a>(plain: &Plain<'a>, tables: &Tables<'a>) -
 }
 
 /// The step that the top-level keys give, if they do.
-pub(crate) fn time_step(plain: &Plain<'_>) -> Result<Option<f64>> {
+fn time_step(plain: &Plain<'_>) -> Result<Option<f64>> {
     let (dt, horizon) = (plain.dt.positive()?, plain.horizon.count(1..=MAX_HORIZON)?);
     match (Duration::read(&plain.duration)?, dt, horizon) {
         (Some(_), Some(_), Some(_)) => {
@@ -87,7 +87,7 @@ pub(crate) fn time_step(plain: &Plain<'_>) -> Result<Option<f64>> {
 }
 
 /// The step of a motion of a given length, where the file leaves it open.
-pub(crate) fn default_step(plain: &Plain<'_>) -> Result<Option<f64>> {
+fn default_step(plain: &Plain<'_>) -> Result<Option<f64>> {
     let Some(Duration::Seconds(seconds)) = Duration::read(&plain.duration)? else { return Ok(None) };
     Ok(Some(seconds / (seconds / USUAL_STEP).round().clamp(STEPS[0], STEPS[1])))
 }
