@@ -77,6 +77,8 @@ pub(crate) fn each_on_a_core<S, J: Send, R: Send>(
     fresh: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, J) -> R + Sync,
 ) -> Vec<R> {
+    /// As a main thread has, since a model may be an interpreter's.
+    const STACK_BYTES: usize = 8 << 20;
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(jobs.len());
     let queue = Mutex::new(jobs.into_iter().enumerate());
     let worker = || {
@@ -88,8 +90,10 @@ pub(crate) fn each_on_a_core<S, J: Send, R: Send>(
     };
     let mut all = std::thread::scope(|scope| {
         // If the system has no thread to give, the others do its share.
-        let helpers =
-            Vec::from_iter((1..threads).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, worker).ok()));
+        let helpers = Vec::from_iter(
+            (1..threads)
+                .filter_map(|_| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, worker).ok()),
+        );
         let mut all = worker();
         for helper in helpers {
             all.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));

@@ -57,6 +57,12 @@ impl Obstacle {
         self.shape
     }
 
+    /// The `(time, position)` points of its path, and its velocity after the last.
+    #[doc(hidden)]
+    pub fn course(&self) -> (&[(f64, [f64; 3])], [f64; 3]) {
+        (&self.path[..self.points], self.velocity)
+    }
+
     /// Where it is at a time.
     #[inline]
     pub fn position(&self, time: f64) -> [f64; 3] {

@@ -40,8 +40,8 @@ impl Surface {
     /// The most points of a cloud.
     pub const MAX_POINTS: usize = 20_000_000;
 
-    /// Triangles, each as its three corners. The mesh may be concave or open. A part of it that is closed, with its corners in
-    /// anticlockwise order as seen from outside, is solid.
+    /// Triangles, each as its three corners. The mesh may be concave or open. A part of it that is closed is solid, whichever
+    /// way it faces. One that faces the other way within another is a cavity.
     pub fn mesh(triangles: impl Into<Vec<[[f64; 3]; 3]>>) -> Result<Self> {
         let triangles = triangles.into();
         ensure_at_most("the number of triangles", triangles.len(), Self::MAX_TRIANGLES, "use a coarser mesh")?;
@@ -92,6 +92,12 @@ impl Surface {
     /// A cloud's points, likewise, and their radius. A mesh has none.
     pub fn balls(&self) -> (&[[f64; 3]], f64) {
         (if self.tree().is_mesh() { &[] } else { &self.tree().corners }, self.tree().radius)
+    }
+
+    /// Whether it is a mesh with no open part.
+    #[doc(hidden)]
+    pub fn is_closed(&self) -> bool {
+        self.tree().is_closed()
     }
 
     fn tree(&self) -> &Tree {

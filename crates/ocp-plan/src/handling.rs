@@ -46,6 +46,13 @@ impl Planner {
         self.set_body(self.body()?.with_touching_links(first, second)?)
     }
 
+    /// Removes the points of a camera's cloud that lie within `padding` metres of the robot, or of what it holds, when it is in
+    /// `state`. Give at least the margin and the points' radius.
+    pub fn remove_own_points(&self, state: &[f64], points: &mut Vec<[f64; 3]>, padding: f64) -> Result<(), Cause> {
+        let (space, state) = (self.dynamics.space(), self.checked_state(state)?);
+        Ok(self.body()?.remove_own_points_in((&*space, self.dynamics.control_dim()), &state, points, padding)?)
+    }
+
     /// A body with what it holds allowed to stand where it is at a start and at a goal.
     #[doc(hidden)]
     pub fn resting_at_ends(

@@ -32,6 +32,11 @@ pub struct Planned {
 }
 
 impl Planned {
+    /// Where the body that it keeps clear may not be the robot's true shape, as for a mesh that is missing.
+    pub fn warnings(&self) -> &[String] {
+        self.problem.avoidances().first().map_or(&[], |avoidance| avoidance.body.warnings())
+    }
+
     /// The plan as a curve that can be sampled at any time. It fails as [`Motion::new`] does.
     pub fn motion(&self) -> ocp_core::Result<Motion> {
         Motion::new(&self.problem, &self.plan)

@@ -17,6 +17,7 @@ mod pointers;
 mod request;
 mod scenario;
 mod status;
+mod surface;
 mod tracker;
 
 pub use handling::*;
@@ -28,4 +29,5 @@ pub use planner::*;
 pub use request::*;
 pub use scenario::*;
 pub use status::{PilqrStatus, pilqr_last_error};
+pub use surface::*;
 pub use tracker::*;

@@ -39,16 +39,23 @@ pub struct PilqrObstacle {
 
 impl PilqrObstacle {
     pub(crate) fn read(&self) -> Result<Obstacle> {
-        let orientation = if self.orientation == [0.0; 4] { [0.0, 0.0, 0.0, 1.0] } else { self.orientation };
         let shape = match self.shape {
             PILQR_SPHERE => Shape::Sphere { radius: self.size[0] },
             PILQR_CAPSULE => Shape::Capsule { half_axis: self.direction, radius: self.size[0] },
             PILQR_CYLINDER => Shape::Cylinder { half_axis: self.direction, radius: self.size[0] },
-            PILQR_BOX => Shape::Box { half_size: self.size, orientation },
+            PILQR_BOX => Shape::Box { half_size: self.size, orientation: self.unit_orientation() },
             PILQR_HALF_SPACE => Shape::HalfSpace { normal: self.direction },
             _ => Err(Error::invalid("the obstacle's shape", "use one of the header's, such as PILQR_SPHERE"))?,
         };
-        Ok(Obstacle::moving(shape, self.time, self.position, self.velocity))
+        Ok(self.with_shape(shape))
+    }
+
+    pub(crate) fn unit_orientation(&self) -> [f64; 4] {
+        if self.orientation == [0.0; 4] { [0.0, 0.0, 0.0, 1.0] } else { self.orientation }
+    }
+
+    pub(crate) fn with_shape(&self, shape: Shape) -> Obstacle {
+        Obstacle::moving(shape, self.time, self.position, self.velocity)
     }
 }
 

@@ -38,6 +38,23 @@ pub unsafe fn numbers<'a>(name: &'static str, pointer: *const f64, len: usize, e
     Ok(unsafe { std::slice::from_raw_parts(pointer, len) })
 }
 
+/// Points that are `stride` bytes apart. A message may pack them with no alignment, and none at all needs no pointer.
+pub unsafe fn strided(
+    name: &'static str,
+    pointer: *const f32,
+    count: usize,
+    stride: usize,
+) -> Result<impl Iterator<Item = [f32; 3]>> {
+    const LONGEST_STRIDE: usize = 4096;
+    if pointer.is_null() && count > 0 {
+        return Err(Failure::Pointer(name));
+    }
+    if !(size_of::<[f32; 3]>()..=LONGEST_STRIDE).contains(&stride) {
+        Err(ocp_core::Error::invalid("the stride", "give the bytes from one point to the next: 12 to 4096"))?;
+    }
+    Ok((0..count).map(move |index| unsafe { pointer.byte_add(index * stride).cast::<[f32; 3]>().read_unaligned() }))
+}
+
 /// Memory to write a result to. It is checked before the work, and no reference to it is made, since it may hold
 /// nothing yet or overlap an input.
 pub struct Out<T> {

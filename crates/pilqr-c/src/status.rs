@@ -50,7 +50,7 @@ impl<E: Into<pilqr_scenario::Error>> From<E> for Failure {
 
 impl Failure {
     fn report(&self) -> PilqrStatus {
-        use pilqr_scenario::Error::{NoPath, Problem, Read, SavedPlan, Scenario, Write};
+        use pilqr_scenario::Error::{NoPath, Problem, Read, SavedPlan, Scenario, Surface, Write};
         match self {
             Self::Pointer(name) => {
                 set_message(format_args!("`{name}` is NULL or misaligned; pass a valid pointer"));
@@ -85,7 +85,9 @@ impl Failure {
                 set_message(format_args!("{error}"));
                 match error {
                     Problem(ocp_core::Error::Dimension { .. }) => PilqrStatus::PilqrBadLength,
-                    Read { .. } | Write { .. } | Scenario { .. } | SavedPlan { .. } => PilqrStatus::PilqrBadFile,
+                    Read { .. } | Write { .. } | Scenario { .. } | SavedPlan { .. } | Surface(_) => {
+                        PilqrStatus::PilqrBadFile
+                    }
                     NoPath { .. } => PilqrStatus::PilqrNotConverged,
                     _ => PilqrStatus::PilqrBadInput,
                 }

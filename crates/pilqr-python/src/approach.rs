@@ -4,11 +4,12 @@ use ocp_core::Scratch;
 use ocp_core::validate::ensure_state;
 use pyo3::prelude::*;
 
-use crate::arrays::{Any, Matrix, rows, stack, vector};
+use crate::arrays::{Any, Matrix, number, rows, stack, vector};
 use crate::body::Body;
 use crate::error::OrRaise;
 use crate::problem::Problem;
 use crate::residual::Residual;
+use crate::surface;
 
 #[pymethods]
 impl Body {
@@ -38,6 +39,20 @@ impl Body {
         states.iter().try_for_each(|state| ensure_state("a state", state, problem.0.space())).or_raise()?;
         let found = self.0.approaches(&problem.0.window(), 0, states.iter().map(Vec::as_slice)).or_raise()?;
         Ok((found.obstacle.map(Approach::of), found.itself.map(Approach::of)))
+    }
+
+    /// The rows of a camera's cloud that are finite, and over `padding` metres from its spheres at a state of a problem's robot.
+    #[pyo3(signature = (problem, state, points, *, padding))]
+    fn without_own_points<'py>(
+        &self,
+        problem: &Problem,
+        state: &Any<'py>,
+        points: &Any<'_>,
+        #[pyo3(from_py_with = number)] padding: f64,
+    ) -> PyResult<Matrix<'py>> {
+        let (py, state, mut points) = (state.py(), vector("the state", state)?, surface::cloud(points, None)?);
+        py.detach(|| self.0.remove_own_points(&problem.0, &state, &mut points, padding)).or_raise()?;
+        surface::to_rows(py, points)
     }
 
     fn __repr__(&self) -> String {

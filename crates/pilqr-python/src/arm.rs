@@ -15,6 +15,7 @@ use crate::dynamics::{Dynamics, integrator_named};
 use crate::error::{OrRaise, error, warn};
 use crate::knots::Knots;
 use crate::obstacle::Obstacle;
+use crate::origin::reading;
 use crate::residual::Residual;
 
 /// A degree of freedom of an arm. A limit that the URDF does not give is infinite.
@@ -50,7 +51,7 @@ impl Joint {
 ///
 /// Its state is the positions of its joints, then their velocities. Wherever a method takes a number for each joint, it
 /// also takes a dict by joint name.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Arm(pub robots::Arm);
 
 impl Arm {
@@ -97,8 +98,15 @@ impl Arm {
         soft_limits: bool,
         joint_limits: Option<PathBuf>,
     ) -> PyResult<Self> {
+        let read = || {
+            Ok::<_, robots::Error>((
+                urdf.map(Urdf::load).transpose()?,
+                joint_limits.map(JointLimits::load).transpose()?,
+            ))
+        };
+        let (urdf, joint_limits) = reading(read).or_raise()?;
         let (mut builder, default_tip) = match urdf {
-            Some(path) => (Urdf::load(path).or_raise()?.arm(), None),
+            Some(urdf) => (urdf.arm(), None),
             None => (Urdf::panda().arm(), Some("panda_hand_tcp")),
         };
         if let Some(tip) = tip.or(default_tip) {
@@ -116,8 +124,8 @@ impl Arm {
         if soft_limits {
             builder = builder.soft_limits();
         }
-        if let Some(path) = joint_limits {
-            builder = builder.joint_limits(JointLimits::load(path).or_raise()?);
+        if let Some(limits) = joint_limits {
+            builder = builder.joint_limits(limits);
         }
         if damping {
             builder = builder.with_damping();
@@ -288,13 +296,14 @@ impl Arm {
         if let Some(margin) = self_collision.map(margin_between_links).transpose()?.flatten() {
             shape = shape.self_collision(margin);
         }
-        if let Some(path) = srdf {
-            shape = shape.srdf(Srdf::load(path).or_raise()?);
-        }
         for (link, object) in &held {
             shape = shape.hold(link, object.0.shape(), object.0.position(0.0));
         }
-        let (body, warnings) = py.detach(|| shape.build()).or_raise()?;
+        let build = || match srdf {
+            Some(path) => shape.srdf(Srdf::load(path)?).build(),
+            None => shape.build(),
+        };
+        let (body, warnings) = py.detach(|| reading(build)).or_raise()?;
         warn(py, warnings).map(|()| Body(body))
     }
 

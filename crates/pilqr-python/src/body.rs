@@ -4,5 +4,5 @@ use pyo3::prelude::*;
 
 /// The spheres with which a robot avoids obstacles: pairs of a residual that gives a centre, and a radius. An arm gives
 /// its own, by `Arm.shape`.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Body(pub ocp_core::Body);

@@ -12,7 +12,7 @@ use crate::residual::Residual;
 
 /// Keeps a residual between `lower` and `upper`, or at `equal`. Each is one number, or one for each row. A violation
 /// reports `name`. `knots` is as for a `Cost`.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Constraint {
     name: String,
     knots: Knots,

@@ -24,7 +24,7 @@ type Add = dyn Fn(ProblemBuilder, Range<usize>, bool) -> ProblemBuilder + Send +
 /// The constructor takes any `function(state)`, or with `uses_control` any `function(state, control)`, that returns a
 /// number. `gradient` and `hessian` take the same arguments; finite differences stand in for either. `vectorized` and
 /// `with_knot` are as for a `Residual`. A sum of squares solves faster as `Cost.residual`.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Cost {
     kind: &'static str,
     knots: Knots,

@@ -14,7 +14,7 @@ use crate::shared::Shared;
 
 /// A noisy reading of a residual at a knot: a measurement, or a via-point. Give its noise as one standard deviation
 /// `std`, or as a `covariance`.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Observation {
     knot: usize,
     observation: traj_gauss::Observation,
@@ -50,7 +50,7 @@ impl Observation {
 /// The Gaussian over trajectories about a plan: narrow where the task is strict, and wide where the robot is free.
 ///
 /// It is a local model, and knows nothing of a constraint that the plan does not touch.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Distribution(pub TrajectoryGaussian);
 
 #[pymethods]
@@ -168,7 +168,7 @@ impl Distribution {
 }
 
 /// A signal to replan. A sample lies about `sqrt(tangent_dim)` from the mean; twice that is a fair first threshold.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Monitor(Shared<traj_gauss::Monitor>);
 
 #[pymethods]

@@ -20,7 +20,7 @@ use crate::models::{Callable, Convention, Function, InBulk, Motion, Robot};
 ///
 /// With `vectorized`, both functions get a row for each of many knots, and return a result for each. With `with_knot`,
 /// they get a `Knot` as a last argument.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Dynamics(pub Arc<dyn ocp_core::Dynamics>);
 
 pub fn integrator_named(name: &str) -> PyResult<Integrator> {

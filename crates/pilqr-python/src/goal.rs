@@ -8,7 +8,7 @@ use crate::arrays::{Any, fixed, number, rotation, vector, wholes};
 /// Where a plan should end: in a state, or at rest with a link at a target.
 ///
 /// `tolerance` is how far it may end from that: a link in metres and in radians, and each number of a state in its unit.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Goal(pub ocp_plan::Goal);
 
 fn target<'a>(

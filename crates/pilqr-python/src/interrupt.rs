@@ -11,10 +11,14 @@ use pyo3::prelude::*;
 
 use crate::arrays::Any;
 use crate::error::OrRaise;
+use crate::nesting;
 use crate::plan::Iteration;
 
 /// Taking the GIL can mean waiting for another thread, so we look for signals no more often than this.
 const POLL: Duration = Duration::from_millis(50);
+
+/// Python expects as much of a thread that runs its functions.
+const STACK_BYTES: usize = 16 << 20;
 
 pub struct Signals(Instant);
 
@@ -65,7 +69,7 @@ pub fn observed<T: Send>(
     let lock = || watch.lock().unwrap_or_else(PoisonError::into_inner);
     let mut observer = |iteration: &ilqr::Iteration| {
         let Some(callback) = &callback else { return ControlFlow::Continue(()) };
-        match Python::attach(|py| callback.call1(py, (Iteration::from(*iteration),))?.is_truthy(py)) {
+        match nesting::call(|| Python::attach(|py| callback.call1(py, (Iteration::from(*iteration),))?.is_truthy(py))) {
             Ok(false) => ControlFlow::Continue(()),
             Ok(true) => ControlFlow::Break(()),
             Err(raised) => {
@@ -97,10 +101,12 @@ pub fn flagged<T: Send>(py: Python<'_>, work: impl FnOnce(&AtomicBool) -> T + Se
 }
 
 fn with_flag<T: Send>(py: Python<'_>, flag: &AtomicBool, work: impl FnOnce(&AtomicBool) -> T + Send) -> PyResult<T> {
-    py.detach(|| {
+    let wait = || {
         std::thread::scope(|scope| {
             let (sender, receiver) = channel();
-            scope.spawn(move || sender.send(work(flag)).ok());
+            std::thread::Builder::new()
+                .stack_size(STACK_BYTES)
+                .spawn_scoped(scope, move || sender.send(work(flag)).ok())?;
             loop {
                 match receiver.recv_timeout(POLL) {
                     Ok(result) => return Ok(result),
@@ -113,5 +119,12 @@ fn with_flag<T: Send>(py: Python<'_>, flag: &AtomicBool, work: impl FnOnce(&Atom
                 }
             }
         })
-    })
+    };
+    py.detach(|| nesting::batch(wait))
+}
+
+/// Gives work a pool of threads that ends with it. A child of a fork has none of its parent's threads, and would wait for ever
+/// for those of a lasting pool.
+pub fn in_own_pool<T: Send>(work: impl FnOnce() -> T + Send) -> PyResult<T> {
+    Ok(rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().map_err(crate::error::error)?.install(work))
 }

@@ -11,6 +11,8 @@ use pyo3::types::PyDict;
 use crate::arm::Arm;
 use crate::arrays::{Any, number, to_vector, type_name, vector, whole};
 use crate::error::error;
+use crate::nesting;
+use crate::origin::UserFunction;
 use crate::residual::Residual;
 
 /// What a `Planner` needs to know of a robot that is not an `Arm`.
@@ -21,13 +23,13 @@ use crate::residual::Residual;
 /// `links` gives a residual of x, y and z by name, for `Goal.link`. `solutions(positions, near, count)` is their inverse
 /// kinematics. It gets a dict of positions by link, and returns up to `count` states of rest, the nearest to the state
 /// `near` first. Without it, the solver is left to find one.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Kinematics(Arc<OfPython>);
 
 struct OfPython {
     axes: Vec<Axis>,
-    links: BTreeMap<String, Py<Residual>>,
-    solutions: Option<Py<PyAny>>,
+    links: BTreeMap<String, Residual>,
+    solutions: Option<UserFunction>,
 }
 
 fn axis(given: &Any<'_>) -> PyResult<Axis> {
@@ -64,7 +66,8 @@ impl Kinematics {
             return Err(PyTypeError::new_err("`solutions` must be a function"));
         }
         let axes = axes.iter().map(axis).collect::<PyResult<_>>()?;
-        Ok(Self(Arc::new(OfPython { axes, links: links.unwrap_or_default(), solutions: solutions.map(Bound::unbind) })))
+        let links = links.into_iter().flatten().map(|(name, link)| (name, link.get().clone())).collect();
+        Ok(Self(Arc::new(OfPython { axes, links, solutions: solutions.as_ref().map(UserFunction::new) })))
     }
 
     fn __repr__(&self) -> String {
@@ -79,7 +82,7 @@ impl ocp_core::Kinematics for OfPython {
 
     fn link_position(&self, link: &str) -> Result<Arc<dyn ocp_core::Residual>, KinematicsError> {
         let unknown = || format!("there is no link `{link}`; add it to the `links` of the planner's `Kinematics`");
-        Ok(self.links.get(link).ok_or_else(unknown)?.get().instance())
+        Ok(self.links.get(link).ok_or_else(unknown)?.instance())
     }
 
     fn solutions(
@@ -94,7 +97,7 @@ impl ocp_core::Kinematics for OfPython {
             for target in targets {
                 positions.set_item(target.link, to_vector(py, &target.position.unwrap_or_default()))?;
             }
-            let found = function.bind(py).call1((positions, to_vector(py, near), count))?;
+            let found = nesting::call(|| function.bind(py)?.call1((positions, to_vector(py, near), count)))?;
             found.try_iter()?.take(count).map(|state| vector("a state from `solutions`", &state?)).collect()
         };
         Ok(Some(Python::attach(call)?))

@@ -23,7 +23,7 @@ const LEVEL: [f64; 4] = [0.0, 0.0, 0.0, 1.0];
 /// Its state is the base's position and quaternion, the joints, the base's linear and angular velocity in its own axes, and
 /// the joints' velocities. In gains and covariances, a step of the position is in the base's axes too. For a gait, write a
 /// scenario.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Legged(robots::Legged);
 
 #[pymethods]
@@ -140,7 +140,7 @@ impl Legged {
 }
 
 /// A legged robot with its feet on a schedule. Make one with `Legged.contacts`, or take a scenario's.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Contacts(pub robots::Contacts);
 
 fn cone(friction: f64, least_force: f64) -> FrictionCone {

@@ -22,8 +22,10 @@ mod knots;
 mod legged;
 mod models;
 mod motion;
+mod nesting;
 mod obstacle;
 mod options;
+mod origin;
 mod plan;
 mod planned;
 mod planner;
@@ -33,14 +35,15 @@ mod residual;
 mod scenario;
 mod shared;
 mod simulation;
+mod surface;
 mod tracker;
 
 use pyo3::prelude::*;
 
 /// Runs the `pilqr` command with these arguments, the program's name first, and returns its exit code.
 #[pyfunction]
-fn _command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
-    py.detach(|| pilqr::command(arguments, &pilqr_scenario::Families::default()))
+fn _command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> PyResult<u8> {
+    py.detach(|| interrupt::in_own_pool(|| pilqr::command(arguments, &pilqr_scenario::Families::default())))
 }
 
 #[pymodule]
@@ -63,6 +66,7 @@ mod _pilqr {
         models::Knot,
         motion::{Motion, Sample, Straight, Upright},
         obstacle::Obstacle,
+        origin::{_give, _journal},
         plan::{Iteration, Plan, Violation},
         planned::{Planned, PlanningError, Step},
         planner::Planner,

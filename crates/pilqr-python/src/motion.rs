@@ -101,7 +101,7 @@ impl Sample {
 
 /// A link's move by at least `displacement` along a straight line, without turning. `frame` is "world", or "link" for the
 /// link's own axes.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Straight(pub ocp_plan::Straight);
 
 #[pymethods]
@@ -123,7 +123,7 @@ impl Straight {
 
 /// An axis of a link that stays within `angle` radians of the world's z axis. It is the axis that points up at the start,
 /// unless `axis` names one in the link's frame.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Upright(pub ocp_plan::Upright);
 
 #[pymethods]

@@ -1,20 +1,79 @@
 //! The class `Obstacle`.
 
-use ocp_core::{Obstacles, Shape};
+use ocp_core::{Obstacles, Shape, Surface};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use crate::arrays::{Any, Vector, fixed, fixed_or, number, rotation, rows, to_vector};
+use crate::arrays::{Any, Vector, fixed, fixed_or, number, rotation, rows, to_tensor, to_vector};
 use crate::error::{OrRaise, error};
+use crate::surface;
+
+const UNTURNED: [f64; 4] = [0.0, 0.0, 0.0, 1.0];
 
 /// A shape that stands still or moves, without turning.
 ///
 /// It is at `position` until `time`, in seconds since tick zero, and then moves at `velocity`. Or else it follows a
 /// `path`: rows of time, x, y and z. Planar robots are at z = 0.
 #[pyclass(module = "pilqr", frozen, eq)]
-#[derive(PartialEq)]
-pub struct Obstacle(pub ocp_core::Obstacle);
+pub struct Obstacle(
+    pub ocp_core::Obstacle,
+    /// Any mesh or cloud that its shape names.
+    Option<Surface>,
+);
+
+impl PartialEq for Obstacle {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
 
 impl Obstacle {
+    pub fn of(obstacle: ocp_core::Obstacle) -> Self {
+        Self(obstacle, Surface::of(obstacle.shape()))
+    }
+
+    /// A file has coordinates of its own, so its position may be left out.
+    fn of_surface(
+        py: Python<'_>,
+        shape: Shape,
+        position: Option<&Any<'_>>,
+        velocity: Option<&Any<'_>>,
+        time: f64,
+        path: Option<&Any<'_>>,
+    ) -> PyResult<Self> {
+        let origin = to_vector(py, &[0.0; 3]).into_any();
+        Self::placed(shape, position.or(path.is_none().then_some(&origin)), velocity, time, path)
+    }
+
+    /// The static method that makes its shape. That method's arguments go into `keywords`.
+    fn describe_shape(&self, keywords: &Bound<'_, PyDict>) -> PyResult<&'static str> {
+        let set = |name: &str, numbers: &[f64]| keywords.set_item(name, numbers.to_vec());
+        let rod = |half_axis: [f64; 3], radius: f64| {
+            set("half_axis", &half_axis).and_then(|()| keywords.set_item("radius", radius))
+        };
+        match (self.0.shape(), &self.1) {
+            (Shape::Sphere { radius }, _) => keywords.set_item("radius", radius).map(|()| "sphere"),
+            (Shape::Capsule { half_axis, radius }, _) => rod(half_axis, radius).map(|()| "capsule"),
+            (Shape::Cylinder { half_axis, radius }, _) => rod(half_axis, radius).map(|()| "cylinder"),
+            (Shape::HalfSpace { normal }, _) => set("normal", &normal).map(|()| "half_space"),
+            (Shape::Box { half_size, orientation }, _) => {
+                set("half_size", &half_size)?;
+                set("orientation", &orientation).map(|()| "box")
+            }
+            (Shape::Surface { orientation, .. }, Some(surface)) => {
+                let (py, triangles, (points, radius)) = (keywords.py(), surface.triangles(), surface.balls());
+                set("orientation", &orientation)?;
+                if triangles.is_empty() {
+                    keywords.set_item("radius", radius)?;
+                    return keywords.set_item("source", surface::to_rows(py, points.to_vec())?).map(|()| "points");
+                }
+                let corners = triangles.as_flattened().as_flattened().to_vec();
+                keywords.set_item("source", to_tensor(py, &[triangles.len(), 3, 3], corners)?).map(|()| "mesh")
+            }
+            _ => Err(error("this shape cannot be pickled")),
+        }
+    }
+
     fn placed(
         shape: Shape,
         position: Option<&Any<'_>>,
@@ -39,7 +98,7 @@ impl Obstacle {
         };
         // A set checks what it is given.
         Obstacles::with_capacity(1).add(obstacle).or_raise()?;
-        Ok(Self(obstacle))
+        Ok(Self::of(obstacle))
     }
 }
 
@@ -122,7 +181,7 @@ impl Obstacle {
         time: f64,
         path: Option<&Any<'_>>,
     ) -> PyResult<Self> {
-        let orientation = rotation(orientation, rpy)?.unwrap_or([0.0, 0.0, 0.0, 1.0]);
+        let orientation = rotation(orientation, rpy)?.unwrap_or(UNTURNED);
         Self::placed(
             Shape::Box { half_size: fixed("`half_size`", half_size)?, orientation },
             position,
@@ -143,6 +202,64 @@ impl Obstacle {
         path: Option<&Any<'_>>,
     ) -> PyResult<Self> {
         Self::placed(Shape::HalfSpace { normal: fixed("the normal", normal)? }, position, velocity, time, path)
+    }
+
+    /// A mesh, from the path of an STL, OBJ, DAE, PLY or GLB file, or from an array of triangles such as `vertices[faces]`. It may
+    /// be concave or open, and a closed part of it is solid. `scale` is one number or three: 0.001 for millimetres.
+    #[staticmethod]
+    #[pyo3(signature = (source, position=None, *, scale=None, orientation=None, rpy=None, velocity=None, time=0.0, path=None))]
+    fn mesh(
+        source: &Any<'_>,
+        position: Option<&Any<'_>>,
+        scale: Option<&Any<'_>>,
+        orientation: Option<&Any<'_>>,
+        rpy: Option<&Any<'_>>,
+        velocity: Option<&Any<'_>>,
+        time: f64,
+        path: Option<&Any<'_>>,
+    ) -> PyResult<Self> {
+        let (orientation, mesh) = (rotation(orientation, rpy)?.unwrap_or(UNTURNED), surface::mesh(source, scale)?);
+        Self::of_surface(source.py(), mesh.turned(orientation), position, velocity, time, path)
+    }
+
+    /// A ball of `radius` round each point of a cloud, from the path of a PLY, PCD or XYZ file, or from an array whose last axis is
+    /// x, y and z. Points that are not finite are skipped. It releases the GIL, so another thread can tick meanwhile.
+    #[staticmethod]
+    #[pyo3(signature = (source, position=None, *, radius, scale=None, orientation=None, rpy=None, velocity=None, time=0.0, path=None))]
+    fn points(
+        source: &Any<'_>,
+        position: Option<&Any<'_>>,
+        #[pyo3(from_py_with = number)] radius: f64,
+        scale: Option<&Any<'_>>,
+        orientation: Option<&Any<'_>>,
+        rpy: Option<&Any<'_>>,
+        velocity: Option<&Any<'_>>,
+        time: f64,
+        path: Option<&Any<'_>>,
+    ) -> PyResult<Self> {
+        let (orientation, points) = (rotation(orientation, rpy)?.unwrap_or(UNTURNED), surface::cloud(source, scale)?);
+        let cloud = source.py().detach(|| Surface::points(points, radius)).or_raise()?;
+        Self::of_surface(source.py(), cloud.turned(orientation), position, velocity, time, path)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Any<'py>, (&'static str, Bound<'py, PyDict>))> {
+        let keywords = PyDict::new(py);
+        match self.0.course() {
+            (&[(time, position)], velocity) => {
+                keywords.set_item("time", time)?;
+                keywords.set_item("position", position)?;
+                keywords.set_item("velocity", velocity)?;
+            }
+            (path, _) => {
+                keywords.set_item("path", Vec::from_iter(path.iter().map(|&(time, [x, y, z])| [time, x, y, z])))?
+            }
+        }
+        Ok((py.get_type::<Self>().getattr("_unpickle")?, (self.describe_shape(&keywords)?, keywords)))
+    }
+
+    #[staticmethod]
+    fn _unpickle<'py>(py: Python<'py>, shape: &str, keywords: &Bound<'py, PyDict>) -> PyResult<Any<'py>> {
+        py.get_type::<Self>().call_method(shape, (), Some(keywords))
     }
 
     /// Where it is at a time.

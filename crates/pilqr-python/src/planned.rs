@@ -70,7 +70,7 @@ fn steps(log: &Log) -> Vec<Step> {
 }
 
 /// A plan that has passed every check, unless `best_effort` was asked for.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Planned(pub ocp_plan::Planned);
 
 #[pymethods]
@@ -102,6 +102,12 @@ impl Planned {
     /// The plan as a curve that can be sampled at any time.
     fn motion(&self) -> PyResult<Motion> {
         self.0.motion().map(Motion).or_raise()
+    }
+
+    /// Where the body that it keeps clear may not be the robot's true shape, as for a mesh that is missing.
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
     }
 
     /// What is wrong with it, the worst first.

@@ -7,7 +7,7 @@ use ocp_plan::{Failure, Guess, Request};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::{Any, each, number, vector, whole};
+use crate::arrays::{Any, Matrix, each, number, vector, whole};
 use crate::body::Body;
 use crate::constraint::Constraint;
 use crate::dynamics::Dynamics;
@@ -20,13 +20,13 @@ use crate::plan::Plan;
 use crate::planned::{Planned, raise, raise_cause};
 use crate::problem::Problem;
 use crate::tracker::Tracker;
-use crate::{kinematics, options};
+use crate::{kinematics, options, surface};
 
 /// Plans for one robot among obstacles that may change between requests.
 ///
 /// `kinematics` is the robot's `Arm`, or for another robot a `Kinematics`. `body` is its shape, such as `arm.shape()`, which
 /// every plan keeps `margin` metres from every obstacle. `spare_slots` is room for obstacles that a plan's tracker adds.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Planner(Mutex<ocp_plan::Planner>);
 
 impl Planner {
@@ -116,7 +116,7 @@ impl Planner {
     /// The obstacles present, by id.
     #[getter]
     fn obstacles(&self) -> BTreeMap<u64, Obstacle> {
-        self.lock().obstacles().iter().map(|(id, obstacle)| (id.number(), Obstacle(*obstacle))).collect()
+        self.lock().obstacles().iter().map(|(id, obstacle)| (id.number(), Obstacle::of(*obstacle))).collect()
     }
 
     /// Adds an obstacle, and returns its id. That serves in the trackers of later plans too.
@@ -173,6 +173,22 @@ impl Planner {
     /// Lets two links, or a link and a held object, touch each other.
     fn let_links_touch(&self, first: &str, second: &str) -> PyResult<()> {
         self.lock().let_links_touch(first, second).or_raise()
+    }
+
+    /// The rows of a camera's cloud that are finite, and over `padding` metres from the robot and what it holds in `state`. Give
+    /// at least the margin and the points' radius.
+    #[pyo3(signature = (state, points, *, padding))]
+    fn without_own_points<'py>(
+        &self,
+        state: &Any<'py>,
+        points: &Any<'_>,
+        #[pyo3(from_py_with = number)] padding: f64,
+    ) -> PyResult<Matrix<'py>> {
+        let (py, state, mut points) = (state.py(), vector("the state", state)?, surface::cloud(points, None)?);
+        let planner = self.lock().clone();
+        py.detach(|| planner.remove_own_points(&state, &mut points, padding))
+            .map_err(|cause| raise_cause(py, &cause))?;
+        surface::to_rows(py, points)
     }
 
     /// Makes a tracker's obstacles a copy of the planner's, with the same ids. Do so before it swaps to a plan that knows

@@ -31,7 +31,7 @@ use crate::{interrupt, options};
 ///
 /// `free_duration` is a pair of seconds, between which the solver chooses the duration. The steps stay equal, and the
 /// dynamics' `dt` is their first guess. `control_rate` is the most that each control, or any, may change in a second.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Problem(pub ocp_core::Problem);
 
 impl Problem {
@@ -159,7 +159,7 @@ impl Problem {
     /// The obstacles that it knows.
     #[getter]
     fn obstacles(&self) -> Vec<Obstacle> {
-        self.0.obstacles().iter().map(|(_, obstacle)| Obstacle(*obstacle)).collect()
+        self.0.obstacles().iter().map(|(_, obstacle)| Obstacle::of(*obstacle)).collect()
     }
 
     /// Its parameters, by name.

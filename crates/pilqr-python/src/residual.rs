@@ -17,12 +17,13 @@ use crate::models::{Callable, Convention, Function};
 ///
 /// With `vectorized`, both get a row for each of many knots, and return a result for each. With `with_knot`, they get a
 /// `Knot` as a last argument.
-#[pyclass(module = "pilqr", frozen)]
-pub struct Residual(Box<dyn Fn() -> Arc<dyn ocp_core::Residual> + Send + Sync>);
+#[pyclass(module = "pilqr", frozen, dict)]
+#[derive(Clone)]
+pub struct Residual(Arc<dyn Fn() -> Arc<dyn ocp_core::Residual> + Send + Sync>);
 
 impl Residual {
     pub fn of(residual: impl ocp_core::Residual + Clone) -> Self {
-        Self(Box::new(move || Arc::new(residual.clone())))
+        Self(Arc::new(move || Arc::new(residual.clone())))
     }
 
     /// A copy for one term.

@@ -16,6 +16,7 @@ use crate::error::{OrRaise, error, warn};
 use crate::legged::Contacts;
 use crate::motion::Motion;
 use crate::obstacle::{Obstacle, set_of};
+use crate::origin::reading;
 use crate::plan::Plan;
 use crate::problem::Problem;
 use crate::report::Report;
@@ -25,7 +26,7 @@ use crate::tracker::Tracker;
 use crate::{interrupt, options};
 
 /// A robot, a task and a disturbance, from a TOML file. It never changes.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Scenario(pilqr::Scenario);
 
 impl Scenario {
@@ -46,14 +47,14 @@ impl Scenario {
     /// Reads a file. Paths in it are relative to its folder. What is suspect in it gives a warning.
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        Self::with_warnings(py, py.detach(|| pilqr::Scenario::load(path)))
+        Self::with_warnings(py, py.detach(|| reading(|| pilqr::Scenario::load(path))))
     }
 
     /// Reads TOML text, as if it were the file at `path`.
     #[staticmethod]
     #[pyo3(signature = (text, path=PathBuf::from("scenario.toml")))]
     fn parse(py: Python<'_>, text: &str, path: PathBuf) -> PyResult<Self> {
-        Self::with_warnings(py, py.detach(|| pilqr::Scenario::parse(path, text)))
+        Self::with_warnings(py, py.detach(|| reading(|| pilqr::Scenario::parse(path, text))))
     }
 
     /// One of the scenarios that come with the package.
@@ -106,8 +107,10 @@ impl Scenario {
 
     /// The spheres with which its robot avoids obstacles.
     #[getter]
-    fn body(&self) -> PyResult<Body> {
-        self.0.body().map(Body).or_raise()
+    fn body(&self, py: Python<'_>) -> PyResult<Body> {
+        let body = reading(|| self.0.body()).or_raise()?;
+        // Those of a body that is in use were given with the scenario.
+        warn(py, body.warnings().iter().filter(|warning| !self.0.warnings().contains(warning))).map(|()| Body(body))
     }
 
     /// A name for each number of the state.
@@ -211,9 +214,9 @@ impl Scenario {
         let report = interrupt::flagged(py, |flag| {
             let mut experiment = experiment.clone();
             experiment.interrupt = Some(flag);
-            Report::of(&experiment)
+            interrupt::in_own_pool(|| Report::of(&experiment))
         });
-        report?.or_raise()
+        report??.or_raise()
     }
 
     /// Writes one of its plans, as `pilqr plan` does.

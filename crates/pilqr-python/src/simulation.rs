@@ -12,7 +12,7 @@ use crate::tracker::Tracker;
 
 /// Pushes of one size in seeded random directions. They add to the tangent coordinates listed in `on`, which are
 /// usually the velocities.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Disturbance(pub mpc_track::Disturbance);
 
 #[pymethods]
@@ -54,7 +54,7 @@ impl Disturbance {
 /// `dynamics` are its true ones, with a step that divides the problem's. `parameters` are its true ones, such as an arm's
 /// "payload". `delay` and the actuators' `lag` are in seconds. `noise` is the standard deviation of each tangent
 /// coordinate of a measurement.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Plant(pub mpc_track::Plant);
 
 #[pymethods]

@@ -89,7 +89,7 @@ impl Command {
 /// `force_limit` in newtons, `supervise`, and `tick`, the seconds between ticks if they are not the plan's step.
 ///
 /// Threads may share one: their calls take turns.
-#[pyclass(module = "pilqr", frozen)]
+#[pyclass(module = "pilqr", frozen, dict)]
 pub struct Tracker(pub Shared<mpc_track::Tracker>);
 
 impl Tracker {
@@ -181,8 +181,9 @@ impl Tracker {
     /// The obstacles that it avoids, by id.
     #[getter]
     fn obstacles(&self, py: Python<'_>) -> PyResult<BTreeMap<u64, Obstacle>> {
-        self.0
-            .with(py, |tracker| tracker.obstacles().iter().map(|(id, found)| (id.number(), Obstacle(*found))).collect())
+        self.0.with(py, |tracker| {
+            tracker.obstacles().iter().map(|(id, found)| (id.number(), Obstacle::of(*found))).collect()
+        })
     }
 
     /// Adds an obstacle, and returns its id. The problem must have a spare slot, and a term that avoids obstacles.

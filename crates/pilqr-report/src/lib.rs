@@ -19,6 +19,7 @@ mod chart;
 mod experiment;
 mod html;
 mod joints;
+mod outline;
 mod page;
 mod row;
 mod scene;

@@ -78,6 +78,10 @@ impl Page {
         if !scenario.description().is_empty() {
             self.paragraph(scenario.description());
         }
+        if let Some(avoidance) = scenario.problem().avoidances().first().filter(|it| !it.body.warnings().is_empty()) {
+            self.paragraph("The spheres that were kept clear may not be the robot's true shape:");
+            self.list(avoidance.body.warnings());
+        }
         // The middle level shows the trackers apart, without the divergence of the largest.
         let same_kind = experiment.cases.iter().take_while(|case| case.kind == experiment.cases[0].kind).count();
         let case = &experiment.cases[(same_kind - 1) / 2];

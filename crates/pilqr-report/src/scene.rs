@@ -1,15 +1,19 @@
 //! The data of an animated view.
 
-use ocp_core::{Body, Obstacle, Scratch, Shape, Trajectory};
+use ocp_core::{Body, Obstacle, Scratch, Shape, Surface, Trajectory};
+use ocp_linalg::point::minus;
+use ocp_linalg::rotation::{conjugate, rotate};
 use pilqr_scenario::{Case, Result, Scenario};
 use serde_json::{Value, json};
 use traj_gauss::TrajectoryGaussian;
 
-use crate::{Colour, Experiment, Row};
+use crate::{Colour, Experiment, Row, outline};
 
 /// Long plans and large robots get fewer frames, which keeps the page small.
 const MOST_FRAMES: usize = 201;
 const MOST_POINTS: usize = 12_000;
+/// The triangles and the points of all meshes and clouds together.
+const MOST_PIECES: usize = 30_000;
 
 fn rounded(points: impl IntoIterator<Item = [f64; 3]>) -> Vec<f64> {
     points.into_iter().flatten().map(|part| (part * 1e3).round() / 1e3 + 0.0).collect()
@@ -91,12 +95,15 @@ pub(crate) fn scene(
             |(i, j)| if i < point.dim() && j < point.dim() { marginal.covariance()[(i, j)] as f32 } else { 0.0 };
         Ok((0..9).map(|index| entry((index / 3, index % 3))).collect())
     };
+    let surfaces = obstacles.iter().filter(|obstacle| matches!(obstacle.shape(), Shape::Surface { .. })).count();
+    let robot = scenario.point_at(plan.state(plan.horizon() / 2));
     let obstacle = |obstacle: &&Obstacle| {
         let mut positions: Vec<_> = times.iter().map(|time| rounded([obstacle.position(*time)])).collect();
         if positions.iter().all(|position| *position == positions[0]) {
             positions.truncate(1);
         }
-        json!({ "shape": shape(obstacle.shape()), "positions": positions })
+        let shape = shape(obstacle.shape(), MOST_PIECES / surfaces.max(1), minus(robot, obstacle.position(0.0)));
+        json!({ "shape": shape, "positions": positions })
     };
     let centres = |knot: &usize| rounded(spheres(*knot).into_iter().map(|(centre, _)| centre));
     let approaches = scenario.approaches(scenario.problem(), plan)?;
@@ -145,7 +152,14 @@ fn drawn_body(scenario: &Scenario) -> Body {
     scenario.body().ok().filter(|body| avoids || body.is_sparse()).unwrap_or_default()
 }
 
-fn shape(shape: Shape) -> Value {
+/// A mesh or a cloud keeps `most` pieces, and more of those near the `robot`, which is given from the shape's position.
+fn shape(shape: Shape, most: usize, robot: [f64; 3]) -> Value {
+    if let (Shape::Surface { orientation, .. }, Some(surface)) = (shape, Surface::of(shape)) {
+        let corners = outline::thinned(&surface, most, rotate(conjugate(orientation), robot));
+        let corners = rounded(corners.into_iter().map(|corner| rotate(orientation, corner)));
+        let kind = if surface.triangles().is_empty() { "points" } else { "mesh" };
+        return json!({ "kind": kind, "corners": corners, "radius": surface.balls().1 });
+    }
     match shape {
         Shape::Sphere { radius } => json!({ "kind": "capsule", "radius": radius, "halfAxis": [0, 0, 0] }),
         Shape::Capsule { half_axis, radius } => json!({ "kind": "capsule", "radius": radius, "halfAxis": half_axis }),

@@ -40,6 +40,9 @@ pub enum Error {
     #[error("{message}")]
     #[non_exhaustive]
     Impossible { message: String },
+    /// A mesh or a point cloud cannot be used.
+    #[error(transparent)]
+    Surface(#[from] ocp_files::Error),
     /// The robot cannot be used.
     #[error(transparent)]
     Robot(#[from] robots::Error),

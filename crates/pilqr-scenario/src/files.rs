@@ -1,5 +1,6 @@
 //! Reading within a limit, and writing all or nothing.
 
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
@@ -25,22 +26,60 @@ pub(crate) fn read_text(path: &Path, mebibytes: u64) -> Result<(String, Option<S
 }
 
 /// Writes a file beside `path`, making its folder if need be, and renames it only when it is whole. A file that it
-/// replaces passes on its permissions.
+/// replaces passes on its permissions. On Linux, a process that is killed meanwhile leaves nothing behind.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let attempt = || {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         std::fs::create_dir_all(folder)?;
-        // Made as any other file is, since a temporary one would be private to its owner.
-        let mut draft = tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name))?;
-        if let Ok(old) = std::fs::metadata(path) {
-            draft.as_file().set_permissions(old.permissions())?;
+        let fill = |file: &File| {
+            if let Ok(old) = std::fs::metadata(path) {
+                file.set_permissions(old.permissions())?;
+            }
+            let mut writer = BufWriter::new(file);
+            write(&mut writer)?;
+            writer.into_inner()?.sync_all()
+        };
+        #[cfg(target_os = "linux")]
+        if let Some(draft) = unnamed::Draft::new(folder) {
+            fill(&draft.0)?;
+            let named = tempfile::Builder::new().make_in(folder, |name| draft.name(name))?;
+            return named.persist(path).map_err(|failure| failure.error);
         }
-        let mut writer = BufWriter::new(draft.as_file_mut());
-        write(&mut writer)?;
-        writer.into_inner()?.sync_all()?;
+        // Made as any other file is, since a temporary one would be private to its owner.
+        let draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
+        fill(draft.as_file())?;
         draft.persist(path).map(drop).map_err(|failure| failure.error)
     };
     attempt().map_err(|cause| Error::write(path.display(), cause))
+}
+
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::fs::File;
+    use std::os::fd::AsRawFd;
+    use std::path::{Path, PathBuf};
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    /// A file with no name yet, which goes with its process.
+    pub struct Draft(pub File);
+
+    impl Draft {
+        /// None if the file system has no such files, or there is no way to name one.
+        pub fn new(folder: &Path) -> Option<Self> {
+            let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+            let draft = Self(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?.into());
+            draft.handle().exists().then_some(draft)
+        }
+
+        pub fn name(&self, name: &Path) -> std::io::Result<()> {
+            Ok(rustix::fs::linkat(CWD, self.handle(), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+        }
+
+        fn handle(&self) -> PathBuf {
+            format!("/proc/self/fd/{}", self.0.as_raw_fd()).into()
+        }
+    }
 }
 
 /// Writes JSON, atomically.
@@ -64,6 +103,19 @@ mod tests {
         assert!(failure.unwrap_err().to_string().contains("plan.json: disk full"));
         assert_eq!(std::fs::read(&path).unwrap(), b"old");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_process_that_is_killed_as_it_writes_would_leave_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let look_meanwhile = |out: &mut dyn Write| {
+            out.write_all(&[b'x'; 100_000])?;
+            assert_eq!(std::fs::read_dir(folder.path())?.count(), 0);
+            Ok(())
+        };
+        write_atomically(&folder.path().join("plan.json"), look_meanwhile).unwrap();
+        assert_eq!(std::fs::read(folder.path().join("plan.json")).unwrap().len(), 100_000);
     }
 
     #[test]

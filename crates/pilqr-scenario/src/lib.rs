@@ -19,6 +19,7 @@ mod error;
 mod families;
 mod family;
 pub mod files;
+mod headings;
 mod measures;
 mod motion;
 mod node;
@@ -34,6 +35,7 @@ mod sheet;
 mod tables;
 mod time_step;
 mod timing;
+mod units;
 mod workcell;
 
 pub use error::{Error, Result};

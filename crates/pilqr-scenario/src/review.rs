@@ -144,6 +144,9 @@ impl Scenario {
                 ),
             );
         }
+        if let Some(footsteps) = &self.footsteps {
+            lost_footing(footsteps, plan)?.into_iter().for_each(|message| say(true, message));
+        }
         // A gait keeps its base so still that any error would seem large beside that motion.
         if let Some(finer) = self.finer.as_ref().filter(|_| plan.outcome.gap == 0.0 && self.footsteps.is_none())
             && let Some(warning) = finer.check_motion(problem, &self.robot.parts, &plan.trajectory)
@@ -234,6 +237,22 @@ impl Scenario {
         }
         None
     }
+}
+
+/// Where a gait's soft cone has given way.
+fn lost_footing(footsteps: &robots::Footsteps, plan: &Plan) -> Result<Vec<String>> {
+    /// In newtons for each kilogram of the robot. A cone's friction is set below the ground's, but no ground can pull.
+    const TOLERATED: [f64; 2] = [1e-5, 0.1];
+    let (contacts, mut messages) = (footsteps.contacts(), Vec::new());
+    let worst = contacts.worst_footing(footsteps.cone(), &plan.trajectory)?;
+    for ((worst, tolerated), fault) in worst.into_iter().zip(TOLERATED).zip(["pull on the ground", "slip or tip"]) {
+        if let Some(worst) = worst.filter(|worst| worst.amount > tolerated * contacts.robot().mass()) {
+            let place = format!("by {:.3} N at knot {} ({})", worst.amount, worst.knot, worst.constraint);
+            messages
+                .push(format!("the plan needs a foot to {fault}, {place}; make `gait.hard` true, or ease the gait"));
+        }
+    }
+    Ok(messages)
 }
 
 /// The angle by which a rotation vector turns an axis.

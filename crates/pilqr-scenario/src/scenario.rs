@@ -166,6 +166,12 @@ impl Scenario {
         &self.warnings
     }
 
+    /// Whether its time step is short enough for its robot at the start.
+    #[doc(hidden)]
+    pub fn has_sound_step(&self) -> bool {
+        self.step_warning.is_none()
+    }
+
     /// The spheres with which its robot avoids obstacles, or would if there were any. Only the latter can fail, since the
     /// meshes are read then.
     pub fn body(&self) -> Result<Body> {

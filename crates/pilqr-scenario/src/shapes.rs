@@ -1,6 +1,8 @@
 //! The shape of an obstacle or a held object.
 
-use ocp_core::Shape;
+use std::path::{Path, PathBuf};
+
+use ocp_core::{Shape, Surface};
 
 use crate::rotation::Rotation;
 use crate::{Node, Result, keys};
@@ -9,14 +11,74 @@ keys! {
     struct RodKeys { radius, half_axis }
 }
 
-/// `others` are the table's keys that are not of its shape, `shape` among them.
-pub(crate) fn read(table: &Node<'_>, others: &[&str]) -> Result<Shape> {
-    type Reader = fn(&Node<'_>, &[&str]) -> Result<Shape>;
-    let shapes: [(&str, Reader); 5] =
-        [("sphere", sphere), ("capsule", capsule), ("cylinder", cylinder), ("box", cuboid), ("half-space", half_space)];
-    let read_shape = table.get("shape").choice(&shapes)?.unwrap_or(sphere);
-    let shape = read_shape(table, others)?;
-    table.locate(shape.validate()).map(|()| shape)
+keys! {
+    struct FileKeys { file, scale }
+}
+
+/// A shape, with any mesh or cloud that it names, which must live until the shape is in use.
+pub(crate) struct Form {
+    pub shape: Shape,
+    _surface: Option<Surface>,
+}
+
+/// Changes a cloud's points, given their radius and how the cloud is turned.
+pub(crate) type Filter<'a> = &'a dyn Fn(&mut Vec<[f64; 3]>, f64, [f64; 4]) -> Result<()>;
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Primitive(fn(&Node<'_>, &[&str]) -> Result<Shape>),
+    Mesh,
+    Points,
+}
+
+const KINDS: [(&str, Kind); 7] = [
+    ("sphere", Kind::Primitive(sphere)),
+    ("capsule", Kind::Primitive(capsule)),
+    ("cylinder", Kind::Primitive(cylinder)),
+    ("box", Kind::Primitive(cuboid)),
+    ("half-space", Kind::Primitive(half_space)),
+    ("mesh", Kind::Mesh),
+    ("points", Kind::Points),
+];
+
+/// `others` are the table's keys that are not of its shape, `shape` among them. A file's path starts from `folder`.
+pub(crate) fn read(table: &Node<'_>, others: &[&str], folder: &Path, filter: Filter<'_>) -> Result<Form> {
+    let with_rotation = [Rotation::NAMES, others].concat();
+    let surface = match table.get("shape").choice(&KINDS)?.unwrap_or(KINDS[0].1) {
+        Kind::Primitive(read_shape) => {
+            let shape = read_shape(table, others)?;
+            return table.locate(shape.validate()).map(|()| Form { shape, _surface: None });
+        }
+        Kind::Mesh => {
+            let keys = FileKeys::read_beside(table, &with_rotation)?;
+            keys.file.locate(Surface::mesh(keys.read_with(folder, ocp_files::read_mesh)?))?
+        }
+        Kind::Points => {
+            let keys = FileKeys::read_beside(table, &[&with_rotation[..], &["radius"]].concat())?;
+            let radius = length(&table.get("radius"))?;
+            let mut points = keys.read_with(folder, ocp_files::read_points)?;
+            if points.is_empty() {
+                return Err(keys.file.error("none of its points is finite; record it again, or leave it out"));
+            }
+            filter(&mut points, radius, orientation(table)?)?;
+            keys.file.locate(Surface::points(points, radius))?
+        }
+    };
+    Ok(Form { shape: surface.turned(orientation(table)?), _surface: Some(surface) })
+}
+
+impl FileKeys<'_> {
+    fn read_with<T>(&self, folder: &Path, read: fn(PathBuf, Option<[f64; 3]>) -> ocp_files::Result<T>) -> Result<T> {
+        let scale = self.scale.each(3, Node::number)?.map(|scale| [scale[0], scale[1], scale[2]]);
+        if scale.is_some_and(|scale| scale.contains(&0.0)) {
+            return Err(self.scale.error("it cannot be zero; give 1 for metres, or 0.001 for millimetres"));
+        }
+        self.file.locate(read(folder.join(self.file.required(self.file.text()?)?), scale))
+    }
+}
+
+fn orientation(table: &Node<'_>) -> Result<[f64; 4]> {
+    Ok(Rotation::unchecked(table).quaternion()?.unwrap_or([0.0, 0.0, 0.0, 1.0]))
 }
 
 fn sphere(table: &Node<'_>, others: &[&str]) -> Result<Shape> {
@@ -38,9 +100,7 @@ fn cylinder(table: &Node<'_>, others: &[&str]) -> Result<Shape> {
 fn cuboid(table: &Node<'_>, others: &[&str]) -> Result<Shape> {
     keys! { struct Keys { half_size } }
     let keys = Keys::read_beside(table, &[Rotation::NAMES, others].concat())?;
-    let half_size = vector(&keys.half_size)?;
-    let orientation = Rotation::unchecked(table).quaternion()?.unwrap_or([0.0, 0.0, 0.0, 1.0]);
-    Ok(Shape::Box { half_size, orientation })
+    Ok(Shape::Box { half_size: vector(&keys.half_size)?, orientation: orientation(table)? })
 }
 
 fn half_space(table: &Node<'_>, others: &[&str]) -> Result<Shape> {

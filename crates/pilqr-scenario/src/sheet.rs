@@ -1,9 +1,12 @@
 //! A CSV file of numbers with a time column, as spreadsheets and people save one.
 
+use ocp_files::numbers;
+
 use crate::{Error, Result};
 
 /// The words for time, without their case or unit.
-const TIME: [&str; 7] = ["time", "t", "timestamp", "seconds", "sec", "secs", "stamp"];
+const TIME: [&str; 8] = [OF_PLOTJUGGLER, "time", "t", "timestamp", "seconds", "sec", "secs", "stamp"];
+const OF_PLOTJUGGLER: &str = "__time";
 const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 /// A title or some notes may stand above the header.
 const MOST_LINES_ABOVE: usize = 50;
@@ -25,6 +28,8 @@ const UNITS: [(&str, f64); 15] = [
     ("degrees", DEGREE),
     ("°", DEGREE),
 ];
+/// So many of the first are times.
+const TIME_UNITS: usize = 7;
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 pub(crate) struct Sheet {
@@ -39,7 +44,7 @@ pub(crate) struct Sheet {
 
 /// A heading in lower case, with its spaces and dashes as underscores.
 pub(crate) fn plain(name: &str) -> String {
-    name.trim().trim_start_matches('#').trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_")
+    name.trim().trim_start_matches(['#', '%']).trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_")
 }
 
 /// A heading's name, and any unit: `x (mm)`, `x [mm]` or `x_mm`.
@@ -60,7 +65,7 @@ fn is_time(heading: &str) -> bool {
 
 /// A spreadsheet's errors, such as `#DIV/0!`, start as a comment does, but stand in a row of numbers.
 fn is_comment(cells: &[String]) -> bool {
-    let Some(rest) = cells[0].strip_prefix('#') else { return false };
+    let Some(rest) = cells[0].strip_prefix(['#', '%']) else { return false };
     let is_error =
         rest.starts_with(|first: char| first.is_uppercase() || first == '#') && !rest.contains(char::is_lowercase);
     let is_number_or_error = |cell: &String| cell.starts_with('#') || cell.replace(',', ".").parse::<f64>().is_ok();
@@ -93,12 +98,12 @@ impl Sheet {
             else {
                 continue;
             };
-            // NumPy writes a header as a comment.
-            headings.retain(|heading| delimiter != b' ' || heading != "#");
+            // NumPy and MATLAB write a header as a comment.
+            headings.retain(|heading| delimiter != b' ' || !["#", "%"].contains(&heading.as_str()));
             let is_data = |(_, cells): &(usize, Vec<String>)| !is_comment(cells) && *cells != headings;
             let rows: Vec<_> = records.filter(is_data).collect();
             let has_decimal_commas =
-                !rows.iter().flat_map(|(_, cells)| cells).any(|cell| cell.contains('.') && cell.parse::<f64>().is_ok());
+                numbers::commas_are_decimal(rows.iter().flat_map(|(_, cells)| cells).map(String::as_str));
             return Ok(Self { file: file.into(), header_line, headings, rows, has_decimal_commas });
         }
         let message = "it has no header with a `time` column; name the columns in its first row".into();
@@ -118,46 +123,122 @@ impl Sheet {
         is_time(&self.headings[column])
     }
 
+    /// The text of a column, if it is the same in every row.
+    pub fn constant_text(&self, heading: &str) -> Option<&str> {
+        let column = self.headings.iter().position(|known| known == heading)?;
+        let mut cells = self.rows.iter().map(|(_, cells)| cells.get(column).map(String::as_str));
+        let first = cells.next()?;
+        first.filter(|_| cells.all(|cell| cell == first))
+    }
+
+    /// PlotJuggler has a row for each message of any topic, and leaves the other topics' cells empty.
+    fn is_sparse(&self) -> bool {
+        self.headings.iter().any(|heading| heading == OF_PLOTJUGGLER)
+    }
+
+    /// Drops the rows of other topics, which have none of these columns.
+    pub fn keep_rows_of(&mut self, columns: &[usize]) {
+        if self.is_sparse() {
+            let has_any =
+                |cells: &[String]| columns.iter().any(|at| cells.get(*at).is_some_and(|cell| !cell.is_empty()));
+            self.rows.retain(|(_, cells)| has_any(cells));
+        }
+    }
+
     /// In seconds from the first row. They rise.
     pub fn times(&self) -> Result<Vec<f64>> {
-        let columns: Vec<usize> = (0..self.headings.len()).filter(|&column| self.is_time(column)).collect();
-        if columns.len() > 1 {
+        let [column] = Vec::from_iter((0..self.headings.len()).filter(|&column| self.is_time(column)))[..] else {
             return Err(self.error("it has two time columns; keep one".into()));
-        }
-        let times = self.numbers(columns[0], name_and_unit(&self.headings[columns[0]]).1)?;
+        };
+        // `rostopic echo -p` counts nanoseconds, and does not say so.
+        let is_of_ros =
+            self.headings[column] == "%time" && self.headings.iter().any(|other| other.starts_with("field"));
+        let unit = name_and_unit(&self.headings[column]).1.or(is_of_ros.then(|| "ns".into()));
+        let factor = self.factor(column, unit.as_deref())?;
+        let mut epoch = None;
+        let read = |row| self.read_cell(row, column, |cell| self.seconds(cell, factor, &mut epoch));
+        let times = self.rows.iter().map(read).collect::<Result<Vec<_>>>()?;
         if times.len() < 2 {
             return Err(self.error("a path needs at least two rows below its header".into()));
         }
         if let Some(row) = (1..times.len()).find(|&row| times[row] <= times[row - 1]) {
-            let message = format!("the time {} is not after the one before; make the times rise", times[row]);
-            return Err(self.error_at(self.rows[row].0, message));
+            let (line, cells) = &self.rows[row];
+            let message = format!("the time {} is not after the one before; make the times rise", cells[column]);
+            return Err(self.error_at(*line, message));
         }
         Ok(times.iter().map(|time| time - times[0]).collect())
     }
 
-    /// A column in SI units.
-    pub fn numbers(&self, column: usize, unit: Option<String>) -> Result<Vec<f64>> {
-        let heading = self.headings[column].escape_debug();
-        let factor = unit.map_or(Some(1.0), |unit| {
-            UNITS.iter().find(|(known, _)| *known == unit.trim_end_matches("/s")).map(|(_, factor)| *factor)
-        });
-        let factor = factor.ok_or_else(|| {
-            self.error(format!("the unit of `{heading}` is unknown; use s, ms, m, cm, mm, rad or deg"))
-        })?;
-        let read = |(line, cells): &(usize, Vec<String>)| {
-            if cells.iter().skip(self.headings.len()).any(|cell| !cell.is_empty()) {
-                let message = "it has more cells than the header; with decimal commas, separate cells by `;`".into();
-                return Err(self.error_at(*line, message));
+    /// A time may be a number, or as MATLAB writes one: with its unit, or as hours, minutes and seconds.
+    fn seconds(&self, cell: &str, factor: f64, epoch: &mut Option<i128>) -> Option<f64> {
+        let number = |text: &str| numbers::parse(text, self.has_decimal_commas);
+        if let [hours, minutes, seconds] = Vec::from_iter(cell.split(':'))[..] {
+            return Some(3600.0 * number(hours)? + 60.0 * number(minutes)? + number(seconds)?);
+        }
+        if let Some((amount, unit)) = cell.split_once(' ') {
+            return Some(number(amount)? * UNITS[..TIME_UNITS].iter().find(|(known, _)| *known == unit)?.1);
+        }
+        // A clock's reading has more digits than a float, so the first row's is taken off its whole part.
+        let (whole, fraction) = cell.split_at(cell.find('.').unwrap_or(cell.len()));
+        let reading = whole.parse::<i64>().ok().filter(|whole| *whole > 1 << 24 && !fraction.contains(['e', 'E']));
+        let epoch = *epoch.get_or_insert(reading.unwrap_or(0).into());
+        Some(
+            factor
+                * match reading.filter(|_| epoch > 0) {
+                    Some(whole) => (i128::from(whole) - epoch) as f64 + number(&format!("0{fraction}"))?,
+                    None => number(cell)? - epoch as f64,
+                },
+        )
+    }
+
+    /// A column in SI units, at the rows' `times`.
+    pub fn numbers(&self, column: usize, unit: Option<String>, times: &[f64]) -> Result<Vec<f64>> {
+        let (factor, mut known) = (self.factor(column, unit.as_deref())?, Vec::new());
+        for (row, time) in self.rows.iter().zip(times) {
+            if !(self.is_sparse() && row.1.get(column).is_none_or(String::is_empty)) {
+                let read = |cell: &str| Some(factor * numbers::parse(cell, self.has_decimal_commas)?);
+                known.push((*time, self.read_cell(row, column, read)?));
             }
-            let cell = cells.get(column).map_or("", String::as_str);
-            let spelling = cell.replace('\u{2212}', "-").replace(',', if self.has_decimal_commas { "." } else { "," });
-            let number =
-                spelling.parse::<f64>().ok().map(|number| factor * number).filter(|number| number.abs() <= 1e15);
-            let shown: String = cell.escape_debug().take(40).collect();
-            number.ok_or_else(|| {
-                self.error_at(*line, format!("`{heading}` is \"{shown}\"; it must be a plain number, such as 1.5"))
-            })
+        }
+        let at = |time: &f64| {
+            let next = known.partition_point(|(other, _)| other <= time);
+            let ((before, from), (after, to)) = (known.get(next.saturating_sub(1))?, known.get(next).or(known.last())?);
+            Some(if after > before { from + (to - from) * (time - before) / (after - before) } else { *from })
         };
-        self.rows.iter().map(read).collect()
+        let heading = self.headings[column].escape_debug();
+        times
+            .iter()
+            .map(at)
+            .collect::<Option<_>>()
+            .ok_or_else(|| self.error(format!("`{heading}` is empty; remove it")))
+    }
+
+    fn factor(&self, column: usize, unit: Option<&str>) -> Result<f64> {
+        let Some(unit) = unit else { return Ok(1.0) };
+        let found = UNITS.iter().find(|(known, _)| *known == unit.trim_end_matches("/s")).map(|(_, factor)| *factor);
+        let heading = self.headings[column].escape_debug();
+        found.ok_or_else(|| self.error(format!("the unit of `{heading}` is unknown; use s, ms, m, cm, mm, rad or deg")))
+    }
+
+    fn read_cell(
+        &self,
+        (line, cells): &(usize, Vec<String>),
+        column: usize,
+        read: impl FnOnce(&str) -> Option<f64>,
+    ) -> Result<f64> {
+        if cells.iter().skip(self.headings.len()).any(|cell| !cell.is_empty()) {
+            let message = "it has more cells than the header; with decimal commas, separate cells by `;`".into();
+            return Err(self.error_at(*line, message));
+        }
+        let cell = cells.get(column).map_or("", String::as_str);
+        read(cell).filter(|number| number.abs() <= 1e15).ok_or_else(|| {
+            let (heading, shown) =
+                (self.headings[column].escape_debug(), String::from_iter(cell.escape_debug().take(40)));
+            let remedy = match numbers::is_ambiguous(cell) {
+                true => "that can be read two ways, so write a decimal point, and no mark for thousands",
+                false => "it must be a plain number, such as 1.5",
+            };
+            self.error_at(*line, format!("`{heading}` is \"{shown}\"; {remedy}"))
+        })
     }
 }

@@ -21,11 +21,11 @@
 
 mod arm;
 mod damping;
-mod document;
 mod error;
 mod legged;
 mod limits_file;
 mod multibody;
+mod package;
 mod planar;
 mod point_mass;
 mod pose;

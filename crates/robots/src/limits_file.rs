@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::yaml::{Scalar, scalars};
-use crate::{Error, Result, document::Fault, text};
+use ocp_files::xml::Fault;
+
+use crate::{Error, Result, text};
 
 const MAX_MEBIBYTES: u64 = 1;
 const SECTION: &str = "joint_limits";

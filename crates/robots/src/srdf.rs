@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use crate::document::{Fault, Node};
 use crate::{Error, Result, Urdf, text};
+use ocp_files::xml::{Fault, Node};
 
 const MAX_MEBIBYTES: u64 = 16;
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use yaml_rust2::parser::{Event, Parser};
 
-use crate::document::Fault;
+use ocp_files::xml::Fault;
 
 /// Aliases can repeat a table without end.
 const MOST_SCALARS: usize = 100_000;

@@ -15,6 +15,7 @@ mod outputs;
 mod plan_model;
 mod retime;
 mod rows;
+mod self_filter;
 mod task_knot;
 mod weights;
 mod window;
@@ -109,15 +110,29 @@ impl Problem {
         self.definition.constraint_rows
     }
 
+    /// The rows of the first constraint of a name, among the multipliers.
+    #[doc(hidden)]
+    pub fn rows_of(&self, name: &str) -> Option<std::ops::Range<usize>> {
+        let mut end = 0;
+        self.definition.terms.constraints.iter().find_map(|(_, constraint)| {
+            end += constraint.rows();
+            (*constraint.name == *name).then(|| end - constraint.rows()..end)
+        })
+    }
+
     /// The obstacles that the plan knows.
     pub fn obstacles(&self) -> &Obstacles {
         &self.obstacles
     }
 
-    /// The same problem in another world. Fails if the obstacles do not fit the capacity that it was built with.
+    /// The same problem in another world. If the obstacles do not fit its capacity, that grows to theirs, and its plans may then have
+    /// other multipliers. A problem with no term that avoids obstacles does not grow, and fails.
     pub fn with_obstacles(&self, obstacles: &Obstacles) -> Result<Self> {
         let mut problem = self.clone();
-        problem.obstacles.copy_from(obstacles).map(|()| problem)
+        match problem.obstacles.copy_from(obstacles) {
+            Err(_) if !self.avoidances().is_empty() => self.with_room_for(obstacles),
+            copied => copied.map(|()| problem),
+        }
     }
 
     /// The parameters that the plan knows.

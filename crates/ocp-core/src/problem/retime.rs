@@ -27,6 +27,17 @@ impl Problem {
         Ok(Self { offset: self.offset, ..self.rebuilt(old.dynamics.clone(), knots - 1, terms, old.sets_time_step)? })
     }
 
+    /// The same problem among these obstacles, with as many slots as they have.
+    pub(crate) fn with_room_for(&self, obstacles: &crate::Obstacles) -> Result<Self> {
+        let old = &*self.definition;
+        let mut builder = ProblemBuilder::new(old.dynamics.clone(), self.initial_state(), self.offset + self.horizon());
+        if let Some((shortest, longest)) = old.free_duration {
+            builder = builder.free_duration(shortest, longest);
+        }
+        let among = Self { obstacles: obstacles.clone(), ..self.clone() };
+        Ok(Self { offset: self.offset, ..among.rebuilt_by(builder, old.terms.clone(), old.sets_time_step)? })
+    }
+
     /// The same task in `steps` steps of `time_step` seconds. Each term moves to the knots that are as far along, and a
     /// running cost keeps its total weight. Models see the index of the nearest knot that they were made for.
     #[doc(hidden)]

@@ -18,6 +18,7 @@ pub struct Body {
     pub(crate) centres: Vec<Arc<dyn Residual>>,
     pub(crate) geometry: Spheres,
     is_sparse: bool,
+    warnings: Vec<String>,
     layout: OnceLock<Arc<Layout>>,
 }
 
@@ -75,6 +76,18 @@ impl Body {
     #[inline]
     pub fn is_sparse(&self) -> bool {
         self.is_sparse
+    }
+
+    /// Says where its spheres may not be the robot's true shape.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_warnings(self, warnings: Vec<String>) -> Self {
+        Self { warnings, ..self }
+    }
+
+    /// Where its spheres may not be the robot's true shape, as for a mesh that is missing.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// How many spheres it has.

@@ -7,7 +7,7 @@ use std::array::from_fn;
 
 use ocp_linalg::point::{Point, corners, cross, inner, length, minus, plus_scaled, scaled};
 
-use super::closed;
+use super::closed::{self, Part};
 use crate::polar::polar;
 
 const POINTS_IN_A_LEAF: usize = 24;
@@ -36,8 +36,8 @@ pub(crate) struct Tree {
     pub radius: f64,
     /// The root is the first. An empty cloud has none.
     pub(super) nodes: Vec<Node>,
-    /// For each triangle, whether it is of a closed part. Empty if none is.
-    pub(super) is_closed: Vec<bool>,
+    /// For each triangle, its kind of part. Empty if all are open.
+    pub(super) parts: Vec<Part>,
 }
 
 /// The sums from which a plane is fitted to some points.
@@ -50,7 +50,7 @@ struct Moments {
 
 impl Tree {
     pub(crate) fn new(corners: Vec<Point>, corners_of_piece: usize, radius: f64) -> Self {
-        let mut tree = Self { corners, corners_of_piece, radius, nodes: Vec::new(), is_closed: Vec::new() };
+        let mut tree = Self { corners, corners_of_piece, radius, nodes: Vec::new(), parts: Vec::new() };
         let pieces = tree.corners.len() / corners_of_piece;
         if pieces > 0 {
             tree.nodes.reserve(4 * pieces / tree.leaf_size() + 1);
@@ -58,7 +58,7 @@ impl Tree {
             tree.nodes.shrink_to_fit();
         }
         if tree.is_mesh() {
-            tree.is_closed = closed::parts(tree.corners.as_chunks().0);
+            tree.parts = closed::parts(tree.corners.as_chunks().0);
         }
         tree
     }

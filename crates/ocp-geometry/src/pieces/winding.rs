@@ -2,18 +2,37 @@
 
 use ocp_linalg::point::{Point, inner};
 
+use super::closed::Part;
 use super::{Tree, piece};
 
 /// No modeller's edges lie along it.
 const RAY: Point = [0.573_148_260_913, 0.681_392_774_051, 0.455_206_338_297];
 
+/// Of a ray from a point.
+#[derive(Default)]
+struct Crossings {
+    /// Those outward less those inward, through oriented parts.
+    winding: i64,
+    /// Of their number, through the other closed parts.
+    is_odd: bool,
+}
+
 impl Tree {
-    /// Whether the closed parts wind round a point. Parts may overlap, and one that faces inward is a cavity or a room.
+    /// Whether the closed parts wind round a point. They may overlap, and one that faces the other way within another is a cavity.
     pub fn contains(&self, point: Point) -> bool {
-        !self.is_closed.is_empty() && self.winding(0, point) > 0
+        let mut crossings = Crossings::default();
+        if !self.parts.is_empty() {
+            self.count(0, point, &mut crossings);
+        }
+        crossings.winding != 0 || crossings.is_odd
     }
 
-    fn winding(&self, number: usize, point: Point) -> i64 {
+    /// Whether it is a mesh with no open part.
+    pub fn is_closed(&self) -> bool {
+        !self.parts.is_empty() && !self.parts.contains(&Part::Open)
+    }
+
+    fn count(&self, number: usize, point: Point, crossings: &mut Crossings) {
         let (node, mut span) = (&self.nodes[number], [0.0, f64::INFINITY]);
         for i in 0..3 {
             let [enters, leaves] =
@@ -23,15 +42,22 @@ impl Tree {
         /// In metres. A flat box must not slip between the roundings.
         const THICKNESS: f64 = 1e-9;
         if span[0] > span[1] + THICKNESS {
-            return 0;
+            return;
         }
         if node.pieces == 0 {
-            return self.winding(number + 1, point) + self.winding(node.link as usize, point);
+            self.count(number + 1, point, crossings);
+            return self.count(node.link as usize, point, crossings);
         }
-        let closed = (node.link..node.link + node.pieces).filter(|piece| self.is_closed[*piece as usize]);
-        let crossed = closed
-            .map(|piece| self.triangle(piece))
-            .filter(|triangle| piece::crossing(triangle, point, RAY).is_some_and(|along| along > 0.0));
-        crossed.map(|triangle| if inner(piece::normal_of(triangle), RAY) > 0.0 { 1 } else { -1 }).sum()
+        for number in node.link..node.link + node.pieces {
+            let triangle = self.triangle(number);
+            let is_crossed = || piece::crossing(triangle, point, RAY).is_some_and(|along| along > 0.0);
+            match self.parts[number as usize] {
+                Part::Oriented if is_crossed() => {
+                    crossings.winding += inner(piece::normal_of(triangle), RAY).signum() as i64
+                }
+                Part::Unoriented => crossings.is_odd ^= is_crossed(),
+                _ => {}
+            }
+        }
     }
 }

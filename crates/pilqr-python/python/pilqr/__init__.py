@@ -4,6 +4,7 @@ Start with `Planner` or `Scenario`, or build a `Problem` from `Dynamics`, `Cost`
 quaternions are x y z w. Bad input raises `Error`.
 """
 
+from . import _origins
 from ._pilqr import (
     Approach,
     Arm,
@@ -45,6 +46,8 @@ from ._pilqr import (
     Violation,
     __version__,
 )
+
+_origins.install()
 
 __all__ = [
     "Approach",

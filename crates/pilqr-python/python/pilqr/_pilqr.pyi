@@ -47,6 +47,8 @@ __all__ = [
     "Violation",
     "__version__",
     "_command",
+    "_give",
+    "_journal",
 ]
 
 _Array: TypeAlias = NDArray[np.float64]
@@ -87,6 +89,8 @@ class _TrackerOptions(TypedDict, total=False):
 __version__: str
 
 def _command(arguments: Sequence[str]) -> int: ...
+def _journal() -> tuple[list[object], dict[str, bytes]]: ...
+def _give(files: Mapping[str, bytes]) -> None: ...
 
 class Error(Exception): ...
 
@@ -402,6 +406,9 @@ class Constraint:
 class Body:
     def __new__(cls, spheres: Sequence[tuple[Residual, float]]) -> Self: ...
     def spheres(self, problem: Problem, state: ArrayLike) -> _Array: ...
+    def without_own_points(
+        self, problem: Problem, state: ArrayLike, points: _Path | ArrayLike, *, padding: float
+    ) -> _Array: ...
     def approaches(self, problem: Problem, states: ArrayLike) -> tuple[Approach | None, Approach | None]: ...
 
 @final
@@ -465,6 +472,31 @@ class Obstacle:
         position: ArrayLike | None = None,
         *,
         normal: ArrayLike,
+        velocity: ArrayLike | None = None,
+        time: float = 0.0,
+        path: ArrayLike | None = None,
+    ) -> Obstacle: ...
+    @staticmethod
+    def mesh(
+        source: _Path | ArrayLike,
+        position: ArrayLike | None = None,
+        *,
+        scale: ArrayLike | None = None,
+        orientation: ArrayLike | None = None,
+        rpy: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
+        time: float = 0.0,
+        path: ArrayLike | None = None,
+    ) -> Obstacle: ...
+    @staticmethod
+    def points(
+        source: _Path | ArrayLike,
+        position: ArrayLike | None = None,
+        *,
+        radius: float,
+        scale: ArrayLike | None = None,
+        orientation: ArrayLike | None = None,
+        rpy: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
         time: float = 0.0,
         path: ArrayLike | None = None,
@@ -840,6 +872,8 @@ class Planned:
     def guess(self) -> str: ...
     @property
     def chosen(self) -> int: ...
+    @property
+    def warnings(self) -> list[str]: ...
     def motion(self) -> Motion: ...
     @property
     def faults(self) -> list[str]: ...
@@ -875,6 +909,7 @@ class Planner:
     def detach(self, name: str, *, state: ArrayLike) -> int: ...
     def set_may_touch(self, link: str, id: int, may_touch: bool = True) -> None: ...
     def let_links_touch(self, first: str, second: str) -> None: ...
+    def without_own_points(self, state: ArrayLike, points: _Path | ArrayLike, *, padding: float) -> _Array: ...
     def copy_obstacles(self, tracker: Tracker) -> None: ...
     def plan(
         self,

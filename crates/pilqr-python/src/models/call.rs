@@ -1,13 +1,13 @@
 //! One call of a user's function, at one knot or at many.
 
-use std::sync::Arc;
-
 use ocp_core::Parameters;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use crate::arrays::{Any, Numbers, shape_text, stack, to_vector, type_name};
 use crate::error::error;
+use crate::nesting;
+use crate::origin::UserFunction;
 
 /// What a model that was made with `with_knot=True` gets as its last argument.
 #[pyclass(module = "pilqr", frozen, get_all)]
@@ -61,7 +61,7 @@ pub struct Convention {
 
 #[derive(Clone)]
 pub struct Callable {
-    object: Arc<Py<PyAny>>,
+    object: UserFunction,
     /// As messages name it.
     what: &'static str,
     pub convention: Convention,
@@ -72,7 +72,7 @@ impl Callable {
         if !object.is_callable() {
             return Err(error(format_args!("{what} must be a function, and is a {}", type_name(object))));
         }
-        Ok(Self { object: Arc::new(object.clone().unbind()), what, convention })
+        Ok(Self { object: UserFunction::new(object), what, convention })
     }
 
     pub fn optional(what: &'static str, object: Option<&Any<'_>>, convention: Convention) -> PyResult<Option<Self>> {
@@ -82,7 +82,7 @@ impl Callable {
     /// The results at each point, of the given shape, one after another. Only a vectorized function takes several.
     pub fn call(&self, points: &[Point], parameters: &Parameters, shape: &[usize]) -> PyResult<Vec<f64>> {
         Python::attach(|py| {
-            let result = self.object.bind(py).call1(self.arguments(py, points, parameters)?)?;
+            let result = nesting::call(|| self.object.bind(py)?.call1(self.arguments(py, points, parameters)?))?;
             let what = format!("the result of {}", self.what);
             let numbers = Numbers::read(&what, &result)?;
             let leading: &[usize] = if self.convention.vectorized { &[points.len()] } else { &[] };

@@ -128,6 +128,33 @@ function drawNearest(painter, { point, time, clearance }) {
   painter.text(`least clearance: ${(1000 * clearance).toFixed(1)} mm at ${time.toFixed(2)} s`, [x + 17, y - 25], colour);
 }
 
+// Translucent, and darker where a face is seen from the side. Faces of one shade are filled together, which hides their seams.
+function drawMesh(painter, { corners }, centre) {
+  const [SHADES, toViewer] = [8, cross(painter.right, painter.up)];
+  const [shades, wires] = [Array.from({ length: 2 * SHADES }, () => new Path2D()), new Path2D()];
+  for (let i = 0; i < corners.length / 3; i += 3) {
+    const [a, b, c] = [0, 1, 2].map((corner) => plus(centre, pointOf(corners, i + corner)));
+    const facing = dot(unit(cross(plus(b, a, -1), plus(c, a, -1))), toViewer);
+    const path = Number.isNaN(facing) ? wires : shades[Math.min(Math.floor(SHADES * (1 + facing)), 2 * SHADES - 1)];
+    path.moveTo(...painter.project(a));
+    [b, c, a].forEach((corner) => path.lineTo(...painter.project(corner)));
+  }
+  shades.forEach((path, i) => {
+    const slant = 1 - Math.abs((i + 0.5) / SHADES - 1);
+    Object.assign(painter.context, { fillStyle: `rgba(89, 99, 110, ${0.1 + 0.22 * slant})` }).fill(path);
+  });
+  Object.assign(painter.context, { strokeStyle: "#59636e44", lineWidth: 1 }).stroke(wires);
+}
+
+function drawPoints(painter, { corners, radius }, centre) {
+  const size = Math.max(2 * radius * painter.scale, 1.2);
+  painter.context.fillStyle = size > 3 ? "#59636e22" : "#59636e77";
+  for (let i = 0; i < corners.length / 3; i++) {
+    const [x, y] = painter.project(plus(centre, pointOf(corners, i)));
+    painter.context.fillRect(x - size / 2, y - size / 2, size, size);
+  }
+}
+
 function drawObstacle(painter, shape, centre) {
   const square = (middle, a, b) => [[1, 1], [1, -1], [-1, -1], [-1, 1], [1, 1]].map(([i, j]) => plus(plus(middle, a, i), b, j));
   if (shape.kind === "capsule") {
@@ -136,6 +163,10 @@ function drawObstacle(painter, shape, centre) {
     else painter.disc(centre, shape.radius * painter.scale, "#59636e55");
   } else if (shape.kind === "cylinder") {
     drawCylinder(painter, shape, centre);
+  } else if (shape.kind === "mesh") {
+    drawMesh(painter, shape, centre);
+  } else if (shape.kind === "points") {
+    drawPoints(painter, shape, centre);
   } else if (shape.kind === "box") {
     const sides = AXES.map((axis, i) => rotate(shape.orientation, axis).map((part) => part * shape.halfSize[i]));
     for (const [i, sign] of [0, 1, 2].flatMap((i) => [[i, 1], [i, -1]])) {

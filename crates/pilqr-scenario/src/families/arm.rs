@@ -8,8 +8,8 @@ use robots::{Arm, ArmBuilder, BodyBuilder, JointLimits, Pose, Urdf};
 
 use super::common::DEFAULT_DT;
 use super::joints::{self, JointKeys};
-use crate::shapes;
 use crate::{Context, Defaults, Family, Limits, Node, Outline, Part, Result, Sketch, keys};
+use crate::{shapes, units};
 
 const DEFAULT_TORQUE_DT: f64 = 0.02;
 const MAX_TIPS: usize = 16;
@@ -73,8 +73,8 @@ pub(crate) struct ArmFamily {
     builder: ArmBuilder,
     pub arm: Arm,
     shape: BodyBuilder,
-    /// Why a locked joint is where no robot can put it.
-    pub bad_lock: Option<String>,
+    /// Why no robot could be as this one is, as with a joint that is locked beyond its limits.
+    pub impossibility: Option<String>,
     /// The first is the robot's point.
     tips: Vec<String>,
     tip: String,
@@ -157,19 +157,24 @@ fn bad_lock(keys: &JointKeys<'_>, urdf: &Urdf) -> Result<Option<String>> {
     Ok(None)
 }
 
-/// No mesh is read yet, since a scenario with nothing to avoid needs none.
-fn read_shape(keys: &Keys<'_>, arm: &Arm, tip: &str, context: &Context<'_>) -> Result<BodyBuilder> {
-    let mut shape = arm.shape();
+/// No mesh is read yet, since a scenario with nothing to avoid needs none. Also says if a held object seems to be in millimetres.
+fn read_shape(keys: &Keys<'_>, arm: &Arm, tip: &str, context: &Context<'_>) -> Result<(BodyBuilder, Option<String>)> {
+    let (mut shape, mut doubt) = (arm.shape(), None);
     if let Some(given) = keys.srdf.path_or_xml()? {
         shape = shape.srdf(keys.srdf.locate(joints::srdf(given, context))?);
     }
     for table in keys.held.items(MAX_HELD)? {
-        let (held, form) = (HeldKeys::unchecked(&table), shapes::read(&table, HeldKeys::NAMES)?);
+        let (held, form) =
+            (HeldKeys::unchecked(&table), shapes::read(&table, HeldKeys::NAMES, context.folder, &|_, _, _| Ok(()))?);
         let link = held.link.text()?.unwrap_or(tip);
         held.link.locate(arm.position(link))?;
-        shape = shape.hold(link, form, held.position.array()?.unwrap_or_default());
+        let position = held.position.array()?.unwrap_or_default();
+        shape = shape.hold(link, form.shape, position);
+        let extent = units::size(form.shape) + ocp_linalg::point::length(position);
+        let cause = units::doubt("it extends for", extent, units::reach(arm));
+        doubt = doubt.or(cause.map(|cause| table.error(cause).to_string()));
     }
-    Ok(shape)
+    Ok((shape, doubt))
 }
 
 impl Family for ArmFamily {
@@ -210,12 +215,12 @@ impl Family for ArmFamily {
         let dt = context.dt.or(jerk_step).unwrap_or(if is_kinematic { DEFAULT_DT } else { DEFAULT_TORQUE_DT });
         let dynamics = keys.control.locate(control.dynamics(&arm, dt, integrator))?;
         let tip_position = Arc::new(arm.position(tip)?);
-        let shape = read_shape(&keys, &arm, tip, context)?;
+        let (shape, in_millimetres) = read_shape(&keys, &arm, tip, context)?;
         Ok(Self {
             builder,
             arm,
             shape,
-            bad_lock,
+            impossibility: bad_lock.or(in_millimetres),
             tips,
             tip: tip.into(),
             tip_position,

@@ -16,7 +16,7 @@ const LEGS: [[f64; 3]; 2] = [[0.0, 0.8, -1.6], [0.0, -0.8, 1.6]];
 
 keys! {
     /// Beside these, the table has the keys of any tree's joints.
-    struct Keys { model, urdf, feet, sole, contact_damping }
+    struct Keys { model, urdf, feet, sole, contact_damping, friction }
 }
 
 #[derive(Clone)]
@@ -27,6 +27,8 @@ pub(crate) struct LeggedFamily {
     height: f64,
     /// Why `start` is no pose to stand in.
     pub cannot_stand: Option<String>,
+    /// Of the cone, unless a gait gives its own.
+    pub friction: Option<f64>,
 }
 
 fn read_feet(keys: &Keys<'_>, robot_of: impl Fn(Vec<Foot>) -> robots::Result<Legged>) -> Result<Vec<Foot>> {
@@ -85,7 +87,7 @@ impl Family for LeggedFamily {
             level(0.0, &Vec::from_iter(joints.iter().map(|joint| 0f64.clamp(joint.lower, joint.upper))))
         })?;
         let height = Some(robot.height(&start)?).filter(|height| *height > 0.0).unwrap_or(HEIGHT);
-        Ok(Self { contacts, start, height, cannot_stand })
+        Ok(Self { contacts, start, height, cannot_stand, friction: keys.friction.positive()? })
     }
 
     fn name(&self) -> String {
@@ -130,7 +132,9 @@ impl Family for LeggedFamily {
             );
         }
         for foot in robot.feet() {
-            let Some(([length, width], pose)) = foot.sole.zip(robot.pose(&foot.link, state).ok()) else { continue };
+            let Some(([length, width], pose)) = foot.sole.zip(robot.sole_pose(&foot.link, state).ok()) else {
+                continue;
+            };
             let corner = |index: usize| {
                 let [x, y] = [[length, width], [length, -width], [-length, -width], [-length, width]][index % 4];
                 ocp_linalg::point::plus_scaled(

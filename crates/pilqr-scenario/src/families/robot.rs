@@ -75,8 +75,8 @@ impl Robot {
 
     /// Refuses a robot that a file can describe, but that cannot be built.
     pub fn ensure_possible(&self) -> crate::Result<()> {
-        let bad_lock = self.as_arm().and_then(|family| family.bad_lock.clone());
-        bad_lock.map_or(Ok(()), |message| Err(crate::Error::Impossible { message }))
+        let impossibility = self.as_arm().and_then(|family| family.impossibility.clone());
+        impossibility.map_or(Ok(()), |message| Err(crate::Error::Impossible { message }))
     }
 
     pub fn part(&self, name: &str) -> Option<&Part> {

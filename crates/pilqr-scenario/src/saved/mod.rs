@@ -57,10 +57,14 @@ fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<Str
     if record.robot != robot {
         return Err(other(format!("it is for the robot `{}`, not `{robot}`", record.robot.escape_debug())));
     }
+    if record.is_edited() {
+        return Err(refuse("its gains or its multipliers have been edited or damaged; plan again".into()));
+    }
     let is_first_release = record.is_of_first_release();
     if is_first_release {
         record.add_linear_terms(problem);
     }
+    let had_soft_cone = record.add_cone(problem);
     // Every body that the first release could not have made is sparse.
     let sparse = problem.avoidances().first().filter(|avoidance| is_first_release && avoidance.body.is_sparse());
     let has_other_body = sparse.is_some_and(|avoidance| !record.make_sparse(avoidance, problem));
@@ -76,9 +80,11 @@ fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<Str
     if mismatch.is_none() && !has_other_body {
         return Ok((plan, None));
     }
-    let leniency = Leniency { has_other_body, corrections };
+    let leniency = Leniency { has_other_body, corrections, had_soft_cone };
     if is_first_release {
         mismatch = replay::mismatch_as_first_released(&record, &plan, problem, leniency).map_err(unfit)?;
+    } else if had_soft_cone {
+        mismatch = replay::mismatch(&record, &plan, problem, leniency).map_err(unfit)?;
     }
     if let Some(cause) = mismatch {
         return Err(other(cause));
@@ -90,7 +96,10 @@ fn open(path: &Path, robot: &str, problem: &Problem) -> Result<(Plan, Option<Str
     Ok((plan, Some(format!("{file} is from an earlier release, and the problem has changed: {changes}; plan again"))))
 }
 
-fn changes(Leniency { has_other_body, corrections }: Leniency, problem: &Problem) -> String {
+fn changes(Leniency { has_other_body, corrections, had_soft_cone }: Leniency, problem: &Problem) -> String {
+    if had_soft_cone {
+        return "the feet may now neither pull nor slip, as they do in it".into();
+    }
     let all = [
         (has_other_body, "avoidance now uses the robot's own shape"),
         (!problem.avoidances().is_empty(), "avoidance now covers the motion between knots"),

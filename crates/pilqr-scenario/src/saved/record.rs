@@ -38,6 +38,9 @@ pub(super) struct Record {
     #[serde(default)]
     contacts: Option<Vec<Vec<(u32, u32, f64)>>>,
     penalty: f64,
+    /// Of what a replay cannot check: the gains, the multipliers and the penalty. The first two releases wrote none.
+    #[serde(default)]
+    checksum: Option<String>,
     /// For other programs. We compute them afresh.
     #[serde(default, skip_deserializing)]
     covariances: Vec<Rows>,
@@ -74,7 +77,7 @@ impl Record {
     pub fn new(robot: &str, problem: &Problem, plan: &Plan, covariances: Vec<Rows>) -> Self {
         let (horizon, outcome) = (problem.horizon(), &plan.outcome);
         let triple = |contact: &Contact| (contact.row, contact.pair, contact.value);
-        Self {
+        let record = Self {
             format_version: FORMAT_VERSION,
             robot: robot.into(),
             dt: problem.time_step(),
@@ -94,8 +97,41 @@ impl Record {
                 (0..=horizon).map(|knot| plan.multipliers.active_pairs(knot).iter().map(triple).collect()).collect(),
             ),
             penalty: plan.multipliers.penalty,
+            checksum: None,
             covariances,
-        }
+        };
+        Self { checksum: Some(record.own_checksum()), ..record }
+    }
+
+    /// FNV-1a of the numbers, so that another layout of the text has the same.
+    fn own_checksum(&self) -> String {
+        let of_contacts = self.contacts.iter().flatten().flatten();
+        let of_contacts = of_contacts.flat_map(|&(row, pair, value)| [row.into(), pair.into(), value]);
+        let numbers = self.gains.iter().flatten().chain(&self.multipliers).flatten().copied();
+        // Adding zero makes one number of 0 and -0.
+        let bytes = numbers.chain(of_contacts).chain([self.penalty]).flat_map(|number| (number + 0.0).to_le_bytes());
+        let hash =
+            bytes.fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        format!("{hash:016x}")
+    }
+
+    /// Whether its gains or its multipliers are not those that were saved.
+    pub fn is_edited(&self) -> bool {
+        self.checksum.as_ref().is_some_and(|saved| *saved != self.own_checksum())
+    }
+
+    /// Gives it zeros for the rows of a friction cone, which was only a cost when it was saved. Returns whether it lacked them.
+    pub fn add_cone(&mut self, problem: &Problem) -> bool {
+        let lacks = |rows: &std::ops::Range<usize>| {
+            let is_short = |knot: &Vec<f64>| knot.len() + rows.len() == problem.constraint_rows();
+            self.checksum.is_none() && self.multipliers.iter().all(is_short)
+        };
+        // Only a scenario with no gait has gained one, and that comes first.
+        let cone = problem.rows_of(robots::FrictionCone::CONSTRAINT).filter(|rows| rows.start == 0);
+        let Some(rows) = cone.filter(lacks) else { return false };
+        self.multipliers.iter_mut().for_each(|knot| drop(knot.splice(..0, vec![0.0; rows.len()])));
+        self.contacts.iter_mut().flatten().flatten().for_each(|(row, ..)| *row = row.saturating_add(rows.len() as u32));
+        true
     }
 
     /// Whether it was planned under the defaults of the first release, which wrote no contacts.

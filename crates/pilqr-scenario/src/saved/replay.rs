@@ -8,11 +8,12 @@ use super::record::{Record, control_bounds};
 /// How far a plan's steps and cost may be from the problem's: well above the rounding of another processor.
 const AGREEMENT: f64 = 1e-7;
 
-/// What may differ for a plan of the first release, because a default has been corrected since.
+/// What may differ for a plan of an earlier release, because a default has been corrected since.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Leniency {
     pub has_other_body: bool,
     pub corrections: Corrections,
+    pub had_soft_cone: bool,
 }
 
 /// As [`mismatch`], for a plan of the first release, whose avoidance saw only the knots.
@@ -52,7 +53,7 @@ fn has_same_bounds_but_for_robot(record: &Record, problem: &Problem) -> bool {
 
 /// Why the plan is not for this problem, if it is not.
 pub(super) fn mismatch(record: &Record, plan: &Plan, problem: &Problem, leniency: Leniency) -> Result<Option<String>> {
-    let Leniency { has_other_body, corrections } = leniency;
+    let Leniency { has_other_body, corrections, had_soft_cone } = leniency;
     if record.dt != problem.time_step() {
         return Ok(Some(format!("its time step is {}, not {}", record.dt, problem.time_step())));
     }
@@ -83,7 +84,10 @@ pub(super) fn mismatch(record: &Record, plan: &Plan, problem: &Problem, leniency
     let worst =
         worst.into_iter().chain(problem.control_rate_violation(path)).max_by(|a, b| a.amount.total_cmp(&b.amount));
     let promised = outcome.violation.as_ref().map_or(0.0, |worst| worst.amount);
-    let is_corrected = |worst: &Violation| corrections.limits && worst.constraint.starts_with("joint ");
+    let is_corrected = |worst: &Violation| {
+        (corrections.limits && worst.constraint.starts_with("joint "))
+            || (had_soft_cone && worst.constraint.starts_with(robots::FrictionCone::CONSTRAINT))
+    };
     let unforeseen = worst.filter(|worst| worst.amount > promised + AGREEMENT && !is_corrected(worst));
     Ok(unforeseen.map(|worst| format!("it is for other limits: here it breaks {worst}")))
 }

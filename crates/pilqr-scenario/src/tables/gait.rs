@@ -11,6 +11,8 @@ use crate::part::{ORIENTATION, POSITION};
 use crate::{Node, Result, keys};
 
 const ENDLESS: &str = "endless";
+/// In newtons for each kilogram of the robot. With this on each foot, no solver's tolerance lets it pull.
+const LEAST_LOAD: f64 = 0.01;
 
 keys! {
     struct Keys { kind, step, height, turn, straight, period, swing, pause, cycles, sway, schedule, friction, least_force, hard, weights }
@@ -30,9 +32,7 @@ pub(crate) fn read(
     if let Some(cause) =
         robot.as_legged().and_then(|family| family.cannot_stand.as_ref()).filter(|_| !start.names("joints"))
     {
-        return Err(tables
-            .start
-            .error(format_args!("give its `joints` and `position`, since no way to stand was found ({cause})")));
+        return Err(tables.start.error(format_args!("give its `joints` and `position`, since {cause}")));
     }
     if !tables.gait.is_present() {
         return Ok(None);
@@ -41,7 +41,8 @@ pub(crate) fn read(
     let (contacts, keys) = (robot.family.contacts().ok_or_else(no_legs)?, Keys::read(&tables.gait)?);
     refuse_other_targets(plain, tables)?;
     let (legged, dt) = (contacts.robot(), contacts.time_step());
-    let gait = gait(&keys, legged)?;
+    let mut gait = gait(&keys, legged)?;
+    gait.cone.friction = keys.friction.positive()?.or(ground_friction(robot)).unwrap_or(gait.cone.friction);
     let cause = if keys.schedule.is_present() { &keys.schedule } else { &tables.gait };
     let footsteps = cause.locate(legged.footsteps(&gait, &start.state, dt))?;
     if let Some(horizon) = plain.horizon.count(1..=MAX_HORIZON)? {
@@ -57,10 +58,23 @@ pub(crate) fn read(
 }
 
 /// With no gait every foot stays down, and must not slip or pull either.
-pub(super) fn keep_footing(contacts: &Contacts, start: &Target, builder: ProblemBuilder) -> Result<ProblemBuilder> {
+pub(super) fn keep_footing(
+    robot: &Robot,
+    contacts: &Contacts,
+    start: &Target,
+    builder: ProblemBuilder,
+) -> Result<ProblemBuilder> {
     let legged = contacts.robot();
     let Ok(weights) = GaitWeights::scaled_to(legged.mass(), legged.height(&start.state)?) else { return Ok(builder) };
-    Ok(builder.running_cost(contacts.cone_cost(Gait::stand().cone, contacts.time_step() * weights.cone)?))
+    let mut cone = Gait::stand().cone;
+    cone.friction = ground_friction(robot).unwrap_or(cone.friction);
+    let builder = builder.running_cost(contacts.cone_cost(cone, contacts.time_step() * weights.cone)?);
+    cone.least_force = LEAST_LOAD * legged.mass();
+    Ok(builder.constraint(.., contacts.cone_constraint(cone)?))
+}
+
+fn ground_friction(robot: &Robot) -> Option<f64> {
+    robot.as_legged()?.friction
 }
 
 fn refuse_other_targets(plain: &Plain<'_>, tables: &Tables<'_>) -> Result<()> {
@@ -105,7 +119,6 @@ fn gait(keys: &Keys<'_>, robot: &Legged) -> Result<Gait> {
         _ => keys.cycles.count(1..=MAX_HORIZON)?.or(gait.cycles),
     };
     gait.sway = keys.sway.number()?.unwrap_or(gait.sway);
-    gait.cone.friction = keys.friction.positive()?.unwrap_or(gait.cone.friction);
     gait.cone.least_force = keys.least_force.not_negative()?.unwrap_or(gait.cone.least_force);
     Ok(gait)
 }

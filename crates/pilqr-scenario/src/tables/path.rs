@@ -5,28 +5,20 @@ use std::sync::Arc;
 use nalgebra::{Quaternion, UnitQuaternion};
 use ocp_core::{Cost, Expansion, Knot, Scratch, StateCost};
 
+use super::columns::{Column, Columns, Slot, tip_prefixes};
 use super::per_step::PerStep;
 use super::root::MAX_HORIZON;
 use super::target::{OtherTip, Target};
 use super::tips::TipTarget;
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION, Role};
-use crate::sheet::{Sheet, name_and_unit, plain};
-use crate::{Context, HOVER_COLUMN, Node, Result, files, keys};
+use crate::sheet::Sheet;
+use crate::{Context, Node, Result, files, keys};
 
 const MAX_MEBIBYTES: u64 = 64;
-const OF_TIP: [&str; 7] = ["x", "y", "z", "qx", "qy", "qz", "qw"];
 
 keys! {
     struct Keys { file, weight }
-}
-
-/// What a column gives.
-#[derive(Clone, Copy, PartialEq)]
-enum Slot {
-    State(usize),
-    /// A tip, and the place of the number in [`OF_TIP`].
-    Tip(usize, usize),
 }
 
 #[derive(Clone)]
@@ -46,52 +38,16 @@ impl Path {
         let keys = Keys::read(table)?;
         let file = context.folder.join(keys.file.required(keys.file.text()?)?);
         let (text, warning) = keys.file.locate(files::read_text(&file, MAX_MEBIBYTES))?;
-        let sheet = Sheet::parse(&file.display().to_string(), &text)?;
-        let mut path = Self {
-            times: sheet.times()?,
-            columns: Vec::new(),
-            led: Vec::new(),
-            warnings: warning.into_iter().collect(),
-        };
-        path.read_columns(&sheet, robot)?;
+        let mut sheet = Sheet::parse(&file.display().to_string(), &text)?;
+        let Columns { used, warnings } = Columns::of(&sheet, robot)?;
+        sheet.keep_rows_of(&Vec::from_iter(used.iter().map(|column| column.index)));
+        let times = sheet.times()?;
+        let read = |column: Column| Ok((column.slot, sheet.numbers(column.index, column.unit, &times)?));
+        let columns = used.into_iter().map(read).collect::<Result<_>>()?;
+        let mut path =
+            Self { times, columns, led: Vec::new(), warnings: warning.into_iter().chain(warnings).collect() };
         path.check_groups(&sheet, robot)?;
         Ok(Some(path))
-    }
-
-    fn read_columns(&mut self, sheet: &Sheet, robot: &Robot) -> Result<()> {
-        let names = column_names(robot);
-        let slot = |name: &str| names.iter().find(|(known, _)| known == name).map(|(_, slot)| *slot);
-        // A plan's own CSV serves as a path, with these beside its states.
-        let of_plan: Vec<String> = robot
-            .family
-            .control_labels()
-            .iter()
-            .map(|label| plain(label))
-            .chain(["knot", HOVER_COLUMN].map(String::from))
-            .collect();
-        for (column, heading) in sheet.headings.iter().enumerate().filter(|(column, _)| !sheet.is_time(*column)) {
-            let (name, unit) =
-                if slot(&plain(heading)).is_some() { (plain(heading), None) } else { name_and_unit(heading) };
-            match slot(&name) {
-                Some(slot) if self.column(slot).is_some() => {
-                    Err(sheet.error(format!("`{name}` has two columns; keep one")))?
-                }
-                Some(slot) => self.columns.push((slot, sheet.numbers(column, unit)?)),
-                None if name.is_empty() || name.starts_with("std_") || of_plan.contains(&name) => {}
-                None => {
-                    let nearest =
-                        robots::text::nearest(&name, names.iter().map(|(known, _)| known.as_str())).unwrap_or_default();
-                    let shown = heading.escape_debug();
-                    self.warnings
-                        .push(format!("the path's column `{shown}` is not used; the nearest name is `{nearest}`"));
-                }
-            }
-        }
-        if self.columns.is_empty() {
-            let known = Vec::from_iter(names.iter().map(|(name, _)| name.as_str()).take(20));
-            return Err(sheet.error(format!("no column is one that this robot has; name some of {}", known.join(", "))));
-        }
-        Ok(())
     }
 
     /// Notes the parts that it leads. A tip's position, and any quaternion, must have all their columns.
@@ -148,7 +104,7 @@ impl Path {
         let steps = (duration / dt - 1e-6).ceil().max(1.0);
         if steps > MAX_HORIZON as f64 {
             return Err(table.error(format_args!(
-                "it lasts {duration} s, which is too many steps; if its times are not in seconds, head them `time (ms)`"
+                "it lasts {duration} s, which is too many steps; if its times are not in seconds, head them `time (ms)` or `time (ns)`"
             )));
         }
         Ok(steps as usize)
@@ -236,32 +192,6 @@ impl Path {
         }
         Ok(PathCost(knots))
     }
-}
-
-/// The first tip's columns need no prefix.
-fn tip_prefixes(robot: &Robot) -> Vec<Vec<String>> {
-    let mut prefixes = Vec::from_iter(robot.tips.iter().map(|link| vec![format!("{}_", plain(link))]));
-    if robot.family.has_tip() {
-        prefixes.resize(prefixes.len().max(1), Vec::new());
-        prefixes[0].insert(0, String::new());
-    }
-    prefixes
-}
-
-fn column_names(robot: &Robot) -> Vec<(String, Slot)> {
-    let mut names = Vec::new();
-    for (tip, prefixes) in tip_prefixes(robot).iter().enumerate() {
-        for prefix in prefixes {
-            names.extend(OF_TIP.iter().enumerate().map(|(i, name)| (format!("{prefix}{name}"), Slot::Tip(tip, i))));
-        }
-    }
-    for part in &robot.parts {
-        let keys = if part.is_rate() { &[][..] } else { &part.keys };
-        for list in [&part.labels[..], keys] {
-            names.extend(list.iter().zip(part.state.clone()).map(|(name, index)| (plain(name), Slot::State(index))));
-        }
-    }
-    names
 }
 
 /// The costs of each knot. As one term, it spares the problem a stage for every knot.

@@ -97,7 +97,7 @@ impl StatedTask {
             builder = builder.running_cost(path.cost(&tables.path, robot, &start, horizon, per_step)?);
         }
         if let Some(contacts) = robot.family.contacts() {
-            builder = super::gait::keep_footing(contacts, &start, builder)?;
+            builder = super::gait::keep_footing(robot, contacts, &start, builder)?;
         }
         let (builder, route) = Task { robot, horizon, per_step, path: path.as_ref() }.read(tables, start, builder)?;
         Ok(Self { builder, route, path, footsteps: None })

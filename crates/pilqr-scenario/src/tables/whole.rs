@@ -29,15 +29,15 @@ pub(crate) struct WholeTask {
 impl WholeTask {
     pub fn read(root: &Node<'_>, keys: (&Plain<'_>, &Tables<'_>), robot: Robot, context: &Context<'_>) -> Result<Self> {
         if robot.has_jerk_control() {
-            Self::of_request(keys, robot)
+            Self::of_request(keys, robot, context)
         } else {
             Self::of_costs(root, keys, robot, context)
         }
     }
 
-    fn of_request((plain, tables): (&Plain<'_>, &Tables<'_>), robot: Robot) -> Result<Self> {
+    fn of_request((plain, tables): (&Plain<'_>, &Tables<'_>), robot: Robot, context: &Context<'_>) -> Result<Self> {
         world::ensure_hard(tables, Vec::new(), "a motion with a `duration` or jerk control")?;
-        let (limits, world) = (limits::read(&tables.limits, &robot)?, world::read(tables, &robot)?);
+        let (limits, world) = (limits::read(&tables.limits, &robot)?, world::read(tables, &robot, context.folder)?);
         let (motion, problem) = MotionTask::read((plain, tables), &robot, &limits, &world)?;
         let route = vec![motion.start.clone(), Target { knot: problem.horizon(), ..motion.goals[0].1.clone() }];
         Ok(Self { robot, problem, route, path: None, footsteps: None, motion: Some(motion), limits, world })
@@ -54,7 +54,7 @@ impl WholeTask {
             robot = robot.with_contacts(footsteps.contacts().clone())?;
         }
         let builder = duration::add_to(builder, plain, tables, &robot)?;
-        let (limits, mut world) = (limits::read(&tables.limits, &robot)?, world::read(tables, &robot)?);
+        let (limits, mut world) = (limits::read(&tables.limits, &robot)?, world::read(tables, &robot, context.folder)?);
         if world.is_hard {
             let goal = route[route.len() - 1].goal(&robot, task::goal_tolerance(&tables.goal, &robot)?);
             let planner = Planner::shared(robot.dynamics.clone(), robot.kinematics.clone());

@@ -1,13 +1,14 @@
-//! The `[[obstacle]]` and `[avoidance]` tables.
+//! The `[avoidance]` table, and the world that it makes with the obstacles.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
-use ocp_core::{Body, Constraint, Obstacle, ObstacleCost, ObstacleId, Obstacles, ProblemBuilder};
+use ocp_core::{Body, Constraint, ObstacleCost, ObstacleId, Obstacles, ProblemBuilder};
 
+use super::obstacle::{Listed, ObstacleKeys, Setting};
 use super::root::Tables;
 use crate::families::Robot;
-use crate::shapes::{self, vector};
-use crate::{Node, Outline, Result, keys};
+use crate::{Node, Outline, Result, keys, units};
 
 const MAX_OBSTACLES: usize = 256;
 const MAX_TOUCHING_PAIRS: usize = 1000;
@@ -19,11 +20,6 @@ const WIDEST_OWN_MARGIN: f64 = 0.005;
 
 keys! {
     struct Avoidance { radius, tip_only, margin, weight, hard, self_collision, between_knots, spare_slots, may_touch }
-}
-
-keys! {
-    /// Beside these, an obstacle has the keys of its shape.
-    struct ObstacleKeys { name, shape, position, velocity, path, known }
 }
 
 pub(crate) struct World {
@@ -60,8 +56,8 @@ impl World {
     }
 }
 
-pub(crate) fn read(tables: &Tables<'_>, robot: &Robot) -> Result<World> {
-    read_world(tables, robot, false)
+pub(crate) fn read(tables: &Tables<'_>, robot: &Robot, folder: &Path) -> Result<World> {
+    read_world(tables, robot, folder, false)
 }
 
 /// For a planner, which is always hard, knows every obstacle, and may be given more.
@@ -69,7 +65,7 @@ pub(crate) fn read_for_planner(tables: &Tables<'_>, robot: &Robot) -> Result<Wor
     let known =
         Vec::from_iter(tables.obstacle.items(MAX_OBSTACLES)?.iter().map(|table| ObstacleKeys::unchecked(table).known));
     ensure_hard(tables, known, "a planner")?;
-    read_world(tables, robot, true)
+    read_world(tables, robot, Path::new(""), true)
 }
 
 /// Refuses soft avoidance, and any of some other flags that is false. `whom` says for what.
@@ -89,25 +85,11 @@ pub(crate) fn ensure_hard(tables: &Tables<'_>, flags: Vec<Node<'_>>, whom: &str)
 }
 
 /// `may_grow` says that obstacles can come later, whatever the capacity.
-fn read_world(tables: &Tables<'_>, robot: &Robot, may_grow: bool) -> Result<World> {
+fn read_world(tables: &Tables<'_>, robot: &Robot, folder: &Path, may_grow: bool) -> Result<World> {
     let keys = Avoidance::read(&tables.avoidance)?;
     let listed = tables.obstacle.items(MAX_OBSTACLES)?;
     let spare_slots = keys.spare_slots.count(0..=MAX_OBSTACLES)?;
     let capacity = listed.len() + spare_slots.unwrap_or(0);
-    let (mut obstacles, mut unknown) = (Obstacles::with_capacity(capacity), Vec::new());
-    let mut named = BTreeMap::new();
-    for table in &listed {
-        let (id, name) = (table.locate(obstacles.add(obstacle(table)?))?, ObstacleKeys::unchecked(table).name);
-        if name.text()?.is_some_and(|name| named.insert(name, id).is_some()) {
-            return Err(name.error("another obstacle has this name; choose another"));
-        }
-        if ObstacleKeys::unchecked(table).known.flag()? == Some(false) {
-            unknown.push(id);
-        }
-    }
-    let mut known = obstacles.clone();
-    unknown.into_iter().try_for_each(|id| known.remove(id))?;
-
     let radius = keys.radius.positive()?;
     let margin = keys.margin.not_negative()?.unwrap_or(robot.defaults.margin);
     let tip_only = keys.tip_only.flag()?.unwrap_or(false);
@@ -118,12 +100,22 @@ fn read_world(tables: &Tables<'_>, robot: &Robot, may_grow: bool) -> Result<Worl
         return Err(keys.self_collision.error("`tip_only` leaves no links to keep apart; remove one of the two"));
     }
     let outline = Outline { radius, own_margin: avoids_itself.then_some(margin.min(WIDEST_OWN_MARGIN)) };
-    let (body, warnings) = if tip_only || (capacity == 0 && !avoids_itself && !may_grow) {
+    let (body, mut warnings) = if tip_only || (capacity == 0 && !avoids_itself && !may_grow) {
         (Body::new().sphere(robot.point.clone(), radius.unwrap_or(robot.defaults.radius)), Vec::new())
     } else {
         let cause = if radius.is_some() { &keys.radius } else { &tables.robot };
         cause.locate(robot.family.shape(&outline))?
     };
+    let setting = Setting { robot, outline: &outline, margin, start: &tables.start, folder };
+    let Listed { obstacles, known, named } = Listed::read(&listed, capacity, &setting)?;
+    if let Some(reach) = robot.as_arm().map(|family| units::reach(&family.arm)) {
+        warnings.extend(units::doubt_of_room("the margin", margin, reach));
+        warnings
+            .extend(radius.and_then(|radius| units::doubt_of_room("the radius of the arm's spheres", radius, reach)));
+        warnings.extend(
+            (1..).zip(obstacles.iter()).find_map(|(number, (_, it))| units::doubt_of_obstacle(number, it, reach)),
+        );
+    }
     let body = with_touching_pairs(body, &keys.may_touch, &named)?;
     let covers_steps = keys.between_knots.flag()?.unwrap_or(true);
     Ok(World { obstacles, body, outline, warnings, covers_steps, margin, spare_slots, known, weight, is_hard: hard })
@@ -145,20 +137,4 @@ fn with_touching_pairs(mut body: Body, pairs: &Node<'_>, obstacles: &BTreeMap<&s
         body = changed.map_err(|error| pair.error(format_args!("{error}, or an obstacle that has a `name`")))?;
     }
     Ok(body)
-}
-
-fn obstacle(table: &Node<'_>) -> Result<Obstacle> {
-    let (keys, shape) = (ObstacleKeys::unchecked(table), shapes::read(table, ObstacleKeys::NAMES)?);
-    if !keys.path.is_present() {
-        return Ok(Obstacle::moving(shape, 0.0, vector(&keys.position)?, keys.velocity.array()?.unwrap_or_default()));
-    }
-    if keys.position.is_present() || keys.velocity.is_present() {
-        return Err(keys.path.error("`position` or `velocity` is given too; keep one or the other"));
-    }
-    let mut path = Vec::new();
-    for point in keys.path.items(Obstacle::MAX_PATH_POINTS)? {
-        let [time, x, y, z] = point.required(point.array()?)?;
-        path.push((time, [x, y, z]));
-    }
-    keys.path.locate(Obstacle::along(shape, &path))
 }

@@ -5,21 +5,50 @@ use std::path::Path;
 use robots::{Foot, Gait, GaitWeights, Legged, Urdf};
 
 use super::{quoted, quoted_path};
-use crate::Result;
+use crate::{Result, Scenario};
 
 /// A biped's hips are far higher than its steps are long.
 const BIPED_STEP_SHARE: f64 = 0.4;
 /// The share of its weight that each foot bears at least.
 const LEAST_LOAD: f64 = 0.04;
 
+/// In seconds. A biped moves slowly, and starts from the first. Each divides the gait's times.
+const TIME_STEPS: [f64; 5] = [0.02, 0.01, 0.005, 0.004, 0.002];
+
 /// To three digits.
 fn brief(number: f64) -> f64 {
     format!("{number:.2e}").parse().unwrap_or(number)
 }
 
+/// With the longest time step that suits the robot.
 pub(crate) fn gait(file: &Path) -> Result<String> {
-    let arm = Urdf::load(file)?.arm().build()?;
-    let robot = Legged::new(arm.clone(), Foot::find(&arm)?)?;
+    let (robot, locked) = without_massless_joints(&Urdf::load(file)?)?;
+    let tables = tables(file, &robot, &locked)?;
+    let steps = &TIME_STEPS[usize::from(robot.feet().len() != 2)..];
+    let with_step = |dt: &f64| format!("dt = {dt}\n\n{tables}");
+    let suits = |text: &String| Scenario::parse("", text).is_ok_and(|scenario| scenario.has_sound_step());
+    Ok(steps.iter().map(with_step).find(suits).unwrap_or_else(|| with_step(&steps[0])))
+}
+
+/// A finger or an eye may have no inertia, and then no torque can drive it. Also returns the names of those that it locks.
+fn without_massless_joints(urdf: &Urdf) -> Result<(Legged, Vec<(String, f64)>)> {
+    let (mut builder, mut locked) = (urdf.arm(), Vec::new());
+    loop {
+        let arm = builder.clone().build()?;
+        match Legged::new(arm.clone(), Foot::find(&arm)?) {
+            Err(robots::Error::NoInertia { joint, .. }) => {
+                let limits = arm.limits().iter().find(|known| known.name == joint);
+                let position = limits.map_or(0.0, |limits| 0f64.clamp(limits.lower, limits.upper));
+                builder = builder.lock(&joint, position);
+                locked.push((joint, position));
+            }
+            robot => return Ok((robot?, locked)),
+        }
+    }
+}
+
+fn tables(file: &Path, robot: &Legged, locked: &[(String, f64)]) -> Result<String> {
+    let arm = robot.arm();
     let start = robot.standing_state()?;
     let (mass, height, feet) = (robot.mass(), robot.height(&start)?, robot.feet());
     let usual = Legged::quadruped();
@@ -30,13 +59,17 @@ pub(crate) fn gait(file: &Path) -> Result<String> {
     // Times go with the root of the size, and a walk's with its number of feet too.
     let time = |usual: f64| (usual * size.sqrt() * 50.0).round().max(1.0) / 50.0;
     let turns = if kind == "walk" { feet.len() as f64 / 4.0 } else { 1.0 };
-    let (dt, cycles) = if feet.len() == 2 { (0.02, 1) } else { (0.01, 4) };
+    let cycles = if feet.len() == 2 { 1 } else { 4 };
     let pause = time(if feet.len() == 2 { 2.0 * gait.pause } else { gait.pause });
 
-    let mut text = format!("dt = {dt}\n\n[robot]\nurdf = {}\n", quoted_path(file)?);
+    let mut text = format!("[robot]\nurdf = {}\n", quoted_path(file)?);
     text += &format!("feet = [{}]\n", Vec::from_iter(feet.iter().map(|foot| quoted(&foot.link))).join(", "));
     if let Some(sole) = feet[0].sole {
         text += &format!("sole = {sole:?} # Half its length and width. This is a guess: measure them.\n");
+    }
+    if !locked.is_empty() {
+        let entries = Vec::from_iter(locked.iter().map(|(joint, position)| format!("{} = {position}", quoted(joint))));
+        text += &format!("locked = {{ {} }} # These move no inertia.\n", entries.join(", "));
     }
     text += &format!("\n[start]\nposition = [0, 0, {:.4}]\n\n[start.joints]\n", start[2]);
     for (joint, position) in arm.joints().iter().zip(&start[7..]) {

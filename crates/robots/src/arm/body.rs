@@ -2,11 +2,11 @@
 
 use nalgebra::Point3;
 use ocp_core::validate::ensure_not_negative;
-use ocp_core::{Body, Placement, Shape, Skeleton};
+use ocp_core::{Body, Placement, Shape, Skeleton, Surface};
 
 use super::skeleton::ArmSkeleton;
 use super::stand_ins::{Placed, StandIns};
-use crate::shape::{Cover, collision_of};
+use crate::shape::Cover;
 use crate::{Arm, Result, Srdf};
 
 const STAND_IN_RADIUS: f64 = 0.06;
@@ -25,6 +25,8 @@ pub struct BodyBuilder {
     arm: Arm,
     radius: Option<f64>,
     held: Vec<(String, Shape, [f64; 3])>,
+    /// Those that the held shapes name.
+    surfaces: Vec<Surface>,
     own_margin: Option<f64>,
     srdf: Option<Srdf>,
 }
@@ -39,7 +41,14 @@ impl Arm {
     /// Starts a body from the URDF's collision elements. Its spheres are used as they are. Boxes, cylinders, capsules and
     /// meshes get spheres that contain them. A URDF with none gets those of [`body`](Self::body), with a radius of 6 cm.
     pub fn shape(&self) -> BodyBuilder {
-        BodyBuilder { arm: self.clone(), radius: None, held: Vec::new(), own_margin: None, srdf: None }
+        BodyBuilder {
+            arm: self.clone(),
+            radius: None,
+            held: Vec::new(),
+            surfaces: Vec::new(),
+            own_margin: None,
+            srdf: None,
+        }
     }
 }
 
@@ -52,6 +61,7 @@ impl BodyBuilder {
     /// Adds an object that a link holds. Its position and its shape's axes are in the link's frame.
     pub fn hold(mut self, link: &str, shape: Shape, position: [f64; 3]) -> Self {
         self.held.push((link.into(), shape, position));
+        self.surfaces.extend(Surface::of(shape));
         self
     }
 
@@ -69,8 +79,7 @@ impl BodyBuilder {
 
     /// The body, and warnings: of a mesh that is missing, for which spheres of 6 cm stand in, or of a loose fit.
     ///
-    /// Fails on a bad collision element, and on a mesh that is corrupt, no regular file, or over 64 MiB or two million
-    /// triangles.
+    /// Fails on a bad collision element, and on a mesh that is corrupt, no regular file, or too large.
     pub fn build(self) -> Result<(Body, Vec<String>)> {
         let (arm, mut warnings) = (&self.arm, Vec::new());
         let mut skeleton = ArmSkeleton { arm: arm.clone(), stages: Vec::new() };
@@ -86,7 +95,8 @@ impl BodyBuilder {
         let mut names: Vec<String> = arm.urdf().links().iter().map(|link| link.name.clone()).collect();
         for (number, (link, shape, position)) in (1..).zip(&self.held) {
             let name = format!("held object {number}");
-            let cover = Cover::new(&name, &[collision_of(*shape, *position)?], &arm.urdf().folder)?;
+            let cover = Cover::of_object(*shape, *position)?;
+            warnings.extend(loose_fit(&name, &cover));
             let of_holder = place(&skeleton, arm.urdf().link_index(link)?, &cover);
             spheres.extend(of_holder.map(|sphere| Placed { link: names.len(), ..sphere }));
             names.push(name);
@@ -121,7 +131,8 @@ impl BodyBuilder {
                 is_checked.then(|| if is_close { FREE_OVERLAP * (slacks[links[0]] + slacks[links[1]]) } else { 0.0 })
             });
         }
-        Ok((if is_plain { body } else { body.sparse() }, warnings))
+        let body = if is_plain { body } else { body.sparse() };
+        Ok((body.with_warnings(warnings.clone()), warnings))
     }
 
     /// The spheres of the collision elements, and for each link whether it needs stand-ins.
@@ -136,20 +147,14 @@ impl BodyBuilder {
             let cover = urdf.cover(index)?;
             spheres.extend(place(skeleton, index, &cover));
             slacks[index] = cover.slack;
-            if let Some(cause) = cover.missing.first() {
+            for cause in &cover.missing {
                 let stand_in = match self.arm.0.tree.mounts[index].body {
                     Some(_) => format!("spheres of {STAND_IN_RADIUS} m along the link stand in for it"),
                     None => "nothing stands in for it, since the link does not move".into(),
                 };
                 warnings.push(format!("link `{}`: {cause}; {stand_in}", link.name));
             }
-            if cover.slack > LOOSE_FIT {
-                let remedy = "check its size and scale, or give the link spheres of your own";
-                warnings.push(format!(
-                    "link `{}`: its spheres stick out by up to {:.2} m; {remedy}",
-                    link.name, cover.slack
-                ));
-            }
+            warnings.extend(loose_fit(&format!("link `{}`", link.name), &cover));
             // A bare frame, such as a tool's, may be within the mesh that is missing above it.
             let follows_a_gap =
                 cover.spheres.is_empty() && link.parent.as_ref().is_some_and(|(above, _)| lacks_shape[*above]);
@@ -167,6 +172,11 @@ impl BodyBuilder {
         let carriers = self.arm.0.tree.lineage(a.max(b)).map(Some).chain([None]);
         carriers.filter(|body| with_spheres.contains(body)).position(|body| body == a.min(b))
     }
+}
+
+fn loose_fit(name: &str, cover: &Cover) -> Option<String> {
+    let remedy = "check that its size and scale are in metres and not millimetres, or give it spheres of your own";
+    (cover.slack > LOOSE_FIT).then(|| format!("{name}: its spheres stick out by up to {:.2} m; {remedy}", cover.slack))
 }
 
 fn place<'a>(skeleton: &ArmSkeleton, link: usize, cover: &'a Cover) -> impl Iterator<Item = Placed> + use<'a> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ocp_core::{Axis, Grip, Kinematics, KinematicsError, LinkTarget, Residual, Shape};
 
-use crate::shape::{Cover, collision_of};
+use crate::shape::Cover;
 use crate::{Arm, Joint, Pose};
 
 /// A search takes no joint for faster than this, in rad/s or m/s, since its motion still costs effort.
@@ -54,7 +54,7 @@ impl Kinematics for Arm {
     fn grip(&self, link: &str, shape: Shape) -> Result<Grip, KinematicsError> {
         let tree = self.tree();
         let frame = tree.mounts[self.urdf().link_index(link)?].body.unwrap_or(tree.bodies.len());
-        let cover = Cover::new("the object", &[collision_of(shape, [0.0; 3])?], &self.urdf().folder)?;
+        let cover = Cover::of_object(shape, [0.0; 3])?;
         Ok(Grip { frame, cover: cover.spheres })
     }
 }

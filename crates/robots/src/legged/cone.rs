@@ -3,7 +3,7 @@
 use faer::MatMut;
 use nalgebra::Vector3;
 use ocp_core::validate::{ensure_len, ensure_not_negative, ensure_positive};
-use ocp_core::{Constraint, Cost, Dynamics, Expansion, Knot, Residual, Scratch, StateSpace};
+use ocp_core::{Constraint, Cost, Dynamics, Expansion, Knot, Residual, Scratch, StateSpace, Trajectory, Violation};
 use ocp_linalg::dot;
 
 use super::Contacts;
@@ -15,6 +15,7 @@ const POINT_FACES: [&str; 5] = ["friction +x", "friction -x", "friction +y", "fr
 const SOLE_FACES: [&str; 6] = ["toe", "heel", "left edge", "right edge", "twist +", "twist -"];
 /// The excess of each face of a foot in the air: well inside its bound.
 const AIRBORNE: f64 = -1e3;
+const PULLING: [f64; 6] = [0.0, 0.0, -1.0, 0.0, 0.0, 0.0];
 const GRAVITY: f64 = 9.81;
 
 /// A four-sided pyramid about the world's z, for each foot in contact. A flat foot also keeps its centre of pressure
@@ -30,6 +31,10 @@ pub struct FrictionCone {
 }
 
 impl FrictionCone {
+    /// The name of its constraint.
+    #[doc(hidden)]
+    pub const CONSTRAINT: &str = "friction cone";
+
     /// With no least force.
     pub fn new(friction: f64) -> Self {
         Self { friction, least_force: 0.0 }
@@ -46,13 +51,38 @@ impl Contacts {
 
     /// The hard cone. A violation is a share of the robot's weight on Earth.
     pub fn cone_constraint(&self, cone: FrictionCone) -> Result<Constraint> {
-        let (faces, mut names) = (Faces::new(self, cone)?, Vec::new());
+        let names = self.face_names();
+        let (lower, upper) = (vec![f64::NEG_INFINITY; names.len()], vec![0.0; names.len()]);
+        Ok(Constraint::between(FrictionCone::CONSTRAINT, Faces::new(self, cone)?, lower, upper).row_names(names))
+    }
+
+    /// Where a motion most needs a foot to pull, and where to slip or tip: each as the foot and its face of a cone, the knot, and
+    /// the excess in newtons. The cone's least force does not count.
+    #[doc(hidden)]
+    pub fn worst_footing(&self, cone: FrictionCone, path: &Trajectory) -> Result<[Option<Violation>; 2]> {
+        let (faces, names) = (Faces::new(self, FrictionCone::new(cone.friction))?, self.face_names());
+        let (space, mut scratch, mut worst) = (self.robot.space(), Scratch::new(), [None, None]);
+        for knot in 0..path.horizon() {
+            let (_, forces) = self.forward_dynamics(knot, path.state(knot), path.control(knot))?;
+            let mut at = Knot::new(&*space, path.state(knot), path.control(knot));
+            at.index = knot;
+            faces.each_with(&at, &forces, &mut scratch, |face, excess, _| {
+                let worst: &mut Option<Violation> = &mut worst[usize::from(face.normal != PULLING)];
+                if excess > worst.as_ref().map_or(0.0, |worst| worst.amount) {
+                    *worst = Some(Violation::new(&*names[face.row], knot, excess));
+                }
+            });
+        }
+        Ok(worst)
+    }
+
+    fn face_names(&self) -> Vec<String> {
+        let mut names = Vec::new();
         for foot in self.robot.feet() {
             let of_sole = if foot.sole.is_some() { &SOLE_FACES[..] } else { &[] };
             names.extend(POINT_FACES.iter().chain(of_sole).map(|face| format!("{}, {face}", foot.link)));
         }
-        let (lower, upper) = (vec![f64::NEG_INFINITY; names.len()], vec![0.0; names.len()]);
-        Ok(Constraint::between("friction cone", faces, lower, upper).row_names(names))
+        names
     }
 }
 
@@ -83,7 +113,18 @@ impl Faces {
 
     /// Visits the faces of the feet in contact, each with its excess.
     #[inline]
-    fn each(&self, at: &Knot<'_>, scratch: &mut Scratch, mut visit: impl FnMut(&Face, f64, &mut Scratch)) {
+    fn each(&self, at: &Knot<'_>, scratch: &mut Scratch, visit: impl FnMut(&Face, f64, &mut Scratch)) {
+        self.each_with(at, at.outputs.values(), scratch, visit);
+    }
+
+    #[inline]
+    fn each_with(
+        &self,
+        at: &Knot<'_>,
+        forces: &[f64],
+        scratch: &mut Scratch,
+        mut visit: impl FnMut(&Face, f64, &mut Scratch),
+    ) {
         let (FrictionCone { friction, least_force }, mut first_row) = (self.cone, 0);
         for (foot, description) in self.contacts.robot.feet().iter().enumerate() {
             let rows = first_row..;
@@ -91,10 +132,10 @@ impl Faces {
             if !self.contacts.touches(foot, at.index) {
                 continue;
             }
-            let wrench = &at.outputs.values()[self.contacts.outputs_of(foot)];
+            let wrench = &forces[self.contacts.outputs_of(foot)];
             let sides = [[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]]
                 .map(|[x, y]| ([x, y, -friction, 0.0, 0.0, 0.0], 0.0));
-            let floor = ([0.0, 0.0, -1.0, 0.0, 0.0, 0.0], least_force);
+            let floor = (PULLING, least_force);
             let of_sole = description.sole.map(|half_size| self.sole_normals(foot, half_size, at, scratch));
             let all = sides.into_iter().chain([floor]).chain(of_sole.into_iter().flatten().map(|normal| (normal, 0.0)));
             for (row, (normal, offset)) in rows.clone().zip(all) {
@@ -114,7 +155,8 @@ impl Faces {
     ) -> [[f64; 6]; 6] {
         let mount = &self.contacts.model.contacts[foot].mount;
         let axes = base_turn(at.state)
-            * self.contacts.robot.with_frames(at.state, scratch, |frames, _| pose(mount, frames).rotation);
+            * self.contacts.robot.with_frames(at.state, scratch, |frames, _| pose(mount, frames).rotation)
+            * self.contacts.robot.0.soles[foot].in_link;
         // Pressure that is spread evenly has about this lever against a twist.
         let lever = 0.25 * (length + width);
         let moments = [-Vector3::y() / length, Vector3::x() / width, Vector3::z() / lever];

@@ -3,6 +3,7 @@
 mod cone;
 mod contacts;
 mod dynamics;
+mod feet;
 mod footing;
 mod gait;
 mod in_lanes;
@@ -21,6 +22,7 @@ pub use gait::{Footfall, Footsteps, Gait, GaitWeights};
 use ocp_core::StateSpace;
 use ocp_core::validate::{ensure_finite, ensure_len, ensure_not_negative, ensure_state};
 
+use self::feet::Sole;
 use self::space::{FloatingSpace, POSE};
 use crate::multibody::{BASE, Contact, FloatingTree, base_body};
 use crate::{Arm, Error, Pose, Result, Urdf};
@@ -33,7 +35,8 @@ const MOST_FEET: usize = 64;
 pub struct Foot {
     /// Its origin is the point of contact, or the centre of the sole.
     pub link: String,
-    /// Half the length and half the width of a flat sole, along the link's x and y. None for a point.
+    /// Half the length and half the width of a flat sole, along the link's x and y. If the link's z does not point up with
+    /// every joint at zero, they are along its axes that then point ahead and sideways. None for a point.
     pub sole: Option<[f64; 2]>,
 }
 
@@ -43,7 +46,7 @@ impl Foot {
         Self { link: link.into(), sole: None }
     }
 
-    /// It bears a force and a moment. The link's z must point up from the sole.
+    /// It bears a force and a moment.
     pub fn flat(link: &str, half_size: [f64; 2]) -> Self {
         Self { link: link.into(), sole: Some(half_size) }
     }
@@ -53,6 +56,8 @@ impl Foot {
 struct Model {
     arm: Arm,
     feet: Vec<Foot>,
+    /// For each foot. It matters only to a flat one.
+    soles: Vec<Sole>,
     floating: FloatingTree,
     contact_damping: Option<f64>,
 }
@@ -109,8 +114,11 @@ impl Legged {
             }
             contacts.push(Contact { mount: arm.tree().mounts[link], rows: if foot.sole.is_some() { 6 } else { 3 } });
         }
-        let floating = FloatingTree::new(arm.tree().clone(), base_body(arm.urdf(), &arm.tree().mounts), contacts);
-        let robot = Self(Arc::new(Model { arm, feet, floating, contact_damping: None }));
+        let base = base_body(arm.urdf(), &arm.tree().mounts);
+        let floating = FloatingTree::new(arm.tree().clone(), base, contacts, feet::compliances(&arm, &feet)?);
+        let sole = |foot: &Foot| Ok(Sole::new(arm.pose(&foot.link, &vec![0.0; arm.joints().len()])?.orientation));
+        let soles = feet.iter().map(sole).collect::<Result<_>>()?;
+        let robot = Self(Arc::new(Model { arm, feet, soles, floating, contact_damping: None }));
         robot.check_inertia().map(|()| robot)
     }
 
@@ -135,6 +143,13 @@ impl Legged {
     /// Its feet, in the order of a schedule and of the forces.
     pub fn feet(&self) -> &[Foot] {
         &self.0.feet
+    }
+
+    /// Where a foot's sole is in a state. Its z points up from the sole, whichever way the link's does.
+    #[doc(hidden)]
+    pub fn sole_pose(&self, foot: &str, state: &[f64]) -> Result<Pose> {
+        let in_link = self.0.soles[self.foot_index(foot)?].in_link;
+        Ok(Pose::of(self.pose(foot, state)?.checked()? * in_link))
     }
 
     /// In kilograms.

@@ -3,6 +3,7 @@
 use nalgebra::Vector3;
 use ocp_core::{Knot, Residual, Scratch};
 
+use super::feet::Sole;
 use super::{Foot, Legged};
 use crate::{Arm, Error, Joint, LinkTarget, Pose, Result};
 
@@ -63,8 +64,11 @@ impl Foot {
         }
         let foot = |link: usize| {
             let length = leg_length(&straight, legs[link][0].1, link);
-            let sole = (legs[link].len() >= JOINTS_FOR_A_SOLE)
-                .then(|| SOLE_SIZE.map(|share| (1e3 * share * length).round() / 1e3));
+            let mut half_size = SOLE_SIZE.map(|share| (1e3 * share * length).round() / 1e3);
+            if Sole::new(straight[link].orientation).lies_across() {
+                half_size.reverse();
+            }
+            let sole = (legs[link].len() >= JOINTS_FOR_A_SOLE).then_some(half_size);
             Self { link: links[link].name.clone(), sole }
         };
         Ok(feet.into_iter().map(foot).collect())
@@ -88,6 +92,12 @@ impl Legged {
         {
             match self.stand(*crouch) {
                 Ok(state) => return Ok(state),
+                Err(Error::Unreachable { link }) => {
+                    let what =
+                        format!("no way to stand was found, since `{link}` cannot be put on the ground below its hip");
+                    failure = ocp_core::Error::invalid(what, "check that the base's z points up, and the legs' limits")
+                        .into();
+                }
                 Err(error) => failure = error,
             }
         }
@@ -116,9 +126,9 @@ impl Legged {
         let mut ahead = 0.0;
         // Moving the feet moves the centre of mass a little too.
         for _ in 0..3 {
-            for (foot, place) in self.feet().iter().zip(&places) {
+            for ((foot, sole), place) in self.feet().iter().zip(&self.0.soles).zip(&places) {
                 let (position, orientation) =
-                    (Some([place.x + ahead, place.y, floor]), foot.sole.map(|_| [0.0, 0.0, 0.0, 1.0]));
+                    (Some([place.x + ahead, place.y, floor]), foot.sole.map(|_| sole.flat.coords.into()));
                 let found = arm.reach(&[LinkTarget { link: &foot.link, position, orientation }], &joints, 1)?;
                 joints = found.into_iter().next().ok_or_else(|| Error::Unreachable { link: foot.link.clone() })?;
             }

@@ -6,7 +6,7 @@
 
 use super::dynamics::RigidBody;
 use super::real::Real;
-use super::sparse::{ContactSystem, Pattern};
+use super::sparse::{Compliance, ContactSystem, Pattern};
 use super::spatial::{Inertia, Mat3, Spatial, Vec3};
 use super::tree::{Body, Frame, Mount, Tree};
 
@@ -28,16 +28,18 @@ pub(crate) struct FloatingTree {
     pub contacts: Vec<Contact>,
     /// For each contact, the degrees of freedom that can matter to it.
     pub supports: Vec<Vec<usize>>,
+    /// For each contact. None is rigid.
+    compliances: Vec<Option<Compliance>>,
     pub(super) pattern: Pattern,
 }
 
 impl FloatingTree {
-    pub fn new(tree: Tree, base: Body, contacts: Vec<Contact>) -> Self {
+    pub fn new(tree: Tree, base: Body, contacts: Vec<Contact>, compliances: Vec<Option<Compliance>>) -> Self {
         let branch = |body| Vec::from_iter((0..BASE).chain(tree.lineage(body).map(|i| BASE + tree.bodies[i].dof)));
         let ends = (0..tree.bodies.len()).map(Some).chain([None]);
         let pattern = Pattern::new(BASE + tree.dofs(), ends.map(branch));
         let supports = contacts.iter().map(|contact| pattern.support(&branch(contact.mount.body))).collect();
-        Self { tree, base, contacts, supports, pattern }
+        Self { tree, base, contacts, supports, compliances, pattern }
     }
 
     #[inline(always)]
@@ -141,7 +143,7 @@ impl<T: Real> FloatingBody<T> {
     #[inline(always)]
     pub fn forward(&mut self, model: &FloatingTree, inputs: Inputs<'_, T>) {
         self.assemble(model, inputs);
-        self.system.factor(&model.pattern, &model.supports, self.used_rows);
+        self.system.factor(&model.pattern, &model.supports, &model.compliances, self.used_rows);
         self.system.solve(&model.pattern, &model.supports, self.used_rows, &mut self.solution);
     }
 

@@ -33,5 +33,6 @@ pub(crate) use lanes::{Lanes, write_lane};
 pub(crate) use ldl::factor;
 pub(crate) use real::Real;
 pub(crate) use slopes::Slopes;
+pub(crate) use sparse::Compliance;
 pub(crate) use spatial::{Mat3, Vec3};
 pub(crate) use tree::{Body, Frame, Mount, Tree};

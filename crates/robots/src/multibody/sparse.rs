@@ -11,6 +11,9 @@ use super::real::Real;
 /// A pivot below this share of its diagonal is rounding.
 const LOST_PIVOT: f64 = 1e-11;
 
+/// How a contact yields: its acceleration against its force, and then against its moment. It adds `R f` to `J a`.
+pub(crate) type Compliance = [[f64; 6]; 6];
+
 /// Which entries of `L` can differ from zero.
 #[derive(Clone)]
 pub(crate) struct Pattern {
@@ -90,9 +93,15 @@ impl<T: Real> ContactSystem<T> {
         }
     }
 
-    /// Factors it with the first `used` rows of `J`. `supports` has one list for each contact.
+    /// Factors it with the first `used` rows of `J`. `supports` and `compliances` have an entry for each contact.
     #[inline(always)]
-    pub fn factor(&mut self, pattern: &Pattern, supports: &[Vec<usize>], used: usize) {
+    pub fn factor(
+        &mut self,
+        pattern: &Pattern,
+        supports: &[Vec<usize>],
+        compliances: &[Option<Compliance>],
+        used: usize,
+    ) {
         self.factor_mass(pattern);
         let n = self.size;
         for (row, &(contact, presence)) in self.rows[..used].iter().enumerate() {
@@ -110,6 +119,13 @@ impl<T: Real> ContactSystem<T> {
                     sum = sum.add_product(scaled[k], other[k]);
                 }
                 self.coupling[earlier * used + row] = sum;
+            }
+            if let Some(compliance) = &compliances[contact] {
+                let first = self.rows.iter().position(|other| other.0 == contact).unwrap_or(row);
+                for earlier in first..=row {
+                    let entry = &mut self.coupling[earlier * used + row];
+                    *entry = entry.add_product(presence, presence.constant(compliance[earlier - first][row - first]));
+                }
             }
             // Where the contact is open, its row of `J` is zero, and this makes its force zero.
             self.diagonal[row] = self.coupling[row * (used + 1)] + (presence.constant(1.0) - presence);

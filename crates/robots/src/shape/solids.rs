@@ -51,9 +51,7 @@ pub(super) fn capsule(radius: f64, length: f64) -> Vec<Sphere> {
 }
 
 /// An obstacle's kind of shape, at a position in a link's frame.
-pub(crate) fn collision_of(shape: Shape, position: Point) -> Result<Collision> {
-    shape.validate()?;
-    ocp_core::validate::ensure_finite("the held object's position", &position)?;
+pub(super) fn collision_of(shape: Shape, position: Point) -> Result<Collision> {
     let along =
         |half_axis: Point| UnitQuaternion::rotation_between(&Vector3::z(), &half_axis.into()).unwrap_or_default();
     let length = |half_axis: Point| 2.0 * Vector3::from(half_axis).norm();
@@ -69,7 +67,10 @@ pub(crate) fn collision_of(shape: Shape, position: Point) -> Result<Collision> {
             UnitQuaternion::new_normalize(Quaternion::from(orientation)),
             Geometry::Box { size: half_size.map(|half| 2.0 * half) },
         ),
-        _ => Err(ocp_core::Error::invalid("the held object", "it has no end; use a sphere, capsule, cylinder or box"))?,
+        _ => Err(ocp_core::Error::invalid(
+            "the held object",
+            "it has no end; use a sphere, capsule, cylinder, box or mesh",
+        ))?,
     };
     Ok(Collision { origin: Isometry3::from_parts(position.into(), rotation), geometry })
 }

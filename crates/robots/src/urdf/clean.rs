@@ -3,7 +3,7 @@
 use super::writer::{Writer, is_one_sided};
 use super::xml::Element;
 use super::{Collision, collision};
-use crate::document::Fault;
+use ocp_files::xml::Fault;
 
 pub(super) struct Cleaned {
     pub robot: urdf_rs::Robot,

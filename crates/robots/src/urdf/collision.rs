@@ -4,13 +4,20 @@ use nalgebra::{Isometry3, UnitQuaternion};
 
 use super::writer::Writer;
 use super::xml::Element;
-use crate::document::Fault;
+use ocp_files::xml::Fault;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Collision {
     /// In the link's frame.
     pub origin: Isometry3<f64>,
     pub geometry: Geometry,
+}
+
+impl Collision {
+    /// Its mesh's, if it is one.
+    pub fn filename(&self) -> Option<&str> {
+        if let Geometry::Mesh { filename, .. } = &self.geometry { Some(filename) } else { None }
+    }
 }
 
 /// Cylinders and capsules lie along z.

@@ -7,14 +7,15 @@ mod tree;
 mod writer;
 mod xml;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use collision::{Collision, Geometry};
 pub use parts::{Joint, JointKind, Link};
 
-use crate::document::Fault;
+use crate::package::Finder;
 use crate::{Error, Result, text};
+use ocp_files::xml::Fault;
 
 const MAX_MEBIBYTES: u64 = 64;
 
@@ -26,9 +27,9 @@ pub struct Urdf {
     name: String,
     links: Arc<[Link]>,
     warnings: Vec<String>,
-    /// As errors name it, and where its meshes are looked for.
+    /// As errors name it.
     pub(crate) file: String,
-    pub(crate) folder: PathBuf,
+    pub(crate) finder: Arc<Finder>,
 }
 
 impl Urdf {
@@ -57,7 +58,9 @@ impl Urdf {
         let name = root.attribute("name").unwrap_or("robot").into();
         let folder =
             std::path::absolute(file).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
-        Ok(Self { name, links: links.into(), warnings, file: file.into(), folder })
+        let collisions = links.iter().flat_map(|link| link.collisions.iter().flatten());
+        let finder = Arc::new(Finder::new(folder, collisions.filter_map(Collision::filename)));
+        Ok(Self { name, links: links.into(), warnings, file: file.into(), finder })
     }
 
     /// The bundled quadruped, which has the figures of Solo12 and motors of 2.7 N m.

@@ -1,7 +1,7 @@
 //! The links and joints of a URDF.
 
 use super::Collision;
-use crate::document::Fault;
+use ocp_files::xml::Fault;
 
 /// How a joint moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +54,12 @@ impl Joint {
     /// Whether it is a degree of freedom: neither fixed nor a mimic.
     pub fn is_independent(&self) -> bool {
         self.kind != JointKind::Fixed && self.leader.is_none()
+    }
+
+    /// From its parent link's origin, in metres.
+    #[doc(hidden)]
+    pub fn distance_from_parent(&self) -> f64 {
+        self.origin.translation.vector.norm()
     }
 }
 

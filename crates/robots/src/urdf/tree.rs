@@ -8,7 +8,7 @@ use super::clean::Cleaned;
 use super::collision::isometry;
 use super::{Collision, Joint, JointKind, Link};
 use crate::Error;
-use crate::document::Fault;
+use ocp_files::xml::Fault;
 
 type Index<'a> = HashMap<&'a str, usize>;
 

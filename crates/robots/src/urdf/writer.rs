@@ -3,7 +3,7 @@
 use nalgebra::{Quaternion, Rotation3, UnitQuaternion, Vector3};
 
 use super::xml::{Element, unexpanded_xacro};
-use crate::document::Fault;
+use ocp_files::xml::Fault;
 
 /// No length, mass or inertia is larger, and products of such numbers stay finite.
 const LARGEST_NUMBER: f64 = 1e12;

@@ -2,7 +2,7 @@
 
 use quick_xml::events::{BytesStart, Event};
 
-use crate::document::{Fault, Lines, attributes, lenient_reader};
+use ocp_files::xml::{Fault, Lines, attributes, lenient_reader};
 
 const MAX_DEPTH: usize = 256;
 /// Of links, and of joints.

@@ -59,6 +59,12 @@ impl Footsteps {
         &self.0.contacts
     }
 
+    /// The gait's cone.
+    #[doc(hidden)]
+    pub fn cone(&self) -> super::FrictionCone {
+        self.0.gait.cone
+    }
+
     /// Where the base should be at a knot, or at the last if it is later.
     pub fn base_target(&self, knot: usize) -> Pose {
         Pose::of(self.0.base_target(&self.0.course, knot.min(self.horizon())))

@@ -1,4 +1,4 @@
-//! A whole XML file as a tree, for SRDF and COLLADA.
+//! A whole XML file as a tree, for SRDF, COLLADA and `package.xml`.
 
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
@@ -9,13 +9,13 @@ const MAX_ATTRIBUTES: usize = 64;
 
 /// Something wrong at a line of a file.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Fault {
+pub struct Fault {
     pub line: usize,
     pub message: String,
 }
 
 #[derive(Default)]
-pub(crate) struct Node {
+pub struct Node {
     pub name: String,
     pub line: usize,
     pub text: String,
@@ -24,7 +24,7 @@ pub(crate) struct Node {
 }
 
 /// Gives the line of each event, as a reader goes through a text.
-pub(crate) struct Lines<'a> {
+pub struct Lines<'a> {
     text: &'a str,
     line: usize,
     counted: usize,
@@ -45,14 +45,14 @@ impl<'a> Lines<'a> {
 }
 
 /// A reader that takes XML as people write it.
-pub(crate) fn lenient_reader(text: &str) -> Reader<&[u8]> {
+pub fn lenient_reader(text: &str) -> Reader<&[u8]> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().allow_dangling_amp = true;
     reader.config_mut().expand_empty_elements = true;
     reader
 }
 
-pub(crate) fn attributes(tag: &BytesStart<'_>) -> Result<Vec<(String, String)>, String> {
+pub fn attributes(tag: &BytesStart<'_>) -> Result<Vec<(String, String)>, String> {
     let name = tag.name();
     let name: &str = name.as_ref();
     let mut attributes = Vec::new();
@@ -79,7 +79,7 @@ impl Node {
             let broken = |error| fault(format!("the XML is broken ({error}); mend it, or export the file again"));
             match reader.read_event().map_err(broken)? {
                 Event::Start(tag) => {
-                    let name: String = tag.name().as_ref().to_owned();
+                    let name: String = tag.local_name().as_ref().to_owned();
                     elements += 1;
                     if open.is_empty() && name != top {
                         return Err(fault(format!("the top element is <{name:.60}>; it must be <{top}>")));
@@ -94,6 +94,13 @@ impl Node {
                         parent.text += text.as_ref();
                     }
                 }
+                Event::CData(text) => {
+                    if let Some(parent) = open.last_mut() {
+                        parent.text += text.as_ref();
+                    }
+                }
+                // In a list of numbers, such as `&#10;`, it stands for a space.
+                Event::GeneralRef(_) => open.last_mut().into_iter().for_each(|parent| parent.text.push(' ')),
                 Event::End(_) => {
                     let node = open.pop().ok_or_else(|| fault("a closing tag has no opening one; remove it".into()))?;
                     let Some(parent) = open.last_mut() else { return Ok(node) };

@@ -1,0 +1,4 @@
+//! The formats that hold only points.
+
+pub(crate) mod pcd;
+pub(crate) mod xyz;
