@@ -1,6 +1,6 @@
 //! From our errors to Python's.
 
-use pyo3::exceptions::PyException;
+use pyo3::exceptions::{PyException, PyUserWarning};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(pilqr, Error, PyException, "Bad input, or a failed solve. The message names the cause.");
@@ -48,7 +48,13 @@ pub fn truth(flag: bool) -> &'static str {
 /// Gives each text as a `UserWarning`.
 pub fn warn(py: Python<'_>, warnings: impl IntoIterator<Item = impl AsRef<str>>) -> PyResult<()> {
     for warning in warnings {
-        py.import("warnings")?.call_method1("warn", (warning.as_ref(),))?;
+        // A warning should name the user's line, and not that of the wrapper which records a call.
+        let caller = py
+            .import("sys")?
+            .call_method0("_getframe")
+            .and_then(|frame| frame.getattr("f_globals")?.get_item("__name__"));
+        let level = if caller.is_ok_and(|module| module.eq("pilqr._origins").unwrap_or(false)) { 2 } else { 1 };
+        py.import("warnings")?.call_method1("warn", (warning.as_ref(), py.get_type::<PyUserWarning>(), level))?;
     }
     Ok(())
 }

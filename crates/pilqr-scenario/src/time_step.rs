@@ -94,6 +94,11 @@ impl Finer {
                 norm(&Vec::from_iter(rates.iter().map(|&i| fine[i]))).max(if variable < n { NUDGE } else { 0.0 });
             if exceeds(error, RESPONSE_ERROR * response + f64::EPSILON) {
                 let (dt, percent) = (problem.time_step(), 100.0 * error / response);
+                if !error.is_finite() {
+                    return Some(format!(
+                        "the robot's speeds are not finite after {steps} step(s); check its inertias, or shorten `dt`"
+                    ));
+                }
                 return Some(format!(
                     "the time step of {dt} s is too long for this robot: after {steps} step(s), its speeds are off by {percent:.0}%; shorten `dt`"
                 ));

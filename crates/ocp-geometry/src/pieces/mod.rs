@@ -1,9 +1,13 @@
 //! A mesh or a point cloud is many convex pieces, triangles or balls, in a tree.
 //!
-//! `tree` builds the bounding volumes, `query` searches them from a `segment`, and `piece` measures one piece. `closed` finds the
+//! `tree` puts them in an `order` and gives each group a `bound`. `query` searches it from a `segment`, in SIMD `lanes`, and
+//! `piece` measures one triangle. `closed` finds the
 //! parts of a mesh that have an inside, and `winding` tests a point against those. `store` lets a shape, which is `Copy`, name a tree.
 
+mod bound;
 mod closed;
+mod lanes;
+mod order;
 mod piece;
 mod query;
 mod segment;

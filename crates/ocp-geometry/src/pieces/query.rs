@@ -1,31 +1,11 @@
 //! The pieces of a surface that are nearest to a point or a segment. All is in the surface's own axes, and allocates nothing.
 
-use ocp_linalg::point::{Point, inner, length, minus, plus_scaled, scaled};
+use ocp_linalg::point::{Point, inner, length, minus, scaled};
 
-use super::tree::Node;
+use super::lanes::{self, LANES, Lanes, below, vectorized};
+use super::tree::{Child, Node};
 use super::{Segment, Tree, piece};
 use crate::polar::polar;
-
-impl Segment {
-    /// The square of a distance that no piece of a node is nearer than. Past `enough`, it may be any that is past that.
-    #[inline]
-    fn squared_floor(&self, node: &Node, enough: f64) -> f64 {
-        let (offset, mut of_box) = (minus(self.middle, node.centre), 0.0);
-        for i in 0..3 {
-            let gap = offset[i].abs() - self.half[i].abs() - node.half_size[i];
-            of_box += if gap > 0.0 { gap * gap } else { 0.0 };
-        }
-        if of_box > enough {
-            return of_box;
-        }
-        let (height, rise) = (inner(node.normal, offset), inner(node.normal, self.half));
-        let above = (node.heights[0] - height).max(height - node.heights[1]) - rise.abs();
-        let (across, along) = (plus_scaled(offset, -height, node.normal), plus_scaled(self.half, -rise, node.normal));
-        let place = (-inner(across, along) / (inner(along, along) + f64::MIN_POSITIVE)).clamp(-1.0, 1.0);
-        let beside = length(plus_scaled(across, place, along)) - node.radius;
-        of_box.max(above.max(0.0).powi(2) + beside.max(0.0).powi(2))
-    }
-}
 
 /// Up to `K` pieces, the nearest first, each with its distance. A point's is that of its centre.
 #[derive(Clone, Copy)]
@@ -46,6 +26,11 @@ impl<const K: usize> Nearest<K> {
     pub fn pieces(&self) -> impl Iterator<Item = (f64, u32)> {
         let furthest = self.found[0].0 + self.band;
         self.found.into_iter().take(self.count).filter(move |(distance, _)| *distance <= furthest)
+    }
+
+    #[inline(always)]
+    fn squared_bound(&self) -> f64 {
+        self.bound * self.bound
     }
 
     fn add(&mut self, distance: f64, piece: u32) {
@@ -104,75 +89,111 @@ impl Tree {
 
     /// Adds the pieces that are near a segment.
     pub fn find<const K: usize>(&self, segment: &Segment, nearest: &mut Nearest<K>) {
-        let enough = nearest.bound * nearest.bound;
-        if self.nodes.first().is_some_and(|root| segment.squared_floor(root, enough) < enough) {
-            self.descend(0, segment, nearest);
+        if let Some(root) = self.nodes.first() {
+            self.descend(root, segment, nearest);
         }
     }
 
-    fn descend<const K: usize>(&self, number: usize, segment: &Segment, nearest: &mut Nearest<K>) {
-        let node = &self.nodes[number];
-        if node.pieces > 0 {
-            return self.measure_leaf(node, segment, nearest);
-        }
-        let floor = |child: usize| (segment.squared_floor(&self.nodes[child], nearest.bound * nearest.bound), child);
-        let (first, second) = (floor(number + 1), floor(node.link as usize));
-        for (floor, child) in if second.0 < first.0 { [second, first] } else { [first, second] } {
-            if floor < nearest.bound * nearest.bound {
-                self.descend(child, segment, nearest);
+    /// Visits its children, the nearest first, for as long as one may hold a piece that counts.
+    fn descend<const K: usize>(&self, node: &Node, segment: &Segment, nearest: &mut Nearest<K>) {
+        vectorized(
+            #[inline(always)]
+            || {
+                let floors = node.bounds.squared_floors(segment);
+                let mut pending = below(&floors, nearest.squared_bound());
+                while let Some(lane) = take_least(&floors, &mut pending) {
+                    let child = node.children()[lane];
+                    if child.is_leaf() {
+                        self.measure_leaf(child, segment, nearest);
+                    } else {
+                        self.descend(&self.nodes[child.link as usize], segment, nearest);
+                    }
+                    pending &= below(&floors, nearest.squared_bound());
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn measure_leaf<const K: usize>(&self, leaf: Child, segment: &Segment, nearest: &mut Nearest<K>) {
+        for first in leaf.pieces().step_by(LANES) {
+            let squares = self.squared_distances(leaf, first, segment);
+            let in_leaf = (1 << (leaf.pieces().end - first).min(LANES as u32)) - 1;
+            let mut pending = in_leaf & below(&squares, nearest.squared_bound());
+            while let Some(lane) = take_least(&squares, &mut pending) {
+                nearest.add(squares[lane].sqrt(), first + lane as u32);
+                pending &= below(&squares, nearest.squared_bound());
             }
         }
     }
 
-    #[inline]
-    fn measure_leaf<const K: usize>(&self, leaf: &Node, segment: &Segment, nearest: &mut Nearest<K>) {
-        for piece in leaf.link..leaf.link + leaf.pieces {
-            let square = if self.is_mesh() {
-                piece::squared_distance(self.triangle(piece), segment)
-            } else {
-                let offset = segment.offset_to(self.corners[piece as usize]);
-                inner(offset, offset)
-            };
-            if square < nearest.bound * nearest.bound {
-                nearest.add(square.sqrt(), piece);
-            }
+    /// To a leaf's pieces from `first` on. Any lanes past its end have other pieces of the surface.
+    #[inline(always)]
+    fn squared_distances(&self, leaf: Child, first: u32, segment: &Segment) -> Lanes {
+        if self.is_mesh() {
+            return self.leaves[leaf.link as usize].squared_distances(segment);
         }
+        let (rest, padded);
+        rest = &self.corners[first as usize..];
+        let points = match rest.first_chunk() {
+            Some(points) => points,
+            None => {
+                padded = std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)]);
+                &padded
+            }
+        };
+        lanes::squared_distances(points, segment)
     }
 
-    /// False only if its surface is nowhere within `reach` of a point. It is quick, and errs by a quarter of that at most, or by
-    /// the size of a leaf.
+    /// False only if its surface is nowhere within `reach` of a point. It is quick, and errs by a quarter of that at most.
     pub fn may_be_within(&self, point: Point, reach: f64) -> bool {
-        !self.nodes.is_empty() && self.is_node_within(0, &Segment::at(point), (reach + self.radius).max(0.0))
+        let reach = (reach + self.radius).max(0.0).next_up();
+        self.nodes.first().is_some_and(|root| self.is_node_within(root, &Segment::at(point), reach))
     }
 
-    fn is_node_within(&self, number: usize, point: &Segment, reach: f64) -> bool {
-        let node = &self.nodes[number];
-        if point.squared_floor(node, reach * reach) > reach * reach {
-            return false;
-        }
-        let is_small = node.pieces > 0 || 8.0 * node.radius < reach;
-        is_small
-            || self.is_node_within(number + 1, point, reach)
-            || self.is_node_within(node.link as usize, point, reach)
+    fn is_node_within(&self, node: &Node, point: &Segment, reach: f64) -> bool {
+        vectorized(
+            #[inline(always)]
+            || {
+                let floors = node.bounds.squared_floors(point);
+                let mut pending = below(&floors, reach * reach);
+                while let Some(lane) = take_least(&floors, &mut pending) {
+                    let child = node.children()[lane];
+                    if 8.0 * node.bounds.get(lane).radius < reach {
+                        return true;
+                    }
+                    for first in child.pieces().step_by(LANES) {
+                        if below(&self.squared_distances(child, first, point), reach * reach) != 0 {
+                            return true;
+                        }
+                    }
+                    if !child.is_leaf() && self.is_node_within(&self.nodes[child.link as usize], point, reach) {
+                        return true;
+                    }
+                }
+                false
+            },
+        )
     }
 
     /// Whether a function is below `level` somewhere on its surface, to within `precision`. The function must change by no more
     /// than its point moves, as a distance does.
     pub fn dips_below(&self, function: &dyn Fn(Point) -> f64, level: f64, precision: f64) -> bool {
-        let (level, mut pending) = (level + self.radius, Vec::from_iter((!self.nodes.is_empty()).then_some(0)));
-        while let Some(number) = pending.pop() {
-            let node = &self.nodes[number];
-            if function(node.centre) - node.radius >= level {
-                continue;
-            }
-            let dips = |piece: u32| match self.is_mesh() {
-                true => triangle_dips_below(*self.triangle(piece), function, level, precision),
-                false => function(self.corners[piece as usize]) < level,
-            };
-            if node.pieces == 0 {
-                pending.extend([number + 1, node.link as usize]);
-            } else if (node.link..node.link + node.pieces).any(dips) {
-                return true;
+        let (level, mut pending) = (level + self.radius, Vec::from_iter(self.nodes.first()));
+        let dips = |piece: u32| match self.is_mesh() {
+            true => triangle_dips_below(*self.triangle(piece), function, level, precision),
+            false => function(self.corners[piece as usize]) < level,
+        };
+        while let Some(node) = pending.pop() {
+            for (lane, child) in node.children().iter().enumerate() {
+                let bound = node.bounds.get(lane);
+                if function(bound.centre) - bound.radius >= level {
+                    continue;
+                }
+                if child.pieces().any(dips) {
+                    return true;
+                }
+                pending.extend((!child.is_leaf()).then(|| &self.nodes[child.link as usize]));
             }
         }
         false
@@ -187,6 +208,19 @@ impl Tree {
         }
         extremes
     }
+}
+
+/// Of the lanes whose bits are set, the one with the least value. It clears that bit.
+#[inline(always)]
+fn take_least(values: &Lanes, pending: &mut u32) -> Option<usize> {
+    let lowest = |bits: u32| (bits != 0).then(|| bits.trailing_zeros() as usize % LANES);
+    let (mut least, mut rest) = (lowest(*pending)?, *pending & (*pending - 1));
+    while let Some(lane) = lowest(rest) {
+        least = if values[lane] < values[least] { lane } else { least };
+        rest &= rest - 1;
+    }
+    *pending &= !(1 << least);
+    Some(least)
 }
 
 /// Halves the longest side until a part is surely above the level, or small.

@@ -1,31 +1,50 @@
-//! A linear bounding volume hierarchy (Lauterbach and others, 2009): pieces sorted along Morton's curve, and cut where it jumps.
-//!
-//! A node is bounded by a box, and by a disc with a thickness. The disc fits a tilted patch of surface, where a box leaves so much
-//! room that a query would visit ever more nodes as the surface gets finer.
+//! A bounding volume hierarchy with eight children to a node, which one pass of SIMD measures (Wald and others, 2008).
 
-use std::array::from_fn;
+use std::ops::Range;
 
-use ocp_linalg::point::{Point, corners, cross, inner, length, minus, plus_scaled, scaled};
+use ocp_linalg::point::{Point, plus_scaled};
 
+use super::bound::{Bound, Moments};
 use super::closed::{self, Part};
-use crate::polar::polar;
+use super::lanes::{Bounds, LANES, Triangles};
+use super::order::{Morton, Order, SurfaceArea};
 
-const POINTS_IN_A_LEAF: usize = 24;
-const TRIANGLES_IN_A_LEAF: usize = 4;
-const BITS_PER_AXIS: u32 = 10;
+const POINTS_IN_A_LEAF: usize = 64;
+/// Deeper than this, pieces are halved as they come. No spread of them can then exhaust a stack.
+const DEEPEST_ORDERED: usize = 40;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Node {
-    pub centre: Point,
-    pub half_size: Point,
-    /// The disc's: its radius, and from where to where it lies along its normal.
-    pub radius: f64,
-    pub normal: Point,
-    pub heights: [f64; 2],
-    /// A leaf's first piece. Otherwise the second child, and the first is the next node.
+pub(super) struct Child {
+    /// A node's number, or for a leaf of a mesh its place among the tree's `leaves`.
     pub link: u32,
-    /// Zero but for a leaf.
-    pub pieces: u32,
+    /// A leaf's first piece, and how many it has. A node has none.
+    pub first: u32,
+    pub count: u32,
+}
+
+impl Child {
+    #[inline]
+    pub fn is_leaf(self) -> bool {
+        self.count > 0
+    }
+
+    #[inline]
+    pub fn pieces(self) -> Range<u32> {
+        self.first..self.first + self.count
+    }
+}
+
+pub(super) struct Node {
+    pub bounds: Bounds,
+    children: [Child; LANES],
+    len: usize,
+}
+
+impl Node {
+    #[inline]
+    pub fn children(&self) -> &[Child] {
+        &self.children[..self.len]
+    }
 }
 
 pub(crate) struct Tree {
@@ -36,30 +55,32 @@ pub(crate) struct Tree {
     pub radius: f64,
     /// The root is the first. An empty cloud has none.
     pub(super) nodes: Vec<Node>,
+    /// A mesh's triangles again, laid out for SIMD.
+    pub(super) leaves: Vec<Triangles>,
+    whole: Bound,
     /// For each triangle, its kind of part. Empty if all are open.
     pub(super) parts: Vec<Part>,
 }
 
-/// The sums from which a plane is fitted to some points.
-#[derive(Clone, Copy, Default)]
-struct Moments {
-    count: f64,
-    sum: Point,
-    squares: [Point; 3],
-}
-
 impl Tree {
     pub(crate) fn new(corners: Vec<Point>, corners_of_piece: usize, radius: f64) -> Self {
-        let mut tree = Self { corners, corners_of_piece, radius, nodes: Vec::new(), parts: Vec::new() };
-        let pieces = tree.corners.len() / corners_of_piece;
-        if pieces > 0 {
-            tree.nodes.reserve(4 * pieces / tree.leaf_size() + 1);
-            tree.sort_and_add(0, pieces);
-            tree.nodes.shrink_to_fit();
+        let (nodes, leaves, parts) = Default::default();
+        let mut tree =
+            Self { corners: Vec::new(), corners_of_piece, radius, nodes, leaves, whole: Bound::default(), parts };
+        if corners.is_empty() {
+            return tree;
         }
+        let layout = match tree.is_mesh() {
+            true => tree.arrange(&corners, SurfaceArea::new(corners.as_chunks().0), LANES),
+            false => tree.arrange(&corners, Morton::new(&corners), POINTS_IN_A_LEAF),
+        };
+        drop(corners);
         if tree.is_mesh() {
             tree.parts = closed::parts(tree.corners.as_chunks().0);
+            tree.leaves.reserve_exact(layout.iter().flatten().filter(|child| child.is_leaf()).count());
         }
+        tree.nodes.reserve_exact(layout.len());
+        tree.whole = tree.add_node(&layout).0;
         tree
     }
 
@@ -70,142 +91,69 @@ impl Tree {
 
     /// The least and the most corner of a box round its pieces, and the radius that rounds it.
     pub fn bounds(&self) -> ([Point; 2], f64) {
-        let root = self.nodes.first().copied().unwrap_or_default();
-        ([-1.0, 1.0].map(|side| plus_scaled(root.centre, side, root.half_size)), self.radius)
+        ([-1.0, 1.0].map(|side| plus_scaled(self.whole.centre, side, self.whole.half_size)), self.radius)
     }
 
-    fn leaf_size(&self) -> usize {
-        if self.is_mesh() { TRIANGLES_IN_A_LEAF } else { POINTS_IN_A_LEAF }
+    /// Takes the corners in an order, and returns the children of each node.
+    fn arrange(&mut self, corners: &[Point], mut order: impl Order, leaf_size: usize) -> Vec<Vec<Child>> {
+        let (each, mut layout) = (self.corners_of_piece, Vec::new());
+        lay_out(&mut layout, &mut order, 0..corners.len() / each, leaf_size, 0);
+        self.corners.reserve_exact(corners.len());
+        for source in order.sources() {
+            (0..each).for_each(|corner| self.corners.push(corners[source * each + corner]));
+        }
+        layout
     }
 
-    /// Adds the subtree of some pieces, which it puts in order.
-    fn sort_and_add(&mut self, first: usize, count: usize) -> Moments {
-        let (each, all) = (self.corners_of_piece, &mut self.corners[first * self.corners_of_piece..]);
-        let all = &mut all[..count * each];
-        let middle = |piece: &[Point]| {
-            scaled(1.0 / each as f64, piece.iter().fold([0.0; 3], |sum, corner| plus_scaled(sum, 1.0, *corner)))
-        };
-        let [low, high] = corners(all.chunks_exact(each).map(middle));
-        let cells_per_metre = f64::from((1 << BITS_PER_AXIS) - 1) / minus(high, low).into_iter().fold(0.0, f64::max);
-        let key = |(index, piece): (usize, &[Point])| {
-            // Pieces that all coincide stay in any order.
-            let code = if cells_per_metre.is_finite() {
-                morton(scaled(cells_per_metre, minus(middle(piece), low)))
-            } else {
-                index as u64
-            };
-            code << 32 | index as u64
-        };
-        let mut keys = Vec::from_iter(all.chunks_exact(each).enumerate().map(key));
-        keys.sort_unstable();
-        let mut sorted = Vec::with_capacity(all.len());
-        for key in &keys {
-            (0..each).for_each(|corner| sorted.push(all[*key as u32 as usize * each + corner]));
+    /// Adds the next node of a layout, and all below it.
+    fn add_node(&mut self, layout: &[Vec<Child>]) -> (Bound, Moments) {
+        let (number, mut children) = (self.nodes.len(), [Child::default(); LANES]);
+        let (len, mut bounds, mut moments) = (layout[number].len(), [Bound::default(); LANES], Moments::default());
+        self.nodes.push(Node { bounds: Bounds::new(&[]), children, len });
+        for (lane, child) in layout[number].iter().enumerate() {
+            let link = if child.is_leaf() { self.leaves.len() } else { self.nodes.len() };
+            let (bound, of_child) = if child.is_leaf() { self.add_leaf(*child) } else { self.add_node(layout) };
+            children[lane] = Child { link: link as u32, ..*child };
+            bounds[lane] = bound;
+            moments = moments.plus(of_child);
         }
-        if sorted.len() == self.corners.len() {
-            self.corners = sorted;
-        } else {
-            self.corners[first * each..][..sorted.len()].copy_from_slice(&sorted);
-        }
-        self.add(first, &keys)
+        self.nodes[number] = Node { bounds: Bounds::new(&bounds[..len]), children, len };
+        (Bound::around_others(&bounds[..len], &moments), moments)
     }
 
-    /// Adds the subtree of pieces that are in the order of these keys.
-    fn add(&mut self, first: usize, keys: &[u64]) -> Moments {
-        if keys.len() <= self.leaf_size() {
-            return self.add_leaf(first, keys.len());
+    fn add_leaf(&mut self, leaf: Child) -> (Bound, Moments) {
+        let each = self.corners_of_piece;
+        let points = &self.corners[leaf.first as usize * each..][..leaf.count as usize * each];
+        if self.is_mesh() {
+            self.leaves.push(Triangles::new(points.as_chunks().0));
         }
-        let differing = (keys[0] ^ keys[keys.len() - 1]) >> 32;
-        if differing == 0 {
-            // They share one cell of the grid, as all do but for a point that is far off.
-            return self.sort_and_add(first, keys.len());
-        }
-        let bit = 1 << (32 + differing.ilog2());
-        let (before, after) = keys.split_at(keys.partition_point(|key| key & bit == 0));
-        let parent = self.nodes.len();
-        self.nodes.push(Node::default());
-        let of_first = self.add(first, before);
-        let second = self.nodes.len();
-        let moments = of_first.plus(self.add(first + before.len(), after));
-        let children = [self.nodes[parent + 1], self.nodes[second]];
-        self.nodes[parent] = Node { link: second as u32, ..Node::around_children(children, moments.normal()) };
-        moments
-    }
-
-    fn add_leaf(&mut self, first: usize, count: usize) -> Moments {
-        let points = &self.corners[first * self.corners_of_piece..][..count * self.corners_of_piece];
-        // From a point of the surface, so that the sums keep their digits far from the origin.
-        let moments = points
-            .iter()
-            .map(|point| Moments::of(minus(*point, self.corners[0])))
-            .fold(Moments::default(), Moments::plus);
-        let mut leaf = Node::boxed(corners(points.iter().copied()), moments.normal());
-        let mut squared_radius = 0f64;
-        for offset in points.iter().map(|point| minus(*point, leaf.centre)) {
-            let height = inner(leaf.normal, offset);
-            leaf.heights = [leaf.heights[0].min(height), leaf.heights[1].max(height)];
-            squared_radius = squared_radius.max(inner(offset, offset));
-        }
-        self.nodes.push(Node { radius: squared_radius.sqrt(), link: first as u32, pieces: count as u32, ..leaf });
-        moments
+        Bound::around_points(points, self.corners[0])
     }
 }
 
-impl Node {
-    /// With no heights yet.
-    fn boxed([low, high]: [Point; 2], normal: Point) -> Self {
-        let half_size = scaled(0.5, minus(high, low));
-        let (centre, heights) = (plus_scaled(low, 1.0, half_size), [f64::INFINITY, f64::NEG_INFINITY]);
-        Self { centre, half_size, radius: length(half_size), normal, heights, link: 0, pieces: 0 }
-    }
-
-    fn around_children(children: [Self; 2], normal: Point) -> Self {
-        let ends =
-            children.iter().flat_map(|child| [-1.0, 1.0].map(|side| plus_scaled(child.centre, side, child.half_size)));
-        let mut node = Self::boxed(corners(ends), normal);
-        for child in children {
-            let (middle, cosine) = (inner(normal, minus(child.centre, node.centre)), inner(normal, child.normal));
-            let tilt = child.radius * length(cross(normal, child.normal));
-            for height in child.heights.map(|height| middle + cosine * height) {
-                node.heights = [node.heights[0].min(height - tilt), node.heights[1].max(height + tilt)];
-            }
+/// Adds a node for a run of pieces, and then each node below it. The longest part is halved until there are enough.
+fn lay_out(layout: &mut Vec<Vec<Child>>, order: &mut impl Order, run: Range<usize>, leaf_size: usize, depth: usize) {
+    let mut parts = Vec::with_capacity(LANES);
+    parts.push(run);
+    while parts.len() < LANES {
+        let longest = (0..parts.len()).max_by_key(|part| parts[*part].len()).unwrap_or(0);
+        let Range { start, end } = parts[longest];
+        if end - start <= leaf_size {
+            break;
         }
-        node
+        let middle = if depth < DEEPEST_ORDERED { order.halve(start..end) } else { start.midpoint(end) };
+        parts[longest].end = middle;
+        parts.insert(longest + 1, middle..end);
     }
-}
-
-impl Moments {
-    #[inline]
-    fn of(point: Point) -> Self {
-        Self { count: 1.0, sum: point, squares: point.map(|part| scaled(part, point)) }
-    }
-
-    #[inline]
-    fn plus(self, other: Self) -> Self {
-        let squares = from_fn(|i| plus_scaled(self.squares[i], 1.0, other.squares[i]));
-        Self { count: self.count + other.count, sum: plus_scaled(self.sum, 1.0, other.sum), squares }
-    }
-
-    /// About the direction in which the points spread least: the longest column of their covariance's adjugate. Any would be right.
-    fn normal(&self) -> Point {
-        let [x, y, z] = from_fn(|i| plus_scaled(self.squares[i], -self.sum[i] / self.count, self.sum));
-        let columns = [cross(y, z), cross(z, x), cross(x, y)];
-        let longest = columns.into_iter().fold([0.0; 3], |a, b| if inner(b, b) > inner(a, a) { b } else { a });
-        polar(if inner(longest, longest).is_normal() { longest } else { [0.0; 3] }).1
-    }
-}
-
-/// The bits of a cell's three numbers, interleaved.
-#[inline]
-fn morton(cell: Point) -> u64 {
-    let spread = |number: f64| {
-        let mut bits = number as u32;
-        bits = (bits | bits << 16) & 0x0300_00ff;
-        bits = (bits | bits << 8) & 0x0300_f00f;
-        bits = (bits | bits << 4) & 0x030c_30c3;
-        (bits | bits << 2) & 0x0924_9249
+    let child = |part: &Range<usize>| Child {
+        link: 0,
+        first: part.start as u32,
+        count: if part.len() <= leaf_size { part.len() as u32 } else { 0 },
     };
-    u64::from(spread(cell[0]) << 2 | spread(cell[1]) << 1 | spread(cell[2]))
+    layout.push(parts.iter().map(child).collect());
+    for part in parts.into_iter().filter(|part| part.len() > leaf_size) {
+        lay_out(layout, order, part, leaf_size, depth + 1);
+    }
 }
 
 impl std::fmt::Debug for Tree {

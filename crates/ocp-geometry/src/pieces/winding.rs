@@ -2,7 +2,9 @@
 
 use ocp_linalg::point::{Point, inner};
 
+use super::bound::{Bound, least, most};
 use super::closed::Part;
+use super::tree::Node;
 use super::{Tree, piece};
 
 /// No modeller's edges lie along it.
@@ -22,7 +24,7 @@ impl Tree {
     pub fn contains(&self, point: Point) -> bool {
         let mut crossings = Crossings::default();
         if !self.parts.is_empty() {
-            self.count(0, point, &mut crossings);
+            self.count(&self.nodes[0], point, &mut crossings);
         }
         crossings.winding != 0 || crossings.is_odd
     }
@@ -32,32 +34,36 @@ impl Tree {
         !self.parts.is_empty() && !self.parts.contains(&Part::Open)
     }
 
-    fn count(&self, number: usize, point: Point, crossings: &mut Crossings) {
-        let (node, mut span) = (&self.nodes[number], [0.0, f64::INFINITY]);
-        for i in 0..3 {
-            let [enters, leaves] =
-                [-1.0, 1.0].map(|side| (node.centre[i] + side * node.half_size[i] - point[i]) / RAY[i]);
-            span = [enters.max(span[0]), leaves.min(span[1])];
-        }
-        /// In metres. A flat box must not slip between the roundings.
-        const THICKNESS: f64 = 1e-9;
-        if span[0] > span[1] + THICKNESS {
-            return;
-        }
-        if node.pieces == 0 {
-            self.count(number + 1, point, crossings);
-            return self.count(node.link as usize, point, crossings);
-        }
-        for number in node.link..node.link + node.pieces {
-            let triangle = self.triangle(number);
-            let is_crossed = || piece::crossing(triangle, point, RAY).is_some_and(|along| along > 0.0);
-            match self.parts[number as usize] {
-                Part::Oriented if is_crossed() => {
-                    crossings.winding += inner(piece::normal_of(triangle), RAY).signum() as i64
+    fn count(&self, node: &Node, point: Point, crossings: &mut Crossings) {
+        let met = node.children().iter().enumerate().filter(|(lane, _)| ray_meets(&node.bounds.get(*lane), point));
+        for (_, child) in met {
+            if !child.is_leaf() {
+                self.count(&self.nodes[child.link as usize], point, crossings);
+            }
+            for number in child.pieces() {
+                let triangle = self.triangle(number);
+                let is_crossed = || piece::crossing(triangle, point, RAY).is_some_and(|along| along > 0.0);
+                match self.parts[number as usize] {
+                    Part::Oriented if is_crossed() => {
+                        crossings.winding += inner(piece::normal_of(triangle), RAY).signum() as i64
+                    }
+                    Part::Unoriented => crossings.is_odd ^= is_crossed(),
+                    _ => {}
                 }
-                Part::Unoriented => crossings.is_odd ^= is_crossed(),
-                _ => {}
             }
         }
     }
+}
+
+#[inline]
+fn ray_meets(bound: &Bound, origin: Point) -> bool {
+    /// In metres. A flat box must not slip between the roundings.
+    const THICKNESS: f64 = 1e-9;
+    let (mut enters, mut leaves) = (0.0, f64::INFINITY);
+    for i in 0..3 {
+        let (middle, scale) = (bound.centre[i] - origin[i], RAY[i].recip());
+        enters = most(enters, (middle - bound.half_size[i]) * scale);
+        leaves = least(leaves, (middle + bound.half_size[i]) * scale);
+    }
+    enters <= leaves + THICKNESS
 }

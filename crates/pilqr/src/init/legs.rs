@@ -35,7 +35,9 @@ fn without_massless_joints(urdf: &Urdf) -> Result<(Legged, Vec<(String, f64)>)> 
     let (mut builder, mut locked) = (urdf.arm(), Vec::new());
     loop {
         let arm = builder.clone().build()?;
-        match Legged::new(arm.clone(), Foot::find(&arm)?) {
+        let standing =
+            |robot: Legged| arm.check_inertia(&robot.standing_state()?[7..][..arm.joints().len()]).map(|()| robot);
+        match Legged::new(arm.clone(), Foot::find(&arm)?).and_then(standing) {
             Err(robots::Error::NoInertia { joint, .. }) => {
                 let limits = arm.limits().iter().find(|known| known.name == joint);
                 let position = limits.map_or(0.0, |limits| 0f64.clamp(limits.lower, limits.upper));
@@ -80,6 +82,10 @@ fn tables(file: &Path, robot: &Legged, locked: &[(String, f64)]) -> Result<Strin
     text += &format!("step = {}\nheight = {}\n", length(gait.step[0]), length(gait.height));
     text += &format!("period = {}\nswing = {}\npause = {pause}\n", time(turns * gait.period), time(gait.swing));
     text += &format!("friction = {}\nleast_force = {}\n", gait.cone.friction, brief(LEAST_LOAD * 9.81 * mass));
+    // A sole's cone has twice the rows, and a walk on soles stays well within it.
+    if feet[0].sole.is_none() {
+        text += "hard = true\n";
+    }
     text += &weights(GaitWeights::scaled_to(mass, height)?);
     text += &format!(
         "\n[tracker]\nhorizon = 25\nmax_iterations = 2\n\n[disturbance]\non = \"velocity\"\nimpulse.size = {}",

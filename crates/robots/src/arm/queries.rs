@@ -79,7 +79,8 @@ impl Arm {
     }
 
     /// Refuses a mass matrix that is singular at `q`, naming the joint.
-    pub(crate) fn check_inertia(&self, q: &[f64]) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check_inertia(&self, q: &[f64]) -> Result<()> {
         const LEAST_SHARE: f64 = 1e-13;
         let (n, mass) = (q.len(), self.mass_matrix(q)?);
         let mut factored: Vec<f64> = (0..n * n).map(|i| mass[(i / n, i % n)]).collect();
