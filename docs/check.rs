@@ -2,6 +2,7 @@
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("cell.md")]
 #[doc = include_str!("distribution.md")]
 #[doc = include_str!("legged.md")]
 #[doc = include_str!("motions.md")]

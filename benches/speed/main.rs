@@ -6,6 +6,7 @@ mod growth;
 mod many;
 mod real_time;
 mod supervision;
+mod surfaces;
 mod ticks;
 
 use std::time::{Duration, Instant};
@@ -78,5 +79,6 @@ fn main() -> Outcome {
     real_time::run(&mut bench)?;
     supervision::run(&mut bench)?;
     clutter::run(&mut bench)?;
+    surfaces::run(&mut bench)?;
     bench.publish("ratios", &bench.ratios)
 }

@@ -11,7 +11,11 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
 }
 
 fn read(name: &str, bytes: &[u8]) -> Result<Vec<Point>> {
-    if name.starts_with("c.") { parse_points(name, bytes, None) } else { parse_mesh(name, bytes, None).map(Vec::into_flattened) }
+    if name.starts_with("c.") {
+        parse_points(name, bytes, None)
+    } else {
+        parse_mesh(name, bytes, None).map(Vec::into_flattened)
+    }
 }
 
 #[test]
@@ -35,14 +39,18 @@ fn a_claim_of_billions_is_refused_before_any_room_is_made() {
     };
     for (name, bytes) in clouds(&points).into_iter().skip(1) {
         let cause = |count| read(name, &claim(bytes.clone(), count)).unwrap_err().cause;
-        assert!(matches!(cause(" 4000000000\n"), Cause::TooLarge { .. }) && matches!(cause(" 19000000\n"), Cause::Corrupt(_)));
+        assert!(
+            matches!(cause(" 4000000000\n"), Cause::TooLarge { .. })
+                && matches!(cause(" 19000000\n"), Cause::Corrupt(_))
+        );
     }
     let mut stl = binary_stl(&[[[0.0; 3]; 3]]);
     stl[80..84].fill(0xff);
     let mut packed = pcd("binary_compressed", &points);
     let sizes = packed.windows(11).position(|word| word == b"compressed\n").unwrap() + 11;
     packed[sizes + 4..sizes + 8].fill(0xff);
-    let empty_records = String::from_utf8(ply("ascii", &points, 0)).unwrap().replace("end_header", "element more 9999999\nend_header");
+    let empty_records =
+        String::from_utf8(ply("ascii", &points, 0)).unwrap().replace("end_header", "element more 9999999\nend_header");
     for (name, bytes) in [("m.stl", stl), ("c.pcd", packed), ("c.ply", empty_records.into())] {
         assert!(matches!(read(name, &bytes).unwrap_err().cause, Cause::Corrupt(_)), "{name}");
     }

@@ -45,5 +45,7 @@ fn what_could_be_misread_is_refused() {
     assert!(refusal("c.xyz", b"3\n1 2 3\n4 5 6\n").contains("promises 3"));
     let corners = random_points(2, 3);
     assert!(refusal("c.ply", &ply("ascii", &corners, 1)).contains("read it as a `mesh`"));
-    assert!(parse_mesh("m.ply", &ply("ascii", &corners, 0), None).unwrap_err().to_string().contains("read it as `points`"));
+    assert!(
+        parse_mesh("m.ply", &ply("ascii", &corners, 0), None).unwrap_err().to_string().contains("read it as `points`")
+    );
 }

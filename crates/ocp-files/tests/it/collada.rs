@@ -22,7 +22,10 @@ fn ids_that_repeat_lose_no_part() {
 #[test]
 fn every_transform_applies() {
     let cases = [
-        ("<translate>0 0 0.001</translate><scale>2 3 4</scale>", [[2.0, 0.0, 0.001], [0.0, 3.0, 0.001], [0.0, 0.0, 4.001]]),
+        (
+            "<translate>0 0 0.001</translate><scale>2 3 4</scale>",
+            [[2.0, 0.0, 0.001], [0.0, 3.0, 0.001], [0.0, 0.0, 4.001]],
+        ),
         ("<rotate>0 0 2 90</rotate>", [[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]]),
         ("<matrix>1 0 0 5 0 1 0 0 0 0 1 0 0 0 0 1</matrix>", [[6.0, 0.0, 0.0], [5.0, 1.0, 0.0], [5.0, 0.0, 1.0]]),
         // From x = 2 toward the origin, with z up: its own z points back along x, and its own y up.

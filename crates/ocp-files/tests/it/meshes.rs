@@ -45,7 +45,10 @@ fn obj_is_the_same_however_it_was_exported() {
     let text = obj(&triangles);
     let forms = [
         format!("\u{feff}{}", text.replace('\n', "\r\n")),
-        format!("mtllib fehlt ä.mtl\nvn nan nan nan\n{}", text.replace("f -3 -2 -1", "g 零件\nusemtl\n\tf -3/9/9 -2//9 \\\n -1/9 # end")),
+        format!(
+            "mtllib fehlt ä.mtl\nvn nan nan nan\n{}",
+            text.replace("f -3 -2 -1", "g 零件\nusemtl\n\tf -3/9/9 -2//9 \\\n -1/9 # end")
+        ),
         text.replace("\nv", " 0.5 0.5 0.5\n  v").replace("-1 0.5 0.5 0.5", "-1"),
     ];
     for form in forms {
@@ -58,14 +61,20 @@ fn a_concave_face_keeps_its_notch_and_a_line_is_not_dropped() {
     // Starting here, a fan would cover the notch of this L.
     let outline = "2 0 0\n2 1 0\n1 1 0\n1 2 0\n0 2 0\n0 0 0\n";
     let header = "ply\nformat ascii 1.0\nelement vertex 6\nproperty float x\nproperty float y\nproperty float z\n";
-    let ply = format!("{header}element face 1\nproperty list uchar uint vertex_index\nend_header\n{outline}6 1 2 3 4 5 0\n");
+    let ply =
+        format!("{header}element face 1\nproperty list uchar uint vertex_index\nend_header\n{outline}6 1 2 3 4 5 0\n");
     let vertices = String::from_iter(outline.lines().map(|line| format!("v {line}\n")));
     for found in [mesh("m.ply", ply), mesh("m.obj", format!("{vertices}f 2 3 4 5 6 1\n"))] {
         assert_eq!(areas(&found), ([0.0, 0.0, 6.0], 6.0));
     }
     let wire = mesh("m.obj", format!("{vertices}l 1 2 3\n"));
-    assert_eq!(wire, [[[2.0, 0.0, 0.0], [2.0, 1.0, 0.0], [2.0, 1.0, 0.0]], [[2.0, 1.0, 0.0], [1.0, 1.0, 0.0], [1.0, 1.0, 0.0]]]);
-    let strips = format!("{header}element tristrips 1\nproperty list int int vertex_indices\nend_header\n{outline}8 5 0 2 1 -1 5 2 4\n");
+    assert_eq!(
+        wire,
+        [[[2.0, 0.0, 0.0], [2.0, 1.0, 0.0], [2.0, 1.0, 0.0]], [[2.0, 1.0, 0.0], [1.0, 1.0, 0.0], [1.0, 1.0, 0.0]]]
+    );
+    let strips = format!(
+        "{header}element tristrips 1\nproperty list int int vertex_indices\nend_header\n{outline}8 5 0 2 1 -1 5 2 4\n"
+    );
     assert_eq!(areas(&mesh("m.ply", strips)), ([0.0, 0.0, 5.0], 5.0));
 }
 
@@ -78,7 +87,9 @@ fn glb_places_each_copy_and_refuses_what_it_cannot_unpack() {
     // The strip's triangles, and those of the mirrored copy, all face up.
     assert_near(&[areas(&found).0], &[[0.0, 0.0, 6.0]]);
 
-    for more in [r#""extensionsRequired":["KHR_draco_mesh_compression"],"#, r#""extensionsUsed":["EXT_mesh_gpu_instancing"],"#] {
+    for more in
+        [r#""extensionsRequired":["KHR_draco_mesh_compression"],"#, r#""extensionsUsed":["EXT_mesh_gpu_instancing"],"#]
+    {
         let refusal = parse_mesh("m.glb", &glb(&corners, 5, nodes, more), None).unwrap_err();
         assert!(matches!(refusal.cause, Cause::Unsupported(_)), "{refusal}");
     }
@@ -89,7 +100,9 @@ fn glb_places_each_copy_and_refuses_what_it_cannot_unpack() {
 #[test]
 fn millimetres_are_refused_unless_there_is_a_scale() {
     let in_metres = triangles(5, 20);
-    let file = binary_stl(&Vec::from_iter(in_metres.iter().map(|corners| corners.map(|corner| corner.map(|part| 1000.0 * part)))));
+    let file = binary_stl(&Vec::from_iter(
+        in_metres.iter().map(|corners| corners.map(|corner| corner.map(|part| 1000.0 * part))),
+    ));
     let refusal = parse_mesh("m.stl", &file, None).unwrap_err();
     assert!(matches!(refusal.cause, Cause::NotInMetres(_)) && refusal.to_string().contains("millimetres"));
     assert_near(parse_mesh("m.stl", &file, Some([0.001; 3])).unwrap().as_flattened(), in_metres.as_flattened());

@@ -26,7 +26,9 @@ pub fn binary_stl(triangles: &[Triangle]) -> Vec<u8> {
 }
 
 pub fn text_stl(triangles: &[Triangle]) -> String {
-    let facet = |corners: &Triangle| format!(" facet normal 0 0 1\n  outer loop\n{}  endloop\n endfacet\n", lines("   vertex ", corners, ""));
+    let facet = |corners: &Triangle| {
+        format!(" facet normal 0 0 1\n  outer loop\n{}  endloop\n endfacet\n", lines("   vertex ", corners, ""))
+    };
     format!("solid part\n{}endsolid part\n", String::from_iter(triangles.iter().map(facet)))
 }
 

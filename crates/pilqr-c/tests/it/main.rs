@@ -4,6 +4,7 @@
 mod boundary;
 mod motions;
 mod planner;
+mod surfaces;
 
 use std::ffi::CStr;
 

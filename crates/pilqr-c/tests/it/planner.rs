@@ -10,11 +10,11 @@ use pilqr_c::*;
 
 use crate::message;
 
-const START: [f64; 14] = [0.0, 0.0, 0.0, -2.0, 0.0, 2.0, 0.8, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+pub const START: [f64; 14] = [0.0, 0.0, 0.0, -2.0, 0.0, 2.0, 0.8, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
 const PLACE: [f64; 3] = [-0.1, 0.55, 0.4];
-const PANDA: &str = "dt = 0.1\n[robot]\nmodel = 'panda'\n[avoidance]\nmargin = 0.02\n";
+pub const PANDA: &str = "dt = 0.1\n[robot]\nmodel = 'panda'\n[avoidance]\nmargin = 0.02\n";
 
-fn planner(settings: &str) -> Result<*mut PilqrPlanner, PilqrStatus> {
+pub fn planner(settings: &str) -> Result<*mut PilqrPlanner, PilqrStatus> {
     let mut planner = null_mut();
     match unsafe { pilqr_planner_new(CString::new(settings).unwrap().as_ptr(), &mut planner) } {
         PilqrOk => Ok(planner),
@@ -26,7 +26,7 @@ fn ball(position: [f64; 3]) -> PilqrObstacle {
     PilqrObstacle { shape: PILQR_SPHERE, size: [0.15; 3], position, ..Default::default() }
 }
 
-fn reach() -> PilqrRequest {
+pub fn reach() -> PilqrRequest {
     let (start, place): (&'static [f64], &'static [f64]) = (&START, &PLACE);
     PilqrRequest {
         start: start.as_ptr(),

@@ -2,6 +2,7 @@
 
 mod bad_day;
 mod beyond_the_paper;
+mod cell;
 mod clutter;
 mod command;
 mod faults;

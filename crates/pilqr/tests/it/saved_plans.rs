@@ -23,6 +23,13 @@ fn damaged_newer_and_foreign_plans_are_refused_with_the_cause() {
     let (text, changed) = (std::fs::read_to_string(&path).unwrap(), |from, to| {
         Scenario::parse("x.toml", &edited("quadcopter", from, to)).unwrap()
     });
+    let edit = |change: &dyn Fn(&mut serde_json::Value)| {
+        let mut plan = serde_json::from_str(&text).unwrap();
+        change(&mut plan);
+        format!("{plan:#}")
+    };
+    std::fs::write(&path, edit(&|_| ())).unwrap();
+    assert!(load_plan(&path, scenario.robot_name(), scenario.problem()).unwrap() == plan, "another layout is no edit");
     let cases = [
         (text[..text.len() - 200].to_owned(), scenario.clone(), "truncated"),
         (
@@ -30,6 +37,12 @@ fn damaged_newer_and_foreign_plans_are_refused_with_the_cause() {
             scenario.clone(),
             "version 2 is newer",
         ),
+        (
+            edit(&|plan| plan["gains"][70][1][4] = 0.5.into()),
+            scenario.clone(),
+            "gains or its multipliers have been edited",
+        ),
+        (edit(&|plan| plan["penalty"] = 1e9.into()), scenario.clone(), "edited"),
         ("[1, 2]".into(), scenario.clone(), "not a saved plan"),
         (text.clone(), Scenario::bundled("quadcopter-paper").unwrap(), "for the robot `quadcopter (euler)`"),
         (text.clone(), changed("horizon = 150", "horizon = 140"), "horizon"),

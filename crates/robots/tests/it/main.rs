@@ -3,5 +3,6 @@
 mod arms;
 mod legged;
 mod models;
+mod packages;
 mod shapes;
 mod urdf;

@@ -165,9 +165,9 @@ fn a_missing_mesh_warns_and_an_unusable_one_is_refused_with_its_link() {
     );
 
     std::fs::create_dir(folder.path().join("folder.stl")).unwrap();
-    std::fs::File::create(folder.path().join("huge.stl")).unwrap().set_len(65 << 20).unwrap();
+    std::fs::File::create(folder.path().join("huge.stl")).unwrap().set_len(513 << 20).unwrap();
     std::fs::write(folder.path().join("nan.obj"), "v 0 0 nan\nv 1 0 0\nv 0 1 0\nf 1 2 3\n").unwrap();
-    let mut cases = vec![("folder.stl", "not a regular file"), ("huge.stl", "64 MiB"), ("nan.obj", "corrupt")];
+    let mut cases = vec![("folder.stl", "not a regular file"), ("huge.stl", "512 MiB"), ("nan.obj", "corrupt")];
     for (name, bytes) in files(&torus(4)).into_iter().filter(|(name, _)| *name != "m.obj") {
         std::fs::write(folder.path().join(name), &bytes[..bytes.len() / 2]).unwrap();
         cases.push((name, "corrupt"));

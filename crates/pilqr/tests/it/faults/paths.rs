@@ -81,6 +81,10 @@ fn a_bad_path_is_refused_with_its_line_and_one_too_fast_is_a_miss() {
         ("time,x,y\n0,0,0\n1,1,1\n1,2,2\n", "line 4: the time 1 is not after"),
         ("time,x,y\n0,0,0\n1,5,1,25,1\n", "line 3: it has more cells than the header"),
         ("time;x;y\n0;0.5;0\n1;1,500;1\n", "line 3: `x` is \"1,500\""),
+        ("time,x (mm),y\n0,0,0\n1,\"1,500\",1\n", "line 3: `x (mm)` is \"1,500\"; that can be read two ways"),
+        ("time;x;y\n0;0;0\n1;1;-2,250\n", "line 3: `y` is \"-2,250\"; that can be read two ways"),
+        ("__time,/a/position/x,/b/position/x\n0,0,0\n1,1,1\n", "`x` has two columns, `/a/position/x` and"),
+        ("time,position_0,position_1,position_2\n0,0,0,0\n1,1,1,1\n", "no column is one"),
         ("time,x (ft),y\n0,0,0\n1,1,1\n", "the unit of `x (ft)` is unknown"),
         ("time,x,y\n#DIV/0!,0,0\n1,1,1\n2,1,1\n", "line 2: `time` is \"#DIV/0!\""),
         ("time,a,b\n0,0,0\n1,1,1\n", "name some of x, y, heading"),
@@ -92,4 +96,36 @@ fn a_bad_path_is_refused_with_its_line_and_one_too_fast_is_a_miss() {
     let scenario = with_path(PANDA, "t,panda_joint1 (deg),pnda_joint2\n0,0,0\n0.2,90,0\n3,90,0\n").unwrap();
     assert!(scenario.warnings()[0].contains("nearest name is `panda_joint2`"));
     assert!(review(&scenario, &converged(&scenario)).contains("misses its path by 1.2"));
+}
+
+#[test]
+fn a_path_is_the_same_from_ros_plotjuggler_and_matlab() {
+    let of_ros = "%time,field.header.seq,field.header.stamp,field.header.frame_id,field.pose.position.x,field.pose.position.y\n\
+        1700000000000000123,1,1699999999990000000,map,0,0\n1700000001500000123,2,1700000001490000000,map,1,0.25\n\
+        1700000003000000123,3,1700000002990000000,map,2,1\n";
+    let forms = [
+        of_ros,
+        "__time,/battery/header/seq,/odom/pose/pose/position/x,/odom/pose/pose/position/y\n1700000000.0,7,,\n1700000000.1,,0,0\n\
+            1700000000.85,,0.5,\n1700000001.6,,1,0.25\n1700000002.0,8,,\n1700000003.1,,2,1\n",
+        "Time,x,y\n0 sec,0,0\n1.5 sec,1,0.25\n3 sec,2,1\n",
+        "Time,x,y\n00:59:59.000,0,0\n01:00:00.500,1,0.25\n01:00:02.000,2,1\n",
+        "% time x y\n   0.0000000e+00   0.0000000e+00   0.0000000e+00\n   1.5e+00   1e+00   2.5e-01\n% the end\n   3e+00   2e+00   1e+00\n",
+    ];
+    let expected = converged(&with_path(UNICYCLE, "time,x,y\n0,0,0\n1.5,1,0.25\n3,2,1\n").unwrap());
+    for form in forms {
+        let scenario = with_path(UNICYCLE, form).unwrap();
+        let plan = converged(&scenario);
+        assert!(scenario.warnings().is_empty() && plan.horizon() == expected.horizon(), "{form}");
+        assert!((plan.outcome.cost / expected.outcome.cost - 1.0).abs() < 1e-9, "{form}");
+    }
+
+    let of_joints = [
+        "%time,field.name0,field.name1,field.position0,field.position1\n0,panda_joint2,panda_joint1,0,0\n2000000000,panda_joint2,panda_joint1,0.2,0.5",
+        "__time,/joint_states/panda_joint1/position,/joint_states/panda_joint2/position\n0,0,0\n2,0.5,0.2",
+        "t,q_1,q_2,q_3,q_4,q_5,q_6,q_7\n0,0,0,0,-2,0,2,0\n2,0.5,0.2,0,-2,0,2,0",
+    ];
+    for form in of_joints {
+        let end = converged(&with_path(PANDA, form).unwrap()).trajectory.final_state().to_vec();
+        assert!((end[0] - 0.5).abs() < 0.01 && (end[1] - 0.2).abs() < 0.01, "{form}: {end:?}");
+    }
 }

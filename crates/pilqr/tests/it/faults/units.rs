@@ -84,3 +84,21 @@ fn a_solve_that_is_cut_short_gives_its_best_feasible_iterate() {
     }
     assert!(costs.is_sorted_by(|a, b| a >= b) && costs[4] < costs[0]);
 }
+
+#[test]
+fn sizes_in_millimetres_are_named_as_such() {
+    let task = |held: &str, rest: &str| {
+        let ends = "[start]\njoints = [0, 0, 0, -2, 0, 2, 0.8]\n[goal]\nposition = [0.4, 0.2, 0.55]";
+        parsed(&format!("[robot]\nmodel = 'panda'\n{held}\n{ends}\n[avoidance]\nhard = true\n{rest}"))
+    };
+    let can = "held = { shape = 'cylinder', radius = 30, half_axis = [0, 0, 60], position = [0, 0, 40] }";
+    let message = task(can, "self_collision = true").solve().unwrap_err().to_string();
+    assert!(message.contains("line 3") && message.contains("millimetres"), "{message}");
+
+    let ball = |radius: f64, x: f64| format!("[[obstacle]]\nradius = {radius}\nposition = [{x}, 0, 0]\n");
+    for rest in [ball(100.0, 500.0), ball(100.0, 0.5), format!("margin = 5\n{}", ball(0.1, -1.0))] {
+        assert!(task("", &rest).warnings()[0].contains("millimetres"), "{rest}");
+    }
+    let wide_floor = "[[obstacle]]\nshape = 'box'\nhalf_size = [100, 100, 50]\nposition = [0, 0, -50]";
+    assert!(task("", wide_floor).warnings().is_empty());
+}

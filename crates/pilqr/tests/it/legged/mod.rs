@@ -1,6 +1,7 @@
 //! Gaits: their plans, their trackers, and robots other than the bundled one.
 
 mod endless;
+mod footing;
 mod others;
 mod trot;
 

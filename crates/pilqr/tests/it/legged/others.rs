@@ -99,3 +99,23 @@ fn a_biped_shifts_its_weight_and_steps_on_flat_feet_without_tipping() {
     };
     assert!(on_one_foot > 10 && ahead("left_sole") > 0.1 && ahead("right_sole") > 0.1);
 }
+
+#[test]
+fn soles_whose_frames_are_turned_walk_as_straight_ones_do() {
+    let folder = tempfile::tempdir().unwrap();
+    let end_of_walk = |rpy: &str| {
+        let urdf = biped().replace("xyz='0 0 -0.08'", &format!("xyz='0 0 -0.08' rpy='{rpy}'"));
+        std::fs::write(folder.path().join("robot.urdf"), urdf).unwrap();
+        let (scenario, plan) = planned(&pilqr(folder.path(), &["init", "robot.urdf", "--floating"]).1);
+        assert!(scenario.warnings().is_empty());
+        (plan.outcome.cost, plan.trajectory.final_state()[0])
+    };
+    let straight = end_of_walk("0 0 0");
+    for rpy in ["0 0 1.5707963", "3.1415927 0 0", "0 -1.5707963 3.1415927"] {
+        let turned = end_of_walk(rpy);
+        assert!(
+            (turned.0 / straight.0 - 1.0).abs() < 1e-3 && (turned.1 - straight.1).abs() < 1e-4,
+            "{rpy}: {turned:?}, {straight:?}"
+        );
+    }
+}

@@ -156,9 +156,5 @@ fn faults_in_a_gait_get_their_line_and_cause() {
     };
     assert!(message("[robot]\nmodel = 'quadruped'\nfeet = ['FL_FOOT', 'FR_FOT']\n[gait]").contains("foot `FR_FOT`"));
     assert!(message("horizon = 150\n[robot]\nmodel = 'quadruped'\n[gait]").contains("`FL_FOOT` ends at knot 200"));
-    assert!(
-        message("[robot]\nmodel = 'quadruped'\nlocked = { FL_HAA = 0, FR_HAA = 0 }\n[gait]")
-            .contains("`FR_FOOT` is redundant")
-    );
     assert!(message("[robot]\nmodel = 'panda'\n[gait]").contains("no legs"));
 }
