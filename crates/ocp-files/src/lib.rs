@@ -27,7 +27,7 @@ pub mod text;
 pub mod xml;
 
 pub use error::{Cause, Error, Result};
-pub use read::{parse_mesh, parse_points, read_mesh, read_points};
+pub use read::{ensure_plausible, parse_mesh, parse_points, read_mesh, read_points};
 
 type Point = [f64; 3];
 type Triangle = [Point; 3];

@@ -26,6 +26,8 @@ pub fn parse(cell: &str, has_decimal_commas: bool) -> Option<f64> {
         let is_nan =
             ["nan(", "1.#QNAN", "1.#IND", "1.#INF"].iter().any(|word| cell.trim_start_matches('-').starts_with(word));
         let spelling = cell.replace('\u{2212}', "-").replace(',', if has_decimal_commas { "." } else { "," });
+        // Fortran writes a D before the exponent.
+        let spelling = spelling.replace("D+", "e+").replace("D-", "e-");
         if is_nan { Some(f64::NAN) } else { spelling.parse().ok() }
     })
 }

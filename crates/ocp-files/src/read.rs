@@ -76,11 +76,12 @@ fn to_metres(points: &mut [Point], scale: Option<Point>) -> Result<(), Cause> {
 }
 
 /// It goes by the median, since a depth camera has a few points far off. Those at its origin are ones that it missed.
-fn ensure_plausible(points: &[Point]) -> Result<(), Cause> {
+#[doc(hidden)]
+pub fn ensure_plausible(points: &[[f64; 3]]) -> Result<(), Cause> {
     const SAMPLES: usize = 1000;
     let sampled = points.iter().step_by((points.len() / SAMPLES) | 1);
     let lengths = sampled.map(|[x, y, z]| (x * x + y * y + z * z).sqrt());
-    let mut lengths = Vec::from_iter(lengths.filter(|length| *length > 0.0));
+    let mut lengths = Vec::from_iter(lengths.filter(|length| length.is_normal()));
     lengths.sort_by(f64::total_cmp);
     match lengths.get(lengths.len() / 2) {
         Some(&median) if median > PLAUSIBLE => Err(Cause::NotInMetres(median)),

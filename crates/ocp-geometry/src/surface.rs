@@ -94,10 +94,16 @@ impl Surface {
         (if self.tree().is_mesh() { &[] } else { &self.tree().corners }, self.tree().radius)
     }
 
-    /// Whether it is a mesh with no open part.
+    /// Why a surface that was scaled seems to have been in metres already. None if it does not.
     #[doc(hidden)]
-    pub fn is_closed(&self) -> bool {
-        self.tree().is_closed()
+    pub fn doubt_of_scale(&self) -> Option<String> {
+        /// In metres. A room that has been divided by 1000 is smaller, and few obstacles are.
+        const SMALLEST: f64 = 0.015;
+        let ([low, high], _) = self.tree().bounds();
+        let size = ocp_linalg::point::distance(low, high);
+        let remedy = "if it was in metres already, or gives its own unit, remove its `scale`";
+        (0.0 < size && size < SMALLEST)
+            .then(|| format!("once scaled, it is only {:.2} mm across; {remedy}", 1e3 * size))
     }
 
     fn tree(&self) -> &Tree {

@@ -52,7 +52,7 @@ pub enum Cause {
     #[non_exhaustive]
     InCollision { end: &'static str, approach: Box<Approach> },
     /// The goal is clear, but by less than the margin.
-    #[error("the goal is {:.4} m short of its {}; move the goal, or lower the `margin`, which between two links is that of `self_collision`", violation.amount, violation.constraint)]
+    #[error("the goal is {:.4} m short of its {}; move the goal, or lower the `margin`, which between two links is that of `self_collision`; a shoulder above its table can be excused by `may_touch`", violation.amount, violation.constraint)]
     #[non_exhaustive]
     WithinMargin { violation: Violation },
     /// The goal is outside a limit.

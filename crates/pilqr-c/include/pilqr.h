@@ -106,6 +106,10 @@ typedef struct PilqrPlanner PilqrPlanner;
 // A robot and its task, with the settings of the solver and the tracker.
 typedef struct PilqrScenario PilqrScenario;
 
+// A mesh or a point cloud, ready to be measured. Making or freeing one takes time, so do both outside the control loop. It never
+// changes, and any thread may use it.
+typedef struct PilqrSurface PilqrSurface;
+
 // Follows a plan with a short-horizon MPC.
 typedef struct PilqrTracker PilqrTracker;
 
@@ -241,6 +245,20 @@ typedef struct PilqrManner {
   // The share of the full speed at which to move. The default is 1.
   double speed_scale;
 } PilqrManner;
+
+// Takes the robot's own points out of a cloud that is in the world's frame. Start from zeros.
+typedef struct PilqrSelfFilter {
+  // Give this or `scenario`, for the robot's shape and what it holds. It is only read.
+  const struct PilqrPlanner *planner;
+  // Likewise.
+  const struct PilqrScenario *scenario;
+  // The robot's state when the camera saw it.
+  const double *state;
+  // Numbers in that state.
+  size_t state_len;
+  // Points within so many metres of the robot go. Give at least the margin and the points' radius.
+  double padding;
+} PilqrSelfFilter;
 
 #ifdef __cplusplus
 extern "C" {
@@ -533,6 +551,43 @@ enum PilqrStatus pilqr_planner_set_may_touch(struct PilqrPlanner *planner,
 
 // Lets two links, or a link and a held object, touch each other.
 enum PilqrStatus pilqr_planner_let_links_touch(struct PilqrPlanner *planner, const char *first, const char *second);
+
+// Reads a mesh from an STL, OBJ, DAE, PLY or GLB file. `scale` is 0.001 for millimetres. With 0, the file is taken to be in
+// metres, and is refused if it seems not to be.
+enum PilqrStatus pilqr_surface_load_mesh(const char *path,
+                                         double scale,
+                                         struct PilqrSurface **surface);
+
+// Reads a cloud from a PLY, PCD or XYZ file, likewise, as a ball of `radius` round each point.
+enum PilqrStatus pilqr_surface_load_points(const char *path,
+                                           double scale,
+                                           double radius,
+                                           struct PilqrSurface **surface);
+
+// Copies a camera's cloud, as a ball of `radius` round each of `count` points. Each is x, y and z in metres, and starts `stride`
+// bytes after the one before: 12 if they are packed. Points that are not finite are skipped. `filter` may be NULL.
+enum PilqrStatus pilqr_surface_from_points(const float *points,
+                                           size_t count,
+                                           size_t stride,
+                                           double radius,
+                                           const struct PilqrSelfFilter *filter,
+                                           struct PilqrSurface **surface);
+
+// Frees it. Planners, plans and trackers that have it keep their share. NULL is ignored.
+void pilqr_surface_free(struct PilqrSurface *surface);
+
+// Makes a surface one of a tracker's obstacles, with no allocation or wait. If `*id` is 0 it is added, and `*id` receives its id.
+// Otherwise it replaces that obstacle. `placement` gives its orientation, position, velocity and time, and may be NULL.
+enum PilqrStatus pilqr_tracker_set_surface(struct PilqrTracker *tracker,
+                                           const struct PilqrSurface *surface,
+                                           const struct PilqrObstacle *placement,
+                                           uint64_t *id);
+
+// The same for a planner.
+enum PilqrStatus pilqr_planner_set_surface(struct PilqrPlanner *planner,
+                                           const struct PilqrSurface *surface,
+                                           const struct PilqrObstacle *placement,
+                                           uint64_t *id);
 
 #ifdef __cplusplus
 }  // extern "C"

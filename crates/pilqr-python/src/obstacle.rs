@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Any, Vector, fixed, fixed_or, number, rotation, rows, to_tensor, to_vector};
-use crate::error::{OrRaise, error};
+use crate::error::{OrRaise, error, warn};
 use crate::surface;
 
 const UNTURNED: [f64; 4] = [0.0, 0.0, 0.0, 1.0];
@@ -219,6 +219,7 @@ impl Obstacle {
         path: Option<&Any<'_>>,
     ) -> PyResult<Self> {
         let (orientation, mesh) = (rotation(orientation, rpy)?.unwrap_or(UNTURNED), surface::mesh(source, scale)?);
+        warn(source.py(), scale.and(mesh.doubt_of_scale()))?;
         Self::of_surface(source.py(), mesh.turned(orientation), position, velocity, time, path)
     }
 
@@ -239,6 +240,7 @@ impl Obstacle {
     ) -> PyResult<Self> {
         let (orientation, points) = (rotation(orientation, rpy)?.unwrap_or(UNTURNED), surface::cloud(source, scale)?);
         let cloud = source.py().detach(|| Surface::points(points, radius)).or_raise()?;
+        warn(source.py(), scale.and(cloud.doubt_of_scale()))?;
         Self::of_surface(source.py(), cloud.turned(orientation), position, velocity, time, path)
     }
 

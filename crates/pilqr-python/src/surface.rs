@@ -6,7 +6,7 @@ use ocp_core::Surface;
 use pyo3::prelude::*;
 
 use crate::arrays::{Any, Matrix, Numbers, each, to_tensor};
-use crate::error::{OrRaise, error};
+use crate::error::{OrRaise, error, warn};
 
 type Point = [f64; 3];
 
@@ -32,11 +32,13 @@ fn scale_of(given: Option<&Any<'_>>) -> PyResult<Option<Point>> {
     Ok(Some([scale[0], scale[1], scale[2]]))
 }
 
-fn scaled(mut points: Vec<Point>, scale: Option<Point>) -> Vec<Point> {
-    if let Some(scale) = scale {
-        points.iter_mut().for_each(|point| *point = [0, 1, 2].map(|i| point[i] * scale[i]));
+/// A program may well have an array that lies far out, so one with no scale gets only a warning.
+fn scaled(py: Python<'_>, mut points: Vec<Point>, scale: Option<Point>) -> PyResult<Vec<Point>> {
+    match scale {
+        Some(scale) => points.iter_mut().for_each(|point| *point = [0, 1, 2].map(|i| point[i] * scale[i])),
+        None => warn(py, ocp_files::ensure_plausible(&points).err().map(|cause| format!("check this array: {cause}")))?,
     }
-    points
+    Ok(points)
 }
 
 /// From a path, or from an array of triangles.
@@ -49,7 +51,7 @@ pub fn mesh(source: &Any<'_>, scale: Option<&Any<'_>>) -> PyResult<Surface> {
             if !matches!(numbers.shape[..], [_, 3, 3]) {
                 return Err(numbers.wrong_shape("the mesh", "(n, 3, 3), as `vertices[faces]` is"));
             }
-            scaled(numbers.values.as_chunks().0.to_vec(), scale).as_chunks().0.to_vec()
+            scaled(py, numbers.values.as_chunks().0.to_vec(), scale)?.as_chunks().0.to_vec()
         }
     };
     py.detach(|| Surface::mesh(triangles)).or_raise()
@@ -60,6 +62,6 @@ pub fn cloud(source: &Any<'_>, scale: Option<&Any<'_>>) -> PyResult<Vec<Point>> 
     let scale = scale_of(scale)?;
     match source.extract::<PathBuf>() {
         Ok(path) => source.py().detach(|| ocp_files::read_points(path, scale)).or_raise(),
-        Err(_) => Ok(scaled(points("the cloud", source)?, scale)),
+        Err(_) => scaled(source.py(), points("the cloud", source)?, scale),
     }
 }

@@ -42,6 +42,10 @@ def test_a_mesh_is_scaled_then_turned_then_placed(tmp_path):
         for same in [mesh, pickle.loads(pickle.dumps(mesh))]:
             assert same.distance([5, 3, 1], time=1) == pytest.approx(1)
             assert same.distance([4.9, 0.2, 0.2]) == pytest.approx(-0.1)
+    with pytest.warns(UserWarning, match="millimetres"):
+        Obstacle.points(corners, radius=0.01)
+    with pytest.warns(UserWarning, match="in metres already"):
+        Obstacle.mesh(corners[faces] / 1000, scale=0.001)
     with pytest.raises(pilqr.Error, match=r"vertices\[faces\]"):
         Obstacle.mesh(corners)
     assert Obstacle.points(np.full((4, 3), np.nan), radius=0.1).distance([0, 0, 0]) == np.inf

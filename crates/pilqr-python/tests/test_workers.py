@@ -1,3 +1,4 @@
+import copy
 import gc
 import multiprocessing
 import pickle
@@ -55,16 +56,16 @@ def test_a_pickle_brings_the_files_as_they_were_read(tmp_path, monkeypatch):
         "arm.urdf": f"<robot name='r'><link name='o'/><link name='arm'>{mesh}</link><joint name='j' type='continuous'>"
         "<parent link='o'/><child link='arm'/><axis xyz='0 0 1'/></joint></robot>",
         "task.toml": "robot = { urdf = 'arm.urdf', tip = 'arm' }\ngoal.joints = [1]\n"
-        "[[obstacle]]\nshape = 'mesh'\nfile = 'part.obj'\nrpy = [0, 0, 1.1]",
+        "[[obstacle]]\nshape = 'mesh'\nfile = 'part.obj'\nrpy = [0, 0, 3]",
     }
     for name, text in files.items():
         (tmp_path / "cell" / name).write_text(text)
     scenario, body = pilqr.Scenario.load("task.toml"), pilqr.Arm("arm.urdf").shape()
     monkeypatch.chdir(tmp_path)
     shutil.rmtree(tmp_path / "cell")
-    copy, arm, same_body = pickle.loads(pickle.dumps((scenario, scenario.arm, body)))
-    assert copy.solve() == scenario.solve() and arm.joint_names == ["j"]
-    assert (same_body.spheres(copy.problem, [0, 0]) == body.spheres(copy.problem, [0, 0])).all()
+    same, arm, same_body = pickle.loads(pickle.dumps((scenario, scenario.arm, body)))
+    assert same.solve() == scenario.solve() and arm.joint_names == ["j"]
+    assert (same_body.spheres(same.problem, [0, 0]) == body.spheres(same.problem, [0, 0])).all()
 
 
 def test_what_cannot_be_pickled_says_so():
@@ -78,8 +79,8 @@ def test_a_loop_of_replacements_grows_its_slots_and_keeps_no_earlier_obstacle():
     problem = reach([0, 0, 0, -2, 0, 2, 0.8] + [0] * 7)
     for count in range(100):
         problem = problem.replace(obstacles=[Obstacle.sphere([1, 1, z], radius=0.1) for z in range(count % 5)])
-    copy = pickle.loads(pickle.dumps(problem))
-    assert len(copy.obstacles) == 4 and copy.obstacles == problem.obstacles and copy.solve() == problem.solve()
+    same = pickle.loads(pickle.dumps(problem))
+    assert len(same.obstacles) == 4 and same.obstacles == problem.obstacles and same.solve() == problem.solve()
     assert len(pickle.dumps(problem)) < 5000
 
 
@@ -110,6 +111,23 @@ class Robot:
 
     def speed(self, x):
         return x[1]
+
+
+class Model:
+    def __init__(self):
+        self.gravity = 2.0
+        self.problem = pendulum(self.rate, constraints=[Constraint(Residual(self.speed, dim=1), lower=-0.01)])
+
+    def rate(self, x, u):
+        return [x[1], self.gravity * np.sin(x[0]) + u[0]]
+
+    def speed(self, x):
+        return x[1]
+
+
+def test_a_problem_that_its_own_model_keeps_can_be_copied():
+    problem = Model().problem
+    assert pickle.loads(pickle.dumps(problem)).solve() == copy.deepcopy(problem).solve() == problem.solve()
 
 
 def test_a_cycle_through_a_model_is_collected_once_nothing_can_call_it():

@@ -1,5 +1,6 @@
 //! The headings that ROS's tools, PlotJuggler and MATLAB give the columns of a path.
 
+use crate::Result;
 use crate::sheet::{Sheet, plain};
 
 /// What a message holds beside its numbers.
@@ -17,20 +18,20 @@ pub(crate) fn is_routine(heading: &str) -> bool {
 }
 
 /// Our name for a column that one of those tools has headed. `joints` are the names of the robot's, in order.
-pub(crate) fn translate(sheet: &Sheet, column: usize, joints: &[String]) -> Option<String> {
+pub(crate) fn translate(sheet: &Sheet, column: usize, joints: &[String]) -> Result<Option<String>> {
     let fields = fields(&sheet.headings[column]);
-    match Vec::from_iter(fields.iter().map(String::as_str))[..] {
+    Ok(match Vec::from_iter(fields.iter().map(String::as_str))[..] {
         [.., "position" | "translation" | "point", axis @ ("x" | "y" | "z")] => Some(axis.into()),
         [.., "orientation" | "rotation" | "quaternion", axis @ ("x" | "y" | "z" | "w")] => Some(format!("q{axis}")),
         // PlotJuggler names the joints of a JointState.
         [.., joint, "position"] => Some(joint.into()),
         // `rostopic echo -p` numbers them, and has their names in other columns.
-        ["field", numbered] => {
-            sheet.constant_text(&format!("field.name{}", numbered.strip_prefix("position")?)).map(plain)
+        ["field", numbered] if numbered.starts_with("position") => {
+            sheet.constant_text(&numbered.replace("position", "field.name"))?.map(plain)
         }
         [numbered] => of_matrix(sheet, numbered, joints),
         _ => None,
-    }
+    })
 }
 
 /// MATLAB numbers the columns of a matrix from 1. They must be just as many as the part's, or they may mean something else.

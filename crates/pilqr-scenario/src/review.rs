@@ -11,6 +11,8 @@ use crate::tables::target::Target;
 use crate::tables::tips::TipTarget;
 use crate::{Result, Scenario};
 
+const STAYS_IN_PLACE: &str = "its feet stay where they are, so add a [gait] to go further, or lengthen the horizon";
+
 /// How far a state is from a target, in one part that the target names.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -116,6 +118,7 @@ impl Scenario {
         if !missed.is_empty() {
             let remedy = match self.footsteps {
                 Some(_) => "shorten the gait's `step`, or lengthen its `period`",
+                None if self.only_leans() => STAYS_IN_PLACE,
                 None => "raise `arrival`, lengthen the horizon, or make the goal `exact`",
             };
             let cause = self.impossible_target().unwrap_or(remedy.into());
@@ -162,6 +165,7 @@ impl Scenario {
         let broken =
             outcome.violation.as_ref().filter(|worst| worst.amount > self.settings.solver.constraint_tolerance);
         let remedy = match (outcome.stop, broken) {
+            (Stop::IterationLimit | Stop::Stalled, None) if self.only_leans() => STAYS_IN_PLACE,
             (Stop::IterationLimit, _) => "raise `max_iterations` in [solver]",
             (Stop::Deadline, _) => "raise the `time_limit`",
             (Stop::Interrupted, _) => "let it run to its end",
@@ -215,6 +219,10 @@ impl Scenario {
         let names_posture = self.robot.parts.iter().any(|part| part.role == Role::Posture && target.names(part.name));
         let near = if names_posture { &target.state } else { from };
         self.robot.kinematics.solutions(&target.link_targets(self.robot.first_tip()), near, 1).ok()?
+    }
+
+    fn only_leans(&self) -> bool {
+        self.contacts().is_some() && self.footsteps.is_none()
     }
 
     fn is_hard(&self) -> bool {

@@ -15,7 +15,7 @@ use crate::tables::target::Target;
 use crate::tables::whole::WholeTask;
 use crate::tables::{limits, path, plant, task};
 use crate::time_step::Finer;
-use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files};
+use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files, units};
 
 /// A checked scenario. `docs/scenarios.md` in the repository describes the file.
 #[derive(Clone)]
@@ -104,6 +104,11 @@ impl Scenario {
         let step_warning = finer.as_ref().and_then(|finer| finer.check_start(&problem, &robot));
         let mut warnings = [robot.family.warnings(), world.warnings].concat();
         warnings.extend(reference.iter().flat_map(|reference| reference.warnings.clone()).chain(step_warning.clone()));
+
+        if let Some(reach) = robot.as_arm().map(|family| units::reach(&family.arm)) {
+            let mut distances = route.iter().filter_map(|target| target.position).map(ocp_linalg::point::length);
+            warnings.extend(distances.find_map(|distance| units::doubt("a target is as far as", distance, reach)));
+        }
 
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         Ok(Self {

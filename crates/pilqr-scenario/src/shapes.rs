@@ -18,7 +18,15 @@ keys! {
 /// A shape, with any mesh or cloud that it names, which must live until the shape is in use.
 pub(crate) struct Form {
     pub shape: Shape,
-    _surface: Option<Surface>,
+    surface: Option<Surface>,
+}
+
+impl Form {
+    /// Why its table's `scale` seems wrong.
+    pub fn doubt(&self, table: &Node<'_>) -> Option<String> {
+        let scale = FileKeys::unchecked(table).scale;
+        Some(scale.error(self.surface.as_ref().filter(|_| scale.is_present())?.doubt_of_scale()?).to_string())
+    }
 }
 
 /// Changes a cloud's points, given their radius and how the cloud is turned.
@@ -47,7 +55,7 @@ pub(crate) fn read(table: &Node<'_>, others: &[&str], folder: &Path, filter: Fil
     let surface = match table.get("shape").choice(&KINDS)?.unwrap_or(KINDS[0].1) {
         Kind::Primitive(read_shape) => {
             let shape = read_shape(table, others)?;
-            return table.locate(shape.validate()).map(|()| Form { shape, _surface: None });
+            return table.locate(shape.validate()).map(|()| Form { shape, surface: None });
         }
         Kind::Mesh => {
             let keys = FileKeys::read_beside(table, &with_rotation)?;
@@ -61,10 +69,15 @@ pub(crate) fn read(table: &Node<'_>, others: &[&str], folder: &Path, filter: Fil
                 return Err(keys.file.error("none of its points is finite; record it again, or leave it out"));
             }
             filter(&mut points, radius, orientation(table)?)?;
+            if points.is_empty() {
+                return Err(keys
+                    .file
+                    .error("all its points are on the robot; check its `position` and `scale`, or leave it out"));
+            }
             keys.file.locate(Surface::points(points, radius))?
         }
     };
-    Ok(Form { shape: surface.turned(orientation(table)?), _surface: Some(surface) })
+    Ok(Form { shape: surface.turned(orientation(table)?), surface: Some(surface) })
 }
 
 impl FileKeys<'_> {

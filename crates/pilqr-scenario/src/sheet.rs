@@ -11,7 +11,8 @@ const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 /// A title or some notes may stand above the header.
 const MOST_LINES_ABOVE: usize = 50;
 /// What each unit is in seconds, metres or radians.
-const UNITS: [(&str, f64); 15] = [
+const UNITS: [(&str, f64); 16] = [
+    ("min", 60.0),
     ("s", 1.0),
     ("sec", 1.0),
     ("seconds", 1.0),
@@ -29,7 +30,7 @@ const UNITS: [(&str, f64); 15] = [
     ("°", DEGREE),
 ];
 /// So many of the first are times.
-const TIME_UNITS: usize = 7;
+const TIME_UNITS: usize = 8;
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 pub(crate) struct Sheet {
@@ -123,12 +124,17 @@ impl Sheet {
         is_time(&self.headings[column])
     }
 
-    /// The text of a column, if it is the same in every row.
-    pub fn constant_text(&self, heading: &str) -> Option<&str> {
-        let column = self.headings.iter().position(|known| known == heading)?;
-        let mut cells = self.rows.iter().map(|(_, cells)| cells.get(column).map(String::as_str));
-        let first = cells.next()?;
-        first.filter(|_| cells.all(|cell| cell == first))
+    /// The text of a column, which must be the same in every row. None if there is no such column.
+    pub fn constant_text(&self, heading: &str) -> Result<Option<&str>> {
+        let Some(column) = self.headings.iter().position(|known| known == heading) else { return Ok(None) };
+        let first = self.rows.first().and_then(|(_, cells)| cells.get(column));
+        match self.rows.iter().find(|(_, cells)| cells.get(column) != first) {
+            Some((line, _)) => {
+                let remedy = "keep the messages of one publisher";
+                Err(self.error_at(*line, format!("`{}` is not as in the first row; {remedy}", heading.escape_debug())))
+            }
+            None => Ok(first.map(String::as_str)),
+        }
     }
 
     /// PlotJuggler has a row for each message of any topic, and leaves the other topics' cells empty.
@@ -158,6 +164,12 @@ impl Sheet {
         let mut epoch = None;
         let read = |row| self.read_cell(row, column, |cell| self.seconds(cell, factor, &mut epoch));
         let times = self.rows.iter().map(read).collect::<Result<Vec<_>>>()?;
+        // No clock has counted so many seconds.
+        if unit.is_none() && epoch > Some(100_000_000_000) {
+            let (line, cells) = &self.rows[0];
+            let remedy = "head its column with the unit, as `time (ms)`, `time (us)` or `time (ns)`";
+            return Err(self.error_at(*line, format!("the time {} is not in seconds; {remedy}", cells[column])));
+        }
         if times.len() < 2 {
             return Err(self.error("a path needs at least two rows below its header".into()));
         }

@@ -1,6 +1,6 @@
 //! Lengths that were meant as millimetres.
 
-use ocp_core::{Obstacle, Shape};
+use ocp_core::{Obstacle, Shape, Surface};
 use ocp_linalg::point::length;
 use robots::{Arm, JointKind};
 
@@ -40,6 +40,10 @@ pub(crate) fn doubt(what: impl std::fmt::Display, metres: f64, reach: f64) -> Op
 
 /// For an obstacle that stands still, and that the arm is nowhere near or deep inside. A wide floor or wall is neither.
 pub(crate) fn doubt_of_obstacle(number: usize, obstacle: &Obstacle, reach: f64) -> Option<String> {
+    let of_points = Surface::of(obstacle.shape()).map_or(0.0, |surface| surface.balls().1);
+    if let Some(doubt) = doubt_of_room(&format!("the radius of obstacle {number}"), of_points, reach) {
+        return Some(doubt);
+    }
     let gap = obstacle.is_still().then(|| obstacle.distance([0.0; 3], 0.0).0).filter(|gap| gap.is_finite())?;
     let side = if gap > 0.0 { "outside" } else { "inside" };
     doubt(format_args!("the arm's base is {side} obstacle {number} by"), gap.abs(), reach)

@@ -70,8 +70,8 @@ impl Finder {
 
 /// The folders that may be a package, the likeliest first. One with a `package.xml` goes by the name in that.
 fn roots_of(package: &str, folder: &Path) -> Vec<PathBuf> {
-    let own = folder.ancestors().find_map(|above| Some((above, name_of(above)?)));
-    if let Some((root, _)) = own.as_ref().filter(|(_, name)| name == package) {
+    let own = folder.ancestors().find(|above| name_of(above).is_some());
+    if let Some(root) = own.filter(|root| is_package(root, package)) {
         return vec![root.into()];
     }
     let listed =
@@ -82,16 +82,18 @@ fn roots_of(package: &str, folder: &Path) -> Vec<PathBuf> {
         .extend(on_path.iter().map(|path| if path.ends_with(package) { path.clone() } else { path.join(package) }));
     called_so.extend(listed("AMENT_PREFIX_PATH").iter().map(|prefix| prefix.join("share").join(package)));
     called_so.retain(|root| root.is_dir());
-    if let Some(root) = called_so.iter().find(|root| name_of(root).is_some_and(|name| name == package)) {
+    if let Some(root) = called_so.iter().find(|root| is_package(root, package)) {
         return vec![root.clone()];
     }
     called_so.retain(|root| name_of(root).is_none());
     if !called_so.is_empty() {
         return called_so;
     }
-    let start = own.as_ref().map_or(folder, |(root, _)| root);
+    let start = own.unwrap_or(folder);
     let mut tops = workspaces(start).chain(on_path.iter().map(PathBuf::as_path));
-    tops.find_map(|top| search(top, package)).into_iter().collect()
+    // With no such package, the name is that of one of the URDF's own folders, whatever its manifest says.
+    let own_folder = || folder.ancestors().find(|above| above.ends_with(package)).map(Path::to_owned);
+    tops.find_map(|top| search(top, package)).or_else(own_folder).into_iter().collect()
 }
 
 /// The folders round a package that may hold others, up to a workspace's `src`. A home or the root holds other projects.
@@ -112,7 +114,7 @@ fn search(top: &Path, package: &str) -> Option<PathBuf> {
         if IGNORE_MARKS.iter().any(|mark| folder.join(mark).exists()) {
             continue;
         }
-        if name_of(&folder).is_some_and(|name| name == package) {
+        if is_package(&folder, package) {
             return Some(folder);
         }
         let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten();
@@ -125,6 +127,11 @@ fn search(top: &Path, package: &str) -> Option<PathBuf> {
         pending.extend(below.into_iter().map(|path| (path, depth + 1)));
     }
     None
+}
+
+/// Packagers change a name's dashes and underscores into each other.
+fn is_package(folder: &Path, package: &str) -> bool {
+    name_of(folder).is_some_and(|name| name.replace('-', "_") == package.replace('-', "_"))
 }
 
 fn name_of(folder: &Path) -> Option<String> {

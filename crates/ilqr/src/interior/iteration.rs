@@ -19,6 +19,9 @@ use crate::{Cancel, Iteration, Options};
 /// So many steps in a row that are shorter than this share show that the bounds are in the way of the linearised constraints.
 const SHORT_STEP: f64 = 0.05;
 const MOST_SHORT_STEPS: usize = 3;
+/// So many in a row that are shorter than this share are at a kink, and only rounding lets them pass.
+const TINY_STEP: f64 = 1e-7;
+const MOST_TINY_STEPS: usize = 10;
 /// Line searches in a row that may find nothing, each in a smaller trust region.
 const MOST_FAILURES: usize = 3;
 /// A scaled violation below this is no cause for restoration.
@@ -157,6 +160,10 @@ impl Workspace {
         history.failures = if length.is_none() { history.failures + 1 } else { 0 };
         history.short_steps =
             if length.is_some_and(|length| length < SHORT_STEP) { history.short_steps + 1 } else { 0 };
+        history.tiny_steps = if length.is_none_or(|length| length < TINY_STEP) { history.tiny_steps + 1 } else { 0 };
+        if history.tiny_steps > MOST_TINY_STEPS {
+            return Ok(Some(Stop::Stalled));
+        }
         let is_stuck = length.is_none() || history.short_steps >= MOST_SHORT_STEPS;
         if is_stuck && !is_restoring && errors.feasibility > NEGLIGIBLE_VIOLATION {
             self.restoration.enter(program!(self, window), &mut self.state, &mut self.filter, &mut self.scratch)?;

@@ -57,9 +57,10 @@ pub(super) struct History {
     pub inertia: Inertia,
     pub trust: TrustRegion,
     pub progress: Progress,
-    /// Line searches in a row that found no step, and that found only a short one.
+    /// Line searches in a row that found no step, only a short one, and only one that is lost in rounding.
     pub failures: usize,
     pub short_steps: usize,
+    pub tiny_steps: usize,
 }
 
 impl Workspace {

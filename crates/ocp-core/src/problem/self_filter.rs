@@ -3,11 +3,13 @@
 use ocp_linalg::point::{corners, inner, minus};
 
 use crate::validate::{ensure_not_negative, ensure_state};
-use crate::{Body, Knot, Problem, Result, Scratch, StateSpace};
+use crate::{Body, Error, Knot, Problem, Result, Scratch, StateSpace};
 
 impl Body {
     /// Removes the points that lie within `padding` metres of its spheres when the robot is in `state`, as a camera that sees the
     /// robot gives them. What it holds counts too. Points that are not finite are removed as well.
+    ///
+    /// It refuses a padding that is over 0.5 m and over the radius of the largest sphere, since obstacles would go too.
     pub fn remove_own_points(
         &self,
         problem: &Problem,
@@ -33,6 +35,7 @@ impl Body {
         let mut scratch = Scratch::new();
         let mut spheres = self.spheres(&Knot::new(space, state, &[]), &mut scratch);
         scratch.take_failure()?;
+        ensure_plausible(padding, &spheres)?;
         spheres.iter_mut().for_each(|(_, radius)| *radius += padding);
 
         // Most points are nowhere near the robot.
@@ -49,4 +52,13 @@ impl Body {
         });
         Ok(())
     }
+}
+
+fn ensure_plausible(padding: f64, spheres: &[([f64; 3], f64)]) -> Result<()> {
+    const WIDEST: f64 = 0.5;
+    if padding <= spheres.iter().map(|(_, radius)| *radius).fold(WIDEST, f64::max) {
+        return Ok(());
+    }
+    let what = format!("a padding of {padding} m would remove the obstacles too");
+    Err(Error::invalid(what, "give it, and the margin and the points' radius, in metres and not millimetres"))
 }

@@ -120,10 +120,13 @@ impl Layout {
         if points.len() < self.points { Err(Cause::cut_short(self.points, "points")) } else { Ok(points) }
     }
 
-    /// That library pads a file to whole pages, so bytes may be left over.
+    /// That library pads a file to whole pages, so zeros may be left over.
     fn read_binary(&self, body: &[u8], place: impl Fn(usize, Field) -> usize) -> Result<Vec<Point>, Cause> {
         if body.len() / self.bytes_in_record < self.points {
             return Err(Cause::cut_short(self.points, "points"));
+        }
+        if !body[self.points * self.bytes_in_record..].iter().all(|byte| *byte == 0 || byte.is_ascii_whitespace()) {
+            return Err(Cause::corrupt(format_args!("it has more than the {} points that it promises", self.points)));
         }
         let part =
             |point: usize, field: Field| field.scalar.read(&body[place(point, field)..], false).unwrap_or(f64::NAN);

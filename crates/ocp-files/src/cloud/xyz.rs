@@ -20,6 +20,9 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Point>, Cause> {
     let above = Vec::from_iter(lines.clone().take(skipped));
     let header = above.iter().rev().find_map(|(_, line)| named_columns(line, separator));
     let columns = header.unwrap_or([(0, 1.0), (1, 1.0), (2, 1.0)]);
+    if let (Some(&(number, headings)), Some((_, row))) = (above.last(), lines.clone().nth(skipped)) {
+        ensure_headings_are_clear(number, headings, cells(row, separator).count(), separator)?;
+    }
     let is_broken_point =
         |line: &str| cells(line, separator).filter(|cell| is_number(cell)).count() > 1 && !is_comment(line);
     if let Some((number, line)) =
@@ -48,6 +51,21 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Point>, Cause> {
         Some(promised) if points.len() < promised => Err(Cause::cut_short(promised, "points")),
         _ => Ok(points),
     }
+}
+
+/// Of more than three columns, the first three are a point's only if no heading says otherwise.
+fn ensure_headings_are_clear(number: usize, line: &str, columns: usize, separator: char) -> Result<(), Cause> {
+    let line = bare(line);
+    let is_unclear = match named_columns(&line, separator) {
+        // R gives the names of its rows no heading.
+        Some(_) => cells(&line, separator).count() + 1 == columns,
+        None => cells(&line, separator).count() == columns && columns > 3,
+    };
+    if is_unclear {
+        let remedy = "give each column a heading, with `x`, `y` and `z` among them";
+        return Err(Cause::Unsupported(format!("line {number} leaves open which columns are a point's; {remedy}")));
+    }
+    Ok(())
 }
 
 fn bad_row(number: usize, line: &str, row: &[&str]) -> Cause {
@@ -83,14 +101,24 @@ fn cells(line: &str, separator: char) -> impl Iterator<Item = &str> + Clone {
     kept.map(|cell| cell.trim().trim_matches('"')).take(MOST_COLUMNS)
 }
 
+/// A line of headings in lower case, with no mark of a comment, and with no space before a unit.
+fn bare(line: &str) -> String {
+    line.trim_start_matches(['#', '/', '%', ' ']).to_lowercase().replace(" (", "(").replace(" [", "[")
+}
+
 /// The place and the unit of x, y and z, if a line names them.
 fn named_columns(line: &str, separator: char) -> Option<[(usize, f64); 3]> {
-    let line = line.trim_start_matches(['#', '/', '%', ' ']).to_lowercase().replace(" (", "(").replace(" [", "[");
-    let column = |axis: char| {
+    let line = bare(line);
+    let column = |names: [&str; 4]| {
         cells(&line, separator).enumerate().find_map(|(column, heading)| {
-            let unit = heading.strip_prefix(axis)?.trim_matches(['(', ')', '[', ']', '_']);
-            UNITS.iter().find(|(known, _)| *known == unit).map(|(_, metres)| (column, *metres))
+            let units = names.iter().filter_map(|name| heading.strip_prefix(name));
+            let mut units = units.map(|unit| unit.trim_matches(['(', ')', '[', ']', '_']));
+            units.find_map(|unit| UNITS.iter().find(|(known, _)| *known == unit)).map(|(_, metres)| (column, *metres))
         })
     };
-    Some([column('x')?, column('y')?, column('z')?])
+    Some([
+        column(["x", "pos_x", "position.x", "points:0"])?,
+        column(["y", "pos_y", "position.y", "points:1"])?,
+        column(["z", "pos_z", "position.z", "points:2"])?,
+    ])
 }

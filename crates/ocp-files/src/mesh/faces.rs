@@ -2,7 +2,7 @@
 
 use earcut::Earcut;
 use earcut::utils3d::project3d_to_2d;
-use nalgebra::{Matrix4, Point3};
+use nalgebra::{Matrix4, Point3, Vector3};
 
 use crate::error::ensure_triangles_fit;
 use crate::{Cause, Point, Triangle};
@@ -58,13 +58,13 @@ impl Faces {
         }
         let (mut flat, mut numbers) = (Vec::new(), Vec::<usize>::new());
         let is_in_range = corners.as_flattened().iter().all(|part| part.abs() < 1e12);
-        if corners.len() > 3 && is_in_range && project3d_to_2d(corners, outline.len(), &mut flat) {
+        if !(holes.is_empty() && is_fan(corners)) && is_in_range && project3d_to_2d(corners, outline.len(), &mut flat) {
             self.cutter.earcut(flat.iter().copied(), holes, &mut numbers);
             if earcut::deviation(flat, holes, &numbers) < 1e-6 && !numbers.is_empty() {
                 return self.extend(numbers.as_chunks().0.iter().map(|face: &[_; 3]| face.map(|i| corners[i])));
             }
         }
-        // An outline that crosses itself has no one inside. A fan covers all that it might mean.
+        // It also covers all that an outline which crosses itself might mean.
         self.add(Primitive::Fan, outline)
     }
 
@@ -79,6 +79,14 @@ impl Faces {
         self.triangles.extend(triangles);
         Ok(())
     }
+}
+
+/// Whether the triangles from its first corner all face one way, as those of a convex polygon do.
+fn is_fan(corners: &[Point]) -> bool {
+    let spoke = |corner: Point| Vector3::from(corner) - Vector3::from(corners[0]);
+    let normals = || corners[1..].windows(2).map(|edge| spoke(edge[0]).cross(&spoke(edge[1])));
+    let whole: Vector3<f64> = normals().sum();
+    normals().all(|normal| normal.dot(&whole) >= 0.0)
 }
 
 fn line(ends: &[Point]) -> Triangle {

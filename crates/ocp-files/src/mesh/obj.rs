@@ -21,16 +21,26 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Triangle>, Cause> {
     Ok(faces.triangles)
 }
 
+/// With no comments, and with each line that ends in a backslash joined to the next.
+fn joined_lines(text: &str) -> String {
+    let mut joined = String::with_capacity(text.len());
+    for line in text.lines() {
+        let code = line.split('#').next().unwrap_or_default();
+        joined.extend(code.strip_suffix('\\').map_or([code, "\n"], |start| [start, " "]));
+    }
+    joined
+}
+
 /// Its vertices, and its faces and lines with the numbers of their vertices alone.
 fn shape_alone(bytes: &[u8]) -> Result<String, Cause> {
-    let text = text::decode(bytes).replace("\\\n", " ");
+    let text = joined_lines(&text::decode(bytes));
     let (mut shape, mut vertices, mut triangles) = (String::new(), 0, 0);
-    for (number, line) in (1..).zip(text.trim_end_matches('\0').lines()) {
+    for (number, line) in (1..).zip(text.trim_end_matches(['\0', '\n']).lines()) {
         let broken = |fault: &str| Cause::corrupt(format_args!("line {number} {fault}"));
         if line.contains('\0') {
             return Err(broken("is not text"));
         }
-        let mut words = line.split('#').next().unwrap_or_default().split_whitespace();
+        let mut words = line.split_whitespace();
         let mut keep = |kind: &str, words: &[&str]| shape.extend([kind, " ", &words.join(" ").replace(',', "."), "\n"]);
         match words.next().unwrap_or_default() {
             "v" => {

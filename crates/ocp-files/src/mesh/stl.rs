@@ -22,17 +22,32 @@ fn is_text(bytes: &[u8]) -> bool {
     !start.contains('\0') && (is_headed || start.contains("facet normal"))
 }
 
+fn promised(bytes: &[u8]) -> Option<usize> {
+    Some(u32::from_le_bytes(*bytes.get(HEADER..)?.first_chunk()?) as usize)
+}
+
+/// Whether some bytes have the numbers of a triangle, and are not padding or a note.
+fn is_facet(facet: &[u8]) -> bool {
+    let mut parts = facet[12..48].as_chunks().0.iter().map(|part| f32::from_le_bytes(*part).abs());
+    facet.contains(&0) && parts.clone().any(|part| part > 1e-9) && parts.all(|part| part < 1e7)
+}
+
 fn standard_binary(bytes: &[u8]) -> Result<Vec<u8>, Cause> {
-    let count = bytes.get(HEADER..).and_then(<[u8]>::first_chunk);
-    let promised = u32::from_le_bytes(*count.ok_or_else(|| Cause::corrupt("it is cut short in its header"))?) as usize;
-    let held = (bytes.len() - FIRST_FACET) / FACET;
-    if held < promised {
-        return Err(Cause::cut_short(promised, "triangles"));
+    let count = promised(bytes).ok_or_else(|| Cause::corrupt("it is cut short in its header"))?;
+    let halves = bytes[FIRST_FACET..].split_at_checked(count.saturating_mul(FACET));
+    let (facets, rest) = halves.ok_or(Cause::cut_short(count, "triangles"))?;
+    // A write that failed leaves zeros.
+    let zeros = facets.iter().rev().take_while(|byte| **byte == 0).count();
+    if zeros > FACET + facets.len() / 10 {
+        return Err(Cause::cut_short(count, "triangles"));
+    }
+    if promised(rest).is_some_and(|more| {
+        more > 0 && more <= (rest.len() - FIRST_FACET) / FACET && is_facet(&rest[FIRST_FACET..][..FACET])
+    }) {
+        return Err(Cause::corrupt("a second file follows the first"));
     }
     // Exporters that write as they go leave the count too low. Others pad the file, or append a note.
-    let rest = &bytes[FIRST_FACET + promised * FACET..];
-    let is_padding = rest.iter().all(|byte| *byte == rest[0]) || !rest.contains(&0);
-    let count = if is_padding { promised } else { held };
+    let count = count + rest.chunks_exact(FACET).rposition(is_facet).map_or(0, |last| last + 1);
     ensure_triangles_fit(count)?;
     Ok([&[0; HEADER], &bytes[HEADER..FIRST_FACET + count * FACET]].concat())
 }

@@ -24,6 +24,8 @@ fn text_is_the_same_however_it_was_saved() {
         "1,5;0,25;-2\n3;0;1,125\n",
         "1,5 0,25 -2\n3 0 1,125\n",
         "//Id,Z,Y,X\n1,-2,0.25,1.5\n# a note\n2,1.125,0,3\n3,-nan(ind),1.#QNAN,nan\n",
+        "\"Normals:0\",\"Points:0\",\"Points:1\",\"Points:2\"\n1,1.5,0.25,-2\n0,3,0,1.125\n",
+        "1.5D+00 2.5D-01 -2.0D+00\n3 0 1.125\n",
         "x (mm);y (mm);z (mm)\n1500;250;-2000\n3000;0;1125\n",
     ];
     for form in forms {
@@ -43,6 +45,10 @@ fn what_could_be_misread_is_refused() {
     assert!(refusal("c.xyz", b"1 2 3\n4 5\n").contains("line 2"));
     assert!(refusal("c.xyz", b"1 2 x\n4 5 6\n").contains("line 1"));
     assert!(refusal("c.xyz", b"3\n1 2 3\n4 5 6\n").contains("promises 3"));
+    for unclear in ["id,east,north,up\n1,2,3,4\n", "x y z\n1 2 3 4\n"] {
+        assert!(refusal("c.xyz", unclear.as_bytes()).contains("line 1 leaves open"));
+    }
+    assert!(refusal("c.pcd", &[pcd("binary", &[[1.0; 3]]), vec![7; 16]].concat()).contains("more than the 1 points"));
     let corners = random_points(2, 3);
     assert!(refusal("c.ply", &ply("ascii", &corners, 1)).contains("read it as a `mesh`"));
     assert!(

@@ -37,6 +37,9 @@ fn stl_is_the_same_however_it_was_exported() {
     for (number, form) in forms.iter().enumerate() {
         assert_eq!(parse_mesh("m.stl", form, None).ok().as_ref(), Some(&triangles), "{number}");
     }
+    for broken in [binary.repeat(2), [&binary[..184], &[0; 100]].concat()] {
+        assert!(matches!(parse_mesh("m.stl", &broken, None).unwrap_err().cause, Cause::Corrupt(_)));
+    }
 }
 
 #[test]
@@ -45,6 +48,7 @@ fn obj_is_the_same_however_it_was_exported() {
     let text = obj(&triangles);
     let forms = [
         format!("\u{feff}{}", text.replace('\n', "\r\n")),
+        text.replace("f -3", "# from C:\\models\\\nf -3"),
         format!(
             "mtllib fehlt ä.mtl\nvn nan nan nan\n{}",
             text.replace("f -3 -2 -1", "g 零件\nusemtl\n\tf -3/9/9 -2//9 \\\n -1/9 # end")

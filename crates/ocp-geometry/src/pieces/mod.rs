@@ -11,6 +11,8 @@ mod order;
 mod piece;
 mod query;
 mod segment;
+mod sets;
+mod shell;
 pub(crate) mod store;
 mod tree;
 mod winding;

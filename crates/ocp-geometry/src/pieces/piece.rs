@@ -27,6 +27,11 @@ pub(super) fn normal_of([a, b, c]: &[Point; 3]) -> Point {
     cross(minus(*b, *a), minus(*c, *a))
 }
 
+/// Of the cone from an apex to a triangle. It is positive if the triangle faces away.
+pub(super) fn volume(triangle: &[Point; 3], apex: Point) -> f64 {
+    inner(normal_of(triangle), minus(triangle[0], apex)) / 6.0
+}
+
 /// Where a line goes through a triangle, as a multiple of its direction (Möller and Trumbore, 1997).
 #[inline]
 pub(super) fn crossing([a, b, c]: &[Point; 3], origin: Point, direction: Point) -> Option<f64> {

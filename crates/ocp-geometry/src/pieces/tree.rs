@@ -5,7 +5,6 @@ use std::ops::Range;
 use ocp_linalg::point::{Point, plus_scaled};
 
 use super::bound::{Bound, Moments};
-use super::closed::{self, Part};
 use super::lanes::{Bounds, LANES, Triangles};
 use super::order::{Morton, Order, SurfaceArea};
 
@@ -58,15 +57,15 @@ pub(crate) struct Tree {
     /// A mesh's triangles again, laid out for SIMD.
     pub(super) leaves: Vec<Triangles>,
     whole: Bound,
-    /// For each triangle, its kind of part. Empty if all are open.
-    pub(super) parts: Vec<Part>,
+    /// For each triangle, 1 if its front is the outside of a solid, -1 if its back is, and else 0. Empty if all are 0.
+    pub(super) signs: Vec<i8>,
 }
 
 impl Tree {
     pub(crate) fn new(corners: Vec<Point>, corners_of_piece: usize, radius: f64) -> Self {
-        let (nodes, leaves, parts) = Default::default();
+        let (nodes, leaves, signs) = Default::default();
         let mut tree =
-            Self { corners: Vec::new(), corners_of_piece, radius, nodes, leaves, whole: Bound::default(), parts };
+            Self { corners: Vec::new(), corners_of_piece, radius, nodes, leaves, whole: Bound::default(), signs };
         if corners.is_empty() {
             return tree;
         }
@@ -76,11 +75,13 @@ impl Tree {
         };
         drop(corners);
         if tree.is_mesh() {
-            tree.parts = closed::parts(tree.corners.as_chunks().0);
             tree.leaves.reserve_exact(layout.iter().flatten().filter(|child| child.is_leaf()).count());
         }
         tree.nodes.reserve_exact(layout.len());
         tree.whole = tree.add_node(&layout).0;
+        if tree.is_mesh() {
+            tree.find_solids();
+        }
         tree
     }
 

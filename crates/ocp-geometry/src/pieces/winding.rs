@@ -3,55 +3,46 @@
 use ocp_linalg::point::{Point, inner};
 
 use super::bound::{Bound, least, most};
-use super::closed::Part;
-use super::tree::Node;
+use super::closed::{self, Solids};
+use super::tree::{Child, Node};
 use super::{Tree, piece};
 
 /// No modeller's edges lie along it.
 const RAY: Point = [0.573_148_260_913, 0.681_392_774_051, 0.455_206_338_297];
 
-/// Of a ray from a point.
-#[derive(Default)]
-struct Crossings {
-    /// Those outward less those inward, through oriented parts.
-    winding: i64,
-    /// Of their number, through the other closed parts.
-    is_odd: bool,
-}
-
 impl Tree {
-    /// Whether the closed parts wind round a point. They may overlap, and one that faces the other way within another is a cavity.
+    /// A part that faces the other way is a cavity if it lies within a solid, and is otherwise a solid of its own.
+    pub(super) fn find_solids(&mut self) {
+        const SAMPLES: usize = 64;
+        let Solids { signs, inverted, usual } = closed::solids(self.corners.as_chunks().0);
+        self.signs = signs;
+        let is_cavity = |part: &Vec<u32>| {
+            let samples = part.iter().step_by(part.len().div_ceil(SAMPLES));
+            samples.flat_map(|piece| self.triangle(*piece)).all(|corner| self.contains(*corner))
+        };
+        let signs = Vec::from_iter(inverted.iter().map(|part| if is_cavity(part) { usual } else { -usual }));
+        for (part, sign) in inverted.iter().zip(signs) {
+            part.iter().for_each(|piece| self.signs[*piece as usize] = sign);
+        }
+    }
+
+    /// Whether a ray from a point leaves more solids than it enters. They may overlap.
     pub fn contains(&self, point: Point) -> bool {
-        let mut crossings = Crossings::default();
-        if !self.parts.is_empty() {
-            self.count(&self.nodes[0], point, &mut crossings);
-        }
-        crossings.winding != 0 || crossings.is_odd
+        !self.signs.is_empty() && self.winding(&self.nodes[0], point) > 0
     }
 
-    /// Whether it is a mesh with no open part.
-    pub fn is_closed(&self) -> bool {
-        !self.parts.is_empty() && !self.parts.contains(&Part::Open)
-    }
-
-    fn count(&self, node: &Node, point: Point, crossings: &mut Crossings) {
+    fn winding(&self, node: &Node, point: Point) -> i64 {
+        let of_piece = |number: u32| {
+            let (triangle, sign) = (self.triangle(number), i64::from(self.signs[number as usize]));
+            let is_crossed = sign != 0 && piece::crossing(triangle, point, RAY).is_some_and(|along| along > 0.0);
+            if is_crossed { sign * inner(piece::normal_of(triangle), RAY).signum() as i64 } else { 0 }
+        };
         let met = node.children().iter().enumerate().filter(|(lane, _)| ray_meets(&node.bounds.get(*lane), point));
-        for (_, child) in met {
-            if !child.is_leaf() {
-                self.count(&self.nodes[child.link as usize], point, crossings);
-            }
-            for number in child.pieces() {
-                let triangle = self.triangle(number);
-                let is_crossed = || piece::crossing(triangle, point, RAY).is_some_and(|along| along > 0.0);
-                match self.parts[number as usize] {
-                    Part::Oriented if is_crossed() => {
-                        crossings.winding += inner(piece::normal_of(triangle), RAY).signum() as i64
-                    }
-                    Part::Unoriented => crossings.is_odd ^= is_crossed(),
-                    _ => {}
-                }
-            }
-        }
+        let of_child = |(_, child): (usize, &Child)| match child.is_leaf() {
+            true => child.pieces().map(of_piece).sum(),
+            false => self.winding(&self.nodes[child.link as usize], point),
+        };
+        met.map(of_child).sum()
     }
 }
 

@@ -132,7 +132,8 @@ def _record(made: Any, call: _Call, is_pickled: bool) -> None:
         vars(made)["_call"] = call
 
 
-def _repeat(call: _Call) -> Any:
+def _repeat(*fields: Any) -> Any:
+    call = _Call(*fields)
     maker = call.owner if call.name == "__init__" else getattr(call.owner, call.name)
     _pilqr._give(call.files)
     made = (maker.fget if isinstance(maker, property) else maker)(*call.arguments, **call.keywords)
@@ -141,11 +142,13 @@ def _repeat(call: _Call) -> Any:
     return made
 
 
-def _reduce(made: Any) -> tuple[Callable[[_Call], Any], tuple[_Call]]:
+def _reduce(made: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
     if "_call" not in vars(made):
         cause = f"it is a planner's, or is the last of {_LONGEST_DESCENT} that were each made from another"
         raise TypeError(f"cannot pickle this {type(made).__name__}: {cause}; send its plan, or build it afresh")
-    return _repeat, (made._call,)
+    # In a cycle this is asked again, before the first answer is whole. So the two must share no list or dict.
+    call = made._call
+    return _repeat, (call.owner, call.name, *_copied((call.arguments, call.keywords, call.files)))
 
 
 def _refuse_attribute(made: Any, name: str, value: object) -> None:

@@ -48,7 +48,8 @@ impl Columns {
         let is_foreign = columns.used.is_empty();
         for (index, name, unit) in others {
             let heading = &sheet.headings[index];
-            let ours = headings::translate(sheet, index, joints).filter(|_| is_foreign).unwrap_or_default();
+            let ours =
+                if is_foreign { headings::translate(sheet, index, joints)?.unwrap_or_default() } else { String::new() };
             if let Some(slot) = slot(&ours) {
                 columns.add(sheet, &ours, Column { slot, index, unit })?;
             } else if !(name.is_empty()

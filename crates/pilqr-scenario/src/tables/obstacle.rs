@@ -31,14 +31,17 @@ pub(super) struct Listed<'a> {
     /// Those that the plan knows.
     pub known: Obstacles,
     pub named: BTreeMap<&'a str, ObstacleId>,
+    pub warnings: Vec<String>,
 }
 
 impl<'a> Listed<'a> {
     pub fn read(tables: &[Node<'a>], capacity: usize, setting: &Setting<'_>) -> Result<Self> {
         let (mut obstacles, mut unknown, mut named) = (Obstacles::with_capacity(capacity), Vec::new(), BTreeMap::new());
+        let mut warnings = Vec::new();
         for table in tables {
             let keys = ObstacleKeys::unchecked(table);
             let form = keys.form(table, setting)?;
+            warnings.extend(form.doubt(table));
             let id = table.locate(obstacles.add(keys.placed(form.shape)?))?;
             if keys.name.text()?.is_some_and(|name| named.insert(name, id).is_some()) {
                 return Err(keys.name.error("another obstacle has this name; choose another"));
@@ -49,7 +52,7 @@ impl<'a> Listed<'a> {
         }
         let mut known = obstacles.clone();
         unknown.into_iter().try_for_each(|id| known.remove(id))?;
-        Ok(Self { obstacles, known, named })
+        Ok(Self { obstacles, known, named, warnings })
     }
 }
 

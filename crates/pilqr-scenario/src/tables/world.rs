@@ -107,7 +107,8 @@ fn read_world(tables: &Tables<'_>, robot: &Robot, folder: &Path, may_grow: bool)
         cause.locate(robot.family.shape(&outline))?
     };
     let setting = Setting { robot, outline: &outline, margin, start: &tables.start, folder };
-    let Listed { obstacles, known, named } = Listed::read(&listed, capacity, &setting)?;
+    let Listed { obstacles, known, named, warnings: of_scales } = Listed::read(&listed, capacity, &setting)?;
+    warnings.extend(of_scales);
     if let Some(reach) = robot.as_arm().map(|family| units::reach(&family.arm)) {
         warnings.extend(units::doubt_of_room("the margin", margin, reach));
         warnings

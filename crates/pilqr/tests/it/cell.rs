@@ -108,6 +108,11 @@ fn a_cloud_loses_the_points_on_the_robot_and_no_others() {
     let cloud =
         "shape = 'points'\nfile = 'seen.xyz'\nradius = 0.005\nposition = [0, 0, 1]\norientation = [0, 0, 1, 0]\n";
     assert!(matches!(among(folder.path(), cloud).unwrap().solve(), Err(pilqr::Error::InCollision { .. })));
+    let in_millimetres = among(folder.path(), &format!("{cloud}self_filter = 30")).unwrap_err().to_string();
+    assert!(in_millimetres.contains("would remove the obstacles too"), "{in_millimetres}");
+    assert!(
+        among(folder.path(), &format!("{cloud}scale = 0.001")).unwrap().warnings()[0].contains("in metres already")
+    );
     let filtered = among(folder.path(), &format!("{cloud}self_filter = true")).unwrap();
     let left = Surface::of(filtered.world().obstacles().iter().next().unwrap().1.shape()).unwrap();
     assert!(left.balls().0 == [[0.5, 0.5, 0.0]] && filtered.solve().unwrap().converged());

@@ -1,8 +1,8 @@
 //! A solid on a grid: where its surface is, and what that encloses.
 
 use std::array::from_fn;
+use std::collections::HashSet;
 
-use ocp_core::Surface;
 use ocp_linalg::point::{Point, corners, distance, inner, minus, plus_scaled};
 
 use super::primitives::Triangle;
@@ -61,8 +61,7 @@ impl Voxels {
         let count = |ways: u8| {
             grid.cells.iter().zip(&blocked_ways).filter(|(cell, blocked)| cell.is_none() && **blocked == ways).count()
         };
-        let is_closed = || Surface::mesh(triangles).is_ok_and(|mesh| mesh.is_closed());
-        let needed = if count(6) < count(5) && !is_closed() { 5 } else { 6 };
+        let needed = if count(6) < count(5) && !is_closed(triangles) { 5 } else { 6 };
 
         let mut voxels = Self { surface: Vec::new(), on_surface: Vec::new(), skin: Vec::new(), inside: Vec::new() };
         for (index, (cell, blocked)) in grid.cells.iter().zip(&blocked_ways).enumerate() {
@@ -94,6 +93,20 @@ impl Voxels {
         };
         (cells, triangles.iter().map(pieces).sum())
     }
+}
+
+/// Whether each edge has an even number of triangles.
+fn is_closed(triangles: &[Triangle]) -> bool {
+    let mut unpaired = HashSet::new();
+    for triangle in triangles {
+        let [a, b, c] = triangle.map(|corner| corner.map(|part| (part * 1e7).round() as i64));
+        for edge in [(a, b), (b, c), (c, a)].map(|(from, to)| [from.min(to), from.max(to)]) {
+            if edge[0] != edge[1] && !unpaired.remove(&edge) {
+                unpaired.insert(edge);
+            }
+        }
+    }
+    unpaired.is_empty()
 }
 
 /// Odd, so that the middle of the solid is the middle of a cell.

@@ -48,6 +48,14 @@ fn a_package_goes_by_its_manifest_however_its_folder_is_named_or_nested() {
 }
 
 #[test]
+fn a_manifest_may_spell_its_package_otherwise() {
+    let root = tempfile::tempdir().unwrap();
+    add_package(root.path(), "share/robot-data", Some("robots"), 1.0);
+    add_package(root.path(), "share/tools", Some("tool_data"), 2.0);
+    assert_eq!(found(&root.path().join("share/robot-data"), &["robot-data", "tool-data"]), [Some(1.0), Some(2.0)]);
+}
+
+#[test]
 fn a_download_with_no_manifest_stands_for_one_package_at_most() {
     let root = tempfile::tempdir().unwrap();
     add_package(root.path(), "a/b/arm-main", None, 1.0);

@@ -118,6 +118,20 @@ fn a_mesh_is_solid_however_its_faces_are_turned_or_joined_but_not_with_a_hole() 
     assert!(is_solid(flipped(&fine, 1)) && is_solid(flipped(&fine, 3)));
     assert!(is_solid([&coarse[..2], &fine[18..]].concat()), "corners that lie on a neighbour's edge");
     assert!(is_solid([coarse.clone(), box_mesh([0.1; 3], [0.9; 3], 2)].concat()), "parts that overlap");
+    let (fin, partition) =
+        ([fine[0][0], fine[0][1], [5.0; 3]], [[-1.0; 3], [-1.0, -1.0, 1.0], [1.0; 3], [1.0, 1.0, -1.0]]);
+    for more in [vec![fine[7]], flipped(&fine, 1), vec![fin]] {
+        assert!(is_solid([fine.clone(), more].concat()));
+    }
+    let [a, b, c, d] = partition;
+    assert!(is_solid([coarse.clone(), vec![[a, b, c], [a, c, d]]].concat()), "a partition");
+    assert!(
+        is_solid([coarse.clone(), flipped(&box_mesh([0.4; 3], [0.9; 3], 1), 1)].concat()),
+        "one of two is inside out"
+    );
+    let random = &mut ChaCha8Rng::seed_from_u64(4);
+    assert!(is_solid(fine.iter().map(|corners| corners.map(|at| plus_scaled(at, 1.0, draw(random, 1e-7)))).collect()));
+    assert!(!is_solid([&fine[1..], &flipped(&fine[1..], 1)].concat()), "both sides of a box with a hole");
     assert!(!is_solid([coarse, flipped(&box_mesh([0.0; 3], [0.5; 3], 1), 1)].concat()), "a cavity");
     assert!(!is_solid(fine[1..].to_vec()), "a hole");
     let with_windows = fine.iter().enumerate().filter(|(i, _)| i / 2 % 9 != 4).map(|(_, triangle)| *triangle);

@@ -85,6 +85,8 @@ fn a_bad_path_is_refused_with_its_line_and_one_too_fast_is_a_miss() {
         ("time;x;y\n0;0;0\n1;1;-2,250\n", "line 3: `y` is \"-2,250\"; that can be read two ways"),
         ("__time,/a/position/x,/b/position/x\n0,0,0\n1,1,1\n", "`x` has two columns, `/a/position/x` and"),
         ("time,position_0,position_1,position_2\n0,0,0,0\n1,1,1,1\n", "no column is one"),
+        ("%time,field.name0,field.position0\n0,x,0\n1000,y,1\n", "line 3: `field.name0` is not as in the first row"),
+        ("timestamp,x,y\n1700000000000,0,0\n1700000002000,1,1\n", "line 2: the time 1700000000000 is not in seconds"),
         ("time,x (ft),y\n0,0,0\n1,1,1\n", "the unit of `x (ft)` is unknown"),
         ("time,x,y\n#DIV/0!,0,0\n1,1,1\n2,1,1\n", "line 2: `time` is \"#DIV/0!\""),
         ("time,a,b\n0,0,0\n1,1,1\n", "name some of x, y, heading"),

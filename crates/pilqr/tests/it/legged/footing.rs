@@ -21,9 +21,11 @@ fn a_body_that_leans_too_far_stops_short_and_no_foot_pulls_or_slips() {
 
 #[test]
 fn a_gait_whose_soft_cone_gives_way_says_so() {
-    let scenario =
-        Scenario::parse("rush.toml", &format!("{QUADRUPED}[gait]\ncycles = 1\nstep = 0.15\nweights.cone = 1e-4"))
-            .unwrap();
+    let scenario = Scenario::parse(
+        "rush.toml",
+        &format!("{QUADRUPED}[gait]\ncycles = 1\nstep = 0.2\nheight = 0.12\nperiod = 0.2\npause = 0\nweights.cone = 0"),
+    )
+    .unwrap();
     let plan = scenario.solve().unwrap();
     let pull = forces(&scenario, &plan).concat().chunks(3).map(|force| -force[2]).fold(0.0, f64::max);
     let said = String::from_iter(scenario.review(&plan).unwrap().into_iter().map(|finding| finding.message));
