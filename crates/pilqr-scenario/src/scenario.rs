@@ -13,7 +13,7 @@ use crate::tables::root::{self, FirstGuess};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
 use crate::tables::whole::WholeTask;
-use crate::tables::{limits, path, plant, task};
+use crate::tables::{gait, limits, path, plant, task};
 use crate::time_step::Finer;
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files, units};
 
@@ -108,6 +108,10 @@ impl Scenario {
         if let Some(reach) = robot.as_arm().map(|family| units::reach(&family.arm)) {
             let mut distances = route.iter().filter_map(|target| target.position).map(ocp_linalg::point::length);
             warnings.extend(distances.find_map(|distance| units::doubt("a target is as far as", distance, reach)));
+        }
+
+        if footsteps.is_none() {
+            warnings.extend(gait::goal_beyond_the_legs(&robot, &route));
         }
 
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();

@@ -21,12 +21,14 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Triangle>, Cause> {
     Ok(faces.triangles)
 }
 
-/// With no comments, and with each line that ends in a backslash joined to the next.
+/// With no comments, and with each vertex or face that ends in a backslash joined to the next line. A name may end in one too.
 fn joined_lines(text: &str) -> String {
-    let mut joined = String::with_capacity(text.len());
+    let (mut joined, mut goes_on) = (String::with_capacity(text.len()), false);
     for line in text.lines() {
         let code = line.split('#').next().unwrap_or_default();
-        joined.extend(code.strip_suffix('\\').map_or([code, "\n"], |start| [start, " "]));
+        let is_of_shape = goes_on || matches!(code.split_whitespace().next(), Some("v" | "f" | "fo" | "l" | "p"));
+        goes_on = is_of_shape && code.ends_with('\\');
+        joined.extend([code.trim_end_matches('\\'), if goes_on { " " } else { "\n" }]);
     }
     joined
 }

@@ -48,7 +48,7 @@ fn obj_is_the_same_however_it_was_exported() {
     let text = obj(&triangles);
     let forms = [
         format!("\u{feff}{}", text.replace('\n', "\r\n")),
-        text.replace("f -3", "# from C:\\models\\\nf -3"),
+        text.replace("f -3", "# from C:\\models\\\nusemtl D:\\\nf -3"),
         format!(
             "mtllib fehlt ä.mtl\nvn nan nan nan\n{}",
             text.replace("f -3 -2 -1", "g 零件\nusemtl\n\tf -3/9/9 -2//9 \\\n -1/9 # end")

@@ -26,9 +26,9 @@ impl Tree {
         }
     }
 
-    /// Whether a ray from a point leaves more solids than it enters. They may overlap.
+    /// Whether a ray from a point leaves solids and enters them unequally often. They may overlap, and be joined inside out.
     pub fn contains(&self, point: Point) -> bool {
-        !self.signs.is_empty() && self.winding(&self.nodes[0], point) > 0
+        !self.signs.is_empty() && self.winding(&self.nodes[0], point) != 0
     }
 
     fn winding(&self, node: &Node, point: Point) -> i64 {

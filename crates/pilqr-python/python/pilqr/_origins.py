@@ -136,7 +136,7 @@ def _repeat(*fields: Any) -> Any:
     call = _Call(*fields)
     maker = call.owner if call.name == "__init__" else getattr(call.owner, call.name)
     _pilqr._give(call.files)
-    made = (maker.fget if isinstance(maker, property) else maker)(*call.arguments, **call.keywords)
+    made = (maker.__get__ if isinstance(maker, property) else maker)(*call.arguments, **call.keywords)
     if missed := call.files.keys() - made._call.files.keys():
         raise _pilqr.Error(f"the pickle has the mesh {min(missed)}, but its package is not here; copy that folder")
     return made

@@ -1,6 +1,7 @@
 //! The `[gait]` table of a legged robot.
 
 use ocp_core::{Dynamics, ProblemBuilder};
+use ocp_linalg::point::distance;
 use robots::{Contacts, Footfall, Footsteps, Gait, GaitWeights, Legged};
 
 use super::root::{MAX_HORIZON, Plain, Tables};
@@ -8,7 +9,7 @@ use super::stated::StatedTask;
 use super::target::Target;
 use crate::families::Robot;
 use crate::part::{ORIENTATION, POSITION};
-use crate::{Node, Result, keys};
+use crate::{Node, Result, keys, units};
 
 const ENDLESS: &str = "endless";
 /// In newtons for each kilogram of the robot. With this on each foot, no solver's tolerance lets it pull.
@@ -71,6 +72,14 @@ pub(super) fn keep_footing(
     let builder = builder.running_cost(contacts.cone_cost(cone, contacts.time_step() * weights.cone)?);
     cone.least_force = LEAST_LOAD * legged.mass();
     Ok(builder.constraint(.., contacts.cone_constraint(cone)?))
+}
+
+/// A warning, for a robot with no gait. It comes before the solve, which is slow where legs are stretched straight.
+pub(crate) fn goal_beyond_the_legs(robot: &Robot, route: &[Target]) -> Option<String> {
+    let (legged, goal) = (robot.family.contacts()?.robot(), route.last()?.state.first_chunk()?);
+    let mut feet = legged.feet().iter().filter_map(|foot| legged.pose(&foot.link, &route[0].state).ok());
+    let is_beyond = feet.any(|foot| distance(foot.position, *goal) > units::reach(legged.arm()));
+    is_beyond.then(|| "the goal is beyond the legs' reach, and the feet stay where they are; add a [gait]".into())
 }
 
 fn ground_friction(robot: &Robot) -> Option<f64> {

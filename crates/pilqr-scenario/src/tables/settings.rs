@@ -87,7 +87,7 @@ impl Settings {
         }
         let disturbance = DisturbanceKeys::read(&tables.disturbance)?;
         Ok(Self {
-            solver: solver_for(tables, robot)?,
+            solver: solver(&tables.solver)?,
             tracker: tracker(&tables.tracker, robot, route)?,
             trials: Trials {
                 strategies,
@@ -97,16 +97,6 @@ impl Settings {
             },
         })
     }
-}
-
-fn solver_for(tables: &Tables<'_>, robot: &Robot) -> Result<ilqr::Options> {
-    let mut options = solver(&tables.solver)?;
-    // A body that leans as far as it can has feet at the tips of their cones, where the interior-point method only creeps.
-    let only_leans = robot.family.contacts().is_some() && !tables.gait.is_present();
-    if only_leans && !SolverKeys::unchecked(&tables.solver).method.is_present() {
-        options.method = ilqr::Method::Ilqr;
-    }
-    Ok(options)
 }
 
 pub(crate) fn solver(table: &Node<'_>) -> Result<ilqr::Options> {

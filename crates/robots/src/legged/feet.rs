@@ -1,8 +1,7 @@
-//! What a leg's joints say of its foot: which way its sole faces, and which ways it cannot move.
+//! A foot, and what its leg's joints say of it: which way its sole faces, and which ways it cannot move.
 
 use nalgebra::{Matrix3, Matrix6, Rotation3, UnitQuaternion, Vector3, Vector6};
 
-use super::Foot;
 use crate::multibody::Compliance;
 use crate::{Arm, Result};
 
@@ -12,6 +11,29 @@ const YIELD: f64 = 0.01;
 const IMMOBILE: f64 = 1e-5;
 /// In radians. A sole that is turned by less than this from a right angle is set square.
 const SQUARE: f64 = 0.2;
+
+/// A link that can touch the ground.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Foot {
+    /// Its origin is the point of contact, or the centre of the sole.
+    pub link: String,
+    /// Half the length and half the width of a flat sole, along the link's x and y. If the link's z does not point up with
+    /// every joint at zero, they are along its axes that then point ahead and sideways. None for a point.
+    pub sole: Option<[f64; 2]>,
+}
+
+impl Foot {
+    /// It bears a force, and is free to turn.
+    pub fn point(link: &str) -> Self {
+        Self { link: link.into(), sole: None }
+    }
+
+    /// It bears a force and a moment.
+    pub fn flat(link: &str, half_size: [f64; 2]) -> Self {
+        Self { link: link.into(), sole: Some(half_size) }
+    }
+}
 
 /// How a flat foot's frame lies on its leg.
 #[derive(Clone, Copy)]

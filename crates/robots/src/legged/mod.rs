@@ -18,6 +18,7 @@ use std::sync::Arc;
 
 pub use cone::FrictionCone;
 pub use contacts::Contacts;
+pub use feet::Foot;
 pub use gait::{Footfall, Footsteps, Gait, GaitWeights};
 use ocp_core::StateSpace;
 use ocp_core::validate::{ensure_finite, ensure_len, ensure_not_negative, ensure_state};
@@ -28,29 +29,6 @@ use crate::multibody::{BASE, Contact, FloatingTree, base_body};
 use crate::{Arm, Error, Pose, Result, Urdf};
 
 const MOST_FEET: usize = 64;
-
-/// A link that can touch the ground.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Foot {
-    /// Its origin is the point of contact, or the centre of the sole.
-    pub link: String,
-    /// Half the length and half the width of a flat sole, along the link's x and y. If the link's z does not point up with
-    /// every joint at zero, they are along its axes that then point ahead and sideways. None for a point.
-    pub sole: Option<[f64; 2]>,
-}
-
-impl Foot {
-    /// It bears a force, and is free to turn.
-    pub fn point(link: &str) -> Self {
-        Self { link: link.into(), sole: None }
-    }
-
-    /// It bears a force and a moment.
-    pub fn flat(link: &str, half_size: [f64; 2]) -> Self {
-        Self { link: link.into(), sole: Some(half_size) }
-    }
-}
 
 #[derive(Clone)]
 struct Model {

@@ -129,6 +129,8 @@ fn a_mesh_is_solid_however_its_faces_are_turned_or_joined_but_not_with_a_hole() 
         is_solid([coarse.clone(), flipped(&box_mesh([0.4; 3], [0.9; 3], 1), 1)].concat()),
         "one of two is inside out"
     );
+    let joined_at_a_corner = [flipped(&coarse, 1), box_mesh([3.0; 3], [2.0; 3], 1)].concat();
+    assert!(is_solid(joined_at_a_corner), "the smaller of two is inside out");
     let random = &mut ChaCha8Rng::seed_from_u64(4);
     assert!(is_solid(fine.iter().map(|corners| corners.map(|at| plus_scaled(at, 1.0, draw(random, 1e-7)))).collect()));
     assert!(!is_solid([&fine[1..], &flipped(&fine[1..], 1)].concat()), "both sides of a box with a hole");

@@ -20,6 +20,17 @@ fn a_body_that_leans_too_far_stops_short_and_no_foot_pulls_or_slips() {
 }
 
 #[test]
+fn a_goal_that_needs_a_gait_says_so_before_the_solve() {
+    let warnings = |x: f64| {
+        Scenario::parse("far.toml", &format!("{QUADRUPED}[goal]\nposition = [{x}, 0, 0.2]"))
+            .unwrap()
+            .warnings()
+            .concat()
+    };
+    assert!(warnings(1.0).contains("add a [gait]") && warnings(0.1).is_empty());
+}
+
+#[test]
 fn a_gait_whose_soft_cone_gives_way_says_so() {
     let scenario = Scenario::parse(
         "rush.toml",
