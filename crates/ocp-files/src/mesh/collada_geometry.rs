@@ -1,6 +1,7 @@
 //! The triangles of one COLLADA geometry, in its own axes.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::fmt::Display;
 use std::str::FromStr;
 
@@ -42,8 +43,8 @@ pub(super) fn triangles_of<'a>(geometry: &'a Node, index: &Index<'a>) -> Result<
         }
         let input = input(part, "VERTEX").ok_or_else(|| fault(part, "some faces have no vertices"))?;
         let source = input.attribute("source");
-        if !by_source.contains_key(&source) {
-            by_source.insert(source, positions(mesh, input, index)?);
+        if let Entry::Vacant(entry) = by_source.entry(source) {
+            entry.insert(positions(mesh, input, index)?);
         }
         let lists =
             Lists { part, positions: &by_source[&source], offset: whole(input, "offset", 0)?, stride: stride(part)? };
