@@ -79,6 +79,10 @@ fn main() -> Outcome {
     real_time::run(&mut bench)?;
     supervision::run(&mut bench)?;
     clutter::run(&mut bench)?;
+    bench.publish("ratios", &bench.ratios)?;
+    // These have a table of their own in the manual.
+    bench.ratios = Table::new(["ratio", "measured", "target", ""], 1);
     surfaces::run(&mut bench)?;
-    bench.publish("ratios", &bench.ratios)
+    println!("{}", bench.ratios.text());
+    Ok(())
 }

@@ -1,5 +1,8 @@
 //! Planning among a mesh or a cloud, beside the same scene's boxes, and how a cloud's costs grow with its size.
 
+use std::hint::black_box;
+use std::time::Instant;
+
 use benches::clutter::{MARGIN, START, goal, sampled, scene, triangles};
 use ocp_core::{Obstacle, Obstacles, Surface};
 use ocp_plan::{Goal, Planner, Request};
@@ -47,18 +50,18 @@ fn planning(bench: &mut Bench) -> Outcome {
         planner.add_obstacle(Obstacle::fixed(surface.shape(), [0.0; 3]))?;
         Ok(planner.plan(request).map(drop)?)
     };
-    let mut time = |name: &str, plan: &dyn Fn(usize, &Request) -> Outcome| -> Outcome<f64> {
-        let all = || tasks.iter().enumerate().try_for_each(|(number, (_, request))| plan(number, request));
-        all().map(|()| bench.time(&format!("surfaces/planning among {name}"), all))
+    let all = |plan: &dyn Fn(usize, &Request) -> Outcome| {
+        seconds(|| tasks.iter().enumerate().try_for_each(|(number, (_, request))| plan(number, request)))
     };
-    let boxes = time("boxes", &|number, request| {
-        Ok(planner.clone().among(tasks[number].0.clone()).plan(request).map(drop)?)
+    let [mesh, cloud] = median_ratios(bench, "planning", || {
+        let boxes =
+            all(&|number, request| Ok(planner.clone().among(tasks[number].0.clone()).plan(request).map(drop)?))?;
+        let mesh = all(&|number, request| among_surface(Surface::mesh(meshes[number].clone()), request))?;
+        let cloud = all(&|number, request| among_surface(Surface::points(clouds[number].clone(), RADIUS), request))?;
+        Ok([mesh / boxes, cloud / boxes])
     })?;
-    let mesh = time("a mesh", &|number, request| among_surface(Surface::mesh(meshes[number].clone()), request))?;
-    let cloud =
-        time("points", &|number, request| among_surface(Surface::points(clouds[number].clone(), RADIUS), request))?;
-    bench.at_most("A scene's mesh: building it and planning, over planning among its boxes", mesh / boxes, 2.0);
-    bench.at_most("Its 200,000 points: likewise", cloud / boxes, 3.0);
+    bench.at_most("A scene's mesh: building it and planning, over planning among its boxes", mesh, 2.0);
+    bench.at_most("Its 200,000 points: likewise", cloud, 3.0);
     Ok(())
 }
 
@@ -70,24 +73,49 @@ fn growth(bench: &mut Bench) -> Outcome {
         let [offset, way] = [0.1, 0.005].map(|size: f64| [(); 3].map(|()| random.random_range(-size..size)));
         probes.extend((0..10).map(|step| [0, 1, 2].map(|i| near[i] + offset[i] + f64::from(step) * way[i])));
     }
-    let mut measure = |count: usize| -> Outcome<[f64; 3]> {
-        let points = sampled(&mesh, count);
-        // Each side builds as many points in all, and keeps them, so that both pay for fresh memory.
-        let copies = 10 * POINTS / count;
-        let build = || Vec::from_iter((0..copies).map(|_| Surface::points(points.clone(), RADIUS)));
-        let set_up = bench.time(&format!("surfaces/set-up/{count}"), build) / copies as f64;
-        let mut cloud = None;
-        let memory = allocation_counter::measure(|| cloud = Some(Surface::points(points.clone(), RADIUS))).bytes_max;
-        let cloud = cloud.ok_or("no cloud was built")??;
-        let obstacle = Obstacle::fixed(cloud.shape(), [0.0; 3]);
-        let queries = || probes.iter().map(|probe| obstacle.distance(*probe, 0.0).0).sum::<f64>();
-        Ok([set_up, memory as f64, bench.time(&format!("surfaces/queries/{count}"), queries)])
+    let measure = |points: &Vec<[f64; 3]>| -> Outcome<[f64; 3]> {
+        // Each side builds as many points in all. A surface takes its caller's list, so copying that is not timed.
+        let (lists, mut clouds) = (vec![points.clone(); 10 * POINTS / points.len()], Vec::new());
+        let set_up = seconds(|| {
+            clouds = lists.into_iter().map(|list| Surface::points(list, RADIUS)).collect::<Result<_, _>>()?;
+            Ok(())
+        })?;
+        let memory = allocation_counter::measure(|| drop(Surface::points(points.clone(), RADIUS))).bytes_max;
+        let obstacle = Obstacle::fixed(clouds[0].shape(), [0.0; 3]);
+        let queries = seconds(|| {
+            black_box(probes.iter().map(|probe| obstacle.distance(*probe, 0.0).0).sum::<f64>());
+            Ok(())
+        })?;
+        Ok([set_up / clouds.len() as f64, memory as f64, queries])
     };
-    let (few, many) = (measure(POINTS)?, measure(10 * POINTS)?);
-    for (i, (what, target)) in
-        [("time of set-up", 12.0), ("memory", 12.0), ("time of a query", 2.0)].into_iter().enumerate()
-    {
-        bench.at_most(&format!("2 million points over 200,000: {what}"), many[i] / few[i], target);
-    }
+    let (few, many) = (sampled(&mesh, POINTS), sampled(&mesh, 10 * POINTS));
+    let [set_up, memory, query] = median_ratios(bench, "growth", || {
+        let (few, many) = (measure(&few)?, measure(&many)?);
+        Ok([0, 1, 2].map(|i| many[i] / few[i]))
+    })?;
+    bench.at_most("2 million points over 200,000: time of set-up", set_up, 12.0);
+    bench.at_most("2 million points over 200,000: memory", memory, 12.0);
+    bench.at_most("2 million points over 200,000: time of a query", query, 2.0);
     Ok(())
+}
+
+fn seconds(work: impl FnOnce() -> Outcome) -> Outcome<f64> {
+    let started = Instant::now();
+    work().map(|()| started.elapsed().as_secs_f64())
+}
+
+/// Each turn times every side, so that a change in the machine's load meets them alike. NaN if a filter leaves it out.
+fn median_ratios<const N: usize>(
+    bench: &mut Bench,
+    name: &str,
+    turn: impl Fn() -> Outcome<[f64; N]>,
+) -> Outcome<[f64; N]> {
+    let mut turns = Vec::new();
+    bench.time(&format!("surfaces/{name}"), || turns.push(turn()));
+    let turns = turns.into_iter().collect::<Outcome<Vec<_>>>()?;
+    Ok(std::array::from_fn(|i| {
+        let mut ratios = Vec::from_iter(turns.iter().map(|ratios| ratios[i]));
+        ratios.sort_by(f64::total_cmp);
+        ratios.get(ratios.len() / 2).copied().unwrap_or(f64::NAN)
+    }))
 }

@@ -10,87 +10,85 @@ use super::lanes::LANES;
 pub(super) trait Order {
     /// Where the second half starts. Neither is empty.
     fn halve(&mut self, run: Range<usize>) -> usize;
-
-    /// Each piece's place in the list that it came from.
-    fn sources(&self) -> impl Iterator<Item = usize>;
 }
 
 /// Points along Morton's curve, cut where it jumps (Lauterbach and others, 2009). It is quick, for a camera's every frame.
+///
+/// They are sorted in place into the cells of a coarse grid, and a cell's only when it has to be halved. So a large cloud needs no
+/// second copy, and most of the work is within the cache.
 pub(super) struct Morton<'a> {
-    points: &'a [Point],
-    /// A cell's code, and then a point's number.
-    keys: Vec<u64>,
+    points: &'a mut [Point],
+    /// For each point, its cell in the last grid that it was sorted by.
+    cells: Vec<u16>,
 }
 
-const BITS_PER_AXIS: u32 = 10;
+const MOST_BITS_PER_AXIS: u32 = 5;
+/// Past so many points, each cell is a stream to memory, and a processor follows only a few.
+const CACHED_POINTS: usize = 1 << 16;
+const UNCACHED_BITS_PER_AXIS: u32 = 3;
+/// A cell's number along one axis, with two zeros between its bits.
+const SPREAD: [u16; 1 << MOST_BITS_PER_AXIS] = {
+    let (mut table, mut number) = ([0; 1 << MOST_BITS_PER_AXIS], 1);
+    while number < table.len() {
+        table[number] = table[number / 2] << 3 | (number % 2) as u16;
+        number += 1;
+    }
+    table
+};
 
 impl<'a> Morton<'a> {
-    pub fn new(points: &'a [Point]) -> Self {
-        Self { points, keys: (0..points.len() as u64).collect() }
+    pub fn new(points: &'a mut [Point]) -> Self {
+        Self { cells: vec![0; points.len()], points }
     }
 
-    /// On a grid that just holds the run.
+    /// An American flag sort (McIlroy, Bostic and McIlroy, 1993), on a grid that just holds the run.
     fn sort(&mut self, run: Range<usize>) {
-        let (keys, point) = (&mut self.keys[run], |key: u64| self.points[key as u32 as usize]);
-        let [low, high] = keys.iter().fold(NO_BOX, |ends, key| widened(ends, point(*key)));
-        let cells_per_metre = f64::from((1 << BITS_PER_AXIS) - 1) / minus(high, low).into_iter().fold(0.0, f64::max);
-        for key in keys.iter_mut() {
-            let [x, y, z] = minus(point(*key), low);
-            let code =
-                spread(x * cells_per_metre) << 2 | spread(y * cells_per_metre) << 1 | spread(z * cells_per_metre);
-            *key = u64::from(code) << 32 | u64::from(*key as u32);
+        let (points, cells) = (&mut self.points[run.clone()], &mut self.cells[run]);
+        let most_bits = if points.len() > CACHED_POINTS { UNCACHED_BITS_PER_AXIS } else { MOST_BITS_PER_AXIS };
+        // About as many cells as points.
+        let across = 1 << ((points.len().ilog2() + 2) / 3).clamp(1, most_bits);
+        let [low, high] = points.iter().copied().fold(NO_BOX, widened);
+        let cells_per_metre = across as f64 / minus(high, low).into_iter().fold(0.0, f64::max);
+        let mut ends = vec![0u32; across * across * across];
+        for (point, cell) in points.iter().zip(cells.iter_mut()) {
+            let along = |i: usize| SPREAD[(((point[i] - low[i]) * cells_per_metre) as u8 as usize).min(across - 1)];
+            *cell = along(0) << 2 | along(1) << 1 | along(2);
+            ends[usize::from(*cell)] += 1;
         }
-        radix_sort(keys);
+        let mut unfilled = Vec::from_iter((0..ends.len()).filter(|cell| ends[*cell] > 0));
+        let (mut next, mut total) = (ends.clone(), 0);
+        for &cell in &unfilled {
+            next[cell] = total;
+            total += ends[cell];
+            ends[cell] = total;
+        }
+        // Following each point's cycle would wait for memory at every step. These swaps do not depend on each other.
+        while !unfilled.is_empty() {
+            unfilled.retain(|&cell| {
+                for place in next[cell] as usize..ends[cell] as usize {
+                    let home = &mut next[usize::from(cells[place])];
+                    points.swap(place, *home as usize);
+                    cells.swap(place, *home as usize);
+                    *home += 1;
+                }
+                next[cell] < ends[cell]
+            });
+        }
     }
 }
 
 impl Order for Morton<'_> {
     fn halve(&mut self, run: Range<usize>) -> usize {
-        let differing = |keys: &[u64]| (keys[run.start] ^ keys[run.end - 1]) >> 32;
-        // They share one cell at first, and again wherever a point that is far off has made the grid coarse.
-        if differing(&self.keys) == 0 {
+        let differing = |cells: &[u16]| cells[run.start] ^ cells[run.end - 1];
+        if differing(&self.cells) == 0 {
             self.sort(run.clone());
         }
-        match differing(&self.keys).checked_ilog2() {
-            Some(bit) => run.start + self.keys[run].partition_point(|key| key >> (32 + bit) & 1 == 0),
+        match differing(&self.cells).checked_ilog2() {
+            Some(bit) => run.start + self.cells[run].partition_point(|cell| cell >> bit & 1 == 0),
+            // They all coincide.
             None => run.start + run.len() / 2,
         }
     }
-
-    fn sources(&self) -> impl Iterator<Item = usize> {
-        self.keys.iter().map(|key| *key as u32 as usize)
-    }
-}
-
-/// A cell's number along one axis, with two zeros between its bits.
-#[inline(always)]
-fn spread(number: f64) -> u32 {
-    let mut bits = number as u32 & ((1 << BITS_PER_AXIS) - 1);
-    bits = (bits | bits << 16) & 0x0300_00ff;
-    bits = (bits | bits << 8) & 0x0300_f00f;
-    bits = (bits | bits << 4) & 0x030c_30c3;
-    (bits | bits << 2) & 0x0924_9249
-}
-
-/// By their codes, the lowest digit first.
-fn radix_sort(keys: &mut [u64]) {
-    const DIGITS: usize = 1 << BITS_PER_AXIS;
-    if keys.len() < DIGITS {
-        return keys.sort_unstable();
-    }
-    let pass = |from: &[u64], to: &mut [u64], place: u32| {
-        let (digit, mut starts) = (|key: u64| (key >> (32 + BITS_PER_AXIS * place)) as usize % DIGITS, [0; DIGITS]);
-        from.iter().for_each(|key| starts[digit(*key)] += 1);
-        starts.iter_mut().fold(0, |total, start| total + std::mem::replace(start, total));
-        for key in from {
-            to[starts[digit(*key)]] = *key;
-            starts[digit(*key)] += 1;
-        }
-    };
-    let mut spare = keys.to_vec();
-    pass(&spare, keys, 0);
-    pass(keys, &mut spare, 1);
-    pass(&spare, keys, 2);
 }
 
 /// Triangles by the binned surface area heuristic (Wald, 2007). Morton's curve would mix a wall with the screws in front of it.
@@ -108,6 +106,11 @@ impl SurfaceArea {
         Self {
             boxes: triangles.iter().map(|triangle| triangle.iter().copied().fold(NO_BOX, widened)).zip(0..).collect(),
         }
+    }
+
+    /// The triangles that it was made for, in its order.
+    pub fn arranged(&self, triangles: &[[Point; 3]]) -> Vec<[Point; 3]> {
+        self.boxes.iter().map(|(_, number)| triangles[*number]).collect()
     }
 }
 
@@ -185,9 +188,5 @@ impl Order for SurfaceArea {
             }
         }
         run.start + first_count
-    }
-
-    fn sources(&self) -> impl Iterator<Item = usize> {
-        self.boxes.iter().map(|(_, number)| *number)
     }
 }

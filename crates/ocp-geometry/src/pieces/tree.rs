@@ -64,19 +64,11 @@ pub(crate) struct Tree {
 impl Tree {
     pub(crate) fn new(corners: Vec<Point>, corners_of_piece: usize, radius: f64) -> Self {
         let (nodes, leaves, signs) = Default::default();
-        let mut tree =
-            Self { corners: Vec::new(), corners_of_piece, radius, nodes, leaves, whole: Bound::default(), signs };
-        if corners.is_empty() {
+        let mut tree = Self { corners, corners_of_piece, radius, nodes, leaves, whole: Bound::default(), signs };
+        if tree.corners.is_empty() {
             return tree;
         }
-        let layout = match tree.is_mesh() {
-            true => tree.arrange(&corners, SurfaceArea::new(corners.as_chunks().0), LANES),
-            false => tree.arrange(&corners, Morton::new(&corners), POINTS_IN_A_LEAF),
-        };
-        drop(corners);
-        if tree.is_mesh() {
-            tree.leaves.reserve_exact(layout.iter().flatten().filter(|child| child.is_leaf()).count());
-        }
+        let layout = tree.arrange();
         tree.nodes.reserve_exact(layout.len());
         tree.whole = tree.add_node(&layout).0;
         if tree.is_mesh() {
@@ -95,13 +87,16 @@ impl Tree {
         ([-1.0, 1.0].map(|side| plus_scaled(self.whole.centre, side, self.whole.half_size)), self.radius)
     }
 
-    /// Takes the corners in an order, and returns the children of each node.
-    fn arrange(&mut self, corners: &[Point], mut order: impl Order, leaf_size: usize) -> Vec<Vec<Child>> {
-        let (each, mut layout) = (self.corners_of_piece, Vec::new());
-        lay_out(&mut layout, &mut order, 0..corners.len() / each, leaf_size, 0);
-        self.corners.reserve_exact(corners.len());
-        for source in order.sources() {
-            (0..each).for_each(|corner| self.corners.push(corners[source * each + corner]));
+    /// Puts its pieces in order, and returns the children of each node.
+    fn arrange(&mut self) -> Vec<Vec<Child>> {
+        let (all, mut layout) = (0..self.corners.len() / self.corners_of_piece, Vec::new());
+        if self.is_mesh() {
+            let mut order = SurfaceArea::new(self.corners.as_chunks().0);
+            lay_out(&mut layout, &mut order, all, LANES, 0);
+            self.corners = order.arranged(self.corners.as_chunks().0).into_flattened();
+            self.leaves.reserve_exact(layout.iter().flatten().filter(|child| child.is_leaf()).count());
+        } else {
+            lay_out(&mut layout, &mut Morton::new(&mut self.corners), all, POINTS_IN_A_LEAF, 0);
         }
         layout
     }
