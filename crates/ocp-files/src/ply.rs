@@ -1,6 +1,6 @@
 //! PLY, as a mesh or as a point cloud: text, or binary in either byte order.
 //!
-//! `ply-rs-bw` reads it too, but slowly, and it refuses the `nan` that depth cameras write.
+//! `ply-rs-bw` reads it too, but at half the speed, and it refuses the `nan` that depth cameras write.
 
 use std::str::SplitWhitespace;
 

@@ -46,7 +46,7 @@ impl<'a> Morton<'a> {
         let (points, cells) = (&mut self.points[run.clone()], &mut self.cells[run]);
         let most_bits = if points.len() > CACHED_POINTS { UNCACHED_BITS_PER_AXIS } else { MOST_BITS_PER_AXIS };
         // About as many cells as points.
-        let across = 1 << ((points.len().ilog2() + 2) / 3).clamp(1, most_bits);
+        let across = 1 << points.len().ilog2().div_ceil(3).clamp(1, most_bits);
         let [low, high] = points.iter().copied().fold(NO_BOX, widened);
         let cells_per_metre = across as f64 / minus(high, low).into_iter().fold(0.0, f64::max);
         let mut ends = vec![0u32; across * across * across];
