@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use ocp_linalg::point::Point;
+use ocp_linalg::point::{Point, cross, inner, minus, plus_scaled};
 
 use super::Segment;
 use super::bound::{Bound, least, most};
@@ -24,27 +24,6 @@ pub(super) fn vectorized<R>(work: impl FnMut() -> R) -> R {
         }
     }
     pulp::Arch::new().dispatch(Work(work))
-}
-
-// The helpers of `ocp_linalg::point` need not be inlined, and these must.
-#[inline(always)]
-fn inner(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline(always)]
-fn plus_scaled(a: Point, factor: f64, b: Point) -> Point {
-    [a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]]
-}
-
-#[inline(always)]
-fn minus(a: Point, b: Point) -> Point {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-#[inline(always)]
-fn cross(a: Point, b: Point) -> Point {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 /// NaN becomes the lower end. It comes of 0 / 0, where any place is as near as another.
