@@ -29,7 +29,8 @@ pub(crate) fn has_active_rows(problem: &Problem, plan: &Plan) -> bool {
     rows > 0 && ((0..=plan.horizon()).any(is_active) || problem.has_equalities())
 }
 
-pub(crate) fn fit(problem: &Problem, plan: &mut Plan, riccati: &mut Riccati) -> Result<()> {
+/// Gives a plan the gains about its own trajectory, which need not be an optimum.
+pub fn fit_gains(problem: &Problem, plan: &mut Plan, riccati: &mut Riccati) -> Result<()> {
     let mut problem = problem.timed_as(plan)?;
     if !problem.weighs_every_control()? {
         problem = problem.with_every_control_weighed(plan, plan.outcome.cost)?;

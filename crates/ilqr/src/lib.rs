@@ -49,9 +49,13 @@ mod whole;
 pub use backward::{Backend, Riccati, ValueFunction};
 pub use batch::batch_lqr;
 pub use cancel::Cancel;
+#[doc(hidden)]
+pub use gains::fit_gains;
 pub use interior::InteriorPoint;
 #[doc(hidden)]
 pub use lagrangian::update_multipliers;
+#[doc(hidden)]
+pub use many::each_on_a_core;
 pub use optimizer::{Optimizer, solve};
 pub use options::{Method, Options};
 pub use solution::{Iteration, Solution};

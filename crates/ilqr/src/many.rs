@@ -72,7 +72,7 @@ pub(crate) fn best(results: Vec<Result<Plan>>) -> Result<Plan> {
 }
 
 /// The calling thread takes its share, and the results are in order.
-pub(crate) fn each_on_a_core<S, J: Send, R: Send>(
+pub fn each_on_a_core<S, J: Send, R: Send>(
     jobs: Vec<J>,
     fresh: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, J) -> R + Sync,

@@ -234,7 +234,7 @@ impl WholeSolve<'_, '_> {
     fn give_gains(&mut self, problem: &Problem, Found { mut plan, lacks_gains }: Found) -> Result<(Plan, Known)> {
         let riccati = &mut self.ilqr.riccati;
         if lacks_gains || gains::has_active_rows(problem, &plan) {
-            return match gains::fit(problem, &mut plan, riccati) {
+            return match gains::fit_gains(problem, &mut plan, riccati) {
                 // A plan that failed is still worth a look.
                 Err(Error::Improper { .. } | Error::Diverged { .. }) if !plan.converged() => Ok((plan, None)),
                 Ok(()) if plan.outcome.stop == Stop::Infeasible => Ok((without_gaps(problem, plan)?, None)),

@@ -73,6 +73,13 @@ impl Disturbance {
         random
     }
 
+    /// The same for the plant's uncertainty. They lie far along that stream, where its noise never gets.
+    pub(crate) fn uncertainty_source(&self) -> ChaCha8Rng {
+        let mut random = self.noise_source();
+        random.set_word_pos(1 << 60);
+        random
+    }
+
     /// The push after the step at `knot`, as a tangent vector, if there is one.
     pub fn push(&self, knot: usize, tangent_dim: usize) -> Result<Option<Vec<f64>>> {
         ensure_finite("the size of the disturbance", &[self.size])?;

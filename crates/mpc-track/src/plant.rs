@@ -8,6 +8,7 @@ use ocp_linalg::add_scaled;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+use traj_gauss::Uncertainty;
 
 use crate::history::History;
 use crate::model::Model;
@@ -29,14 +30,16 @@ pub struct Plant {
     pub lag: f64,
     /// The standard deviation of each tangent coordinate of a measurement. Empty for none.
     pub noise: Vec<f64>,
+    /// The noise that a risk is predicted for. Its errors of measurement add to `noise`.
+    pub uncertainty: Uncertainty,
 }
 
 impl std::fmt::Debug for Plant {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { parameters, delay, lag, noise, .. } = self;
+        let Self { parameters, delay, lag, noise, uncertainty, .. } = self;
         let mut fields = f.debug_struct("Plant");
         fields.field("parameters", parameters).field("delay", delay).field("lag", lag).field("noise", noise);
-        fields.finish_non_exhaustive()
+        fields.field("uncertainty", uncertainty).finish_non_exhaustive()
     }
 }
 
@@ -44,6 +47,7 @@ impl Plant {
     /// Refuses a plant that does not fit the problem.
     pub fn validate(&self, problem: &Problem) -> Result<()> {
         self.substeps(problem)?;
+        self.uncertainty.validate(problem.space().tangent_dim())?;
         ensure_not_negative("the plant's delay", self.delay)?;
         if self.delay > MOST_STEPS * problem.time_step() {
             return Err(Error::invalid("the plant's delay", "it is over 10000 steps; give it in seconds"));
@@ -77,6 +81,17 @@ impl Plant {
             plant.dynamics = Some(Arc::new(Retimed::new(dynamics, tick / substeps)?));
         }
         Ok(plant)
+    }
+
+    /// Its uncertainty, with its own `noise` added to that of a measurement. The plant must be valid.
+    #[doc(hidden)]
+    pub fn whole_uncertainty(&self) -> Uncertainty {
+        let mut whole = self.uncertainty.clone();
+        if !self.noise.is_empty() {
+            let stated = self.uncertainty.measurement.iter().cycle().chain(std::iter::repeat(&0.0));
+            whole.measurement = self.noise.iter().zip(stated).map(|(own, stated)| own.hypot(*stated)).collect();
+        }
+        whole
     }
 
     fn substeps(&self, problem: &Problem) -> Result<usize> {

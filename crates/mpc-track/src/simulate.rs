@@ -3,8 +3,9 @@
 use std::time::{Duration, Instant};
 
 use ocp_core::validate::ensure_vector;
-use ocp_core::{Error, Problem, Result, Scratch, Trajectory, Violation};
+use ocp_core::{Error, Obstacles, Problem, Result, Scratch, Trajectory, Violation};
 use ocp_linalg::max_abs;
+use traj_gauss::NoiseLayout;
 
 use crate::plant::Simulator;
 use crate::{Alarm, Controller, Disturbance, Plant};
@@ -31,6 +32,10 @@ pub struct Run {
     pub timeouts: usize,
     /// The alarm of each tick, up to a divergence.
     pub alarms: Vec<Option<Alarm>>,
+    /// Where the obstacles really were, if any has a [`position_std`](ocp_core::Obstacle::with_position_std).
+    pub obstacles: Option<Obstacles>,
+    /// The step in which it diverged, if it did.
+    pub diverged_at: Option<usize>,
 }
 
 /// Runs a controller from the problem's initial state to its end. The problem is the true world: it moves the robot and
@@ -54,7 +59,7 @@ pub fn simulate_on(
     let Some((timing, tracked)) = controller.timing() else { return run(plant, world, controller, disturbance, ticks) };
     let retimed = timing.retime(world, &tracked)?;
     let ticks = if ticks == world.horizon() { retimed.horizon() } else { ticks };
-    run(&plant.retimed(retimed.time_step())?, &retimed, controller, disturbance, ticks)
+    run(&timing.plant(plant)?, &retimed, controller, disturbance, ticks)
 }
 
 fn run(
@@ -67,23 +72,61 @@ fn run(
     if !(world.horizon()..=MOST_TICKS.max(world.horizon())).contains(&ticks) {
         return Err(Error::invalid("the number of ticks", "use at least the problem's horizon, and at most a million"));
     }
+    let layout = NoiseLayout::new(&plant.uncertainty, world, ticks)?;
+    let noise = layout.draw(&mut disturbance.uncertainty_source());
+    let mut run = run_with_noise(plant, world, controller, disturbance, (&layout, &noise))?;
+
+    let mut world = world.with_back_offs(None);
+    if let Some(obstacles) = &run.obstacles {
+        world = world.with_obstacles(obstacles)?;
+    }
+    let states: Vec<&[f64]> = run.trajectory.states().take(world.horizon() + 1).collect();
+    let controls: Vec<&[f64]> = run.trajectory.controls().take(world.horizon()).collect();
+    let (planned_part, mut scratch) = (Trajectory::new(&states, &controls)?, Scratch::new());
+    run.cost = match world.cost(&planned_part) {
+        Err(failure @ Error::Model { .. }) => return Err(failure),
+        cost => cost.ok().filter(|_| run.diverged_at.is_none()),
+    };
+    run.violation = world.window().worst_violation(&planned_part, &mut scratch);
+    scratch.take_failure()?;
+    Ok(run)
+}
+
+/// A run with no cost and no violation yet, under given unit normal numbers for the plant's uncertainty. The world and the
+/// plant must be on the grid of the ticks.
+#[doc(hidden)]
+pub fn run_with_noise(
+    plant: &Plant,
+    world: &Problem,
+    controller: &mut dyn Controller,
+    disturbance: &Disturbance,
+    (layout, noise): (&NoiseLayout, &[f64]),
+) -> Result<Run> {
     let (space, start) = (world.space(), world.initial_state());
     let mut simulator = Simulator::new(world, plant, disturbance.noise_source())?;
-    let trajectory = Trajectory::constant(ticks, start, &world.rest_control(start));
     let mut run = Run {
-        trajectory,
+        trajectory: Trajectory::constant(layout.ticks(), start, &world.rest_control(start)),
         cost: None,
         violation: None,
         tick_times: Vec::new(),
         fallbacks: 0,
         timeouts: 0,
         alarms: Vec::new(),
+        obstacles: layout.true_obstacles(world.obstacles(), noise)?,
+        diverged_at: None,
     };
-    let (mut measured, mut moved, mut diverged) = (start.to_vec(), vec![0.0; space.tangent_dim()], false);
-    for knot in 0..ticks {
+    let (mut measured, mut moved, mut before) = (start.to_vec(), vec![0.0; space.tangent_dim()], start.to_vec());
+    let mut displace = |state: &mut [f64], error: Option<Vec<f64>>| {
+        let Some(error) = error else { return };
+        before.copy_from_slice(state);
+        space.integrate(&before, &error, state);
+    };
+    displace(run.trajectory.state_mut(0), layout.start_error(noise));
+    for knot in 0..layout.ticks() {
         let (state, control, next) = run.trajectory.step_mut(knot);
-        if !diverged {
+        if run.diverged_at.is_none() {
             simulator.measure(state, &mut measured);
+            displace(&mut measured, layout.measurement_error(knot, noise));
             let started = Instant::now();
             let command = controller.tick(world.start_tick().saturating_add(knot), &measured)?;
             run.tick_times.push(started.elapsed());
@@ -93,25 +136,14 @@ fn run(
             ensure_vector("the controller's control", command.control, control.len())?;
             control.copy_from_slice(command.control);
             simulator.step(knot, state, control, next)?;
-            if let Some(push) = disturbance.push(knot, moved.len())? {
-                let undisturbed = next.to_vec();
-                space.integrate(&undisturbed, &push, next);
-            }
+            displace(next, disturbance.push(knot, moved.len())?);
+            displace(next, layout.process_error(knot, noise));
             space.difference(start, next, &mut moved);
-            diverged = !(0.0..=DIVERGED_STATE).contains(&max_abs(&moved));
+            run.diverged_at = (!(0.0..=DIVERGED_STATE).contains(&max_abs(&moved))).then_some(knot);
         }
-        if diverged {
+        if run.diverged_at.is_some() {
             next.copy_from_slice(state);
         }
     }
-    let states: Vec<&[f64]> = run.trajectory.states().take(world.horizon() + 1).collect();
-    let controls: Vec<&[f64]> = run.trajectory.controls().take(world.horizon()).collect();
-    let (planned_part, mut scratch) = (Trajectory::new(&states, &controls)?, Scratch::new());
-    run.cost = match world.cost(&planned_part) {
-        Err(failure @ Error::Model { .. }) => return Err(failure),
-        cost => cost.ok().filter(|_| !diverged),
-    };
-    run.violation = world.window().worst_violation(&planned_part, &mut scratch);
-    scratch.take_failure()?;
     Ok(run)
 }

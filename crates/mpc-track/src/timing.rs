@@ -4,6 +4,7 @@ use ilqr::Optimizer;
 use ocp_core::{Plan, Problem, Result};
 
 use crate::Options;
+use crate::plant::Plant;
 
 /// How a tracker's ticks differ from the steps of the problem that it was given: under a free duration, or at its own `tick`.
 #[doc(hidden)]
@@ -37,6 +38,13 @@ impl Timing {
     /// The tick that is as far along as a knot of the plan.
     pub fn tick_of(&self, knot: usize) -> usize {
         (knot as f64 * self.ticks as f64 / self.plan_steps as f64).round() as usize
+    }
+
+    /// A plant on the grid of the ticks. Its process noise has the same spread over any time.
+    pub fn plant(&self, plant: &Plant) -> Result<Plant> {
+        let (mut plant, factor) = (plant.retimed(self.tick)?, (self.tick / self.plan_step).sqrt());
+        plant.uncertainty.process.iter_mut().for_each(|std_dev| *std_dev *= factor);
+        Ok(plant)
     }
 
     /// A world for the plan's knots, on the grid of the ticks. One that is on it already stays as it is. `tracked` is

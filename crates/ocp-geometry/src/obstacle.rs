@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use ocp_error::validate::ensure_finite;
+use ocp_error::validate::{ensure_finite, ensure_not_negative};
 use ocp_error::{Error, Result};
 
 use crate::Shape;
@@ -17,6 +17,7 @@ pub struct Obstacle {
     velocity: [f64; 3],
     points: usize,
     path: [(f64, [f64; 3]); Self::MAX_PATH_POINTS],
+    position_std: [f64; 3],
 }
 
 impl Obstacle {
@@ -35,7 +36,7 @@ impl Obstacle {
 
     /// A shape that is at `position` until `time`, and then moves at a constant velocity.
     pub fn moving(shape: Shape, time: f64, position: [f64; 3], velocity: [f64; 3]) -> Self {
-        Self { shape, velocity, points: 1, path: [(time, position); Self::MAX_PATH_POINTS] }
+        Self { shape, velocity, points: 1, path: [(time, position); Self::MAX_PATH_POINTS], position_std: [0.0; 3] }
     }
 
     /// A shape that moves in straight lines through `(time, position)` points, and rests before and after them.
@@ -50,6 +51,26 @@ impl Obstacle {
         let mut obstacle = Self { points: path.len(), ..Self::fixed(shape, path[0].1) };
         obstacle.path[..path.len()].copy_from_slice(path);
         Ok(obstacle)
+    }
+
+    /// The same obstacle, whose place is known only to within these standard deviations along x, y and z. Its error is the
+    /// same throughout a run. Simulations and risks draw it; trackers see the obstacle where it is said to be.
+    #[must_use]
+    pub fn with_position_std(self, position_std: [f64; 3]) -> Self {
+        Self { position_std, ..self }
+    }
+
+    /// Those standard deviations, in metres. They are zero by default.
+    pub fn position_std(&self) -> [f64; 3] {
+        self.position_std
+    }
+
+    /// The same obstacle, with its whole path moved.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn shifted(mut self, offset: [f64; 3]) -> Self {
+        self.path.iter_mut().for_each(|(_, point)| *point = from_fn(|i| point[i] + offset[i]));
+        self
     }
 
     /// Its shape.
@@ -119,6 +140,9 @@ impl Obstacle {
         for &(time, [x, y, z]) in &self.path[..self.points] {
             ensure_finite("the obstacle's position or time", &[time, x, y, z])?;
         }
+        self.position_std
+            .iter()
+            .try_for_each(|std_dev| ensure_not_negative("the obstacle's `position_std`", *std_dev))?;
         self.shape.validate()
     }
 }

@@ -171,6 +171,12 @@ impl Obstacles {
         &self.ranges
     }
 
+    /// The obstacle in a slot, with its id.
+    #[doc(hidden)]
+    pub fn at_slot(&self, slot: usize) -> Option<(ObstacleId, &Obstacle)> {
+        self.slots.get(slot)?.as_ref().map(|(serial, obstacle)| (ObstacleId { slot, serial: *serial }, obstacle))
+    }
+
     /// Whether the obstacle in a slot moves at this time or later.
     #[doc(hidden)]
     pub fn moves_in(&self, slot: usize, time: f64) -> bool {

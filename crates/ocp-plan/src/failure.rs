@@ -108,6 +108,16 @@ pub enum Cause {
     OutOfTime,
 }
 
+impl Cause {
+    /// For a caller that knows only the errors of a problem.
+    pub(crate) fn into_error(self) -> ocp_core::Error {
+        match self {
+            Self::Problem(error) => error,
+            other => ocp_core::Error::invalid(other.to_string(), "plan again"),
+        }
+    }
+}
+
 /// With the obstacle's place, by which to know it in any language.
 fn located(approach: &Approach) -> String {
     match approach.obstacle {

@@ -23,7 +23,7 @@
 //! Under jerk control, a request can be for the [shortest](Request::shortest) motion, and a [`Motion`] gives that at any time.
 //!
 //! A robot of your own implements [`Kinematics`](ocp_core::Kinematics). For costs of your own, build the problem and call
-//! [`Planner::solve`].
+//! [`Planner::solve`]. For many varied motions about any plan, see [`Demonstrations`].
 
 mod check;
 mod descent;
@@ -48,6 +48,7 @@ mod sample;
 mod spline;
 mod task;
 mod turns;
+mod vary;
 
 pub use failure::{Cause, Failure};
 pub use goal::Goal;
@@ -57,3 +58,4 @@ pub use pipeline::Planned;
 pub use planner::Planner;
 pub use request::{Limits, Request, Straight, Upright};
 pub use sample::{Motion, Sample};
+pub use vary::{Demonstration, DemonstrationOptions, Demonstrations, Resolved, Resolver};

@@ -1,6 +1,6 @@
 //! A tracker's obstacles.
 
-use ocp_core::{Error, Obstacle, Shape};
+use ocp_core::{Error, Obstacle, ObstacleId, Obstacles, Shape};
 
 use crate::pointers::{Out, exclusive, shared};
 use crate::status::{Result, guarded};
@@ -128,4 +128,11 @@ pub unsafe extern "C" fn pilqr_tracker_copy_obstacles(
         scenario.has_seen = true;
         Ok(())
     })
+}
+
+/// The obstacle with a number, and its id.
+pub(crate) fn find(obstacles: &Obstacles, number: u64) -> Result<(ObstacleId, Obstacle)> {
+    let id = obstacles.id(number)?;
+    let found = obstacles.iter().find(|(known, _)| *known == id).map(|(_, obstacle)| *obstacle);
+    Ok((id, found.expect("the set has just given this id")))
 }

@@ -2,10 +2,11 @@
 
 use std::ffi::{CString, c_char};
 
-use mpc_track::{Strategy, Tracker};
+use mpc_track::{Plant, Strategy, Tracker};
 use ocp_core::validate::ensure_knot;
 use ocp_core::{Obstacles, Plan, Problem};
 use ocp_plan::{Motion, Planned};
+use ocp_risk::Risk;
 use pilqr_scenario::{Scenario, Workcell, save_plan};
 
 use crate::pointers::{Out, create, free, numbers, shared, text};
@@ -19,6 +20,8 @@ pub struct PilqrPlan {
     plan: Plan,
     robot_name: String,
     tracker_options: mpc_track::Options,
+    /// With the uncertainty, and on the plan's steps.
+    plant: Plant,
     /// With any that the plan does not know.
     obstacles: Obstacles,
     warnings: CString,
@@ -49,6 +52,7 @@ impl PilqrPlan {
         let of_plan: Vec<String> = scenario.review(&plan)?.into_iter().map(|finding| finding.message).collect();
         Ok(Self {
             problem: scenario.problem().fixed_for(&plan)?,
+            plant: scenario.fixed_for(&plan)?.plant().clone(),
             chosen: scenario.chosen(&plan).unwrap_or(0),
             plan,
             robot_name: scenario.robot_name().into(),
@@ -63,7 +67,7 @@ impl PilqrPlan {
         let recovery = Vec::from_iter(plan.outcome.recovery.iter().map(ToString::to_string));
         let warnings = lines(&[&cell.warnings[..], &recovery].concat());
         let (robot_name, obstacles) = (cell.robot_name().into(), problem.obstacles().clone());
-        Self { problem, plan, robot_name, tracker_options, obstacles, warnings, chosen }
+        Self { problem, plan, robot_name, tracker_options, plant: cell.plant.clone(), obstacles, warnings, chosen }
     }
 
     pub(crate) fn motion(&self) -> Result<Motion> {
@@ -77,6 +81,13 @@ impl PilqrPlan {
             tracker.obstacles_mut().copy_from(&self.obstacles)?;
         }
         Ok(tracker)
+    }
+
+    pub(crate) fn risk(&self, strategy: Strategy, precision: f64, seed: u64) -> Result<Risk> {
+        let mut options = ocp_risk::Options::default();
+        (options.plant, options.tracker) = (self.plant.clone(), self.tracker_options.clone());
+        (options.precision, options.seed) = (precision, seed);
+        Ok(Risk::estimate_among(&self.problem, (&self.obstacles, None), &self.plan, strategy, &options)?)
     }
 
     fn solve(scenario: Scenario) -> Result<Self> {

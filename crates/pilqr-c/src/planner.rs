@@ -7,6 +7,7 @@ use ocp_plan::{Log, Stage};
 use pilqr_scenario::Workcell;
 
 use crate::names::Names;
+use crate::obstacle::find;
 use crate::pointers::{Out, create, exclusive, free, optional, shared, text};
 use crate::status::{Failure, Result, guarded};
 use crate::{
@@ -96,7 +97,7 @@ pub unsafe extern "C" fn pilqr_planner_obstacle_id(
     })
 }
 
-/// Gives an obstacle a new position, velocity or shape.
+/// Gives an obstacle a new position, velocity or shape. It keeps its `position_std`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pilqr_planner_replace_obstacle(
     planner: *mut PilqrPlanner,
@@ -105,7 +106,22 @@ pub unsafe extern "C" fn pilqr_planner_replace_obstacle(
 ) -> PilqrStatus {
     guarded(|| unsafe {
         let planner = &mut exclusive("planner", planner)?.cell.planner;
-        Ok(planner.replace_obstacle(planner.obstacles().id(id)?, shared("obstacle", obstacle)?.read()?)?)
+        let (id, old) = find(planner.obstacles(), id)?;
+        Ok(planner.replace_obstacle(id, shared("obstacle", obstacle)?.read()?.with_position_std(old.position_std()))?)
+    })
+}
+
+/// Says how well an obstacle's place is known: a standard deviation along x, y and z, which pilqr_risk_estimate draws.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pilqr_planner_set_position_std(
+    planner: *mut PilqrPlanner,
+    id: u64,
+    position_std: *const f64,
+) -> PilqrStatus {
+    guarded(|| unsafe {
+        let planner = &mut exclusive("planner", planner)?.cell.planner;
+        let (id, obstacle) = find(planner.obstacles(), id)?;
+        Ok(planner.replace_obstacle(id, obstacle.with_position_std(*shared("position_std", position_std.cast())?))?)
     })
 }
 
@@ -180,6 +196,7 @@ unsafe fn plan_with(
                 Failure::Planning(failure.cause)
             })?;
             report(Stage::CheckResult, Some(&planned.guess), &planned.log);
+            let planned = cell.within_allowed_risk(planned, &tracker_options)?;
             Ok(PilqrPlan::of_planner(cell, planned, tracker_options))
         })
     }

@@ -50,7 +50,7 @@ impl<E: Into<pilqr_scenario::Error>> From<E> for Failure {
 
 impl Failure {
     fn report(&self) -> PilqrStatus {
-        use pilqr_scenario::Error::{NoPath, Problem, Read, SavedPlan, Scenario, Surface, Write};
+        use pilqr_scenario::Error::{NoPath, Problem, Read, Risk, SavedPlan, Scenario, Surface, Write};
         match self {
             Self::Pointer(name) => {
                 set_message(format_args!("`{name}` is NULL or misaligned; pass a valid pointer"));
@@ -88,7 +88,7 @@ impl Failure {
                     Read { .. } | Write { .. } | Scenario { .. } | SavedPlan { .. } | Surface(_) => {
                         PilqrStatus::PilqrBadFile
                     }
-                    NoPath { .. } => PilqrStatus::PilqrNotConverged,
+                    NoPath { .. } | Risk(_) => PilqrStatus::PilqrNotConverged,
                     _ => PilqrStatus::PilqrBadInput,
                 }
             }

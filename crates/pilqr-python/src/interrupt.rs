@@ -88,11 +88,18 @@ pub fn in_parallel<T: Send>(
     mut options: Options,
     work: impl FnOnce(&Optimizer) -> T + Send,
 ) -> PyResult<T> {
+    let solve = |cancel| {
+        options.cancel = cancel;
+        Optimizer::new(options).map(|optimizer| work(&optimizer))
+    };
+    cancellable(py, solve)?.or_raise()
+}
+
+/// Runs work that has threads of its own, and gives it what a signal cancels.
+pub fn cancellable<T: Send>(py: Python<'_>, work: impl FnOnce(Cancel) -> T + Send) -> PyResult<T> {
     let flag = Arc::new(AtomicBool::new(false));
     let shared = flag.clone();
-    options.cancel = Cancel::when(move || shared.load(Ordering::Relaxed));
-    let optimizer = Optimizer::new(options).or_raise()?;
-    with_flag(py, &flag, |_| work(&optimizer))
+    with_flag(py, &flag, |_| work(Cancel::when(move || shared.load(Ordering::Relaxed))))
 }
 
 /// Runs work that has threads of its own. Only Python's main thread sees signals, so it waits here and sets the flag.

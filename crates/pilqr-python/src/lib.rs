@@ -23,6 +23,7 @@ mod legged;
 mod models;
 mod motion;
 mod nesting;
+mod noise;
 mod obstacle;
 mod options;
 mod origin;
@@ -32,6 +33,7 @@ mod planner;
 mod problem;
 mod report;
 mod residual;
+mod results;
 mod scenario;
 mod shared;
 mod simulation;
@@ -65,6 +67,7 @@ mod _pilqr {
         legged::{Contacts, Legged},
         models::Knot,
         motion::{Motion, Sample, Straight, Upright},
+        noise::{ClosedLoop, Uncertainty},
         obstacle::Obstacle,
         origin::{_give, _journal},
         plan::{Iteration, Plan, Violation},

@@ -4,7 +4,7 @@ use ocp_core::{Obstacles, Shape, Surface};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arrays::{Any, Vector, fixed, fixed_or, number, rotation, rows, to_tensor, to_vector};
+use crate::arrays::{Any, Vector, each, fixed, fixed_or, number, rotation, rows, to_tensor, to_vector};
 use crate::error::{OrRaise, error, warn};
 use crate::surface;
 
@@ -244,7 +244,7 @@ impl Obstacle {
         Self::of_surface(source.py(), cloud.turned(orientation), position, velocity, time, path)
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Any<'py>, (&'static str, Bound<'py, PyDict>))> {
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Any<'py>, Any<'py>)> {
         let keywords = PyDict::new(py);
         match self.0.course() {
             (&[(time, position)], velocity) => {
@@ -256,12 +256,33 @@ impl Obstacle {
                 keywords.set_item("path", Vec::from_iter(path.iter().map(|&(time, [x, y, z])| [time, x, y, z])))?
             }
         }
-        Ok((py.get_type::<Self>().getattr("_unpickle")?, (self.describe_shape(&keywords)?, keywords)))
+        let arguments = (self.describe_shape(&keywords)?, keywords, self.0.position_std());
+        Ok((py.get_type::<Self>().getattr("_unpickle")?, arguments.into_pyobject(py)?.into_any()))
     }
 
     #[staticmethod]
-    fn _unpickle<'py>(py: Python<'py>, shape: &str, keywords: &Bound<'py, PyDict>) -> PyResult<Any<'py>> {
-        py.get_type::<Self>().call_method(shape, (), Some(keywords))
+    fn _unpickle<'py>(
+        py: Python<'py>,
+        shape: &str,
+        keywords: &Bound<'py, PyDict>,
+        position_std: &Any<'py>,
+    ) -> PyResult<Any<'py>> {
+        py.get_type::<Self>().call_method(shape, (), Some(keywords))?.call_method1("with_position_std", (position_std,))
+    }
+
+    /// The same obstacle, whose place is known only to within a standard deviation: one number, or three for x, y and z. Its error
+    /// is the same throughout a run. Simulations and risks draw it; trackers see the obstacle where it is said to be.
+    fn with_position_std(&self, position_std: &Any<'_>) -> PyResult<Self> {
+        let std_devs = each("`position_std`", position_std, 3)?;
+        ocp_core::validate::ensure_len("`position_std`", std_devs.len(), 3).or_raise()?;
+        let obstacle = self.0.with_position_std(std::array::from_fn(|i| std_devs[i]));
+        Obstacles::with_capacity(1).add(obstacle).or_raise().map(|_| Self::of(obstacle))
+    }
+
+    /// Those three standard deviations, in metres.
+    #[getter]
+    fn position_std<'py>(&self, py: Python<'py>) -> Vector<'py> {
+        to_vector(py, &self.0.position_std())
     }
 
     /// Where it is at a time.

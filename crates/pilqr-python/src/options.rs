@@ -64,6 +64,24 @@ pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) 
     apply("tracker option", defaults, given, setters)
 }
 
+/// The options of an estimate. Any other is the tracker's.
+pub fn risk(mut options: ocp_risk::Options, given: Option<&Bound<'_, PyDict>>) -> PyResult<ocp_risk::Options> {
+    let setters: &[(&str, Setter<ocp_risk::Options>)] = &[
+        ("precision", |options, value| set(&mut options.precision, number(value))),
+        ("resolution", |options, value| set(&mut options.resolution, number(value))),
+        ("max_runs", |options, value| set(&mut options.max_runs, whole(value))),
+        ("seed", |options, value| set(&mut options.seed, whole(value).map(|seed| seed as u64))),
+    ];
+    let Some(given) = given else { return Ok(options) };
+    let (own, of_tracker) = (PyDict::new(given.py()), PyDict::new(given.py()));
+    for (name, value) in given {
+        let is_own = setters.iter().any(|(known, _)| name.eq(known).unwrap_or(false));
+        if is_own { &own } else { &of_tracker }.set_item(name, value)?;
+    }
+    options.tracker = tracker(options.tracker, Some(&of_tracker))?;
+    apply("option", options, Some(&own), setters)
+}
+
 fn optional_number(value: &Any<'_>) -> PyResult<Option<f64>> {
     (!value.is_none()).then(|| number(value)).transpose()
 }

@@ -7,21 +7,22 @@ use ilqr::Optimizer;
 use ocp_core::{ProblemBuilder, Trajectory};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use traj_gauss::{BatchGaussian, TrajectoryGaussian};
+use traj_gauss::{BatchGaussian, ClosedLoopGaussian, TrajectoryGaussian};
 
-use crate::arrays::{Any, Vector, each, rows, to_vector, vector, whole};
+use crate::arrays::{Any, Vector, each, number, rows, to_vector, vector, whole};
 use crate::constraint::Constraint;
 use crate::cost::Cost;
 use crate::distribution::Distribution;
 use crate::dynamics::Dynamics;
 use crate::error::{OrRaise, error, warn};
 use crate::gaussian::Gaussian;
+use crate::noise::{ClosedLoop, Uncertainty};
 use crate::obstacle::{Obstacle, set_of};
 use crate::plan::Plan;
 use crate::residual::Residual;
 use crate::simulation::{self, Disturbance, Plant, Run};
 use crate::tracker::Tracker;
-use crate::{interrupt, options};
+use crate::{interrupt, options, results};
 
 /// Dynamics, costs, constraints and obstacles over the knots 0 to `horizon`. It never changes.
 ///
@@ -65,6 +66,22 @@ impl Problem {
         };
         guess.map(Some).or_raise()
     }
+}
+
+fn risk_options(
+    uncertainty: Option<&Uncertainty>,
+    plant: Option<&Plant>,
+    given: Option<&Bound<'_, PyDict>>,
+) -> PyResult<ocp_risk::Options> {
+    let mut options = options::risk(ocp_risk::Options::default(), given)?;
+    plant.inspect(|plant| options.plant = plant.0.clone());
+    if let Some(uncertainty) = uncertainty {
+        if options.plant.uncertainty != Default::default() {
+            return Err(error("the `plant` has an uncertainty too; keep one of the two"));
+        }
+        options.plant.uncertainty = uncertainty.0.clone();
+    }
+    Ok(options)
 }
 
 #[pymethods]
@@ -133,7 +150,8 @@ impl Problem {
         self.0.free_duration()
     }
 
-    /// The problem of fixed steps whose optimum a plan is, for `step` and `cost`. That is this one, unless its duration is free.
+    /// The problem of fixed steps whose optimum a plan is, for `step` and `cost`. That is this one, unless its duration is free
+    /// or the plan keeps a risk.
     fn fixed_for(&self, plan: &Plan) -> PyResult<Self> {
         self.0.fixed_for(&plan.0).map(Self).or_raise()
     }
@@ -233,6 +251,83 @@ impl Problem {
     fn dense_distribution(&self, py: Python<'_>, plan: &Plan) -> PyResult<Gaussian> {
         let batch = py.detach(|| BatchGaussian::new(&self.0.linearize(&plan.0)?)).or_raise()?;
         Ok(Gaussian(batch.deviations().clone()))
+    }
+
+    /// Where a noisy robot will be, while it follows one of its plans by that plan's gains.
+    fn closed_loop(&self, py: Python<'_>, plan: &Plan, uncertainty: &Uncertainty) -> PyResult<ClosedLoop> {
+        py.detach(|| ClosedLoopGaussian::new(&self.0, &plan.0, &uncertainty.0)).map(ClosedLoop).or_raise()
+    }
+
+    /// The `Risk` of following one of its plans with a tracker, under an `uncertainty` and the obstacles' own. It runs that tracker
+    /// on every core, on the model or on a `plant`.
+    ///
+    /// It stops once each standard error is `precision` (0.05) times its probability, or is `resolution` (0.001), or after
+    /// `max_runs` (10,000). Those and `seed` are its options, beside the tracker's.
+    #[pyo3(signature = (plan, strategy="value", *, uncertainty=None, plant=None, **options))]
+    fn risk<'py>(
+        &self,
+        py: Python<'py>,
+        plan: &Plan,
+        strategy: &str,
+        uncertainty: Option<&Uncertainty>,
+        plant: Option<&Plant>,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Any<'py>> {
+        let (strategy, mut options) = (strategy.parse().or_raise()?, risk_options(uncertainty, plant, options)?);
+        plan.ensure_feasible()?;
+        let risk = interrupt::cancellable(py, |cancel| {
+            options.solver.cancel = cancel;
+            ocp_risk::Risk::estimate(&self.0, &plan.0, strategy, &options)
+        });
+        results::risk(py, &risk?.or_raise()?)
+    }
+
+    /// From a converged plan, the cheapest that it finds whose probability of a collision under a tracker is at most `risk`. It
+    /// widens the margin of a clearance constraint where the robot is uncertain. The other arguments are those of `risk`.
+    ///
+    /// Returns the problem of fixed steps that the new plan is for, and that plan. If no plan keeps the risk, the error gives the
+    /// least that was reached.
+    #[pyo3(signature = (plan, risk, strategy="value", *, uncertainty=None, plant=None, **options))]
+    fn plan_to_risk(
+        &self,
+        py: Python<'_>,
+        plan: &Plan,
+        #[pyo3(from_py_with = number)] risk: f64,
+        strategy: &str,
+        uncertainty: Option<&Uncertainty>,
+        plant: Option<&Plant>,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<(Self, Plan)> {
+        let (strategy, mut options) = (strategy.parse().or_raise()?, risk_options(uncertainty, plant, options)?);
+        let safe = interrupt::cancellable(py, |cancel| {
+            options.solver.cancel = cancel;
+            ocp_risk::plan_to_risk(&self.0, &plan.0, strategy, risk, &options)
+        });
+        safe?.map(|safe| (Self(safe.problem), Plan(safe.plan))).or_raise()
+    }
+
+    /// `Demonstrations` about a converged plan, made on every core. Each is smooth, obeys the true dynamics, keeps every limit and
+    /// margin, and ends where the plan does.
+    ///
+    /// `spread` is how far the residual `point` should stray from the plan where the task is freest, in metres. With none, that is
+    /// the body that avoids obstacles. They cover up to so many `ways`: other grasps, and other sides of the obstacles. Each
+    /// depends on the `seed` and on its number alone, and the numbers count from `first`.
+    #[pyo3(signature = (plan, count, *, point=None, spread=0.05, seed=0, first=0, ways=1))]
+    fn demonstrations<'py>(
+        &self,
+        py: Python<'py>,
+        plan: &Plan,
+        #[pyo3(from_py_with = whole)] count: usize,
+        point: Option<&Residual>,
+        #[pyo3(from_py_with = number)] spread: f64,
+        #[pyo3(from_py_with = whole)] seed: usize,
+        #[pyo3(from_py_with = whole)] first: usize,
+        #[pyo3(from_py_with = whole)] ways: usize,
+    ) -> PyResult<Any<'py>> {
+        let mut options = ocp_plan::DemonstrationOptions::default();
+        options.point = point.map(Residual::instance);
+        (options.spread, options.seed, options.ways) = (spread, seed as u64, ways);
+        results::demonstrations(py, (&self.0, &plan.0), first..first.saturating_add(count), options)
     }
 
     /// A tracker for one of its plans. `strategy` and the options are described at `Tracker`.

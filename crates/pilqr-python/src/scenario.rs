@@ -10,11 +10,12 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arm::Arm;
-use crate::arrays::{Any, Vector, rows, to_vector, vector, whole};
+use crate::arrays::{Any, Vector, number, rows, to_vector, vector, whole};
 use crate::body::Body;
 use crate::error::{OrRaise, error, warn};
 use crate::legged::Contacts;
 use crate::motion::Motion;
+use crate::noise::ClosedLoop;
 use crate::obstacle::{Obstacle, set_of};
 use crate::origin::reading;
 use crate::plan::Plan;
@@ -23,7 +24,7 @@ use crate::report::Report;
 use crate::residual::Residual;
 use crate::simulation::{self, Disturbance, Run};
 use crate::tracker::Tracker;
-use crate::{interrupt, options};
+use crate::{interrupt, options, results};
 
 /// A robot, a task and a disturbance, from a TOML file. It never changes.
 #[pyclass(module = "pilqr", frozen, dict)]
@@ -178,7 +179,7 @@ impl Scenario {
         py.detach(|| self.0.tracker_with(&plan.0, strategy, options)).map(Tracker::of).or_raise()
     }
 
-    /// Runs a tracker in `world` from the start, on the scenario's `[plant]`. More `ticks` than the horizon go on into the
+    /// Runs a tracker in `world` from the start, on the scenario's `[plant]` and under its uncertainty. More `ticks` than the horizon go on into the
     /// hold.
     #[pyo3(signature = (tracker, disturbance=None, *, ticks=None))]
     fn simulate(
@@ -189,6 +190,47 @@ impl Scenario {
         ticks: Option<&Any<'_>>,
     ) -> PyResult<Run> {
         simulation::run(py, self.0.plant(), self.0.world(), tracker, disturbance, ticks)
+    }
+
+    /// Where the robot will be under the scenario's uncertainty, while it follows one of its plans by that plan's gains.
+    fn closed_loop(&self, py: Python<'_>, plan: &Plan) -> PyResult<ClosedLoop> {
+        py.detach(|| self.0.closed_loop(&plan.0)).map(ClosedLoop).or_raise()
+    }
+
+    /// The `Risk` of following one of its plans with a tracker, on its plant and in `world`. The options are those of
+    /// `Problem.risk`, and replace the scenario's.
+    #[pyo3(signature = (plan, strategy="value", **options))]
+    fn risk<'py>(
+        &self,
+        py: Python<'py>,
+        plan: &Plan,
+        strategy: &str,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Any<'py>> {
+        let (strategy, mut options) = (strategy.parse().or_raise()?, options::risk(self.0.risk_options(), options)?);
+        plan.ensure_feasible()?;
+        let risk = interrupt::cancellable(py, |cancel| {
+            options.solver.cancel = cancel;
+            self.0.risk_with(&plan.0, strategy, &options)
+        });
+        results::risk(py, &risk?.or_raise()?)
+    }
+
+    /// As `Problem.demonstrations`, with the spread of the robot's tip or centre.
+    #[pyo3(signature = (plan, count, *, spread=0.05, seed=0, first=0, ways=1))]
+    fn demonstrations<'py>(
+        &self,
+        py: Python<'py>,
+        plan: &Plan,
+        #[pyo3(from_py_with = whole)] count: usize,
+        #[pyo3(from_py_with = number)] spread: f64,
+        #[pyo3(from_py_with = whole)] seed: usize,
+        #[pyo3(from_py_with = whole)] first: usize,
+        #[pyo3(from_py_with = whole)] ways: usize,
+    ) -> PyResult<Any<'py>> {
+        let mut options = self.0.demonstration_options();
+        (options.spread, options.seed, options.ways) = (spread, seed as u64, ways);
+        results::demonstrations(py, (self.0.problem(), &plan.0), first..first.saturating_add(count), options)
     }
 
     /// Runs the scenario's trials on every core, as `pilqr track` does. The arguments replace its own settings.

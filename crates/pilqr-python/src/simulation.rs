@@ -7,6 +7,8 @@ use crate::arrays::{Any, Matrix, Vector, number, stack, to_vector, vector, whole
 use crate::dynamics::Dynamics;
 use crate::error::OrRaise;
 use crate::interrupt::Signals;
+use crate::noise::Uncertainty;
+use crate::obstacle::Obstacle;
 use crate::plan::Violation;
 use crate::tracker::Tracker;
 
@@ -17,6 +19,13 @@ pub struct Disturbance(pub mpc_track::Disturbance);
 
 #[pymethods]
 impl Disturbance {
+    /// No push. It only seeds the noise of the plant and of the obstacles' places.
+    #[staticmethod]
+    #[pyo3(signature = (*, seed=0, trial=0))]
+    fn none(#[pyo3(from_py_with = whole)] seed: usize, #[pyo3(from_py_with = whole)] trial: usize) -> Self {
+        Self(mpc_track::Disturbance::none().seeded(seed as u64, trial as u64))
+    }
+
     /// A push on the two steps from `knot`, in one direction.
     #[staticmethod]
     #[pyo3(signature = (knot, *, on, size, seed=0, trial=0))]
@@ -53,20 +62,21 @@ impl Disturbance {
 ///
 /// `dynamics` are its true ones, with a step that divides the problem's. `parameters` are its true ones, such as an arm's
 /// "payload". `delay` and the actuators' `lag` are in seconds. `noise` is the standard deviation of each tangent
-/// coordinate of a measurement.
+/// coordinate of a measurement. An `uncertainty` adds its noise to that.
 #[pyclass(module = "pilqr", frozen, dict)]
 pub struct Plant(pub mpc_track::Plant);
 
 #[pymethods]
 impl Plant {
     #[new]
-    #[pyo3(signature = (dynamics=None, *, parameters=None, delay=0.0, lag=0.0, noise=None))]
+    #[pyo3(signature = (dynamics=None, *, parameters=None, delay=0.0, lag=0.0, noise=None, uncertainty=None))]
     fn new(
         dynamics: Option<&Dynamics>,
         parameters: Option<&Any<'_>>,
         delay: f64,
         lag: f64,
         noise: Option<&Any<'_>>,
+        uncertainty: Option<&Uncertainty>,
     ) -> PyResult<Self> {
         let mut plant = mpc_track::Plant::default();
         plant.dynamics = dynamics.map(|given| given.0.clone());
@@ -76,6 +86,7 @@ impl Plant {
         plant.delay = delay;
         plant.lag = lag;
         plant.noise = noise.map_or(Ok(Vec::new()), |given| vector("the noise", given))?;
+        plant.uncertainty = uncertainty.map(|given| given.0.clone()).unwrap_or_default();
         Ok(Self(plant))
     }
 
@@ -131,6 +142,12 @@ impl Run {
     #[getter]
     fn timeouts(&self) -> usize {
         self.0.timeouts
+    }
+
+    /// Where the obstacles really were, if any has a `position_std`. Otherwise None.
+    #[getter]
+    fn obstacles(&self) -> Option<Vec<Obstacle>> {
+        self.0.obstacles.as_ref().map(|all| all.iter().map(|(_, obstacle)| Obstacle::of(*obstacle)).collect())
     }
 
     /// The alarm of each tick, or None.

@@ -1,15 +1,19 @@
 //! Many seeded runs of several trackers, in parallel.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use mpc_track::{Alarm, Run, Strategy, Tracker, simulate_on};
 use ocp_core::{Plan, Trajectory};
+use ocp_linalg::point::distance;
+use ocp_risk::Risk;
 use pilqr_scenario::{Case, MAX_TRIALS, Result, Scenario};
 use rayon::prelude::*;
 
 use crate::Row;
+use crate::scene::frames;
 
 /// Tick times come from the first trials only, so that memory does not grow with their number.
 const TIMED_TICKS: usize = 1_000_000;
@@ -41,6 +45,9 @@ pub struct Experiment<'a> {
 struct Trial {
     run: Run,
     clearance: Option<f64>,
+    crosses_a_limit: bool,
+    /// Under noise alone: how far it is from the plan, at each knot that is drawn.
+    distances: Vec<f64>,
     out_of_bounds: usize,
     /// The ticks of each.
     alarms: BTreeMap<Alarm, usize>,
@@ -112,7 +119,32 @@ impl<'a> Experiment<'a> {
             let (case, tracker) = (&self.cases[index / trackers.len()], index % trackers.len());
             self.row(case, self.strategies[tracker], &trackers[tracker], after_run)
         };
-        (0..self.cases.len() * trackers.len()).into_par_iter().map(row).collect()
+        let mut rows: Vec<Row> =
+            (0..self.cases.len() * trackers.len()).into_par_iter().map(row).collect::<Result<_>>()?;
+        let cases = rows.chunks_mut(trackers.len().max(1)).zip(&self.cases);
+        for (rows, _) in cases.filter(|(_, case)| case.is_noise_alone()) {
+            for (row, strategy) in rows.iter_mut().zip(&self.strategies) {
+                row.risk = Some(self.predict(*strategy)?);
+            }
+        }
+        Ok(rows)
+    }
+
+    /// An estimate has threads of its own, which cannot borrow our flag. So this thread passes it on.
+    fn predict(&self, strategy: Strategy) -> Result<Risk> {
+        const POLL: Duration = Duration::from_millis(5);
+        let (mut options, halt) = (self.scenario.risk_options(), Arc::new(AtomicBool::new(false)));
+        let is_halted = halt.clone();
+        options.tracker = self.options.clone();
+        options.solver.cancel = ilqr::Cancel::when(move || is_halted.load(Ordering::Relaxed));
+        std::thread::scope(|scope| {
+            let estimate = scope.spawn(|| self.scenario.risk_with(self.plan, strategy, &options));
+            while let Some(flag) = self.interrupt.filter(|_| !estimate.is_finished()) {
+                halt.store(flag.load(Ordering::Relaxed), Ordering::Relaxed);
+                std::thread::sleep(POLL);
+            }
+            estimate.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
     }
 
     fn row(&self, case: &Case, strategy: Strategy, tracker: &Tracker, after_run: &(dyn Fn() + Sync)) -> Result<Row> {
@@ -132,6 +164,8 @@ impl<'a> Experiment<'a> {
         for (alarm, ticks) in trials.iter().flat_map(|trial| &trial.alarms) {
             *alarms.entry(alarm.name()).or_default() += ticks;
         }
+        let mean_square =
+            |place: usize| trials.iter().map(|trial| trial.distances[place].powi(2)).sum::<f64>() / self.trials as f64;
         Ok(Row {
             scenario: self.scenario.name().into(),
             disturbance: case.kind,
@@ -147,6 +181,9 @@ impl<'a> Experiment<'a> {
             tick_us_early: quantile(&early_ticks, 0.5),
             min_clearance: trials.iter().filter_map(|trial| trial.clearance).reduce(f64::min),
             collisions: trials.iter().filter(|trial| trial.clearance.is_some_and(|clearance| clearance < 0.0)).count(),
+            limit_crossings: trials.iter().filter(|trial| trial.crosses_a_limit).count(),
+            risk: None,
+            spread: (0..trials[0].distances.len()).map(|place| mean_square(place).sqrt()).collect(),
             worst_violation: violations.max_by(|a, b| a.amount.total_cmp(&b.amount)).cloned(),
             controls_out_of_bounds: trials.iter().map(|trial| trial.out_of_bounds).sum(),
             goal_distance: trials.iter().filter_map(|trial| trial.goal_distance).reduce(f64::max),
@@ -167,7 +204,13 @@ impl<'a> Experiment<'a> {
         let mut run = simulate_on(self.scenario.plant(), world, &mut tracker.clone(), &push, world.horizon())?;
         let is_outside = |control: &&[f64]| world.control_bounds().is_some_and(|bounds| !bounds.contains(control));
         let out_of_bounds = run.trajectory.controls().filter(is_outside).count();
-        let clearance = self.scenario.min_clearance(world, &run.trajectory);
+        let true_world = run.obstacles.take().map(|obstacles| world.with_obstacles(&obstacles)).transpose()?;
+        let clearance = self.scenario.min_clearance(true_world.as_ref().unwrap_or(world), &run.trajectory);
+        let crosses_a_limit = run.diverged_at.is_some() || ocp_risk::crosses_a_limit(world, &run.trajectory);
+        let point = |path: &Trajectory, knot: usize| self.scenario.point_at(path.state(knot));
+        let knots = frames(world.horizon(), 1).into_iter().filter(|_| case.is_noise_alone());
+        let distances =
+            knots.map(|knot| distance(point(&self.plan.trajectory, knot), point(&run.trajectory, knot))).collect();
         let goal_distance = run.cost.and_then(|_| self.scenario.goal_distance(run.trajectory.final_state()));
         let mut alarms = BTreeMap::new();
         run.alarms.iter().flatten().for_each(|alarm| *alarms.entry(*alarm).or_default() += 1);
@@ -177,6 +220,6 @@ impl<'a> Experiment<'a> {
         if trial * world.horizon() > TIMED_TICKS {
             run.tick_times = Vec::new();
         }
-        Ok(Trial { run, clearance, out_of_bounds, alarms, goal_distance })
+        Ok(Trial { run, clearance, crosses_a_limit, distances, out_of_bounds, alarms, goal_distance })
     }
 }

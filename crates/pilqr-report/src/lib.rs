@@ -17,17 +17,22 @@
 
 mod chart;
 mod experiment;
+mod fan;
 mod html;
 mod joints;
+mod noise;
 mod outline;
 mod page;
 mod row;
 mod scene;
 mod summary;
 mod table;
+mod top_view;
 
 pub use chart::{Chart, Colour, Style};
 pub use experiment::Experiment;
+pub use fan::fan_chart;
+pub use noise::{risk_chart, risk_table, tube_chart};
 pub use page::Page;
 pub use row::Row;
 pub use summary::{plan_summary, results_table};

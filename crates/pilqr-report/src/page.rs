@@ -3,13 +3,17 @@
 use std::path::Path;
 
 use mpc_track::Alarm;
+use ocp_plan::Demonstrations;
 use pilqr_scenario::{Result, files};
 use traj_gauss::TrajectoryGaussian;
 
 use crate::html::{escape, fill, prose};
+use crate::noise::{risk_chart, risk_table, spread_chart, tube_chart};
 use crate::scene::{frames, scene};
-use crate::{Chart, Colour, Experiment, Row, Style, Table, joints, plan_summary, results_table};
+use crate::{Chart, Colour, Experiment, Row, Style, Table, fan_chart, joints, plan_summary, results_table};
 
+/// The demonstrations that are drawn.
+const FAN: u64 = 20;
 const TEMPLATE: &str = include_str!("assets/report.html");
 const VIEWER: &str = include_str!("assets/viewer.html");
 const STYLE: &str = include_str!("assets/report.css");
@@ -87,8 +91,10 @@ impl Page {
         let case = &experiment.cases[(same_kind - 1) / 2];
         let shown: Vec<&Row> =
             rows.iter().filter(|row| (row.disturbance, row.level) == (case.kind, case.level)).collect();
-        let caption =
-            format!("The first trial of the {} {} disturbance, of size {}.", case.level, case.kind, case.size);
+        let caption = match case.is_noise_alone() {
+            true => "The first trial under the scenario's noise.".into(),
+            false => format!("The first trial of the {} {} disturbance, of size {}.", case.level, case.kind, case.size),
+        };
         // The data hold only numbers and our own words, so nothing in them can end the script element.
         let data = scene(experiment, &gaussian, case, &shown)?.to_string();
         self.body += &fill(VIEWER, &[("caption", &escape(&caption)), ("data", &data)]);
@@ -102,6 +108,8 @@ impl Page {
             self.paragraph("Alarms in that trial:");
             self.list(&alarms);
         }
+        self.noise(experiment, rows)?;
+        self.fan(experiment)?;
         for (number, (joint, charts)) in joints::charts(scenario, plan).iter().enumerate() {
             let open = if number == 0 { " open" } else { "" };
             self.body +=
@@ -115,6 +123,36 @@ impl Page {
             experiment.trials,
             if experiment.trials == 1 { "" } else { "s" }
         );
+        Ok(())
+    }
+
+    fn noise(&mut self, experiment: &Experiment<'_>, rows: &[Row]) -> Result<()> {
+        let (Some(table), scenario, plan) = (risk_table(rows), experiment.scenario, experiment.plan) else {
+            return Ok(());
+        };
+        self.paragraph(
+            "Under the scenario's uncertainty. Each prediction has its standard error, and each count is from other runs. \
+             The tube is where the plan's own gains keep the robot; the plan's spread above is the task's freedom, and no noise.",
+        );
+        self.table(&table);
+        let risks = risk_chart(rows.iter().filter_map(|row| row.risk.as_ref()));
+        self.charts(&[tube_chart(scenario, plan)?, risks, spread_chart(scenario, plan, rows)?]);
+        Ok(())
+    }
+
+    /// A plan that has no demonstrations still has a report, which says why.
+    fn fan(&mut self, Experiment { scenario, plan, .. }: &Experiment<'_>) -> Result<()> {
+        let all = Demonstrations::new(scenario.problem(), plan, &scenario.demonstration_options());
+        match all.and_then(|all| all.many(0..FAN)) {
+            Ok(some) => {
+                self.paragraph(
+                    "Other motions that do the task within its limits and margins, as `pilqr sample` gives them:",
+                );
+                self.charts(&[fan_chart(scenario, plan, &some)?]);
+            }
+            Err(failure @ ocp_core::Error::Model { .. }) => Err(failure)?,
+            Err(cause) => self.paragraph(&format!("There are no demonstrations to show: {cause}.")),
+        }
         Ok(())
     }
 

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use mpc_track::{Alarm, Score};
 use ocp_core::{Trajectory, Violation};
+use ocp_risk::{Chance, Risk};
 use serde::{Serialize, Serializer};
+use serde_json::json;
 
 /// One tracker in one case, over all trials. It serialises as a row of `results.json`.
 #[derive(Clone, Debug, Serialize)]
@@ -38,6 +40,14 @@ pub struct Row {
     pub min_clearance: Option<f64>,
     /// Runs that touched one.
     pub collisions: usize,
+    /// Runs that were outside a limit at some tick.
+    pub limit_crossings: usize,
+    /// What was predicted for those two, in the case of noise alone.
+    #[serde(serialize_with = "risk_record", skip_serializing_if = "Option::is_none")]
+    pub risk: Option<Risk>,
+    /// In that case, the root-mean-square distance of the robot's point from the plan's, at each knot that is drawn.
+    #[serde(skip)]
+    pub(crate) spread: Vec<f64>,
     /// The largest violation of a constraint in any run.
     #[serde(serialize_with = "violation_record")]
     pub worst_violation: Option<Violation>,
@@ -91,4 +101,14 @@ fn violation_record<S: Serializer>(violation: &Option<Violation>, serializer: S)
         amount: worst.amount.min(f64::MAX),
     });
     record.serialize(serializer)
+}
+
+fn risk_record<S: Serializer>(risk: &Option<Risk>, serializer: S) -> Result<S::Ok, S::Error> {
+    let of_chance = |Chance { probability, error, over_time, hazards, .. }: &Chance| {
+        let hazard = |it: &ocp_risk::Hazard| json!({ "name": it.name, "probability": it.probability, "time": it.time, "point": it.point });
+        let hazards = Vec::from_iter(hazards.iter().map(hazard));
+        json!({ "probability": probability, "error": error, "over_time": over_time, "hazards": hazards })
+    };
+    let record = |risk: &Risk| json!({ "collision": of_chance(&risk.collision), "limit": of_chance(&risk.limit), "runs": risk.runs });
+    risk.as_ref().map(record).serialize(serializer)
 }

@@ -40,6 +40,9 @@ pub enum Error {
     #[error("{message}")]
     #[non_exhaustive]
     Impossible { message: String },
+    /// No plan keeps the scenario's `avoidance.risk`.
+    #[error(transparent)]
+    Risk(ocp_risk::Error),
     /// A mesh or a point cloud cannot be used.
     #[error(transparent)]
     Surface(#[from] ocp_files::Error),
@@ -49,6 +52,15 @@ pub enum Error {
     /// Planning or tracking failed.
     #[error(transparent)]
     Problem(#[from] ocp_core::Error),
+}
+
+impl From<ocp_risk::Error> for Error {
+    fn from(error: ocp_risk::Error) -> Self {
+        match error {
+            ocp_risk::Error::Problem(of_input) => Self::Problem(of_input),
+            other => Self::Risk(other),
+        }
+    }
 }
 
 impl Error {

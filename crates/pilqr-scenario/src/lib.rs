@@ -23,6 +23,7 @@ mod headings;
 mod measures;
 mod motion;
 mod node;
+mod noise;
 mod orientation;
 mod part;
 mod planning;

@@ -18,14 +18,14 @@ impl Scenario {
     /// Plans, with the scenario's guess and solver settings. Check [`Plan::converged`].
     ///
     /// Under hard avoidance, it fails on a start or a goal in collision, and if no way round is found. Under jerk
-    /// control, any plan that it gives has converged.
+    /// control, any plan that it gives has converged. With an `avoidance.risk`, it fails if no plan keeps that.
     pub fn solve(&self) -> Result<Plan> {
         self.solve_observed(|_| ControlFlow::Continue(()))
     }
 
     /// As [`solve`](Self::solve), showing each iteration of each guess to an observer that may stop them all.
     pub fn solve_observed(&self, mut observer: impl FnMut(&Iteration) -> ControlFlow<()>) -> Result<Plan> {
-        self.plan(&mut observer)
+        self.within_allowed_risk(self.plan(&mut observer)?)
     }
 
     fn plan(&self, observer: &mut dyn FnMut(&Iteration) -> ControlFlow<()>) -> Result<Plan> {

@@ -13,7 +13,7 @@ use crate::tables::root::{self, FirstGuess};
 use crate::tables::settings::Settings;
 use crate::tables::target::Target;
 use crate::tables::whole::WholeTask;
-use crate::tables::{gait, limits, path, plant, task};
+use crate::tables::{gait, limits, path, plant, task, uncertainty};
 use crate::time_step::Finer;
 use crate::{Context, Error, Families, Family, Node, Outline, Result, Trials, files, units};
 
@@ -24,6 +24,7 @@ pub struct Scenario {
     pub(crate) problem: Problem,
     pub(crate) world: Problem,
     pub(crate) plant: Plant,
+    pub(crate) allowed_risk: Option<f64>,
     pub(crate) route: Vec<Target>,
     pub(crate) first_guess: FirstGuess,
     description: String,
@@ -97,8 +98,10 @@ impl Scenario {
             Some(contacts) => Ok(robot.with_contacts(contacts.with_time_step(dt)?)?),
             None => families.read(&tables.robot, &Context { dt: Some(dt), ..context }),
         };
-        let plant = plant::read(&tables.plant, &robot, with_step)?;
+        let mut plant = plant::read(&tables.plant, &robot, with_step)?;
         tables.plant.locate(plant.validate(&problem))?;
+        plant.uncertainty = uncertainty::read(&tables, &robot)?;
+        let is_uncertain = uncertainty::is_any(&plant.uncertainty, &world.obstacles);
 
         let finer = Finer::new(&robot, with_step);
         let step_warning = finer.as_ref().and_then(|finer| finer.check_start(&problem, &robot));
@@ -119,7 +122,8 @@ impl Scenario {
             name: plain.name.text()?.unwrap_or(&stem).into(),
             description: plain.description.text()?.unwrap_or_default().into(),
             first_guess: FirstGuess::read(&plain.guess)?,
-            settings: Settings::read(&tables, &robot, &route, problem.horizon())?,
+            settings: Settings::read(&tables, &robot, &route, problem.horizon(), is_uncertain)?,
+            allowed_risk: uncertainty::read_risk(&tables, is_uncertain)?,
             plant,
             world: problem.with_obstacles(&world.obstacles)?,
             body: world.body,
@@ -209,6 +213,7 @@ impl Scenario {
     }
 
     /// The robot to simulate, for [`simulate_on`](mpc_track::simulate_on). With no `[plant]` table, it is the model.
+    /// It has the scenario's uncertainty.
     pub fn plant(&self) -> &Plant {
         &self.plant
     }
@@ -240,6 +245,14 @@ impl Scenario {
     pub fn with_solver_options(mut self, options: ilqr::Options) -> Self {
         self.settings.solver = options;
         self
+    }
+
+    /// Settings for [`Demonstrations`](ocp_plan::Demonstrations) of its problem, whose spread is that of its robot's tip or centre.
+    pub fn demonstration_options(&self) -> ocp_plan::DemonstrationOptions {
+        let mut options = ocp_plan::DemonstrationOptions::default();
+        options.point = Some(self.robot.point.clone());
+        options.solver = self.settings.solver.clone();
+        options
     }
 
     /// The scenario's tracker settings.

@@ -44,7 +44,7 @@ impl Scenario {
         let mut tracked = self.clone();
         tracked.settings.tracker = options;
         tracked.world = timing.retime(&self.world, &problem)?;
-        tracked.plant = self.plant.retimed(problem.time_step())?;
+        tracked.plant = timing.plant(&self.plant)?;
         tracked.problem = problem;
         tracked.route.iter_mut().for_each(|target| target.knot = timing.tick_of(target.knot));
         tracked.settings.trials.cases.iter_mut().for_each(|case| case.push = case.push.retimed(&timing));

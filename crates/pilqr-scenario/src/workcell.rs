@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use mpc_track::GoalFrame;
+use mpc_track::{GoalFrame, Plant, Strategy};
 use ocp_core::Bounds;
-use ocp_plan::{Planner, Request};
+use ocp_plan::{Planned, Planner, Request};
 
 use crate::families::Robot;
 use crate::tables::limits::{Limits, tightest};
-use crate::tables::{limits, motion, root, settings, world};
+use crate::tables::{limits, motion, root, settings, uncertainty, world};
 use crate::{Families, Node, Result};
 
 /// A robot in its world, with its limits and the settings of its solver and trackers. It serves the C library.
@@ -17,6 +17,10 @@ use crate::{Families, Node, Result};
 pub struct Workcell {
     pub planner: Planner,
     pub warnings: Vec<String>,
+    /// The model, with the settings' uncertainty.
+    pub plant: Plant,
+    /// The risk that its plans keep, and the tracker that it is for.
+    allowed_risk: Option<(f64, Strategy)>,
     robot: Robot,
     limits: Limits,
     solver: ilqr::Options,
@@ -50,12 +54,18 @@ impl Workcell {
             return Err(tables.limits.get("robot").error("it is always true for a planner; remove it"));
         }
         let world = world::read_for_planner(&tables, &robot)?;
+        let mut plant = Plant::default();
+        plant.uncertainty = uncertainty::read(&tables, &robot)?;
+        let risk = uncertainty::read_risk(&tables, uncertainty::is_any(&plant.uncertainty, &world.obstacles))?;
+        let allowed_risk = risk.zip(settings::strategies(&tables.tracker)?.first().copied());
         let planner = Planner::shared(robot.dynamics.clone(), robot.kinematics.clone());
         let mut planner = tables.avoidance.locate(planner.with_body(world.body, world.margin))?.among(world.obstacles);
         planner = planner.with_spare_slots(world.spare_slots.unwrap_or(Planner::DEFAULT_SPARE_SLOTS))?;
         let (solver, tracker) = (settings::solver(&tables.solver)?, settings::tracker(&tables.tracker, &robot, &[])?);
         Ok(Self {
             planner,
+            plant,
+            allowed_risk,
             warnings: [robot.family.warnings(), world.warnings].concat(),
             robot,
             limits,
@@ -75,6 +85,18 @@ impl Workcell {
         request.limits.upright = request.limits.upright.or(self.limits.upright.clone());
         request.options.solver = self.solver.clone();
         Ok(request)
+    }
+
+    /// The same answer, made to keep any risk that the settings allow.
+    pub fn within_allowed_risk(&self, mut planned: Planned, tracker: &mpc_track::Options) -> Result<Planned> {
+        let Some((risk, strategy)) = self.allowed_risk else { return Ok(planned) };
+        let mut options = ocp_risk::Options::default();
+        (options.plant, options.tracker, options.solver) = (self.plant.clone(), tracker.clone(), self.solver.clone());
+        let safe = ocp_risk::plan_to_risk(&planned.problem, &planned.plan, strategy, risk, &options)?;
+        planned.chosen =
+            ocp_plan::Resolver::new(&safe.problem, &self.solver).goal_met_by(&safe.plan).unwrap_or(planned.chosen);
+        (planned.problem, planned.plan) = (safe.problem, safe.plan);
+        Ok(planned)
     }
 
     /// The link that a goal means if it names none.

@@ -51,6 +51,8 @@ pub(crate) enum Command {
         #[command(flatten)]
         tracking: Tracking,
     },
+    /// Plan, and write many valid, varied motions with their feedback gains to demonstrations.npy
+    Sample(Sampling),
 }
 
 #[derive(clap::Args)]
@@ -88,6 +90,33 @@ pub(crate) struct Tracking {
     /// The seed of the disturbances [default: the scenario's]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Sampling {
+    /// A TOML file, or the name of a bundled scenario
+    pub scenario: PathBuf,
+    /// How many motions
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub count: u32,
+    /// How far the tip or the centre should stray from the plan where the task is freest
+    #[arg(long, value_name = "METRES", default_value_t = 0.05, allow_negative_numbers = true)]
+    pub spread: f64,
+    /// Cover up to so many grasps, or ways round the obstacles
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub ways: usize,
+    /// Each motion depends on this and on its number alone
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// The number of the first, to share one set out among machines
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub first: u32,
+    /// Vary this saved plan instead of planning
+    #[arg(long, value_name = "FILE")]
+    pub plan: Option<PathBuf>,
+    /// The folder to write to
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    pub out: PathBuf,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

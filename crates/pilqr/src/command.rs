@@ -7,7 +7,7 @@ use pilqr_scenario::Families;
 
 use crate::arguments::{Arguments, Command};
 use crate::terminal::say;
-use crate::{Result, init, inspect, run};
+use crate::{Result, demonstrate, init, inspect, run};
 
 const SUCCESS: u8 = 0;
 const BAD_INPUT: u8 = 1;
@@ -39,6 +39,7 @@ fn execute(command: Command, families: &Families) -> Result<u8> {
         Command::Init { file, tip, control, .. } => say(init::scenario(&file, tip.as_deref(), &control)?)?,
         Command::Plan(job) => return run::plan(&job, families).map(code),
         Command::Track { job, tracking } => return run::track(&job, &tracking, families).map(code),
+        Command::Sample(job) => return demonstrate::sample(&job, families).map(code),
     }
     Ok(SUCCESS)
 }

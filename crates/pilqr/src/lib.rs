@@ -22,6 +22,7 @@
 mod arguments;
 mod command;
 mod csv;
+mod demonstrate;
 mod init;
 mod inspect;
 mod run;

@@ -1,5 +1,8 @@
 //! `pilqr plan` and `pilqr track`. Each returns whether it succeeded.
 
+use std::path::Path;
+use std::time::Duration;
+
 use ocp_core::Plan;
 use pilqr_report::{Experiment, Page};
 use pilqr_scenario::{Families, files};
@@ -9,22 +12,25 @@ use crate::summary::Summary;
 use crate::terminal::{progress, solver_progress};
 use crate::{Result, Scenario, csv, samples, save_plan};
 
-fn open(job: &Job, families: &Families, summary: &mut Summary<'_>) -> Result<Scenario> {
-    let path = &job.scenario;
+pub(crate) fn open(path: &Path, families: &Families) -> Result<Scenario> {
     // An output folder often has the name of its scenario, and must not hide the bundled one.
     let is_bare_name = path.extension().is_none() && path.components().count() == 1;
-    let scenario = if is_bare_name && !path.is_file() {
+    if is_bare_name && !path.is_file() {
         Scenario::bundled(&path.to_string_lossy())
     } else {
         Scenario::load_with(path, families)
-    }?;
+    }
+}
+
+fn open_for(job: &Job, families: &Families, summary: &mut Summary<'_>) -> Result<Scenario> {
+    let scenario = open(&job.scenario, families)?;
     scenario.warnings().iter().for_each(|warning| summary.warn(warning.clone()));
     Ok(scenario)
 }
 
-fn solve(job: &Job, scenario: &Scenario) -> Result<Plan> {
+pub(crate) fn solve(scenario: &Scenario, time_limit: Option<Duration>) -> Result<Plan> {
     let mut options = scenario.solver_options().clone();
-    options.time_limit = job.time_limit.or(options.time_limit);
+    options.time_limit = time_limit.or(options.time_limit);
     scenario.clone().with_solver_options(options).solve_observed(solver_progress())
 }
 
@@ -51,17 +57,17 @@ fn publish(job: &Job, scenario: &Scenario, plan: &Plan, summary: &mut Summary<'_
 
 pub(crate) fn plan(job: &Job, families: &Families) -> Result<bool> {
     let mut summary = Summary::new(job);
-    let scenario = open(job, families, &mut summary)?;
-    publish(job, &scenario, &solve(job, &scenario)?, &mut summary)?;
+    let scenario = open_for(job, families, &mut summary)?;
+    publish(job, &scenario, &solve(&scenario, job.time_limit)?, &mut summary)?;
     summary.finish()
 }
 
 pub(crate) fn track(job: &Job, tracking: &Tracking, families: &Families) -> Result<bool> {
     let mut summary = Summary::new(job);
-    let scenario = open(job, families, &mut summary)?;
+    let scenario = open_for(job, families, &mut summary)?;
     let (plan, warning) = match &tracking.plan {
         Some(file) => scenario.load_plan(file)?,
-        None => (solve(job, &scenario)?, None),
+        None => (solve(&scenario, job.time_limit)?, None),
     };
     warning.into_iter().for_each(|warning| summary.warn(warning));
     publish(job, &scenario, &plan, &mut summary)?;
@@ -83,6 +89,7 @@ pub(crate) fn track(job: &Job, tracking: &Tracking, families: &Families) -> Resu
     experiment.seed = tracking.seed.unwrap_or(experiment.seed);
     let rows = experiment.run(&progress(&experiment))?;
     summary.add_runs(&rows, experiment.trials, experiment.seed)?;
+    summary.check_risk(&scenario, &rows);
 
     let results = serde_json::json!({ "seed": experiment.seed, "trials": experiment.trials, "rows": rows });
     files::write_json(&job.out.join("results.json"), &results)?;

@@ -1,7 +1,7 @@
 //! What `plan` and `track` say: text or JSON on standard output, and warnings on standard error.
 
 use ocp_core::{Approach, Plan, Violation};
-use pilqr_report::{Row, plan_summary, results_table};
+use pilqr_report::{Row, plan_summary, results_table, risk_table};
 use serde_json::{Value, json};
 
 use crate::arguments::Job;
@@ -53,20 +53,38 @@ impl<'a> Summary<'a> {
     pub fn add_runs(&mut self, rows: &[Row], trials: usize, seed: u64) -> Result<()> {
         let plural = if trials == 1 { "" } else { "s" };
         self.tell(format_args!("\n{trials} trial{plural} of each, seed {seed}\n{}", results_table(rows).text()))?;
+        risk_table(rows).map_or(Ok(()), |table| self.tell(format_args!("Under noise alone\n{}", table.text())))?;
         self.fields["rows"] = json!(rows);
-        for Row { tracker, disturbance, level, diverged, collisions, .. } in rows {
-            let of_runs = format!("of {trials} runs of `{tracker}` under the {level} {disturbance} disturbance");
+        for Row { tracker, disturbance, level, diverged, collisions, risk, .. } in rows {
+            let cause =
+                if risk.is_some() { "noise alone".into() } else { format!("the {level} {disturbance} disturbance") };
+            let of_runs = format!("of {trials} runs of `{tracker}` under {cause}");
             if *diverged > 0 {
                 self.has_failure = true;
                 self.warn(format!(
                     "{diverged} {of_runs} diverged; try another tracker, a shorter `dt`, or a smaller push"
                 ));
             }
-            if *collisions > 0 {
+            // Under noise alone, the table has said how many were to be expected.
+            if *collisions > 0 && risk.is_none() {
                 self.warn(format!("{collisions} {of_runs} had a collision; widen the margin, or try another tracker"));
             }
         }
         Ok(())
+    }
+
+    /// A saved plan may have been made for other noise, or for no risk at all.
+    pub fn check_risk(&mut self, scenario: &Scenario, rows: &[Row]) {
+        /// A prediction this many standard errors above the allowed risk is surely above it.
+        const SURELY: f64 = 3.0;
+        let (Some(allowed), strategy) = (scenario.allowed_risk(), scenario.trials().strategies[0]) else { return };
+        let chances = rows.iter().filter_map(|row| row.risk.as_ref()).filter(|risk| risk.strategy == strategy);
+        for chance in chances.map(|risk| &risk.collision).filter(|it| it.probability - SURELY * it.error > allowed) {
+            self.has_failure = true;
+            self.warn(format!(
+                "the risk under `{strategy}` is {chance}, and `avoidance.risk` is {allowed}; plan again, with every obstacle known"
+            ));
+        }
     }
 
     /// Returns whether the command succeeded.

@@ -26,10 +26,14 @@ pub(crate) fn say(text: impl std::fmt::Display) -> Result<()> {
 /// Shows a bar for an experiment's runs, if there is a terminal. Give the result to [`Experiment::run`]. The bar goes
 /// when the result is dropped.
 pub fn progress(experiment: &Experiment<'_>) -> impl Fn() + Sync + use<> {
-    let style = ProgressStyle::with_template("{msg:20} {wide_bar} {pos}/{len} runs").expect("the template is valid");
-    let bar = ProgressBar::new(experiment.runs() as u64).with_style(style);
-    bar.set_message(experiment.scenario.name().to_owned());
+    let bar = bar(experiment.scenario.name(), experiment.runs() as u64, "runs");
     move || bar.inc(1)
+}
+
+/// A bar for so many things, which shows if there is a terminal.
+pub(crate) fn bar(name: &str, count: u64, things: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(&format!("{{msg:20}} {{wide_bar}} {{pos}}/{{len}} {things}"));
+    ProgressBar::new(count).with_style(style.expect("the template is valid")).with_message(name.to_owned())
 }
 
 /// An observer that shows a long solve on standard error. The line on a terminal goes when it is dropped.

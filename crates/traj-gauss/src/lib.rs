@@ -6,6 +6,9 @@
 //!
 //! A Gaussian knows nothing of constraints that are slack at the plan, so its samples can cross them.
 //!
+//! That one describes the task, and not noise. Where a robot will really be, under an [`Uncertainty`], is the
+//! [`ClosedLoopGaussian`].
+//!
 //! ```
 //! use ocp_core::{ControlCost, Coordinates, LinearDynamics, Problem, StateCost, faer::mat};
 //! use traj_gauss::{Observation, TrajectoryGaussian};
@@ -27,17 +30,23 @@
 
 mod batch;
 mod chain;
+mod closed_loop;
 mod conditioning;
+mod function;
 mod gaussian;
 mod marginals;
 mod monitor;
 mod pieces;
+mod responses;
 mod sampling;
 mod structure;
 mod trajectory;
+mod uncertainty;
 
 pub use batch::BatchGaussian;
+pub use closed_loop::ClosedLoopGaussian;
 pub use conditioning::Observation;
 pub use gaussian::Gaussian;
 pub use monitor::Monitor;
 pub use trajectory::TrajectoryGaussian;
+pub use uncertainty::{NoiseLayout, Uncertainty};

@@ -3,10 +3,11 @@
 use std::ops::RangeInclusive;
 
 use faer::{Mat, MatRef};
-use ocp_core::validate::{ensure_finite, ensure_knot};
-use ocp_core::{Error, Knot, Residual, Result, Scratch};
+use ocp_core::validate::ensure_knot;
+use ocp_core::{Error, Residual, Result};
 use ocp_linalg::{congruence, multiply_add, product, symmetrize};
 
+use crate::function::{lift, linearize};
 use crate::{Gaussian, TrajectoryGaussian};
 
 /// A dense window takes at most 512 MiB.
@@ -61,7 +62,7 @@ impl TrajectoryGaussian {
             let remedy = "use fewer knots, or `cross_covariance`";
             return Err(Error::TooLarge { what: "the window, in numbers,", size, limit: LARGEST_WINDOW, remedy });
         }
-        let lifts: Vec<Mat<f64>> = knots.clone().map(|knot| self.lift(knot)).collect();
+        let lifts: Vec<Mat<f64>> = knots.clone().map(|knot| lift(&*self.space, self.mean.state(knot))).collect();
         let mut covariance = Mat::zeros(size, size);
         for (j, early) in knots.clone().enumerate() {
             let mut cross = product(self.covariances.mat(early), lifts[j].transpose());
@@ -86,39 +87,12 @@ impl TrajectoryGaussian {
 
     /// A function's value at the mean, and its derivative for the deviation and the step's noise.
     pub(crate) fn linearized(&self, knot: usize, function: &dyn Residual) -> Result<(Vec<f64>, Mat<f64>)> {
-        ensure_knot(knot, 0, self.horizon() - usize::from(function.uses_control()))?;
-        function.validate(&*self.space, self.mean.control(0).len())?;
-        let control = if knot < self.horizon() { self.mean.control(knot) } else { &[] };
-        let outputs = match &self.origin {
-            Some((problem, _)) if !control.is_empty() => problem.dynamics().output_dim(),
-            _ => 0,
-        };
-        if function.outputs_read() > outputs {
-            return Err(Error::invalid("the function", "it reads outputs that the dynamics do not have at this knot"));
-        }
-        let (state, mut scratch) = (self.mean.state(knot), Scratch::new());
-        let mut value = vec![0.0; function.dim()];
-        let mut jacobian = Mat::zeros(function.dim(), self.space.tangent_dim() + control.len());
-        let mut evaluate = |at: &Knot<'_>, scratch: &mut Scratch| {
-            function.evaluate(at, &mut value, scratch);
-            function.linearize(at, jacobian.as_mut(), scratch);
-        };
-        if let Some((problem, first)) = &self.origin {
-            problem.window().with_linearized_knot(first + knot, state, control, &mut scratch, evaluate);
-        } else {
-            let mut at = Knot::new(&*self.space, state, control);
-            at.index = knot;
-            evaluate(&at, &mut scratch);
-        }
-        scratch.take_failure()?;
-        ensure_finite("the function's value", &value)?;
-        if !jacobian.is_all_finite() {
-            return Err(Error::Diverged { what: "the function's derivative", knot });
-        }
+        let origin = self.origin.as_ref().map(|(problem, first)| (problem, *first));
+        let (value, mut jacobian) = linearize(function, &*self.space, &self.mean, knot, origin)?;
         if knot < self.horizon() {
-            let n = self.space.tangent_dim();
-            let for_control = jacobian.subcols(n, control.len()).to_owned();
-            jacobian.subcols_mut(n, control.len()).fill(0.0);
+            let (n, m) = (self.space.tangent_dim(), self.mean.control(0).len());
+            let for_control = jacobian.subcols(n, m).to_owned();
+            jacobian.subcols_mut(n, m).fill(0.0);
             multiply_add(jacobian.as_mut(), 1.0, for_control.as_ref(), self.chain.policy.mat(knot));
         }
         Ok((value, jacobian))
@@ -131,14 +105,5 @@ impl TrajectoryGaussian {
         multiply_add(covariance.as_mut(), 1.0, of_noise, of_noise.transpose());
         symmetrize(covariance.as_mut());
         covariance
-    }
-
-    /// From the tangent to the state's numbers.
-    fn lift(&self, knot: usize) -> Mat<f64> {
-        let n = self.space.tangent_dim();
-        let (directions, mut lift) = (Mat::identity(n, n), Mat::zeros(self.space.dim(), n));
-        (0..n)
-            .for_each(|j| self.space.lift(self.mean.state(knot), directions.col_as_slice(j), lift.col_as_slice_mut(j)));
-        lift
     }
 }

@@ -107,9 +107,13 @@ impl<S: Solver> Tracker<S> {
         solver: S,
     ) -> Result<Self> {
         let retimed = Timing::of(problem, plan, &mut options)?;
+        let as_planned;
         let (timing, problem, plan) = match &retimed {
             Some((timing, problem, plan)) => (Some(*timing), problem, plan),
-            None => (None, problem, plan),
+            None => {
+                as_planned = problem.fixed_for(plan)?;
+                (None, &as_planned, plan)
+            }
         };
         let setup = Arc::new(Setup { timing, ..Setup::new(problem, plan, strategy, options)? });
         let mut scratch = Scratch::new();
@@ -157,6 +161,12 @@ impl<S: Solver> Tracker<S> {
     /// The problem that it tracks, whose step is its tick. Under a free duration or its own `tick`, that is not the one it was given.
     pub fn problem(&self) -> &Problem {
         &self.known.setup.problem
+    }
+
+    /// The plan that it was given, on the grid of its ticks.
+    #[doc(hidden)]
+    pub fn plan(&self) -> &Plan {
+        &self.known.setup.long_plan.plan
     }
 
     /// How it tracks.

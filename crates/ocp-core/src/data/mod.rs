@@ -1,6 +1,7 @@
 //! Plain numbers that models read and write. Nothing here calls a model.
 
 mod active_pairs;
+mod back_offs;
 mod bounds;
 mod condensed;
 mod expansion;
@@ -13,6 +14,8 @@ mod trajectory;
 
 pub(crate) use active_pairs::ActivePairs;
 pub use active_pairs::{ActivePair, Contact};
+pub(crate) use back_offs::KnotBackOffs;
+pub use back_offs::{BackOffs, PairKey};
 pub use bounds::Bounds;
 pub use condensed::Condensed;
 pub use expansion::Expansion;

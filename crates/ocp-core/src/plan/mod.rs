@@ -4,13 +4,15 @@ mod control_rate;
 mod outcome;
 mod timing;
 
+use std::sync::Arc;
+
 pub use control_rate::RateLimited;
 
 use faer::{MatMut, MatRef};
 pub use outcome::{Outcome, Recovery, Stop};
 
 use crate::validate::{ensure_finite, ensure_len, ensure_not_negative, ensure_state, ensure_vector};
-use crate::{Error, LqModel, Multipliers, Problem, Result, Scratch, Trajectory};
+use crate::{BackOffs, Error, LqModel, Multipliers, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::Blocks;
 use ocp_linalg::{dot, max_abs};
 
@@ -63,6 +65,9 @@ pub struct Plan {
     /// The seconds between its knots: the problem's, or under a free duration the solver's choice. Zero if it was made
     /// with no problem at hand.
     pub time_step: f64,
+    /// How far beyond its problem's margins it was made to stay.
+    #[doc(hidden)]
+    pub back_offs: Option<Arc<BackOffs>>,
 }
 
 impl Plan {
@@ -94,7 +99,7 @@ impl Plan {
 
     fn guess(problem: &Problem, trajectory: Trajectory) -> Self {
         let plan = Self::unsolved(trajectory, problem.space().tangent_dim(), problem.constraint_rows());
-        Self { time_step: problem.time_step(), ..plan }
+        Self { time_step: problem.time_step(), back_offs: problem.back_offs(), ..plan }
     }
 
     /// A trajectory with gains and multipliers of zero, for a reader that has no problem at hand to fill in.
@@ -106,6 +111,7 @@ impl Plan {
             multipliers: Multipliers::zeros(horizon + 1, constraint_rows),
             outcome: Outcome { gap: f64::INFINITY, ..Outcome::default() },
             time_step: 0.0,
+            back_offs: None,
         }
     }
 
@@ -116,7 +122,7 @@ impl Plan {
         if self.multipliers.values.shape().0 != problem.constraint_rows() {
             self.multipliers = Multipliers::zeros(self.horizon() + 1, problem.constraint_rows());
         }
-        self
+        Self { back_offs: problem.back_offs(), ..self }
     }
 
     /// The number of steps.
@@ -200,9 +206,10 @@ impl Plan {
 /// A plan that does not know its step equals one that does.
 impl PartialEq for Plan {
     fn eq(&self, other: &Self) -> bool {
-        let Self { trajectory, gains, multipliers, outcome, time_step } = other;
+        let Self { trajectory, gains, multipliers, outcome, time_step, back_offs } = other;
         let is_same_step = self.time_step == *time_step || self.time_step.min(*time_step) == 0.0;
         is_same_step
+            && self.back_offs == *back_offs
             && (&self.trajectory, &self.gains, &self.multipliers, &self.outcome)
                 == (trajectory, gains, multipliers, outcome)
     }

@@ -4,55 +4,64 @@ use std::sync::Arc;
 
 use crate::terms::Proximal;
 use crate::validate::{ensure_finite, ensure_len, ensure_positive};
-use crate::{Error, LqModel, Plan, Problem, Result, Scratch, Trajectory};
+use crate::{Error, LqModel, OpenTask, Plan, Problem, Result, Scratch, Trajectory};
 
 /// A control that strays by its usual size, for one step, costs this many times the whole plan. Where that costs about 1, the
 /// control then varies by a third of its size.
 const STRAYING: f64 = 10.0;
 
 impl Problem {
-    /// The problem of fixed steps whose optimum a plan is. That is this one, unless its duration is free.
+    /// The problem of fixed steps whose optimum a plan is. That is this one, unless its duration is free, or the plan keeps a
+    /// risk. Such a plan brings its wider margins.
     ///
-    /// Then it has the plan's step. A control that no cost weighs, as in a least-time problem, also gets a cost for leaving
+    /// Under a free duration it has the plan's step. A control that no cost weighs, as in a least-time problem, also gets a cost for leaving
     /// the plan. Distributions, trackers and saved plans call this by themselves.
     pub fn fixed_for(&self, plan: &Plan) -> Result<Self> {
         if self.free_duration().is_none() {
-            return Ok(self.clone());
+            return self.timed_as(plan);
         }
         self.timed_as(plan)?.with_every_control_weighed(plan, plan.outcome.cost)
     }
 
-    /// Makes it stand for a task whose plans choose their own number of steps. `for_trajectory` gives the problem of which a
-    /// trajectory, with its step, is the optimum.
+    /// Makes it stand for a task whose plans choose their own number of steps.
     #[doc(hidden)]
     #[must_use]
-    pub fn with_open_horizon(
-        self,
-        for_trajectory: impl Fn(&Self, &Trajectory, f64) -> Result<Self> + Send + Sync + 'static,
-    ) -> Self {
-        Self { for_trajectory: Some(Arc::new(for_trajectory)), ..self }
+    pub fn with_open_horizon(self, task: impl OpenTask) -> Self {
+        Self { open_task: Some(Arc::new(task)), ..self }
+    }
+
+    /// That task, if it has this type.
+    #[doc(hidden)]
+    pub fn open_task<T: OpenTask>(&self) -> Option<&T> {
+        (self.open_task.as_deref()? as &dyn std::any::Any).downcast_ref()
     }
 
     /// Whether it has been [given](Self::with_open_horizon) one.
     #[doc(hidden)]
     pub fn has_open_horizon(&self) -> bool {
-        self.for_trajectory.is_some()
+        self.open_task.is_some()
     }
 
     /// What [`with_open_horizon`](Self::with_open_horizon) makes of a trajectory. None if the horizon is not open.
     #[doc(hidden)]
     pub fn for_trajectory(&self, trajectory: &Trajectory, time_step: f64) -> Result<Option<Self>> {
-        let Some(make) = &self.for_trajectory else { return Ok(None) };
+        let Some(task) = &self.open_task else { return Ok(None) };
         ensure_len("the plan's state", trajectory.dims().0, self.space().dim())?;
         ensure_len("the plan's control", trajectory.dims().1, self.control_dim())?;
         trajectory.numbers().into_iter().try_for_each(|numbers| ensure_finite("the plan", numbers))?;
         ensure_positive("the plan's time step", time_step)?;
-        Ok(Some(Self { for_trajectory: Some(make.clone()), ..make(self, trajectory, time_step)? }))
+        let own = task.problem_for(self, trajectory, time_step)?.with_back_offs(self.back_offs());
+        Ok(Some(Self { open_task: Some(task.clone()), ..own }))
     }
 
-    /// The same problem at the plan's step, with no cost added.
+    /// The same problem at the plan's step and with its back-offs, but with no cost added.
     #[doc(hidden)]
     pub fn timed_as(&self, plan: &Plan) -> Result<Self> {
+        let timed = self.at_step_of(plan)?;
+        Ok(if plan.back_offs.is_some() { timed.with_back_offs(plan.back_offs.clone()) } else { timed })
+    }
+
+    fn at_step_of(&self, plan: &Plan) -> Result<Self> {
         let Some((shortest, longest)) = self.free_duration() else { return Ok(self.clone()) };
         let own = self.for_trajectory(&plan.trajectory, plan.time_step)?;
         let fitting = own.as_ref().unwrap_or(self);

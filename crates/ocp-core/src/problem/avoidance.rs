@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Avoidance, Problem, Result, Trajectory, Violation};
+use crate::{Approach, Avoidance, Problem, Result, Scratch, Trajectory, Violation, Window};
 
 /// With no margin, a solver's steps may touch by this much, in metres.
 const TOUCH: f64 = 1e-5;
@@ -44,5 +44,28 @@ impl Problem {
             }
         }
         Ok(deepest)
+    }
+}
+
+impl Window<'_> {
+    /// The first step of a trajectory on which a body of the clearance constraints touches anything, and its deepest collision
+    /// there. The states need not obey the dynamics. Only steps that the quick sweep finds near are measured exactly.
+    #[doc(hidden)]
+    pub fn first_collision(&self, trajectory: &Trajectory, scratch: &mut Scratch) -> Result<Option<(usize, Approach)>> {
+        /// In metres: ten times the error of a sweep.
+        const NEAR: f64 = 1e-3;
+        let window = self.with_rollout(trajectory);
+        for step in 0..self.horizon() {
+            let at = window.knot_of(trajectory, step);
+            for body in window.clearances(&at).map(|rows| rows.body()) {
+                let ends = [trajectory.state(step), trajectory.state(step + 1)];
+                if body.intrusion(&at, NEAR, scratch) != [0.0; 2]
+                    && let Some(collision) = body.collision(self, step, ends)?
+                {
+                    return Ok(Some((step, collision)));
+                }
+            }
+        }
+        scratch.take_failure().map(|()| None)
     }
 }

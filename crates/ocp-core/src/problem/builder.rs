@@ -267,7 +267,8 @@ impl ProblemBuilder {
             obstacles: self.obstacles,
             parameters,
             covers_steps: true,
-            for_trajectory: None,
+            open_task: None,
+            back_offs: None,
         })
     }
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use ocp_geometry::sweep::{Row, Rule};
+use ocp_geometry::sweep::{Other, Row, Rule};
 
-use crate::data::ActivePairs;
-use crate::sweep::Sweep;
+use crate::data::{ActivePairs, KnotBackOffs};
+use crate::sweep::{Sweep, key_of};
 use crate::traits::Clearance;
-use crate::{ActivePair, Knot, Multipliers, Scratch, Window};
+use crate::{ActivePair, BackOffs, Body, Knot, Multipliers, Obstacle, ObstacleId, PairKey, Scratch, Window};
 
 /// One [clearance](crate::Constraint::clearance) at one knot, and over the step from it.
 #[derive(Clone, Copy)]
@@ -15,6 +15,8 @@ pub struct ClearanceRows<'a> {
     clearance: &'a Clearance,
     at: &'a Knot<'a>,
     first_row: usize,
+    /// With the number of knots after this one.
+    back_offs: Option<(&'a BackOffs, usize)>,
 }
 
 /// The row `value >= 0` of a sphere and one thing that is near it, at the knot or at their closest approach on the way from it.
@@ -29,24 +31,43 @@ impl Window<'_> {
     #[inline]
     pub fn clearances<'b>(&'b self, at: &'b Knot<'b>) -> impl Iterator<Item = ClearanceRows<'b>> {
         // Unlike other terms, they see the control at the junction, for the step from it.
-        let stage = &self.problem().definition.stages[self.as_own_terms_see(at.position, at).index];
-        stage.clearances.iter().map(move |(first_row, clearance)| ClearanceRows {
+        let (problem, index) = (self.problem(), self.as_own_terms_see(at.position, at).index);
+        let stages = &problem.definition.stages;
+        let back_offs = problem.back_offs.as_deref().map(|all| (all, stages.len() - 1 - index));
+        stages[index].clearances.iter().map(move |(first_row, clearance)| ClearanceRows {
             clearance,
             at,
             first_row: *first_row,
+            back_offs,
         })
     }
 }
 
-impl ClearanceRows<'_> {
+impl<'a> ClearanceRows<'a> {
+    #[doc(hidden)]
+    pub fn body(self) -> &'a Body {
+        &self.clearance.body
+    }
+
+    #[inline]
+    fn back_offs(self) -> KnotBackOffs<'a> {
+        self.back_offs.map(|(all, knots_left)| all.before_the_end(knots_left, self.first_row)).unwrap_or_default()
+    }
+
     /// Visits each row whose value is below `reach`, in metres. At position zero it leaves out those of the state alone.
     #[inline]
     pub fn each_pair(self, reach: f64, scratch: &mut Scratch, mut visit: impl FnMut(ClearancePair<'_>, &mut Scratch)) {
-        self.clearance.body.each_row(self.at, self.rule(reach), scratch, |row, sweep, scratch| {
-            if self.is_movable(row.is_on_the_way) {
-                visit(ClearancePair { of: self, row, sweep }, scratch);
-            }
-        });
+        self.clearance.body.each_backed_off_row(
+            self.at,
+            self.rule(reach),
+            self.back_offs(),
+            scratch,
+            |row, sweep, scratch| {
+                if self.is_movable(row.is_on_the_way) {
+                    visit(ClearancePair { of: self, row, sweep }, scratch);
+                }
+            },
+        );
     }
 
     /// A size that none of its multipliers exceeds. They are negative, as at any lower bound.
@@ -98,14 +119,14 @@ impl ClearanceRows<'_> {
 
     /// Visits the name and the size of each violation.
     pub(super) fn each_violation(self, scratch: &mut Scratch, mut visit: impl FnMut(&Arc<str>, f64)) {
-        self.clearance.body.each_row(self.at, self.rule(0.0), scratch, |row, _, _| {
+        self.clearance.body.each_backed_off_row(self.at, self.rule(0.0), self.back_offs(), scratch, |row, _, _| {
             visit(&self.clearance.names[row.name], if row.room.is_nan() { f64::INFINITY } else { -row.room });
         });
     }
 
     #[inline]
     fn rule(self, activation: f64) -> Rule {
-        Rule { margin: self.clearance.margin, is_hard: true, activation }
+        Rule::hard(self.clearance.margin, activation)
     }
 
     #[inline]
@@ -130,6 +151,30 @@ impl ClearancePair<'_> {
     #[inline]
     pub fn gradient(&mut self, scratch: &mut Scratch) -> &[f64] {
         self.sweep.gradient(&self.of.clearance.body, self.of.at, self.row, scratch)
+    }
+
+    /// The distance between the surfaces.
+    #[doc(hidden)]
+    pub fn clearance(&self) -> f64 {
+        self.row.clearance
+    }
+
+    #[doc(hidden)]
+    pub fn key(&self) -> PairKey {
+        key_of(self.of.first_row as u32, self.row.pair)
+    }
+
+    #[doc(hidden)]
+    pub fn is_on_the_way(&self) -> bool {
+        self.row.is_on_the_way
+    }
+
+    /// Its obstacle, if it is not two links, and the direction from that to the sphere.
+    #[doc(hidden)]
+    pub fn obstacle(&self) -> Option<(ObstacleId, &Obstacle, [f64; 3])> {
+        let Other::Obstacle(slot) = self.row.pair.other else { return None };
+        let (id, obstacle) = self.of.at.obstacles.at_slot(slot)?;
+        Some((id, obstacle, self.row.witnesses[0]?.direction))
     }
 
     /// The row as messages name it.

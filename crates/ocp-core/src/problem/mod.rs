@@ -8,6 +8,7 @@ mod bend;
 mod builder;
 mod clearance_rows;
 pub(crate) mod definition;
+mod derived;
 mod evaluate;
 mod feasibility;
 mod linear_term;
@@ -31,7 +32,9 @@ pub use rows::ConstraintRows;
 pub use window::{Objective, Window};
 
 use crate::validate::{ensure_knot, ensure_state};
-use crate::{Bounds, Constraint, Cycle, Dynamics, Mechanics, Obstacles, Parameters, Result, StateSpace, Trajectory};
+use crate::{
+    BackOffs, Bounds, Constraint, Cycle, Dynamics, Mechanics, Obstacles, Parameters, Result, StateSpace, Trajectory,
+};
 
 /// Dynamics, costs, constraints, obstacles and parameters over knots `0..=T`. It is immutable, and cheap to clone.
 #[derive(Clone)]
@@ -45,12 +48,17 @@ pub struct Problem {
     pub(crate) parameters: Parameters,
     /// Whether avoidance covers the motion between knots.
     pub(crate) covers_steps: bool,
-    /// For a task whose plans choose their own steps: the problem for one of them.
-    pub(crate) for_trajectory: Option<Arc<ForTrajectory>>,
+    pub(crate) open_task: Option<Arc<dyn OpenTask>>,
+    pub(crate) back_offs: Option<Arc<BackOffs>>,
 }
 
-/// It gets a trajectory and its step, and the problem that stands for the task, whose start and world it keeps.
-pub(crate) type ForTrajectory = dyn Fn(&Problem, &Trajectory, f64) -> Result<Problem> + Send + Sync;
+/// A task whose plans choose their own number of steps.
+#[doc(hidden)]
+pub trait OpenTask: std::any::Any + Send + Sync {
+    /// The problem of which a trajectory, with its step, is the optimum. It keeps the start and the world of `current`, which
+    /// stands for the task.
+    fn problem_for(&self, current: &Problem, trajectory: &Trajectory, time_step: f64) -> Result<Problem>;
+}
 
 impl Problem {
     /// The number of steps, `T`.
@@ -157,14 +165,14 @@ impl Problem {
         ensure_state("the initial state", state, self.space())?;
         let (offset, start_tick) = (self.offset + knot, self.start_tick.saturating_add(knot));
         definition::ensure_start_has_a_time(self.free_duration(), start_tick)?;
-        Ok(Self { offset, start_tick, initial_state: state.to_vec(), for_trajectory: None, ..self.clone() })
+        Ok(Self { offset, start_tick, initial_state: state.to_vec(), open_task: None, ..self.clone() })
     }
 
     /// The same task from another state, with its knot zero at another tick: a new plan for a running tracker.
     pub fn restarted(&self, start_tick: usize, state: &[f64]) -> Result<Self> {
         ensure_state("the initial state", state, self.space())?;
         // A plan of an open horizon keeps this problem's step, if it starts later.
-        let free_duration = self.free_duration().filter(|_| self.for_trajectory.is_none());
+        let free_duration = self.free_duration().filter(|_| self.open_task.is_none());
         definition::ensure_start_has_a_time(free_duration, start_tick)?;
         Ok(Self { start_tick, initial_state: state.to_vec(), ..self.clone() })
     }

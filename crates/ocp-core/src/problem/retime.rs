@@ -65,7 +65,8 @@ impl Problem {
             terms.constraints.push((new_knots, constraint));
         }
         let running = grids.indices(&(0..self.offset + self.horizon()));
-        self.rebuilt(Arc::new(self.retimed_dynamics(time_step)?.with_indices(running)), steps, terms, true)
+        let dynamics = Arc::new(self.retimed_dynamics(time_step)?.with_indices(running));
+        Ok(self.rebuilt(dynamics, steps, terms, true)?.with_back_offs(self.back_offs()))
     }
 
     fn retimed_dynamics(&self, time_step: f64) -> Result<Retimed> {

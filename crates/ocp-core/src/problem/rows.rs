@@ -65,6 +65,14 @@ impl Window<'_> {
         self.visit_constraints(at, at.position > 0, scratch, visit);
     }
 
+    /// Whether a constraint applies at one knot alone, as a goal or a waypoint does.
+    #[doc(hidden)]
+    pub fn is_of_one_knot(&self, rows: &ConstraintRows<'_>) -> bool {
+        let (problem, index) = (self.problem(), rows.at.index);
+        let beside = [index.wrapping_sub(1), index + 1].into_iter().filter(|it| *it < problem.definition.stages.len());
+        !beside.flat_map(|index| problem.constraints_at(index)).any(|(first_row, _)| first_row == rows.first_row)
+    }
+
     #[inline]
     fn visit_constraints(
         &self,

@@ -9,4 +9,4 @@ mod rows;
 mod samples;
 
 pub(crate) use cubic::bend_onto_cubic;
-pub(crate) use rows::Sweep;
+pub(crate) use rows::{Sweep, key_of};

@@ -6,7 +6,8 @@ use ocp_geometry::sweep::{
 
 use super::gradient::Gradients;
 use super::samples::{Samples, surroundings};
-use crate::{Body, Knot, Scratch};
+use crate::data::KnotBackOffs;
+use crate::{Body, Knot, PairKey, Scratch};
 
 /// The memory of a sweep.
 #[derive(Clone)]
@@ -22,6 +23,16 @@ pub(crate) struct Sweep {
     gradients: Gradients,
 }
 
+/// `row` is the first of the pair's constraint.
+#[inline]
+pub(crate) fn key_of(row: u32, pair: Pair) -> PairKey {
+    let other = match pair.other {
+        Other::Obstacle(slot) => 2 * slot,
+        Other::Sphere(other, _) => 2 * other + 1,
+    };
+    PairKey { row, sphere: pair.sphere as u32, other: other as u32 }
+}
+
 impl Body {
     /// Visits the rows of a knot, and of the step from it if the knot has a control and its problem asks for that.
     #[inline]
@@ -30,8 +41,23 @@ impl Body {
         at: &Knot<'_>,
         rule: Rule,
         scratch: &mut Scratch,
+        visit: impl FnMut(&Row, &mut Sweep, &mut Scratch),
+    ) {
+        self.each_backed_off_row(at, rule, KnotBackOffs::default(), scratch, visit);
+    }
+
+    /// The same, with the margins of some pairs widened.
+    #[inline]
+    pub(crate) fn each_backed_off_row(
+        &self,
+        at: &Knot<'_>,
+        rule: Rule,
+        back_offs: KnotBackOffs<'_>,
+        scratch: &mut Scratch,
         mut visit: impl FnMut(&Row, &mut Sweep, &mut Scratch),
     ) {
+        // The broad phase and its lists know only the plain margin, so they look further by the widest back-off.
+        let needed = rule.activation + back_offs.widest;
         if !self.avoids_itself() && at.obstacles.is_empty() {
             return;
         }
@@ -45,7 +71,7 @@ impl Body {
             let is_straight = at.stepper.is_none_or(|stepper| !stepper.is_cubic());
             if self.skeleton.is_none()
                 && is_straight
-                && sweep.samples.is_far(self, at, duration, rule.margin + rule.activation, scratch)
+                && sweep.samples.is_far(self, at, duration, rule.margin + needed, scratch)
             {
                 return;
             }
@@ -57,16 +83,18 @@ impl Body {
                     sweep.samples.extend(self, at, duration, rule.free_intrusion(rule.margin), scratch);
                 }
             };
-            let mut meet = |pair, name, activation, sweep: &mut Sweep, scratch: &mut Scratch| {
+            let mut meet = |pair, name, activation: f64, sweep: &mut Sweep, scratch: &mut Scratch| {
+                let back_off = if back_offs.widest > 0.0 { back_offs.of(key_of(back_offs.row, pair)) } else { 0.0 };
+                let (rule, activation) = (rule.backed_off(back_off), activation - back_off);
                 let swept = SweptPair::new(self.layout(), &sweep.samples.swept, surroundings(at), pair)?;
                 if swept.is_of_surface() {
                     let (room, rows) = swept.measure_surface(rule, name, activation)?;
                     rows.iter().flatten().for_each(|row| visit(row, sweep, scratch));
-                    return Some(Neighbour { pair, name, room });
+                    return Some(Neighbour { pair, name, room: room + back_off });
                 }
                 let (room, rows) = swept.measure(rule, name, activation)?;
                 rows.iter().flatten().for_each(|row| visit(row, sweep, scratch));
-                Some(Neighbour { pair, name, room })
+                Some(Neighbour { pair, name, room: room + back_off })
             };
 
             let tick = at.stepper.filter(|_| is_straight).map(|stepper| (at.time / stepper.time_step() + 0.5) as usize);
@@ -75,19 +103,16 @@ impl Body {
             let travel = |from: &[f64], to: &[f64]| {
                 self.skeleton.as_ref().map_or(f64::INFINITY, |skeleton| skeleton.travel(from, to, self.layout().extent))
             };
-            if let Some(near) =
-                neighbours.as_ref().and_then(|known| known.near(&travel, setting, states, rule.activation))
-            {
+            if let Some(near) = neighbours.as_ref().and_then(|known| known.near(&travel, setting, states, needed)) {
                 for (count, neighbour) in near.enumerate() {
                     if count == 0 {
                         place(sweep, scratch);
                     }
-                    meet(neighbour.pair, neighbour.name, rule.activation, sweep, scratch);
+                    meet(neighbour.pair, neighbour.name, needed, sweep, scratch);
                 }
                 return;
             }
-            let activation =
-                neighbours.as_mut().map_or(rule.activation, |known| known.restart(setting, states, rule.activation));
+            let activation = neighbours.as_mut().map_or(needed, |known| known.restart(setting, states, needed));
             place(sweep, scratch);
             let reach = [rule.margin + activation, self.geometry.own_margin + activation];
             cull.run(self.layout(), &sweep.samples.swept, surroundings(at), reach);
@@ -108,7 +133,7 @@ impl Body {
         /// Short parts are culled well, and the first one that is blocked ends the work.
         const PART_ANGLE: f64 = 0.2;
         const MOST_PARTS: usize = 1000;
-        let (rule, n) = (Rule { margin, is_hard: true, activation: 0.0 }, at.space.tangent_dim());
+        let (rule, n) = (Rule::hard(margin, 0.0), at.space.tangent_dim());
         scratch.with_buffer(n + at.state.len(), |buffer, scratch| {
             let (step, state) = buffer.split_at_mut(n);
             at.space.difference(at.state, to, step);
@@ -142,7 +167,7 @@ impl Body {
         /// In metres. A thinner margin counts as this.
         const THINNEST: f64 = 1e-3;
         let mut deepest = [0f64; 2];
-        self.each_row(at, Rule { margin, is_hard: true, activation: 0.0 }, scratch, |row, _, _| {
+        self.each_row(at, Rule::hard(margin, 0.0), scratch, |row, _, _| {
             let (margin, moves) = match row.pair.other {
                 Other::Obstacle(slot) => (margin, at.obstacles.moves_in(slot, at.time)),
                 Other::Sphere(..) => (self.geometry.own_margin, false),

@@ -25,7 +25,7 @@ impl ObstacleCost {
     }
 
     fn rule(&self) -> Rule {
-        Rule { margin: self.margin, is_hard: false, activation: 0.0 }
+        Rule { is_hard: false, ..Rule::hard(self.margin, 0.0) }
     }
 }
 

@@ -19,9 +19,21 @@ pub struct Rule {
     pub is_hard: bool,
     /// The activation distance: rows with more room than this are left out.
     pub activation: f64,
+    /// The part of the margin that is for one pair alone. It widens a margin between links too.
+    pub back_off: f64,
 }
 
 impl Rule {
+    #[inline]
+    pub fn hard(margin: f64, activation: f64) -> Self {
+        Self { margin, is_hard: true, activation, back_off: 0.0 }
+    }
+
+    #[inline]
+    pub fn backed_off(self, back_off: f64) -> Self {
+        Self { margin: self.margin + back_off, back_off, ..self }
+    }
+
     #[inline]
     pub fn free_intrusion(self, margin: f64) -> f64 {
         let hard = (0.25 * margin).clamp(FREE_INTRUSION[0], FREE_INTRUSION[1]);
@@ -47,6 +59,8 @@ pub struct Row {
     pub name: usize,
     /// In metres. It is negative where the rule is broken.
     pub room: f64,
+    /// Between the surfaces.
+    pub clearance: f64,
     pub pair: Pair,
     /// Where the clearance was taken, and where the one that it is measured from was.
     pub witnesses: [Option<Witness>; 2],
@@ -81,7 +95,7 @@ impl<'a> SweptPair<'a> {
     pub fn measure(&self, rule: Rule, name: usize, activation: f64) -> Option<(f64, [Option<Row>; 2])> {
         let margin = match self.pair.other {
             Other::Obstacle(_) => rule.margin,
-            Other::Sphere(other, _) => self.layout.own_margin([self.pair.sphere, other]),
+            Other::Sphere(other, _) => self.layout.own_margin([self.pair.sphere, other]) + rule.back_off,
         };
         let probes = self.probes_with_allowance(&|point| self.shape.distance(point), self.radius + margin + activation);
         let room = probes[1].distance - self.radius - margin;
@@ -95,7 +109,9 @@ impl<'a> SweptPair<'a> {
     /// The margin that the pair can be asked to keep. None if it gets no row.
     #[inline]
     pub(super) fn attainable(&self, rule: Rule, margin: f64) -> Option<f64> {
-        let of_obstacle = |obstacle| self.layout.attainable_margin(self.pair.sphere, obstacle, margin);
+        let of_obstacle = |obstacle| {
+            Some(self.layout.attainable_margin(self.pair.sphere, obstacle, margin - rule.back_off)? + rule.back_off)
+        };
         self.obstacle.filter(|_| rule.is_hard).map_or(Some(margin), of_obstacle)
     }
 
@@ -139,6 +155,7 @@ impl<'a> SweptPair<'a> {
                 is_at_an_end,
                 name,
                 room,
+                clearance: if is_on_the_way { nearest.distance } else { start.distance } - radius,
                 pair,
                 witnesses,
             })

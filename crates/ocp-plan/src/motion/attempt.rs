@@ -156,17 +156,49 @@ impl Attempt<'_> {
         let (own_step, mut times) = (statement.cell.dynamics.time_step(), route.times(&statement.limits));
         times[1] = times[1].max(SHORTEST_STEP) + self.stopping_time();
         let intervals = route.intervals(&statement.limits, self.stopping_time()).max(self.intervals_to_brake(times));
-        let mut grid = Grid::of(times, fixed_steps.or(statement.request.steps).unwrap_or(intervals));
+        let grid = Grid::of(times, fixed_steps.or(statement.request.steps).unwrap_or(intervals));
         let speeds = Vec::from_iter((0..statement.joints()).map(|joint| self.speed(joint)));
         let guess = route.spline(grid, self.patience() * times.iter().sum::<f64>() / grid.total() as f64, &speeds);
-        let shortest_step = if fixed_steps.is_some() { own_step } else { SHORTEST_STEP };
-        let mut solved = self.solve(found, guess, grid, shortest_step, goes_on)?;
+        self.shorten_on(&found.arrival, guess, (grid, times), fixed_steps.map(|_| own_step), goes_on)
+    }
+
+    /// The shortest spline near one that has this grid. `fixed` gives the number of intervals, and their least length.
+    pub fn shorten_again(
+        &self,
+        arrival: &Arrival,
+        spline: &Spline,
+        grid: Grid,
+        fixed: Option<(usize, f64)>,
+        goes_on: &mut dyn FnMut(f64, f64) -> bool,
+    ) -> Result<Solved> {
+        let times = grid.0.map(|intervals| intervals as f64 * spline.step);
+        let (guess, grid) = match fixed.filter(|(intervals, _)| *intervals != grid.total()) {
+            Some((intervals, step)) => {
+                (Grid::of(times, intervals).refit(spline, grid, step), Grid::of(times, intervals))
+            }
+            None => (spline.clone(), grid),
+        };
+        self.shorten_on(arrival, guess, (grid, times), fixed.map(|(_, step)| step), goes_on)
+    }
+
+    /// `times` are those of the grid's parts. With a `fixed_step`, the number of intervals stays, and none is shorter than that.
+    fn shorten_on(
+        &self,
+        arrival: &Arrival,
+        guess: Spline,
+        (mut grid, mut times): (Grid, [f64; 3]),
+        fixed_step: Option<f64>,
+        goes_on: &mut dyn FnMut(f64, f64) -> bool,
+    ) -> Result<Solved> {
+        let statement = self.statement;
+        let own_step = fixed_step.unwrap_or(statement.cell.dynamics.time_step());
+        let mut solved = self.solve(arrival, guess, grid, fixed_step.unwrap_or(SHORTEST_STEP), goes_on)?;
 
         // The legs' shares were a guess, and the dynamics' own step takes another number of intervals.
         let has_legs = grid.0[0] + grid.0[2] > 0;
         for refit in 0..MOST_REFITS {
             let is_on_own_step = solved.spline.step == own_step;
-            let needs_own_step = statement.keeps_step() && fixed_steps.is_none() && !is_on_own_step;
+            let needs_own_step = statement.keeps_step() && fixed_step.is_none() && !is_on_own_step;
             if solved.violation.is_some() || !(needs_own_step || (has_legs && refit == 0 && !is_on_own_step)) {
                 break;
             }
@@ -178,8 +210,8 @@ impl Attempt<'_> {
             }
             let (old, step) = (grid, solved.spline.duration() / total as f64);
             grid = Grid::of(times, total);
-            let shortest_step = if statement.keeps_step() { own_step } else { SHORTEST_STEP };
-            let mut again = self.solve(found, grid.refit(&solved.spline, old, step), grid, shortest_step, goes_on)?;
+            let shortest_step = if statement.keeps_step() || fixed_step.is_some() { own_step } else { SHORTEST_STEP };
+            let mut again = self.solve(arrival, grid.refit(&solved.spline, old, step), grid, shortest_step, goes_on)?;
             again.iterations += solved.iterations;
             if needs_own_step || (again.violation.is_none() && again.spline.duration() < solved.spline.duration()) {
                 solved = again;
@@ -207,7 +239,7 @@ impl Attempt<'_> {
 
     fn solve(
         &self,
-        Found { arrival, .. }: &Found,
+        arrival: &Arrival,
         guess: Spline,
         grid: Grid,
         shortest_step: f64,
@@ -220,7 +252,7 @@ impl Attempt<'_> {
         }
         let end = arrival.is_pinned.then_some(&arrival.state[..]);
         let body = statement.body_at([statement.start()].into_iter().chain(end))?;
-        let problem = statement.builder(steps, guess.step, body)?.build()?;
+        let problem = statement.builder(steps, guess.step, body)?.build()?.with_back_offs(statement.back_offs.clone());
 
         let ([retreat, _, approach], mut path_limits) = (grid.0, statement.path_limits.clone());
         path_limits.extend(self.retreat.line.iter().flat_map(|line| line.limits(0..=retreat, retreat)));

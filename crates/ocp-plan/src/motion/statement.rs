@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use ocp_core::validate::{ensure_finite, ensure_not_negative, ensure_positive};
 use ocp_core::{
-    Axis, Body, Bounds, Constraint, Coordinates, Dynamics, Error, Kinematics, Knot, Obstacles, Problem, ProblemBuilder,
-    Retimed, StateOffset, StateSpace,
+    Axis, BackOffs, Body, Bounds, Constraint, Coordinates, Dynamics, Error, Kinematics, Knot, Obstacles, Problem,
+    ProblemBuilder, Retimed, StateOffset, StateSpace,
 };
 
 use crate::failure::Result;
@@ -49,7 +49,9 @@ pub(crate) struct Statement {
     /// All others. They hold throughout.
     pub path_limits: Vec<PathLimit>,
     /// The request's, as a problem has them.
-    constraints: Vec<Constraint>,
+    pub(super) constraints: Vec<Constraint>,
+    /// What its motions keep beyond the margin.
+    pub(super) back_offs: Option<Arc<BackOffs>>,
 }
 
 impl Statement {
@@ -82,7 +84,20 @@ impl Statement {
 
         let aims = request.goal.choices().iter().map(|goal| Aim::new(goal, &cell, &*space)).collect::<Result<_>>()?;
         let (axes, limits) = (cell.kinematics.axes(), full_limits.clone().slowed(request.speed_scale));
-        Ok(Self { cell, request, space, axes, aims, full_limits, limits, path_limits, constraints })
+        Ok(Self { cell, request, space, axes, aims, full_limits, limits, path_limits, constraints, back_offs: None })
+    }
+
+    /// The same request, from the start and in the world of a problem that stands for it.
+    pub fn as_in(&self, current: &Problem) -> Self {
+        let mut statement = self.with_back_offs(None);
+        statement.request.start = current.initial_state().to_vec();
+        statement.request.start_tick = current.start_tick();
+        statement.cell.obstacles = current.obstacles().clone();
+        statement
+    }
+
+    pub fn with_back_offs(&self, back_offs: Option<Arc<BackOffs>>) -> Self {
+        Self { back_offs, ..self.clone() }
     }
 
     pub fn joints(&self) -> usize {

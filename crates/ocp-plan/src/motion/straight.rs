@@ -21,6 +21,8 @@ const TURN: f64 = 2e-3;
 /// The line is followed in so many parts, and no joint may jump further within one.
 const PARTS: usize = 10;
 const LONGEST_JUMP: f64 = 0.5;
+/// In metres: more than a solver leaves of a length.
+const ROUNDING: f64 = 1e-6;
 
 /// A line that starts at one end of the motion, and leads away from it.
 #[derive(Clone)]
@@ -63,6 +65,22 @@ impl Line {
         let offset =
             LinkError { residual: self.error.clone(), wanted: vec![Some(0.0); 6] }.at(&statement.knot(state))?;
         Ok(ocp_linalg::norm(&offset[..3]) <= self.length + WIDTH)
+    }
+
+    /// The steps after which some states, from the line's own end on, have taken the link the whole length along it.
+    pub fn steps_to_its_end<'s>(
+        &self,
+        statement: &Statement,
+        states: impl Iterator<Item = &'s [f64]>,
+    ) -> Result<usize> {
+        let (error, mut steps) = (LinkError { residual: self.error.clone(), wanted: vec![Some(0.0); 6] }, 0);
+        for (knot, state) in states.enumerate() {
+            steps = knot;
+            if ocp_linalg::dot(&self.away, &error.at(&statement.knot(state))?) >= self.length - ROUNDING {
+                break;
+            }
+        }
+        Ok(steps)
     }
 
     /// The link stays on the line over some knots, and is at least the whole length along it at the knot `far`.

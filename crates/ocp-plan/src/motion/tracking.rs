@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use ocp_core::{
-    Coordinates, Cost, Error, Expansion, Knot, Plan, Problem, Recovery, ResidualCost, Scratch, Stop, Trajectory,
-    Violation,
+    Coordinates, Cost, Error, Expansion, Knot, OpenTask, Plan, Problem, Recovery, ResidualCost, Scratch, Stop,
+    Trajectory, Violation,
 };
 use ocp_linalg::max_abs;
 
@@ -68,6 +68,14 @@ impl Cost for Deviation {
     }
 }
 
+impl OpenTask for Statement {
+    fn problem_for(&self, current: &Problem, motion: &Trajectory, step: f64) -> ocp_core::Result<Problem> {
+        let statement = self.as_in(current);
+        let problem = statement.ensure_answered_by(motion, step).and_then(|()| statement.problem(motion, step));
+        problem.map_err(Cause::into_error)
+    }
+}
+
 impl Statement {
     /// A problem that stands for the request, and gives the true one [for each plan](Problem::fixed_for).
     pub fn open_problem(&self) -> Result<Problem> {
@@ -84,18 +92,7 @@ impl Statement {
     }
 
     fn opened(&self, problem: Problem) -> Problem {
-        let statement = self.clone();
-        problem.with_open_horizon(move |current, motion, step| {
-            let mut statement = statement.clone();
-            statement.request.start = current.initial_state().to_vec();
-            statement.request.start_tick = current.start_tick();
-            statement.cell.obstacles = current.obstacles().clone();
-            let problem = statement.ensure_answered_by(motion, step).and_then(|()| statement.problem(motion, step));
-            problem.map_err(|cause| match cause {
-                Cause::Problem(error) => error,
-                other => Error::invalid(other.to_string(), "plan again"),
-            })
-        })
+        problem.with_open_horizon(self.clone())
     }
 
     /// Any motion is the optimum of its own problem, so only this tells one of another request.
@@ -176,7 +173,7 @@ impl Statement {
     /// A spline as a plan with its gains, and that plan's problem.
     pub(super) fn plan(&self, solved: &Solved) -> Result<(Problem, Plan)> {
         let (motion, step) = (solved.spline.trajectory(self.start()), solved.spline.step);
-        let problem = self.opened(self.problem(&motion, step)?);
+        let problem = self.opened(self.problem(&motion, step)?).with_back_offs(self.back_offs.clone());
         let mut plan = Plan::from_trajectory(&problem, motion)?;
         plan.gains = ilqr::Riccati::default().gains(&problem.linearize(&plan)?)?.clone();
         let (outcome, mut scratch) = (&mut plan.outcome, Scratch::new());

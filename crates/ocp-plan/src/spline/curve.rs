@@ -13,6 +13,14 @@ pub(crate) struct Spline {
 }
 
 impl Spline {
+    /// That of a motion under jerk control.
+    pub fn of(motion: &Trajectory, step: f64) -> Self {
+        let joints = motion.control(0).len();
+        let mut spline = Self { joints, step, points: vec![0.0; (motion.horizon() + 3) * joints] };
+        motion.states().enumerate().for_each(|(knot, state)| spline.pin(knot, state));
+        spline
+    }
+
     pub fn intervals(&self) -> usize {
         self.points.len() / self.joints - 3
     }

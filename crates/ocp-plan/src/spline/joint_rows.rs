@@ -7,7 +7,7 @@ use super::curve::Spline;
 use super::limits::{Braking, JointLimits, ORDERS};
 
 /// The share of a limit on speed, acceleration or jerk that is left unused, for the rounding of a driver that differentiates.
-pub(super) const RESERVE: f64 = 1e-3;
+pub(crate) const RESERVE: f64 = 1e-3;
 /// The share of those limits that the hardest way back uses. It leaves the solver some room.
 const HARDEST: f64 = 1.0 - 3.0 * RESERVE;
 /// It brakes toward this share of the opposite speed limit, which leaves room to ease off.

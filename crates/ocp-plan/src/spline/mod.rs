@@ -15,5 +15,6 @@ mod program;
 
 pub(crate) use curve::Spline;
 pub(crate) use descent::{Solved, shorten};
+pub(crate) use joint_rows::RESERVE;
 pub(crate) use limits::{Braking, JointLimits, ORDERS, PathLimit};
-pub(crate) use model::{Course, leaving_knot};
+pub(crate) use model::{CHECKS, Course, leaving_knot};

@@ -20,7 +20,7 @@ const LEAVING: f64 = 0.2;
 /// The relative change of the step by which the effect of an obstacle's motion is measured.
 const NUDGE: f64 = 1e-6;
 /// The places in each interval at which a path limit is checked in the end.
-const CHECKS: usize = 16;
+pub(crate) const CHECKS: usize = 16;
 
 /// The knot by which a start that is within the margin has left it.
 pub(crate) fn leaving_knot(intervals: usize) -> usize {

@@ -31,19 +31,21 @@ _PICKLED = {
     "Goal": "state link and_link any_of free_axis",
     "Straight": "__init__",
     "Upright": "__init__",
-    "Disturbance": "impulse varying",
+    "Disturbance": "none impulse varying",
+    "Uncertainty": "__init__",
     "Plant": "__init__",
 }
 # These make objects that cannot be pickled, but may call functions.
 _HOLDING = {
-    "Scenario": "tracker",
-    "Problem": "tracker distribution",
+    "Scenario": "tracker closed_loop",
+    "Problem": "tracker distribution closed_loop plan_to_risk",
     "Planner": "__init__ plan solve",
     "Planned": "problem",
     "Tracker": "__copy__",
     "Observation": "__init__",
     "Distribution": "given_state condition with_initial_covariance monitor",
     "Monitor": "",
+    "ClosedLoop": "",
 }
 _PATHS = ("path", "urdf", "srdf", "joint_limits")
 # A loop may make each problem from the last. Past so many, the earlier ones are let go.
@@ -163,7 +165,8 @@ def _recording(owner: type, name: str, is_pickled: bool) -> Any:
 
     def make(*arguments: Any, **keywords: Any) -> Any:
         made = original(*arguments, **keywords)
-        _record(made, _Call(owner, name, arguments, keywords), is_pickled)
+        # Of a problem and its plan, only the problem can call functions.
+        _record(made[0] if isinstance(made, tuple) else made, _Call(owner, name, arguments, keywords), is_pickled)
         return made
 
     if name == "__init__":

@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Self, Unpack
 
+from ._results import Demonstrations, Risk
+
 __all__ = [
     "Approach",
     "Arm",
     "Body",
+    "ClosedLoop",
     "Command",
     "Constraint",
     "Contacts",
@@ -43,6 +46,7 @@ __all__ = [
     "Step",
     "Straight",
     "Tracker",
+    "Uncertainty",
     "Upright",
     "Violation",
     "__version__",
@@ -86,6 +90,12 @@ class _TrackerOptions(TypedDict, total=False):
     force_limit: float | None
     supervise: bool
 
+class _RiskOptions(_TrackerOptions, total=False):
+    precision: float
+    resolution: float
+    max_runs: int
+    seed: int
+
 __version__: str
 
 def _command(arguments: Sequence[str]) -> int: ...
@@ -124,6 +134,11 @@ class Scenario:
     def control_names(self) -> list[str]: ...
     def solve(self, *, callback: _Callback | None = None, **options: Unpack[_SolverOptions]) -> Plan: ...
     def tracker(self, plan: Plan, strategy: str = "value", **options: Unpack[_TrackerOptions]) -> Tracker: ...
+    def closed_loop(self, plan: Plan) -> ClosedLoop: ...
+    def risk(self, plan: Plan, strategy: str = "value", **options: Unpack[_RiskOptions]) -> Risk: ...
+    def demonstrations(
+        self, plan: Plan, count: int, *, spread: float = 0.05, seed: int = 0, first: int = 0, ways: int = 1
+    ) -> Demonstrations: ...
     def simulate(
         self, tracker: Tracker, disturbance: Disturbance | None = None, *, ticks: int | None = None
     ) -> Run: ...
@@ -501,6 +516,9 @@ class Obstacle:
         time: float = 0.0,
         path: ArrayLike | None = None,
     ) -> Obstacle: ...
+    def with_position_std(self, position_std: ArrayLike) -> Obstacle: ...
+    @property
+    def position_std(self) -> _Array: ...
     def position(self, time: float = 0.0) -> _Array: ...
     def distance(self, point: ArrayLike, time: float = 0.0) -> float: ...
 
@@ -558,6 +576,37 @@ class Problem:
     ) -> list[Plan]: ...
     def distribution(self, plan: Plan) -> Distribution: ...
     def dense_distribution(self, plan: Plan) -> Gaussian: ...
+    def closed_loop(self, plan: Plan, uncertainty: Uncertainty) -> ClosedLoop: ...
+    def risk(
+        self,
+        plan: Plan,
+        strategy: str = "value",
+        *,
+        uncertainty: Uncertainty | None = None,
+        plant: Plant | None = None,
+        **options: Unpack[_RiskOptions],
+    ) -> Risk: ...
+    def plan_to_risk(
+        self,
+        plan: Plan,
+        risk: float,
+        strategy: str = "value",
+        *,
+        uncertainty: Uncertainty | None = None,
+        plant: Plant | None = None,
+        **options: Unpack[_RiskOptions],
+    ) -> tuple[Problem, Plan]: ...
+    def demonstrations(
+        self,
+        plan: Plan,
+        count: int,
+        *,
+        point: Residual | None = None,
+        spread: float = 0.05,
+        seed: int = 0,
+        first: int = 0,
+        ways: int = 1,
+    ) -> Demonstrations: ...
     def tracker(
         self,
         plan: Plan,
@@ -750,6 +799,8 @@ class Tracker:
 @final
 class Disturbance:
     @staticmethod
+    def none(*, seed: int = 0, trial: int = 0) -> Disturbance: ...
+    @staticmethod
     def impulse(knot: int, *, on: Iterable[int], size: float, seed: int = 0, trial: int = 0) -> Disturbance: ...
     @staticmethod
     def varying(
@@ -766,10 +817,29 @@ class Plant:
         delay: float = 0.0,
         lag: float = 0.0,
         noise: ArrayLike | None = None,
+        uncertainty: Uncertainty | None = None,
     ) -> Self: ...
 
 @final
+class Uncertainty:
+    def __new__(
+        cls, *, start: ArrayLike | None = None, process: ArrayLike | None = None, measurement: ArrayLike | None = None
+    ) -> Self: ...
+
+@final
+class ClosedLoop:
+    @property
+    def states(self) -> _Array: ...
+    @property
+    def covariances(self) -> _Array: ...
+    def marginal(self, knot: int) -> Gaussian: ...
+    def task_space(self, knot: int, residual: Residual) -> Gaussian: ...
+    def control_covariance(self, knot: int) -> _Array: ...
+
+@final
 class Run:
+    @property
+    def obstacles(self) -> list[Obstacle] | None: ...
     @property
     def states(self) -> _Array: ...
     @property

@@ -1,8 +1,8 @@
 //! A plan as its file has it.
 
 use ocp_core::faer::MatRef;
-use ocp_core::validate::ensure_len;
-use ocp_core::{Avoidance, Contact, Plan, Problem, Recovery, Stop, Trajectory, Violation};
+use ocp_core::validate::{ensure_len, ensure_not_negative};
+use ocp_core::{Avoidance, BackOffs, Contact, PairKey, Plan, Problem, Recovery, Stop, Trajectory, Violation};
 use serde::{Deserialize, Serialize};
 
 const FORMAT_VERSION: u64 = 1;
@@ -38,7 +38,10 @@ pub(super) struct Record {
     #[serde(default)]
     contacts: Option<Vec<Vec<(u32, u32, f64)>>>,
     penalty: f64,
-    /// Of what a replay cannot check: the gains, the multipliers and the penalty. The first two releases wrote none.
+    /// For a plan that keeps a risk: at each knot, each as its row, its sphere, what that avoids, and the metres.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    back_offs: Vec<Vec<(u32, u32, u32, f64)>>,
+    /// Of what a replay cannot check: the gains, the multipliers, the penalty and the back-offs. The first two releases wrote none.
     #[serde(default)]
     checksum: Option<String>,
     /// For other programs. We compute them afresh.
@@ -77,6 +80,8 @@ impl Record {
     pub fn new(robot: &str, problem: &Problem, plan: &Plan, covariances: Vec<Rows>) -> Self {
         let (horizon, outcome) = (problem.horizon(), &plan.outcome);
         let triple = |contact: &Contact| (contact.row, contact.pair, contact.value);
+        let back_off = |&(PairKey { row, sphere, other }, metres): &(PairKey, f64)| (row, sphere, other, metres);
+        let back_offs = plan.back_offs.iter().flat_map(|all| all.knots());
         let record = Self {
             format_version: FORMAT_VERSION,
             robot: robot.into(),
@@ -97,6 +102,7 @@ impl Record {
                 (0..=horizon).map(|knot| plan.multipliers.active_pairs(knot).iter().map(triple).collect()).collect(),
             ),
             penalty: plan.multipliers.penalty,
+            back_offs: back_offs.map(|knot| knot.iter().map(back_off).collect()).collect(),
             checksum: None,
             covariances,
         };
@@ -108,8 +114,15 @@ impl Record {
         let of_contacts = self.contacts.iter().flatten().flatten();
         let of_contacts = of_contacts.flat_map(|&(row, pair, value)| [row.into(), pair.into(), value]);
         let numbers = self.gains.iter().flatten().chain(&self.multipliers).flatten().copied();
+        let of_back_offs = self.back_offs.iter().flatten();
+        let of_back_offs =
+            of_back_offs.flat_map(|&(row, sphere, other, metres)| [row.into(), sphere.into(), other.into(), metres]);
         // Adding zero makes one number of 0 and -0.
-        let bytes = numbers.chain(of_contacts).chain([self.penalty]).flat_map(|number| (number + 0.0).to_le_bytes());
+        let bytes = numbers
+            .chain(of_contacts)
+            .chain([self.penalty])
+            .chain(of_back_offs)
+            .flat_map(|number| (number + 0.0).to_le_bytes());
         let hash =
             bytes.fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
         format!("{hash:016x}")
@@ -214,6 +227,14 @@ pub(super) fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Pl
         }
     }
     plan.multipliers.penalty = record.penalty;
+    plan.back_offs = None;
+    if !record.back_offs.is_empty() {
+        ensure_len("its list of back-offs", record.back_offs.len(), horizon + 1)?;
+        record.back_offs.iter().flatten().try_for_each(|entry| ensure_not_negative("a back-off", entry.3))?;
+        let entry = |&(row, sphere, other, metres): &(u32, u32, u32, f64)| (PairKey { row, sphere, other }, metres);
+        let knots = record.back_offs.iter().map(|knot| knot.iter().map(entry).collect()).collect();
+        plan.back_offs = Some(BackOffs::new(knots).into());
+    }
     if problem.free_duration().is_some() {
         plan.time_step = record.dt;
     }

@@ -15,5 +15,6 @@ pub(crate) mod stated;
 pub(crate) mod target;
 pub(crate) mod task;
 pub(crate) mod tips;
+pub(crate) mod uncertainty;
 pub(crate) mod whole;
 pub(crate) mod world;

@@ -14,7 +14,7 @@ use crate::{Node, Outline, Result, keys};
 
 keys! {
     /// Beside these, an obstacle has the keys of its shape.
-    pub(super) struct ObstacleKeys { name, shape, position, velocity, path, known, self_filter }
+    pub(super) struct ObstacleKeys { name, shape, position, velocity, path, known, self_filter, position_std }
 }
 
 /// What an obstacle's table may depend on.
@@ -87,7 +87,9 @@ impl ObstacleKeys<'_> {
 
     /// A file has coordinates of its own, so its position may be left out.
     fn placed(&self, shape: Shape) -> Result<Obstacle> {
-        self.motion(shape, matches!(shape, Shape::Surface { .. }).then_some([0.0; 3]))
+        let obstacle = self.motion(shape, matches!(shape, Shape::Surface { .. }).then_some([0.0; 3]))?;
+        let std_devs = self.position_std.each(3, Node::not_negative)?.unwrap_or(vec![0.0; 3]);
+        Ok(obstacle.with_position_std(std::array::from_fn(|i| std_devs[i])))
     }
 
     fn motion(&self, shape: Shape, default_position: Option<[f64; 3]>) -> Result<Obstacle> {

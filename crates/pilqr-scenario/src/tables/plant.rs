@@ -38,7 +38,7 @@ pub(crate) fn read(table: &Node<'_>, robot: &Robot, read_robot: impl FnOnce(f64)
     }
     plant.delay = keys.delay.not_negative()?.unwrap_or(0.0);
     plant.lag = keys.lag.not_negative()?.unwrap_or(0.0);
-    plant.noise = noise(&keys.noise, robot)?;
+    plant.noise = std_devs(&keys.noise, robot)?;
     Ok(plant)
 }
 
@@ -52,7 +52,7 @@ fn reader<'a>(parameter: &Uncertain) -> fn(&Node<'a>) -> Result<Option<f64>> {
 }
 
 /// One number for the whole state, or a table by part.
-fn noise(node: &Node<'_>, robot: &Robot) -> Result<Vec<f64>> {
+pub(super) fn std_devs(node: &Node<'_>, robot: &Robot) -> Result<Vec<f64>> {
     if !node.is_table() {
         return Ok(node.each(robot.dynamics.space().tangent_dim(), Node::not_negative)?.unwrap_or_default());
     }

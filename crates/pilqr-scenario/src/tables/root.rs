@@ -13,7 +13,7 @@ keys! {
 }
 
 keys! {
-    pub(crate) struct Tables { robot, start, waypoint, goal, approach, retreat, path, gait, obstacle, avoidance, limits, solver, tracker, disturbance, plant }
+    pub(crate) struct Tables { robot, start, waypoint, goal, approach, retreat, path, gait, obstacle, avoidance, limits, solver, tracker, disturbance, plant, uncertainty }
 }
 
 pub(crate) fn source<'a>(file: &'a str, text: &'a str) -> Result<Source<'a>> {

@@ -15,6 +15,9 @@ pub const MAX_TRIALS: usize = 100_000;
 const MAX_ITERATIONS: usize = 100_000;
 const LEVELS: [&str; 3] = ["small", "medium", "large"];
 const DEFAULT_PUSH: f64 = 0.2;
+const NOISE: &str = "noise";
+/// The default trials: with no uncertainty, and with some, whose risk they should check.
+const TRIALS: [usize; 2] = [10, 200];
 /// With weights of 1, the `mean` tracker would spare the legs their load, and stand too tall.
 const LEGGED_POSITION_WEIGHT: f64 = 100.0;
 const LEGGED_RATE_WEIGHT: f64 = 0.01;
@@ -46,14 +49,21 @@ keys! {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Case {
-    /// `impulse` or `varying`.
+    /// `impulse` or `varying`; or `noise`, which is the scenario's uncertainty with no push.
     pub kind: &'static str,
-    /// `small`, `medium` or `large`.
+    /// `small`, `medium` or `large`; or for noise, `alone`.
     pub level: &'static str,
     /// The length of each push.
     pub size: f64,
     /// The pushes, before they are seeded.
     pub push: Disturbance,
+}
+
+impl Case {
+    /// Whether it has no push, so that its runs check the predicted risk.
+    pub fn is_noise_alone(&self) -> bool {
+        self.kind == NOISE
+    }
 }
 
 /// How a scenario asks for its plan to be tried.
@@ -78,25 +88,33 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub fn read(tables: &Tables<'_>, robot: &Robot, route: &[Target], horizon: usize) -> Result<Self> {
-        let tracker_keys = TrackerKeys::read(&tables.tracker)?;
-        let choices: Vec<_> = Strategy::ALL.iter().map(|strategy| (strategy.name(), *strategy)).collect();
-        let mut strategies = tracker_keys.strategy.choices(&choices)?;
-        if strategies.is_empty() {
-            strategies.push(Strategy::Value);
-        }
+    pub fn read(
+        tables: &Tables<'_>,
+        robot: &Robot,
+        route: &[Target],
+        horizon: usize,
+        is_uncertain: bool,
+    ) -> Result<Self> {
+        let strategies = strategies(&tables.tracker)?;
         let disturbance = DisturbanceKeys::read(&tables.disturbance)?;
         Ok(Self {
             solver: solver(&tables.solver)?,
             tracker: tracker(&tables.tracker, robot, route)?,
             trials: Trials {
                 strategies,
-                cases: cases(&disturbance, robot, horizon)?,
-                count: disturbance.trials.count(1..=MAX_TRIALS)?.unwrap_or(10),
+                cases: cases(&disturbance, robot, horizon, is_uncertain)?,
+                count: disturbance.trials.count(1..=MAX_TRIALS)?.unwrap_or(TRIALS[usize::from(is_uncertain)]),
                 seed: disturbance.seed.count(0..=u32::MAX as usize)?.unwrap_or(0) as u64,
             },
         })
     }
+}
+
+/// At least one.
+pub(crate) fn strategies(tracker: &Node<'_>) -> Result<Vec<Strategy>> {
+    let choices: Vec<_> = Strategy::ALL.iter().map(|strategy| (strategy.name(), *strategy)).collect();
+    let named = TrackerKeys::read(tracker)?.strategy.choices(&choices)?;
+    Ok(if named.is_empty() { vec![Strategy::Value] } else { named })
 }
 
 pub(crate) fn solver(table: &Node<'_>) -> Result<ilqr::Options> {
@@ -156,14 +174,14 @@ fn goal_frame(robot: &Robot, route: &[Target]) -> GoalFrame {
     frame
 }
 
-fn cases(keys: &DisturbanceKeys<'_>, robot: &Robot, horizon: usize) -> Result<Vec<Case>> {
+fn cases(keys: &DisturbanceKeys<'_>, robot: &Robot, horizon: usize, is_uncertain: bool) -> Result<Vec<Case>> {
     let pushed = pushed_coordinates(&keys.on, robot)?;
     let (impulse, varying) = (ImpulseKeys::read(&keys.impulse)?, VaryingKeys::read(&keys.varying)?);
     let first_knot = |node: &Node<'_>| node.count(0..=horizon - 1).map(|knot| knot.unwrap_or(horizon / 3));
 
     let mut cases = Vec::new();
     let knot = first_knot(&impulse.knot)?;
-    let is_default = !keys.impulse.is_present() && !keys.varying.is_present();
+    let is_default = !keys.impulse.is_present() && !keys.varying.is_present() && !is_uncertain;
     let impulses = if is_default { vec![DEFAULT_PUSH] } else { sizes(&keys.impulse, &impulse.size)? };
     for (level, size) in LEVELS.into_iter().zip(impulses) {
         cases.push(Case { kind: "impulse", level, size, push: Disturbance::impulse(knot, pushed.clone(), size) });
@@ -178,6 +196,7 @@ fn cases(keys: &DisturbanceKeys<'_>, robot: &Robot, horizon: usize) -> Result<Ve
             push: Disturbance::varying(from..until, pushed.clone(), size),
         });
     }
+    cases.extend(is_uncertain.then(|| Case { kind: NOISE, level: "alone", size: 0.0, push: Disturbance::none() }));
     Ok(cases)
 }
 

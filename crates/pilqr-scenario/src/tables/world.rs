@@ -19,7 +19,7 @@ const SOFT_WEIGHT: f64 = 1000.0;
 const WIDEST_OWN_MARGIN: f64 = 0.005;
 
 keys! {
-    struct Avoidance { radius, tip_only, margin, weight, hard, self_collision, between_knots, spare_slots, may_touch }
+    struct Avoidance { radius, tip_only, margin, weight, hard, self_collision, between_knots, spare_slots, may_touch, risk }
 }
 
 pub(crate) struct World {
@@ -93,7 +93,7 @@ fn read_world(tables: &Tables<'_>, robot: &Robot, folder: &Path, may_grow: bool)
     let radius = keys.radius.positive()?;
     let margin = keys.margin.not_negative()?.unwrap_or(robot.defaults.margin);
     let tip_only = keys.tip_only.flag()?.unwrap_or(false);
-    let hard = keys.hard.flag()?.unwrap_or(false);
+    let hard = keys.hard.flag()?.unwrap_or(keys.risk.is_present());
     let weight = keys.weight.not_negative()?.unwrap_or(if hard { 0.0 } else { SOFT_WEIGHT });
     let avoids_itself = keys.self_collision.flag()?.unwrap_or(!tip_only && tables.robot.get("srdf").is_present());
     if avoids_itself && tip_only {

@@ -1,0 +1,16 @@
+//! Other motions for a task that has been solved.
+//!
+//! The `resolver` solves the task again near a plan, and `ways` finds plans that pass the obstacles otherwise. About each,
+//! `modes` are the smooth deviations that the task minds least. A `way` draws some, and moves to the `nearest` that keep its
+//! `rows`. `demonstrations` is the front of it all.
+
+mod demonstrations;
+mod modes;
+mod nearest;
+mod resolver;
+mod rows;
+mod way;
+mod ways;
+
+pub use demonstrations::{Demonstration, DemonstrationOptions, Demonstrations};
+pub use resolver::{Resolved, Resolver};

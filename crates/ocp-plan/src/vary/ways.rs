@@ -1,0 +1,114 @@
+//! Plans that end at another goal of a set, or pass an obstacle on another side.
+//!
+//! Wide draws of a plan's modes are the guesses, as in Osa's multimodal trajectory optimisation (2020). Two motions are the
+//! same way if the robot can go straight from one to the other at every knot, which is uniform visibility deformation (Zhou,
+//! Gao, Pan and Shen, 2020).
+
+use ocp_core::{Body, Plan, Problem, Result, Scratch, Trajectory};
+use ocp_linalg::point::{Point, distance};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+use super::modes::Modes;
+use super::resolver::{Resolved, Resolver};
+
+/// The spreads of the draws in turn, as shares of the furthest that the robot gets from its start.
+const SPREADS: [f64; 4] = [0.07, 0.15, 0.3, 0.6];
+/// For each way that is wanted.
+const DRAWS: usize = 100;
+const SOLVES: usize = 3;
+
+impl Resolver {
+    /// The plan first, and then up to `count - 1` others, the best first. They keep the plain margins.
+    pub fn ways(&self, first: Resolved, count: usize) -> Result<Vec<Resolved>> {
+        let mut ways = vec![first];
+        if let Some(statement) = self.statement.as_ref().filter(|_| count > 1) {
+            let others = statement.to_other_goals(&ways[0].plan, count - 1)?;
+            ways.extend(others.into_iter().map(|(problem, plan)| Resolved { problem, plan }));
+        }
+        if ways.len() < count && !ways[0].problem.obstacles().is_empty() {
+            let mut round = self.ways_round(&ways[0], count - ways.len())?;
+            ways.append(&mut round);
+        }
+        ways[1..].sort_by(|a, b| a.merit().partial_cmp(&b.merit()).unwrap_or(std::cmp::Ordering::Equal));
+        ways.truncate(count);
+        self.ensure_not_halted().map(|()| ways)
+    }
+
+    /// It may find more than are wanted, so that the best can be chosen.
+    fn ways_round(&self, first: &Resolved, wanted: usize) -> Result<Vec<Resolved>> {
+        let Resolved { problem, plan } = first;
+        let Some(body) = problem.avoidances().first().map(|avoidance| &avoidance.body) else { return Ok(Vec::new()) };
+        let judge = problem.with_constraints(problem.clearances_for_costs(|_| Ok(0.0))?)?;
+        let places = |knot: usize, state: &[f64], scratch: &mut Scratch| centres(body, problem, knot, state, scratch);
+        let modes = Modes::new(problem, plan, self.freedom(plan)?.1)?;
+        let unit = furthest_travel(plan, &places) / modes.spread(problem, plan, &places)?;
+
+        let (mut random, mut scratch) = (ChaCha8Rng::seed_from_u64(0), Scratch::new());
+        let (mut found, mut tried) = (Vec::<Resolved>::new(), Vec::<Trajectory>::new());
+        for spread in SPREADS.into_iter().flat_map(|spread| std::iter::repeat_n(spread, DRAWS * wanted / SPREADS.len()))
+        {
+            if tried.len() == SOLVES * wanted || !unit.is_normal() {
+                break;
+            }
+            self.ensure_not_halted()?;
+            let mut coefficients = vec![0.0; modes.count()];
+            coefficients[..modes.free].fill_with(|| spread * unit * random.sample::<f64, _>(StandardNormal));
+            let path = modes.displace(problem, plan, &coefficients);
+            let solved = Vec::from_iter([first].into_iter().chain(&found).map(|way| &way.plan.trajectory));
+            let is_among = |known: &[&Trajectory], path: &Trajectory, scratch: &mut Scratch| {
+                known.iter().any(|other| is_same_way(body, problem, [path, other], scratch))
+            };
+            let is_clear = judge.window().first_collision(&path, &mut scratch)?.is_none();
+            if !is_clear
+                || is_among(&solved, &path, &mut scratch)
+                || is_among(&Vec::from_iter(&tried), &path, &mut scratch)
+            {
+                continue;
+            }
+            let mut guess = Plan::from_trajectory(problem, path.clone())?;
+            guess.multipliers.penalty = f64::MAX;
+            tried.push(path);
+            let Some(way) = self.solve_from(&self.with_goal_of(guess, first), None)? else { continue };
+            let is_clear = way.problem.avoidances()[0]
+                .body
+                .collision(&way.problem.window(), 0, way.plan.trajectory.states())?
+                .is_none();
+            if is_clear && !is_among(&solved, &way.plan.trajectory, &mut scratch) {
+                found.push(way);
+            }
+        }
+        scratch.take_failure().map(|()| found)
+    }
+
+    /// Gives a guess the linear terminal terms that have drawn a plan onto a soft goal.
+    fn with_goal_of(&self, mut guess: Plan, Resolved { problem, plan }: &Resolved) -> Plan {
+        let (rows, last) = (problem.linear_term_rows(), plan.horizon());
+        guess.multipliers.at_mut(last)[rows.clone()].copy_from_slice(&plan.multipliers.at(last)[rows]);
+        guess
+    }
+}
+
+pub(super) fn centres(body: &Body, problem: &Problem, knot: usize, state: &[f64], scratch: &mut Scratch) -> Vec<Point> {
+    body.spheres(&problem.window().knot(knot, state, &[]), scratch).into_iter().map(|(centre, _)| centre).collect()
+}
+
+fn furthest_travel(plan: &Plan, places: &super::modes::Places<'_>) -> f64 {
+    let (mut scratch, path) = (Scratch::new(), &plan.trajectory);
+    let start = places(0, path.state(0), &mut scratch);
+    let of_knot = |knot: usize| {
+        places(knot, path.state(knot), &mut scratch).into_iter().zip(&start).map(|(to, from)| distance(*from, to))
+    };
+    (1..=plan.horizon()).flat_map(of_knot).fold(0.0, f64::max)
+}
+
+/// The second may have another number of steps.
+fn is_same_way(body: &Body, problem: &Problem, [a, b]: [&Trajectory; 2], scratch: &mut Scratch) -> bool {
+    let window = problem.window();
+    (0..=a.horizon()).all(|knot| {
+        let as_far_along = (knot as f64 * b.horizon() as f64 / a.horizon() as f64).round() as usize;
+        let at = window.knot(knot.min(problem.horizon()), a.state(knot), &[]);
+        body.is_way_clear(&at, b.state(as_far_along), 0.0, scratch)
+    })
+}

@@ -1,0 +1,206 @@
+//! The cheapest plan that keeps a risk. The sampled risk sets the multiple of the back-offs, as in Monte Carlo motion planning
+//! (Janson, Schmerling and Pavone, 2015).
+
+use mpc_track::Strategy;
+use ocp_core::{Plan, Problem};
+use ocp_plan::{Resolved, Resolver};
+use traj_gauss::ClosedLoopGaussian;
+
+use crate::back_offs::{back_offs, least_multiple};
+use crate::estimate::estimate;
+use crate::hazards::judge_of;
+use crate::normal::quantile_of_tail;
+use crate::runs::Rig;
+use crate::{Chance, Options, Risk};
+
+/// A risk is kept if the estimate is this many standard errors below it.
+const CONFIDENCE: f64 = 2.0;
+/// The search aims at the first share of the risk, and a plan whose estimate is above the second is not worth bettering.
+const SHARES: [f64; 2] = [0.8, 0.6];
+/// In standard deviations: the widest back-offs, and a change of them that is too small to matter.
+const MOST_MULTIPLE: f64 = 8.0;
+const LEAST_CHANGE: f64 = 0.05;
+const MOST_ROUNDS: usize = 12;
+/// The deviations depend on the plan, so each multiple is solved for this often.
+const PASSES: usize = 2;
+/// The ways round the obstacles that are compared. The cheapest may be too narrow for the robot's noise.
+const WAYS: usize = 3;
+
+/// A plan that keeps a risk.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SafePlan {
+    /// The problem of fixed steps that it is a plan of, with its wider margins.
+    pub problem: Problem,
+    /// It carries those margins, so a tracker keeps them with the first problem too, if the steps are that one's.
+    pub plan: Plan,
+    /// The estimate that it was accepted on. It was sampled only until that was clear.
+    pub risk: Risk,
+}
+
+/// Why there is no plan for a risk.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    /// Bad input, or a model that failed.
+    #[error(transparent)]
+    Problem(#[from] ocp_core::Error),
+    /// No plan that was found is safe enough.
+    #[error(
+        "no plan keeps a risk of {}% under `{}`: the least reached is {}{}; allow more risk, make room, lower the uncertainty, or try another tracker",
+        rounded_percent(*asked), least.strategy, least.collision, where_mostly(&least.collision)
+    )]
+    #[non_exhaustive]
+    RiskNotMet { asked: f64, least: Box<Risk> },
+}
+
+fn rounded_percent(share: f64) -> f32 {
+    (100.0 * share) as f32
+}
+
+fn where_mostly(chance: &Chance) -> String {
+    chance
+        .hazards
+        .first()
+        .map_or(String::new(), |first| format!(", mostly where {} at {:.2} s", first.name, first.time))
+}
+
+/// From a converged plan of a problem with a clearance constraint, the cheapest that it finds whose probability of a collision
+/// under a tracker is at most `risk`. For the shortest motion, that is the quickest.
+///
+/// A plan that keeps the risk already comes back as it is. Otherwise each margin is widened in proportion to how uncertain the
+/// robot is there. The estimate is then two standard errors or more below `risk`.
+pub fn plan_to_risk(
+    problem: &Problem,
+    plan: &Plan,
+    strategy: Strategy,
+    risk: f64,
+    options: &Options,
+) -> Result<SafePlan, Error> {
+    if !(0.0 < risk && risk < 1.0) {
+        let what = format!("the `risk` is {risk}");
+        Err(ocp_core::Error::invalid(what, "give a probability above 0 and below 1, such as 0.01 for 1%"))?;
+    }
+    let mut options = options.clone();
+    options.solver.cancel = options.solver.cancel.within(options.solver.time_limit.take());
+    options.resolution = options.resolution.min(options.precision * risk);
+    let resolver = Resolver::new(problem, &options.solver);
+    let first = resolver.accept(plan)?;
+    if first.problem.avoidances().iter().all(|avoidance| avoidance.rows.is_none()) && !problem.obstacles().is_empty() {
+        let remedy = "give it a clearance constraint; in a scenario, make the avoidance `hard`";
+        Err(ocp_core::Error::invalid("the problem has no margin to widen", remedy))?;
+    }
+
+    let mut search =
+        Search { resolver, first_step: problem.time_step(), strategy, risk, options, best: None, least: None };
+    if !search.assess(&first)?.is_kept {
+        search.widen(&first)?;
+        for way in search.resolver.ways(first, WAYS)?.iter().skip(1) {
+            if search.best.as_ref().is_none_or(|(best, _)| way.merit() < best.merit()) && !search.assess(way)?.is_kept {
+                search.widen(way)?;
+            }
+        }
+    }
+    match (search.best, search.least) {
+        (Some((Resolved { problem, plan }, risk)), _) => Ok(SafePlan { problem, plan, risk }),
+        (None, least) => Err(Error::RiskNotMet { asked: risk, least: Box::new(least.expect("one plan was assessed")) }),
+    }
+}
+
+struct Search {
+    resolver: Resolver,
+    /// The step that the plant was made for.
+    first_step: f64,
+    strategy: Strategy,
+    risk: f64,
+    options: Options,
+    /// The cheapest plan that keeps the risk, and the least risk of any that does not.
+    best: Option<(Resolved, Risk)>,
+    least: Option<Risk>,
+}
+
+struct Verdict {
+    is_kept: bool,
+    /// What one more incident would make it, if there was none.
+    probability: f64,
+}
+
+impl Search {
+    fn assess(&mut self, candidate: &Resolved) -> ocp_core::Result<Verdict> {
+        let Resolved { problem, plan } = candidate;
+        let mut options = self.options.clone();
+        // The candidate has its own step, where the duration is free.
+        if problem.time_step() != self.first_step {
+            options.plant = options.plant.retimed(problem.time_step())?;
+        }
+        let rig = Rig::new(problem, (problem.obstacles(), None), plan, self.strategy, &options)?;
+        let risk = estimate(&rig, self.strategy, &self.options, Some(self.risk))?;
+        let Chance { probability, error, .. } = risk.collision;
+        let is_kept = probability + CONFIDENCE * error <= self.risk;
+        if is_kept && self.best.as_ref().is_none_or(|(best, _)| candidate.merit() < best.merit()) {
+            self.best = Some((candidate.clone(), risk));
+        } else if !is_kept && self.least.as_ref().is_none_or(|least| probability < least.collision.probability) {
+            self.least = Some(risk);
+        }
+        Ok(Verdict { is_kept, probability: probability.max(error) })
+    }
+
+    /// Finds the least multiple that keeps the risk, by Newton's method within a bracket. In standard deviations, the risk falls
+    /// about as fast as the multiple grows.
+    fn widen(&mut self, plain: &Resolved) -> ocp_core::Result<()> {
+        let aim = quantile_of_tail(SHARES[0] * self.risk);
+        let (judge, gaussian) = self.linearize(plain)?;
+        // Too small a multiple, and one that keeps the risk or has no plan.
+        let [mut low, mut high] = [least_multiple(&judge, &gaussian, MOST_MULTIPLE)?.max(0.0), f64::INFINITY];
+        let (mut multiple, mut latest) = (aim.max(low + 0.5), plain.clone());
+        let mut earlier: Option<(f64, f64)> = None;
+        for _ in 0..MOST_ROUNDS {
+            let mut next = f64::NAN;
+            if let Some(widened) = self.solve(&latest, multiple)? {
+                let verdict = self.assess(&widened)?;
+                let is_too_dear = self.best.as_ref().is_some_and(|(best, _)| best.merit() < widened.merit());
+                if (verdict.is_kept && verdict.probability >= SHARES[1] * self.risk)
+                    || (!verdict.is_kept && is_too_dear)
+                {
+                    break;
+                }
+                *if verdict.is_kept { &mut high } else { &mut low } = multiple;
+                let reached = quantile_of_tail(verdict.probability);
+                let slope =
+                    earlier.map_or(1.0, |(before, then)| ((reached - then) / (multiple - before)).clamp(0.25, 4.0));
+                let change = (aim - reached) / slope;
+                next = multiple
+                    + if verdict.is_kept { change.min(-2.0 * LEAST_CHANGE) } else { change.max(2.0 * LEAST_CHANGE) };
+                (earlier, latest) = (Some((multiple, reached)), widened);
+            } else {
+                high = multiple;
+            }
+            if high.min(MOST_MULTIPLE) - low < LEAST_CHANGE {
+                break;
+            }
+            multiple =
+                if low < next && next < high { next.min(MOST_MULTIPLE) } else { 0.5 * (low + high.min(MOST_MULTIPLE)) };
+        }
+        Ok(())
+    }
+
+    /// The plan near another that stays so many standard deviations from touching. None if it finds none.
+    fn solve(&self, near: &Resolved, multiple: f64) -> ocp_core::Result<Option<Resolved>> {
+        let mut latest: Option<Resolved> = None;
+        for _ in 0..PASSES {
+            let from = latest.as_ref().unwrap_or(near);
+            let (judge, gaussian) = self.linearize(from)?;
+            let Some(solved) = self.resolver.solve_from(&from.plan, Some(back_offs(&judge, &gaussian, multiple)?))?
+            else {
+                break;
+            };
+            latest = Some(solved);
+        }
+        Ok(latest)
+    }
+
+    fn linearize(&self, Resolved { problem, plan }: &Resolved) -> ocp_core::Result<(Problem, ClosedLoopGaussian)> {
+        Ok((judge_of(problem)?, ClosedLoopGaussian::new(problem, plan, &self.options.plant.whole_uncertainty())?))
+    }
+}
