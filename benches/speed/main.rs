@@ -4,6 +4,7 @@ mod backward;
 mod clutter;
 mod growth;
 mod many;
+mod noise;
 mod real_time;
 mod supervision;
 mod surfaces;
@@ -83,6 +84,9 @@ fn main() -> Outcome {
     // These have a table of their own in the manual.
     bench.ratios = Table::new(["ratio", "measured", "target", ""], 1);
     surfaces::run(&mut bench)?;
+    println!("{}", bench.ratios.text());
+    bench.ratios = Table::new(["ratio", "measured", "target", ""], 1);
+    noise::run(&mut bench)?;
     println!("{}", bench.ratios.text());
     Ok(())
 }

@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use anyhow::Result;
 use ocp_core::Trajectory;
 use ocp_core::faer::MatRef;
+use ocp_plan::Demonstrations;
 use pilqr::Scenario;
-use pilqr_report::{Chart, Colour, Style};
+use pilqr_report::{Chart, Colour, Style, fan_chart, risk_chart, tube_chart};
 use traj_gauss::TrajectoryGaussian;
 
 use crate::study::Study;
@@ -43,6 +44,19 @@ pub fn all(studies: &[Study]) -> Result<Vec<Figure>> {
         }
     }
     Ok(figures)
+}
+
+/// Those of a scenario under noise: its tube, its risk over time, and its demonstrations.
+pub fn of_noise(scenario: &Scenario) -> Result<Vec<Figure>> {
+    let (plan, mut options) = (scenario.solve()?, scenario.demonstration_options());
+    options.ways = 3;
+    let demonstrations = Demonstrations::new(scenario.problem(), &plan, &options)?.many(0..30)?;
+    let charts = [
+        ("tube", tube_chart(scenario, &plan)?),
+        ("risk", risk_chart([&scenario.risk(&plan, scenario.trials().strategies[0])?])),
+        ("demonstrations", fan_chart(scenario, &plan, &demonstrations)?),
+    ];
+    Ok(charts.into_iter().map(|(name, chart)| Figure { name: format!("noise-{name}"), chart }).collect())
 }
 
 /// The outline at one standard deviation, in two of the state's numbers.

@@ -21,6 +21,8 @@ const SPEED: &str = "Lower and further left is better. Ratios are against the pa
     every core busy.";
 const NARROWING: &str = "On quadcopter-limits. The Gaussian is narrow across an active constraint, and knows nothing of a slack one: \
     the band crosses the limit where the plan does not touch it.";
+const NOISE: &str = "On quadcopter-posts, whose plan keeps a risk of 1%. The tube is where noise takes the robot under the plan's \
+    gains. The demonstrations are other valid motions, by three ways.";
 
 /// A table or a group of figures, by name, after a paragraph.
 enum Part {
@@ -80,6 +82,7 @@ pub fn page(studies: &[Study], tables: &[Titled], figures: &[Figure], sampling: 
         Part::Table("crossing"),
         Part::Table("violations"),
         Part::Figures("constraints", NARROWING),
+        Part::Figures("noise", NOISE),
     ];
     section(&mut page, "Beyond the paper", &beyond);
     section(&mut page, "A robot that is not the model", &[Part::Table("plants")]);

@@ -34,8 +34,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         |name: &&str| arguments.scenarios.is_empty() || arguments.scenarios.iter().any(|wanted| wanted == name);
     let (out, mut studies) = (&arguments.out, Vec::new());
     let sampling = Sampling { trials: arguments.trials as usize, seed: arguments.seed };
+    let mut of_noise = Vec::new();
     for name in Scenario::bundled_names().filter(is_wanted) {
-        let study = Study::run(Scenario::bundled(name)?, sampling)?;
+        let scenario = Scenario::bundled(name)?;
+        // It has no pushes to compare the trackers under.
+        if scenario.is_uncertain() {
+            of_noise.extend(figures::of_noise(&scenario)?);
+            continue;
+        }
+        let study = Study::run(scenario, sampling)?;
         let (scenario, outcome) = (&study.scenario, &study.plan.outcome);
         println!("{name:20} cost {:10.6} in {} iterations", outcome.cost, outcome.iterations);
         pilqr::save_plan(
@@ -56,7 +63,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     });
     write_json(&out.join("results.json"), &results)?;
 
-    let (mut tables, figures) = (tables::all(&studies), figures::all(&studies)?);
+    let (mut tables, mut figures) = (tables::all(&studies), figures::all(&studies)?);
+    figures.append(&mut of_noise);
     if arguments.scenarios.is_empty() {
         tables.push(plants::table(arguments.seed)?);
     }

@@ -19,6 +19,7 @@ mod dense;
 mod eigen;
 pub mod point;
 pub mod rotation;
+mod simd;
 mod storage;
 mod vector;
 
@@ -26,5 +27,6 @@ pub use block::{Block, add_outer_product, padded};
 pub use cholesky::{Cholesky, floored_inverse, solve_factored, solve_lower, solve_lower_transposed};
 pub use dense::{column, column_mut, congruence, multiply, multiply_add, multiply_add_in_tiles, product, symmetrize};
 pub use eigen::{NotSemidefinite, semidefinite_eigen};
+pub use simd::vectorized;
 pub use storage::Blocks;
 pub use vector::{add_scaled, all_finite, dot, max_abs, norm};

@@ -1,7 +1,7 @@
 //! A plan as a smooth curve, which can be read at any time.
 
 use ocp_core::validate::ensure_positive;
-use ocp_core::{Error, Mechanics, Plan, Problem, Result, Trajectory};
+use ocp_core::{Error, Mechanics, Plan, Problem, Result, Stop, Trajectory};
 
 use crate::spline::Spline;
 
@@ -58,10 +58,11 @@ impl Sample {
 }
 
 impl Motion {
-    /// Fails for a plan that has not converged, and for a model that no smooth curve joins, such as one under torque control.
+    /// Fails for a plan that has not converged and is no demonstration, and for a model that no smooth curve joins, such as one under torque control.
     pub fn new(problem: &Problem, plan: &Plan) -> Result<Self> {
         let problem = problem.timed_as(plan)?;
-        if !plan.converged() || plan.first_departure(&problem, 1e-6)?.is_some() {
+        let is_valid = matches!(plan.outcome.stop, Stop::Converged | Stop::Feasible);
+        if !is_valid || plan.first_departure(&problem, 1e-6)?.is_some() {
             return Err(Error::invalid(
                 "the plan is no solution of this problem, so no robot should run it",
                 "plan again",

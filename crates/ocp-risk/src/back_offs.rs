@@ -6,7 +6,7 @@ use ocp_core::{BackOffs, PairKey, Problem, Result, Scratch};
 use ocp_linalg::point::{Point, distance};
 use traj_gauss::ClosedLoopGaussian;
 
-use crate::hazards::{clearance_rows, each_near_pair};
+use crate::rows::each_near_pair;
 
 /// Pairs get a back-off within this many times the multiple, since the next plan may come nearer to them.
 const AHEAD: f64 = 2.0;
@@ -15,16 +15,18 @@ const GAIN_PER_TRAVEL: f64 = 0.5;
 
 /// The fewest standard deviations between the robot and anything, if under some number.
 pub(crate) fn least_multiple(judge: &Problem, gaussian: &ClosedLoopGaussian, most: f64) -> Result<f64> {
-    Ok(clearance_rows(judge, gaussian, most)?.iter().map(|row| row.z).fold(most, f64::min))
+    let mut least = most;
+    each_near_pair(judge, gaussian, most, |pair, _, std_dev| least = least.min(pair.clearance() / std_dev))?;
+    Ok(least)
 }
 
 /// Those that keep each pair so many standard deviations from touching, about the Gaussian's mean. The judge has the plain margins.
 pub(crate) fn back_offs(judge: &Problem, gaussian: &ClosedLoopGaussian, multiple: f64) -> Result<Arc<BackOffs>> {
     let (path, window, mut scratch) = (gaussian.mean(), judge.window(), Scratch::new());
     let mut wanted = vec![Vec::<(PairKey, f64, f64)>::new(); path.horizon() + 1];
-    each_near_pair(judge, gaussian, AHEAD * multiple, |pair, std_dev, row| {
+    each_near_pair(judge, gaussian, AHEAD * multiple, |pair, knot, std_dev| {
         let margin = pair.clearance() - pair.value();
-        wanted[row().knot].push((pair.key(), multiple * std_dev - margin, pair.value().max(0.0)));
+        wanted[knot].push((pair.key(), multiple * std_dev - margin, pair.value().max(0.0)));
     })?;
 
     let mut knots = vec![Vec::new(); path.horizon() + 1];
@@ -50,5 +52,5 @@ pub(crate) fn back_offs(judge: &Problem, gaussian: &ClosedLoopGaussian, multiple
 /// A pair's sphere, as seen from its other sphere if it has one.
 fn place_of(key: PairKey, spheres: &[(Point, f64)]) -> Point {
     let own = spheres[key.sphere as usize].0;
-    if key.other % 2 == 1 { ocp_linalg::point::minus(own, spheres[key.other as usize / 2].0) } else { own }
+    key.other_sphere().map_or(own, |other| ocp_linalg::point::minus(own, spheres[other].0))
 }

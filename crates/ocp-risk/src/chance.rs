@@ -29,13 +29,13 @@ pub struct Chance {
     /// The probability that it has happened by each tick, from the first to the plan's end.
     pub over_time: Vec<f64>,
     /// What happens first, the likeliest first. Their probabilities add up to the whole.
-    pub hazards: Vec<Hazard>,
+    pub failure_modes: Vec<FailureMode>,
 }
 
 /// One way for things to go wrong.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Hazard {
+pub struct FailureMode {
     /// The link and what it touches, or the limit.
     pub name: String,
     /// That it is the first thing of its kind to happen.

@@ -12,11 +12,12 @@ use ocp_linalg::point::{Point, plus_scaled, scaled};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use crate::hazards::{clearance_rows, limit_rows};
+use crate::design_point::clearance_rows;
 use crate::options::FIRST_RUNS;
 use crate::proposal::{AIMS, Proposal};
+use crate::rows::limit_rows;
 use crate::runs::{Incident, Rig};
-use crate::{Chance, Hazard, Options, Risk};
+use crate::{Chance, FailureMode, Options, Risk};
 
 const SOURCES: usize = 5;
 /// The least share of the true noise. It bounds every weight (Hesterberg's defensive mixture, 1995).
@@ -29,7 +30,7 @@ const REACHES: [f64; 2] = [4.5, 9.0];
 /// An error from fewer incidents than this is itself too uncertain to stop on.
 const LEAST_INCIDENTS: usize = 20;
 /// A probability this many standard errors from a threshold is surely on its side of it.
-const SURELY: f64 = 5.0;
+const SURELY: f64 = 4.0;
 
 impl Risk {
     /// The risk of following a plan with a tracker, under the options' noise and the obstacles' own. The runs use every core.
@@ -55,8 +56,8 @@ impl Risk {
 pub(crate) fn estimate(rig: &Rig, strategy: Strategy, options: &Options, threshold: Option<f64>) -> Result<Risk> {
     options.validate()?;
     let mut sample = Sample { rig, proposals: proposals(rig)?, counts: [0; SOURCES], incidents: Default::default() };
-    let has_hazards = rig.has_hazards();
-    let is_certain = |kind: usize| !rig.is_noisy() || !has_hazards[kind];
+    let can_happen = rig.can_happen();
+    let is_certain = |kind: usize| !rig.is_noisy() || !can_happen[kind];
     let (mut shares, mut batch) = (FIRST_SHARES, if rig.is_noisy() { FIRST_RUNS } else { 1 });
     loop {
         sample.add(shares, batch, options)?;
@@ -64,11 +65,14 @@ pub(crate) fn estimate(rig: &Rig, strategy: Strategy, options: &Options, thresho
         (0..2).filter(|kind| is_certain(*kind)).for_each(|kind| chances[kind].error = 0.0);
         let is_open = |kind: usize| {
             let (Chance { probability, error, .. }, incidents) = (&chances[kind], sample.incidents[kind].len());
-            let is_precise = *error <= options.precision * probability && incidents >= LEAST_INCIDENTS;
-            let is_decided = threshold.is_some_and(|threshold| (probability - threshold).abs() > SURELY * error);
-            // A limit that no run has crossed, even when steered at it, is not worth more runs.
-            let is_wanted = kind == 0 || (threshold.is_none() && incidents > 0);
-            is_wanted && !is_precise && !is_decided && *error > options.resolution
+            // Until there are enough incidents, only the runs of the true noise say how much may have gone unseen.
+            let unseen = if incidents < LEAST_INCIDENTS { (sample.counts[0] as f64).recip() } else { 0.0 };
+            let doubt = error.max(unseen);
+            let is_precise = doubt <= options.resolution.max(options.precision * probability);
+            let is_decided = threshold.is_some_and(|threshold| (probability - threshold).abs() > SURELY * doubt);
+            // A limit that runs hardly ever cross, even when steered at it, is not worth more of them.
+            let is_wanted = kind == 0 || (threshold.is_none() && incidents >= LEAST_INCIDENTS);
+            is_wanted && !is_certain(kind) && !is_precise && !is_decided
         };
         let open = Vec::from_iter((0..2).filter(|kind| is_open(*kind)));
         if open.is_empty() || sample.runs() >= options.max_runs {
@@ -188,14 +192,19 @@ impl Sample<'_> {
             *point = incident.point.map(|own| plus_scaled(point.unwrap_or_default(), *weight, own));
         }
         (1..over_time.len()).for_each(|tick| over_time[tick] += over_time[tick - 1]);
-        let hazard = |(name, (sum, ticks, point)): (&str, (f64, f64, Option<Point>))| Hazard {
+        let mode = |(name, (sum, ticks, point)): (&str, (f64, f64, Option<Point>))| FailureMode {
             name: name.into(),
             probability: share * sum,
             time: time_step * ticks / sum,
             point: point.map(|point| scaled(sum.recip(), point)),
         };
-        let mut hazards = Vec::from_iter(sums.into_iter().filter(|(_, (sum, ..))| sum.is_normal()).map(hazard));
-        hazards.sort_by(|a, b| b.probability.total_cmp(&a.probability));
-        Chance { probability: share * total + 0.0, error: variance.max(0.0).sqrt().hypot(heaviest), over_time, hazards }
+        let mut failure_modes = Vec::from_iter(sums.into_iter().filter(|(_, (sum, ..))| sum.is_normal()).map(mode));
+        failure_modes.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+        Chance {
+            probability: share * total + 0.0,
+            error: variance.max(0.0).sqrt().hypot(heaviest),
+            over_time,
+            failure_modes,
+        }
     }
 }

@@ -31,15 +31,16 @@
 
 mod back_offs;
 mod chance;
+mod design_point;
 mod estimate;
-mod hazards;
 mod normal;
 mod options;
 mod planning;
 mod proposal;
+mod rows;
 mod runs;
 
-pub use chance::{Chance, Hazard, Risk};
+pub use chance::{Chance, FailureMode, Risk};
 pub use options::Options;
 pub use planning::{Error, SafePlan, plan_to_risk};
 pub use runs::crosses_a_limit;

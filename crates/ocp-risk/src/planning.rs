@@ -8,8 +8,8 @@ use traj_gauss::ClosedLoopGaussian;
 
 use crate::back_offs::{back_offs, least_multiple};
 use crate::estimate::estimate;
-use crate::hazards::judge_of;
 use crate::normal::quantile_of_tail;
+use crate::rows::judge_of;
 use crate::runs::Rig;
 use crate::{Chance, Options, Risk};
 
@@ -61,7 +61,7 @@ fn rounded_percent(share: f64) -> f32 {
 
 fn where_mostly(chance: &Chance) -> String {
     chance
-        .hazards
+        .failure_modes
         .first()
         .map_or(String::new(), |first| format!(", mostly where {} at {:.2} s", first.name, first.time))
 }

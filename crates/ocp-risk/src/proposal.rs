@@ -5,8 +5,8 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use traj_gauss::ClosedLoopGaussian;
 
-use crate::hazards::Row;
 use crate::normal::{mean_of_tail, tail};
+use crate::rows::Row;
 
 const MOST_PARTS: usize = 48;
 const MOST_CANDIDATES: usize = 400;

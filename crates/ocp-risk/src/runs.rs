@@ -5,7 +5,7 @@ use ocp_core::{Body, Constraint, Error, Obstacles, Plan, Problem, Result, Scratc
 use traj_gauss::ClosedLoopGaussian;
 
 use crate::Options;
-use crate::hazards::{control_at, is_limit, judge_of};
+use crate::rows::{control_at, is_limit, judge_of};
 
 /// In a limit's own unit: more than a plan that rests on it may be outside.
 const ON_THE_LIMIT: f64 = 1e-6;
@@ -64,7 +64,7 @@ impl Rig {
     }
 
     /// Whether there is anything to touch, and whether there is any limit.
-    pub fn has_hazards(&self) -> [bool; 2] {
+    pub fn can_happen(&self) -> [bool; 2] {
         let can_touch =
             self.judge.avoidances().iter().any(|it| it.body.avoids_itself() || !self.judge.obstacles().is_empty());
         let (window, path, mut has_limit) = (self.judge.window(), self.gaussian.mean(), false);

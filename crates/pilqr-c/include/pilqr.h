@@ -497,10 +497,13 @@ enum PilqrStatus pilqr_planner_add_obstacle(struct PilqrPlanner *planner,
 // The id of one of the obstacles that are present, counting from 0. At first, they are in the order of the settings.
 enum PilqrStatus pilqr_planner_obstacle_id(const struct PilqrPlanner *planner, size_t index, uint64_t *id);
 
-// Gives an obstacle a new position, velocity or shape.
+// Gives an obstacle a new position, velocity or shape. It keeps its `position_std`.
 enum PilqrStatus pilqr_planner_replace_obstacle(struct PilqrPlanner *planner,
                                                 uint64_t id,
                                                 const struct PilqrObstacle *obstacle);
+
+// Says how well an obstacle's place is known: a standard deviation along x, y and z, which pilqr_risk_estimate draws.
+enum PilqrStatus pilqr_planner_set_position_std(struct PilqrPlanner *planner, uint64_t id, const double *position_std);
 
 // Removes an obstacle.
 enum PilqrStatus pilqr_planner_remove_obstacle(struct PilqrPlanner *planner, uint64_t id);

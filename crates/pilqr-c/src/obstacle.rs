@@ -101,7 +101,7 @@ pub unsafe extern "C" fn pilqr_tracker_replace_obstacle(
 ) -> PilqrStatus {
     guarded(|| unsafe {
         let (tracker, obstacle) = (&mut exclusive("tracker", tracker)?.0, shared("obstacle", obstacle)?.read()?);
-        let id = tracker.obstacles().id(id)?;
+        let (id, obstacle) = in_place_of(tracker.obstacles(), id, obstacle)?;
         Ok(tracker.obstacles_mut().replace(id, obstacle)?)
     })
 }
@@ -128,6 +128,11 @@ pub unsafe extern "C" fn pilqr_tracker_copy_obstacles(
         scenario.has_seen = true;
         Ok(())
     })
+}
+
+/// The id with a number, and an obstacle to take that one's place, which is as uncertain.
+pub(crate) fn in_place_of(obstacles: &Obstacles, number: u64, new: Obstacle) -> Result<(ObstacleId, Obstacle)> {
+    find(obstacles, number).map(|(id, old)| (id, new.with_position_std(old.position_std())))
 }
 
 /// The obstacle with a number, and its id.

@@ -7,7 +7,7 @@ use ocp_plan::{Log, Stage};
 use pilqr_scenario::Workcell;
 
 use crate::names::Names;
-use crate::obstacle::find;
+use crate::obstacle::{find, in_place_of};
 use crate::pointers::{Out, create, exclusive, free, optional, shared, text};
 use crate::status::{Failure, Result, guarded};
 use crate::{
@@ -106,8 +106,8 @@ pub unsafe extern "C" fn pilqr_planner_replace_obstacle(
 ) -> PilqrStatus {
     guarded(|| unsafe {
         let planner = &mut exclusive("planner", planner)?.cell.planner;
-        let (id, old) = find(planner.obstacles(), id)?;
-        Ok(planner.replace_obstacle(id, shared("obstacle", obstacle)?.read()?.with_position_std(old.position_std()))?)
+        let (id, obstacle) = in_place_of(planner.obstacles(), id, shared("obstacle", obstacle)?.read()?)?;
+        Ok(planner.replace_obstacle(id, obstacle)?)
     })
 }
 

@@ -12,7 +12,7 @@ use crate::{PilqrPlan, PilqrStatus};
 /// What may go wrong while one tracker follows one plan, under noise.
 pub struct PilqrRisk {
     risk: Risk,
-    /// For each kind, the names of its hazards.
+    /// For each kind, the names of its failure modes.
     names: [Vec<CString>; 2],
 }
 
@@ -29,8 +29,8 @@ pub struct PilqrChance {
     pub probability: f64,
     /// Its standard error.
     pub error: f64,
-    /// How many hazards it has.
-    pub hazards: usize,
+    /// How many failure modes it has.
+    pub failure_modes: usize,
     /// The closed-loop runs behind it.
     pub runs: usize,
 }
@@ -38,7 +38,7 @@ pub struct PilqrChance {
 /// One way for things to go wrong.
 #[repr(C)]
 #[derive(Clone, Copy, Debug)]
-pub struct PilqrHazard {
+pub struct PilqrFailureMode {
     /// The link and what it touches, or the limit. The text lasts as long as the risk.
     pub name: *const c_char,
     /// That it is the first thing of its kind to happen.
@@ -70,8 +70,8 @@ pub unsafe extern "C" fn pilqr_risk_estimate(
     guarded(|| unsafe {
         create("risk", risk, || {
             let risk = shared("plan", plan)?.risk(text("strategy", strategy)?.parse()?, precision, seed)?;
-            let name = |hazard: &ocp_risk::Hazard| CString::new(hazard.name.replace('\0', "")).unwrap_or_default();
-            let names = [&risk.collision, &risk.limit].map(|chance| chance.hazards.iter().map(name).collect());
+            let name = |mode: &ocp_risk::FailureMode| CString::new(mode.name.replace('\0', "")).unwrap_or_default();
+            let names = [&risk.collision, &risk.limit].map(|chance| chance.failure_modes.iter().map(name).collect());
             Ok(PilqrRisk { risk, names })
         })
     })
@@ -82,9 +82,13 @@ pub unsafe extern "C" fn pilqr_risk_estimate(
 pub unsafe extern "C" fn pilqr_risk_chance(risk: *const PilqrRisk, kind: u32, chance: *mut PilqrChance) -> PilqrStatus {
     guarded(|| unsafe {
         let risk = shared("risk", risk)?;
-        let Chance { probability, error, hazards, .. } = risk.chance(kind)?;
-        let found =
-            PilqrChance { probability: *probability, error: *error, hazards: hazards.len(), runs: risk.risk.runs };
+        let Chance { probability, error, failure_modes, .. } = risk.chance(kind)?;
+        let found = PilqrChance {
+            probability: *probability,
+            error: *error,
+            failure_modes: failure_modes.len(),
+            runs: risk.risk.runs,
+        };
         Out::one("chance", chance)?.set(found);
         Ok(())
     })
@@ -108,19 +112,20 @@ pub unsafe extern "C" fn pilqr_risk_by_time(
     })
 }
 
-/// One of its hazards of that kind, counting from 0. The likeliest comes first.
+/// One of its failure modes of that kind, counting from 0. The likeliest comes first.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn pilqr_risk_hazard(
+pub unsafe extern "C" fn pilqr_risk_failure_mode(
     risk: *const PilqrRisk,
     kind: u32,
     number: usize,
-    hazard: *mut PilqrHazard,
+    mode: *mut PilqrFailureMode,
 ) -> PilqrStatus {
     guarded(|| unsafe {
         let risk = shared("risk", risk)?;
-        let unknown = Error::invalid("the hazard's number", "use one below the `hazards` of pilqr_risk_chance");
-        let found = risk.chance(kind)?.hazards.get(number).ok_or(unknown)?;
-        Out::one("hazard", hazard)?.set(PilqrHazard {
+        let unknown =
+            Error::invalid("the number of the failure mode", "use one below the `failure_modes` of pilqr_risk_chance");
+        let found = risk.chance(kind)?.failure_modes.get(number).ok_or(unknown)?;
+        Out::one("mode", mode)?.set(PilqrFailureMode {
             name: risk.names[kind as usize][number].as_ptr(),
             probability: found.probability,
             time: found.time,

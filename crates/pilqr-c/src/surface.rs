@@ -4,6 +4,7 @@ use std::ffi::c_char;
 
 use ocp_core::{Error, Obstacle, Surface};
 
+use crate::obstacle::in_place_of;
 use crate::pointers::{Out, create, exclusive, free, numbers, optional, shared, strided, text};
 use crate::status::{Failure, Result, guarded};
 use crate::{PilqrObstacle, PilqrPlanner, PilqrScenario, PilqrStatus, PilqrTracker};
@@ -135,7 +136,10 @@ pub unsafe extern "C" fn pilqr_tracker_set_surface(
         let obstacle = shared("surface", surface)?.placed(placement)?;
         match *shared("id", id)? {
             0 => out.set(obstacles.add(obstacle)?.number()),
-            known => obstacles.replace(obstacles.id(known)?, obstacle)?,
+            known => {
+                let (id, obstacle) = in_place_of(obstacles, known, obstacle)?;
+                obstacles.replace(id, obstacle)?;
+            }
         }
         Ok(())
     })
@@ -154,7 +158,10 @@ pub unsafe extern "C" fn pilqr_planner_set_surface(
         let obstacle = shared("surface", surface)?.placed(placement)?;
         match *shared("id", id)? {
             0 => out.set(planner.add_obstacle(obstacle)?.number()),
-            known => planner.replace_obstacle(planner.obstacles().id(known)?, obstacle)?,
+            known => {
+                let (id, obstacle) = in_place_of(planner.obstacles(), known, obstacle)?;
+                planner.replace_obstacle(id, obstacle)?;
+            }
         }
         Ok(())
     })

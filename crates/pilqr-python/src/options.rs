@@ -43,25 +43,26 @@ pub fn solver(defaults: ilqr::Options, given: Option<&Bound<'_, PyDict>>) -> PyR
     apply("solver option", defaults, given, setters)
 }
 
+const OF_TRACKER: &[(&str, Setter<mpc_track::Options>)] = &[
+    ("horizon", |options, value| set(&mut options.horizon, whole(value))),
+    ("max_iterations", |options, value| set(&mut options.max_iterations, whole(value))),
+    ("deadline", |options, value| set(&mut options.deadline, deadline(value))),
+    ("floor", |options, value| set(&mut options.floor, number(value))),
+    ("velocity_floor_factor", |options, value| set(&mut options.velocity_floor_factor, number(value))),
+    ("mean_weight", |options, value| set(&mut options.mean_weight, weight(value))),
+    ("penalty", |options, value| set(&mut options.penalty, number(value))),
+    ("delay", |options, value| set(&mut options.delay, number(value))),
+    ("adapt", |options, value| set(&mut options.adapt, value.extract())),
+    ("refresh", |options, value| set(&mut options.refresh, value.extract())),
+    ("stop_at_end", |options, value| set(&mut options.stop_at_end, value.extract())),
+    ("goal_acceleration", |options, value| set(&mut options.goal_acceleration, number(value))),
+    ("force_limit", |options, value| set(&mut options.force_limit, optional_number(value))),
+    ("supervise", |options, value| set(&mut options.supervise, value.extract())),
+    ("tick", |options, value| set(&mut options.tick, optional_number(value))),
+];
+
 pub fn tracker(defaults: mpc_track::Options, given: Option<&Bound<'_, PyDict>>) -> PyResult<mpc_track::Options> {
-    let setters: &[(&str, Setter<mpc_track::Options>)] = &[
-        ("horizon", |options, value| set(&mut options.horizon, whole(value))),
-        ("max_iterations", |options, value| set(&mut options.max_iterations, whole(value))),
-        ("deadline", |options, value| set(&mut options.deadline, deadline(value))),
-        ("floor", |options, value| set(&mut options.floor, number(value))),
-        ("velocity_floor_factor", |options, value| set(&mut options.velocity_floor_factor, number(value))),
-        ("mean_weight", |options, value| set(&mut options.mean_weight, weight(value))),
-        ("penalty", |options, value| set(&mut options.penalty, number(value))),
-        ("delay", |options, value| set(&mut options.delay, number(value))),
-        ("adapt", |options, value| set(&mut options.adapt, value.extract())),
-        ("refresh", |options, value| set(&mut options.refresh, value.extract())),
-        ("stop_at_end", |options, value| set(&mut options.stop_at_end, value.extract())),
-        ("goal_acceleration", |options, value| set(&mut options.goal_acceleration, number(value))),
-        ("force_limit", |options, value| set(&mut options.force_limit, optional_number(value))),
-        ("supervise", |options, value| set(&mut options.supervise, value.extract())),
-        ("tick", |options, value| set(&mut options.tick, optional_number(value))),
-    ];
-    apply("tracker option", defaults, given, setters)
+    apply("tracker option", defaults, given, OF_TRACKER)
 }
 
 /// The options of an estimate. Any other is the tracker's.
@@ -75,7 +76,9 @@ pub fn risk(mut options: ocp_risk::Options, given: Option<&Bound<'_, PyDict>>) -
     let Some(given) = given else { return Ok(options) };
     let (own, of_tracker) = (PyDict::new(given.py()), PyDict::new(given.py()));
     for (name, value) in given {
-        let is_own = setters.iter().any(|(known, _)| name.eq(known).unwrap_or(false));
+        let kinds =
+            setters.iter().map(|(known, _)| (*known, true)).chain(OF_TRACKER.iter().map(|(known, _)| (*known, false)));
+        let is_own = choose("option", &name.extract::<String>()?, &Vec::from_iter(kinds))?;
         if is_own { &own } else { &of_tracker }.set_item(name, value)?;
     }
     options.tracker = tracker(options.tracker, Some(&of_tracker))?;

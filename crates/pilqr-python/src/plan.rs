@@ -199,6 +199,7 @@ impl Plan {
             |knot| Vec::from_iter(self.0.multipliers.contacts(knot).iter().map(|one| (one.row, one.pair, one.value)));
         fields.set_item("contacts", Vec::from_iter((0..=self.horizon()).map(triples)))?;
         fields.set_item("penalty", self.0.multipliers.penalty)?;
+        fields.set_item("back_offs", self.0.back_offs.as_deref().map(ocp_core::BackOffs::to_stored))?;
         fields.set_item("dt", self.0.time_step)?;
         fields.set_item("conflicts", self.conflicts())?;
         fields.set_item("recovered_at", self.recovered_at())?;
@@ -239,6 +240,9 @@ impl Plan {
                 plan.multipliers.set_contacts(knot, &Vec::from_iter(contacts));
             }
         }
+        let back_offs: Option<Vec<Vec<ocp_core::StoredBackOff>>> =
+            fields.call_method1("get", ("back_offs",))?.extract()?;
+        plan.back_offs = ocp_core::BackOffs::from_stored(&back_offs.unwrap_or_default(), plan.horizon()).or_raise()?;
         plan.multipliers.penalty = fields.get_item("penalty")?.extract()?;
         if fields.contains("dt")? {
             plan.time_step = fields.get_item("dt")?.extract()?;

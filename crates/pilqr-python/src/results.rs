@@ -20,18 +20,19 @@ fn make<'py>(py: Python<'py>, class: &str, fields: impl pyo3::call::PyCallArgs<'
 }
 
 fn fields<'py>(py: Python<'py>, chance: &Chance) -> PyResult<(f64, f64, Vector<'py>, Vec<Any<'py>>)> {
-    let hazard = |it: &ocp_risk::Hazard| {
+    let mode = |it: &ocp_risk::FailureMode| {
         let point = it.point.map(|point| PyTuple::new(py, point)).transpose()?;
-        make(py, "Hazard", (&it.name, it.probability, it.time, point))
+        make(py, "FailureMode", (&it.name, it.probability, it.time, point))
     };
-    let hazards = chance.hazards.iter().map(hazard).collect::<PyResult<_>>()?;
-    Ok((chance.probability, chance.error, to_vector(py, &chance.over_time), hazards))
+    let failure_modes = chance.failure_modes.iter().map(mode).collect::<PyResult<_>>()?;
+    Ok((chance.probability, chance.error, to_vector(py, &chance.over_time), failure_modes))
 }
 
 pub fn risk<'py>(py: Python<'py>, risk: &Risk) -> PyResult<Any<'py>> {
-    let ((probability, error, over_time, hazards), limit) = (fields(py, &risk.collision)?, fields(py, &risk.limit)?);
+    let ((probability, error, over_time, failure_modes), limit) =
+        (fields(py, &risk.collision)?, fields(py, &risk.limit)?);
     let (limit, strategy) = (make(py, "Chance", limit)?, risk.strategy.name());
-    make(py, "Risk", (probability, error, over_time, hazards, limit, strategy, risk.runs, risk.time_step))
+    make(py, "Risk", (probability, error, over_time, failure_modes, limit, strategy, risk.runs, risk.time_step))
 }
 
 pub fn demonstrations<'py>(

@@ -20,7 +20,8 @@ pub fn risk_table(rows: &[Row]) -> Option<Table> {
     let mut table = Table::new(header, 2);
     for (row, risk) in predicted(rows) {
         let counted = |count: usize| format!("{count} of {}", row.costs.len());
-        let first = risk.collision.hazards.first().map_or("-".into(), |it| format!("{}, at {:.2} s", it.name, it.time));
+        let first =
+            risk.collision.failure_modes.first().map_or("-".into(), |it| format!("{}, at {:.2} s", it.name, it.time));
         let (collision, limit) = (risk.collision.to_string(), risk.limit.to_string());
         table.row([row.tracker.into(), first, collision, counted(row.collisions), limit, counted(row.limit_crossings)]);
     }

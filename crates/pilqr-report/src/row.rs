@@ -104,10 +104,10 @@ fn violation_record<S: Serializer>(violation: &Option<Violation>, serializer: S)
 }
 
 fn risk_record<S: Serializer>(risk: &Option<Risk>, serializer: S) -> Result<S::Ok, S::Error> {
-    let of_chance = |Chance { probability, error, over_time, hazards, .. }: &Chance| {
-        let hazard = |it: &ocp_risk::Hazard| json!({ "name": it.name, "probability": it.probability, "time": it.time, "point": it.point });
-        let hazards = Vec::from_iter(hazards.iter().map(hazard));
-        json!({ "probability": probability, "error": error, "over_time": over_time, "hazards": hazards })
+    let of_chance = |Chance { probability, error, over_time, failure_modes, .. }: &Chance| {
+        let mode = |it: &ocp_risk::FailureMode| json!({ "name": it.name, "probability": it.probability, "time": it.time, "point": it.point });
+        let failure_modes = Vec::from_iter(failure_modes.iter().map(mode));
+        json!({ "probability": probability, "error": error, "over_time": over_time, "failure_modes": failure_modes })
     };
     let record = |risk: &Risk| json!({ "collision": of_chance(&risk.collision), "limit": of_chance(&risk.limit), "runs": risk.runs });
     risk.as_ref().map(record).serialize(serializer)

@@ -10,5 +10,5 @@ macro_rules! bundle {
 pub(crate) const BUNDLED: &[(&str, &str)] = bundle!(
     "panda-paper" "quadcopter-paper" "quadcopter" "panda" "pendulum" "unicycle" "bicopter"
     "quadcopter-crossing" "panda-crossing" "panda-torque" "quadcopter-limits" "quadcopter-flip"
-    "quadruped-trot" "quadruped-turn"
+    "quadruped-trot" "quadruped-turn" "quadcopter-posts"
 );

@@ -18,15 +18,17 @@ pub enum Backend {
     Avx2,
     /// The tuned kernel on AVX-512.
     Avx512,
+    /// The tuned kernel on the NEON of 64-bit ARM.
+    Neon,
 }
 
 impl Backend {
     /// Past this many states and controls, a step no longer fits the cache and faer's blocked products win.
     const LARGEST_TUNED: usize = 160;
 
-    /// Those that this processor can run.
+    /// Those that this processor can run. The last has its widest vectors.
     pub fn available() -> Vec<Self> {
-        let all = [Self::Auto, Self::Plain, Self::Scalar, Self::Avx2, Self::Avx512];
+        let all = [Self::Auto, Self::Plain, Self::Scalar, Self::Avx2, Self::Avx512, Self::Neon];
         all.into_iter().filter(|backend| backend.instructions(0).is_ok()).collect()
     }
 
@@ -42,6 +44,10 @@ impl Backend {
             Self::Avx512 => pulp::x86::V4::try_new().map(Arch::V4),
             #[cfg(not(target_arch = "x86_64"))]
             Self::Avx2 | Self::Avx512 => None,
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => pulp::aarch64::Neon::try_new().map(Arch::Neon),
+            #[cfg(not(target_arch = "aarch64"))]
+            Self::Neon => None,
         };
         found.map(Some).ok_or(Error::invalid("the backend", "this processor lacks its instructions; use `Auto`"))
     }

@@ -1,5 +1,14 @@
 //! The room that a plan keeps beyond its margin, where the robot is uncertain.
 
+use std::sync::Arc;
+
+use crate::Result;
+use crate::validate::{ensure_len, ensure_not_negative};
+
+/// The numbers of a [`PairKey`], and the metres.
+#[doc(hidden)]
+pub type StoredBackOff = (u32, u32, u32, f64);
+
 /// A sphere of a clearance constraint, and what it stays away from.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -9,6 +18,18 @@ pub struct PairKey {
     pub sphere: u32,
     /// Twice an obstacle's slot, or twice another sphere's number plus one.
     pub other: u32,
+}
+
+impl PairKey {
+    /// That of its obstacle. None for two spheres.
+    pub fn slot(self) -> Option<usize> {
+        self.other.is_multiple_of(2).then_some(self.other as usize / 2)
+    }
+
+    /// None for an obstacle.
+    pub fn other_sphere(self) -> Option<usize> {
+        self.slot().is_none().then_some(self.other as usize / 2)
+    }
 }
 
 /// For each knot, the metres by which some pairs' margins are widened there, and on the step from there.
@@ -40,13 +61,29 @@ impl BackOffs {
         Self { knots, widest }
     }
 
-    pub fn knots(&self) -> &[Vec<(PairKey, f64)>] {
-        &self.knots
+    /// From what [`to_stored`](Self::to_stored) gives, for a plan of so many steps. None for an empty list.
+    pub fn from_stored(stored: &[Vec<StoredBackOff>], horizon: usize) -> Result<Option<Arc<Self>>> {
+        if stored.is_empty() {
+            return Ok(None);
+        }
+        ensure_len("its list of back-offs", stored.len(), horizon + 1)?;
+        stored.iter().flatten().try_for_each(|entry| ensure_not_negative("a back-off", entry.3))?;
+        let entry = |&(row, sphere, other, metres): &StoredBackOff| (PairKey { row, sphere, other }, metres);
+        Ok(Some(Arc::new(Self::new(stored.iter().map(|knot| knot.iter().map(entry).collect()).collect()))))
+    }
+
+    pub fn to_stored(&self) -> Vec<Vec<StoredBackOff>> {
+        let stored = |&(PairKey { row, sphere, other }, metres): &(PairKey, f64)| (row, sphere, other, metres);
+        self.knots.iter().map(|knot| knot.iter().map(stored).collect()).collect()
+    }
+
+    pub(crate) fn steps(&self) -> usize {
+        self.knots.len() - 1
     }
 
     /// The same over another number of steps. Each new step has the widest of the old steps that it overlaps.
     pub(crate) fn resampled(&self, steps: usize) -> Self {
-        let old_steps = self.knots.len() - 1;
+        let old_steps = self.steps();
         let of_knot = |knot: usize| {
             let (first, end) = (knot * old_steps / steps, ((knot + 1) * old_steps).div_ceil(steps));
             self.knots[first..end.clamp(first + 1, old_steps + 1)].concat()
@@ -62,7 +99,7 @@ impl BackOffs {
     /// Its knots end with those of a problem, so a remainder finds its own by counting back.
     #[inline]
     pub(crate) fn before_the_end(&self, knots_left: usize, row: usize) -> KnotBackOffs<'_> {
-        let Some(knot) = (self.knots.len() - 1).checked_sub(knots_left) else { return KnotBackOffs::default() };
+        let Some(knot) = self.steps().checked_sub(knots_left) else { return KnotBackOffs::default() };
         KnotBackOffs { entries: &self.knots[knot], widest: self.widest[knot], row: row as u32 }
     }
 }

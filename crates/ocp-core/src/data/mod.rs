@@ -15,7 +15,7 @@ mod trajectory;
 pub(crate) use active_pairs::ActivePairs;
 pub use active_pairs::{ActivePair, Contact};
 pub(crate) use back_offs::KnotBackOffs;
-pub use back_offs::{BackOffs, PairKey};
+pub use back_offs::{BackOffs, PairKey, StoredBackOff};
 pub use bounds::Bounds;
 pub use condensed::Condensed;
 pub use expansion::Expansion;

@@ -22,6 +22,8 @@ pub enum Stop {
     Infeasible,
     /// The observer asked to stop.
     Interrupted,
+    /// It obeys the dynamics and meets every constraint, and is not meant to be an optimum: a demonstration.
+    Feasible,
 }
 
 impl std::fmt::Display for Stop {
@@ -34,6 +36,7 @@ impl std::fmt::Display for Stop {
             Self::Stalled => "stalled",
             Self::Infeasible => "infeasible",
             Self::Interrupted => "interrupted",
+            Self::Feasible => "feasible",
         })
     }
 }
@@ -43,8 +46,8 @@ impl std::str::FromStr for Stop {
 
     /// Reads what `Display` writes.
     fn from_str(name: &str) -> Result<Self, Error> {
-        use Stop::{Converged, Deadline, Infeasible, Interrupted, IterationLimit, Stalled, Unsolved};
-        let all = [Unsolved, Converged, IterationLimit, Deadline, Stalled, Infeasible, Interrupted];
+        use Stop::{Converged, Deadline, Feasible, Infeasible, Interrupted, IterationLimit, Stalled, Unsolved};
+        let all = [Unsolved, Converged, IterationLimit, Deadline, Stalled, Infeasible, Interrupted, Feasible];
         let found = all.into_iter().find(|stop| stop.to_string() == name);
         found.ok_or(Error::invalid("its `stop`", "it is not a known reason"))
     }

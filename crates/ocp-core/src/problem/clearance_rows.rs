@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use ocp_geometry::sweep::{Other, Row, Rule};
+use ocp_geometry::sweep::{Row, Rule};
 
 use crate::data::{ActivePairs, KnotBackOffs};
 use crate::sweep::{Sweep, key_of};
 use crate::traits::Clearance;
-use crate::{ActivePair, BackOffs, Body, Knot, Multipliers, Obstacle, ObstacleId, PairKey, Scratch, Window};
+use crate::{ActivePair, BackOffs, Body, Knot, Multipliers, Obstacle, PairKey, Scratch, Window};
 
 /// One [clearance](crate::Constraint::clearance) at one knot, and over the step from it.
 #[derive(Clone, Copy)]
@@ -164,17 +164,17 @@ impl ClearancePair<'_> {
         key_of(self.of.first_row as u32, self.row.pair)
     }
 
+    /// How far along the step from its knot it is, from zero to one.
     #[doc(hidden)]
-    pub fn is_on_the_way(&self) -> bool {
-        self.row.is_on_the_way
+    pub fn fraction(&self) -> f64 {
+        self.sweep.fraction(self.row)
     }
 
     /// Its obstacle, if it is not two links, and the direction from that to the sphere.
     #[doc(hidden)]
-    pub fn obstacle(&self) -> Option<(ObstacleId, &Obstacle, [f64; 3])> {
-        let Other::Obstacle(slot) = self.row.pair.other else { return None };
-        let (id, obstacle) = self.of.at.obstacles.at_slot(slot)?;
-        Some((id, obstacle, self.row.witnesses[0]?.direction))
+    pub fn obstacle(&self) -> Option<(&Obstacle, [f64; 3])> {
+        let (_, obstacle) = self.of.at.obstacles.at_slot(self.key().slot()?)?;
+        Some((obstacle, self.row.witnesses[0]?.direction))
     }
 
     /// The row as messages name it.

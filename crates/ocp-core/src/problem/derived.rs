@@ -10,7 +10,7 @@ impl Problem {
     #[doc(hidden)]
     #[must_use]
     pub fn with_back_offs(&self, back_offs: Option<Arc<BackOffs>>) -> Self {
-        let fitted = |given: Arc<BackOffs>| match given.knots().len() == self.horizon() + 1 {
+        let fitted = |given: Arc<BackOffs>| match given.steps() == self.horizon() {
             true => given,
             false => Arc::new(given.resampled(self.horizon())),
         };
@@ -20,7 +20,7 @@ impl Problem {
     /// Those of its own knots.
     pub(crate) fn back_offs(&self) -> Option<Arc<BackOffs>> {
         let all = self.back_offs.as_ref()?;
-        let passed = all.knots().len().saturating_sub(self.horizon() + 1);
+        let passed = all.steps().saturating_sub(self.horizon());
         Some(if passed == 0 { all.clone() } else { Arc::new(all.after(passed)) })
     }
 

@@ -9,7 +9,7 @@ use super::cubic::hermite_weights;
 use super::samples::Samples;
 use crate::traits::finite_differences;
 use crate::traits::with_jacobian;
-use crate::{Body, Knot, Placement, Scratch, Space};
+use crate::{Body, Knot, Obstacle, PairKey, Placement, Scratch, Space};
 
 #[derive(Clone, Default)]
 pub(super) struct Gradients {
@@ -118,6 +118,37 @@ impl Gradients {
         for (row, &slope) in rows.chunks_exact(variables).zip(&self.of_next).filter(|(_, slope)| **slope != 0.0) {
             add_scaled(&mut self.total, slope, row);
         }
+    }
+}
+
+impl Body {
+    /// The clearance of one pair at a knot, and the direction from its other to its sphere. It writes the gradient for the state. Any
+    /// allowance for overlap is left out.
+    #[doc(hidden)]
+    pub fn measure_pair(
+        &self,
+        at: &Knot<'_>,
+        key: PairKey,
+        gradient: &mut [f64],
+        scratch: &mut Scratch,
+    ) -> (f64, Point) {
+        scratch.with_data(self.layout().id, Vec::new, |frames, scratch| {
+            frames.resize(self.geometry.frame_count(), Placement::WORLD);
+            self.place(at, frames, scratch);
+            let (spheres, own) = (&self.geometry.spheres, key.sphere as usize);
+            let other = match (key.slot(), key.other_sphere()) {
+                (_, Some(other)) => Some(Obstacle::sphere(spheres[other].centre_in(frames), spheres[other].radius)),
+                (slot, None) => slot.and_then(|slot| Some(*at.obstacles.at_slot(slot)?.1)),
+            };
+            let (distance, normal) =
+                other.map_or((f64::NAN, [0.0; 3]), |it| it.distance(spheres[own].centre_in(frames), at.time));
+            gradient.fill(0.0);
+            add_of_sphere(self, at, frames, own, normal, gradient, scratch);
+            if let Some(other) = key.other_sphere() {
+                add_of_sphere(self, at, frames, other, scaled(-1.0, normal), gradient, scratch);
+            }
+            (distance - spheres[own].radius, normal)
+        })
     }
 }
 

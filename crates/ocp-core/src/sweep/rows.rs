@@ -236,6 +236,11 @@ fn has_no_row<const ROWS: usize>(measured: Option<(f64, [Option<Row>; ROWS])>) -
 }
 
 impl Sweep {
+    /// How far along the step a row was measured, from zero to one.
+    pub fn fraction(&self, row: &Row) -> f64 {
+        row.witnesses[0].map_or(0.0, |witness| witness.place / (self.samples.swept.count / 2).max(1) as f64)
+    }
+
     /// The derivative of a row's room, over [`Knot::variables`].
     pub fn gradient(&mut self, body: &Body, at: &Knot<'_>, row: &Row, scratch: &mut Scratch) -> &[f64] {
         self.gradients.of(body, &mut self.samples, at, row.pair, row.witnesses.iter().flatten(), scratch)

@@ -10,22 +10,6 @@ use super::bound::{Bound, least, most};
 pub(super) const LANES: usize = 8;
 pub(super) type Lanes = [f64; LANES];
 
-/// Does some work in the widest instructions that the processor has. The closure must be `#[inline(always)]`.
-#[inline(always)]
-pub(super) fn vectorized<R>(work: impl FnMut() -> R) -> R {
-    /// `pulp` takes a bare closure too, but calls it through a shim that is compiled for no such instructions.
-    struct Work<F>(F);
-    impl<R, F: FnMut() -> R> pulp::WithSimd for Work<F> {
-        type Output = R;
-
-        #[inline(always)]
-        fn with_simd<S: pulp::Simd>(mut self, _: S) -> R {
-            self.0()
-        }
-    }
-    pulp::Arch::new().dispatch(Work(work))
-}
-
 /// NaN becomes the lower end. It comes of 0 / 0, where any place is as near as another.
 #[inline(always)]
 fn clamp(value: f64, lower: f64, upper: f64) -> f64 {

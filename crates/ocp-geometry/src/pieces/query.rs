@@ -1,8 +1,9 @@
 //! The pieces of a surface that are nearest to a point or a segment. All is in the surface's own axes, and allocates nothing.
 
 use ocp_linalg::point::{Point, inner, length, minus, scaled};
+use ocp_linalg::vectorized;
 
-use super::lanes::{self, LANES, Lanes, below, vectorized};
+use super::lanes::{self, LANES, Lanes, below};
 use super::tree::{Child, Node};
 use super::{Segment, Tree, piece};
 use crate::polar::polar;

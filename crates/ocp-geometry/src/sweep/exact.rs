@@ -1,12 +1,14 @@
 //! The closest approach over a whole motion, by branch and bound.
 //!
-//! It follows every pair, and places the robot wherever it measures. It halves each step until no pair can be nearer in
+//! It follows every pair, in bundles while they are far, and places the robot wherever it measures. It halves each step until no pair can be nearer in
 //! between than the nearest one seen.
 
+use ocp_linalg::add_scaled;
 use ocp_linalg::point::{Point, distance, inner, minus, plus_scaled};
 
+use super::bundles::{Bundle, Odometers, Partner};
 use super::frames::Surroundings;
-use super::layout::Layout;
+use super::layout::{Layout, OwnPair};
 use super::spheres::{Other, Pair, Spheres};
 use crate::polar::polar;
 use crate::{Approach, Approaches, Obstacles, Placement};
@@ -63,6 +65,8 @@ fn describe(body: &Spheres, Nearest { pair, reading, knot, centre }: Nearest, ob
 struct Moment {
     knot: f64,
     centres: Vec<Point>,
+    /// Those of the groups.
+    groups: Vec<Point>,
     /// For each slot.
     obstacles: Vec<Point>,
 }
@@ -103,61 +107,97 @@ fn kind(pair: Pair) -> usize {
 
 impl Bisection<'_> {
     fn run(&mut self) {
-        let mut before = self.moment(0.0);
-        // Each pair, with a clearance that it is known to have.
-        let mut pairs: Vec<_> =
-            self.pairs().into_iter().map(|pair| (pair, self.read(pair, &before).clearance)).collect();
-        if pairs.is_empty() {
+        let mut bundles = Bundle::all(self.layout, self.origin.obstacles);
+        if bundles.is_empty() {
             return;
         }
+        let (mut before, mut gone) =
+            (self.moment(0.0), Odometers::zeros(self.layout, self.origin.obstacles.capacity()));
+        self.candidates(&mut bundles, [&before; 2], &gone, &gone);
         for step in 0..self.motion.steps() {
             let whole_change = self.motion.change(step);
             for knot in self.stretch_ends(step, whole_change) {
                 let (after, change) = (self.moment(knot), whole_change * (knot - before.knot));
-                let (_, strays) = self.middle([&before, &after], change);
-                let travel = |(from, to): (&Point, &Point)| distance(*from, *to);
-                let of_spheres = before.centres.iter().zip(&after.centres).map(travel).zip(strays);
-                let of_spheres: Vec<f64> = of_spheres.map(|(chord, stray)| chord + stray).collect();
-                let of_obstacles: Vec<f64> = before.obstacles.iter().zip(&after.obstacles).map(travel).collect();
-                let mut candidates = Vec::new();
-                for (pair, known) in &mut pairs {
-                    *known -= of_spheres[pair.sphere];
-                    *known -= match pair.other {
-                        Other::Obstacle(slot) => of_obstacles[slot],
-                        Other::Sphere(other, _) => of_spheres[other],
-                    };
-                    if *known < self.least(*pair) || known.is_nan() {
-                        let readings = [&before, &after].map(|moment| self.read(*pair, moment));
-                        *known = readings[1].clearance;
-                        candidates.push((*pair, readings));
-                    }
-                }
-                self.halve([&before, &after], &candidates, change, MOST_HALVINGS);
+                let middle = self.middle([&before, &after], change);
+                let travel = self.advance(&mut gone, [&before, &after], &middle.1);
+                let candidates = self.candidates(&mut bundles, [&before, &after], &gone, &travel);
+                self.halve_at([&before, &after], middle, &candidates, change, MOST_HALVINGS);
                 before = after;
             }
         }
     }
 
-    fn pairs(&self) -> Vec<Pair> {
-        let (layout, mut pairs) = (self.layout, Vec::new());
-        for (slot, obstacle) in self.origin.obstacles.occupied() {
-            for group in layout.groups.iter().filter(|group| !(group.is_fixed && obstacle.is_still())) {
-                let counts = |sphere: &&usize| {
-                    layout.attainable_margin(**sphere, obstacle, 0.0).is_some()
-                        && !self.body.is_excused(**sphere, self.origin.obstacles, slot)
-                };
-                pairs.extend(
-                    group.spheres.iter().filter(counts).map(|&sphere| Pair { sphere, other: Other::Obstacle(slot) }),
-                );
+    /// Adds a stretch to the odometers, and returns what it has added.
+    fn advance(&self, gone: &mut Odometers, [before, after]: [&Moment; 2], strays: &[f64]) -> Odometers {
+        let chord = |(from, to): (&Point, &Point)| distance(*from, *to);
+        let chords = before.centres.iter().zip(&after.centres).map(chord);
+        let spheres = Vec::from_iter(chords.zip(strays).map(|(chord, stray)| chord + stray));
+        // Unlike `f64::max`, this keeps a NaN.
+        let larger =
+            |most: f64, sphere: &usize| if most >= spheres[*sphere] || most.is_nan() { most } else { spheres[*sphere] };
+        let groups = self.layout.groups.iter().map(|group| group.spheres.iter().fold(0.0, larger)).collect();
+        let travel = Odometers {
+            groups,
+            spheres,
+            obstacles: before.obstacles.iter().zip(&after.obstacles).map(chord).collect(),
+        };
+        add_scaled(&mut gone.spheres, 1.0, &travel.spheres);
+        add_scaled(&mut gone.groups, 1.0, &travel.groups);
+        add_scaled(&mut gone.obstacles, 1.0, &travel.obstacles);
+        travel
+    }
+
+    /// The pairs that may be nearer on a stretch than any so far. `gone` is the way to its end, and `travel` that within it.
+    fn candidates(
+        &mut self,
+        bundles: &mut [Bundle],
+        [before, after]: [&Moment; 2],
+        gone: &Odometers,
+        travel: &Odometers,
+    ) -> Vec<Candidate> {
+        let mut candidates = Vec::new();
+        for bundle in bundles {
+            let (so_far, kind) = (gone.of_bundle(bundle), usize::from(matches!(bundle.partner, Partner::Group(_))));
+            if bundle.known - so_far >= self.least_of(kind) {
+                continue;
+            }
+            let clearance = self.bound(bundle, after);
+            bundle.known = clearance + so_far;
+            if clearance - travel.of_bundle(bundle) >= self.least_of(kind) {
+                continue;
+            }
+            for (pair, known) in bundle.pairs(self.layout, self.origin.obstacles) {
+                let so_far = gone.of_pair(*pair);
+                if *known - so_far >= self.least_of(kind) {
+                    continue;
+                }
+                let at_the_end = self.read(*pair, after);
+                *known = at_the_end.clearance + so_far;
+                if at_the_end.clearance - travel.of_pair(*pair) >= self.least_of(kind) {
+                    continue;
+                }
+                candidates.push((*pair, [self.read(*pair, before), at_the_end]));
             }
         }
-        for own in &layout.own_pairs {
-            let [first, second] = own.groups.map(|group| &layout.groups[group].spheres);
-            for &sphere in first {
-                pairs.extend((0..second.len()).map(|lane| Pair { sphere, other: own.other(layout, lane) }));
+        candidates
+    }
+
+    /// The clearance of the balls round a bundle's groups, which none of its pairs is under.
+    #[inline]
+    fn bound(&self, bundle: &Bundle, moment: &Moment) -> f64 {
+        let (centre, groups) = (moment.groups[bundle.group], &self.layout.groups);
+        let gap = match bundle.partner {
+            Partner::Obstacle(slot) => {
+                let found = self.origin.obstacles.in_slot(slot);
+                found.map_or(f64::NAN, |(obstacle, _)| {
+                    obstacle.shape().distance(minus(centre, moment.obstacles[slot])).0
+                })
             }
-        }
-        pairs
+            Partner::Group(OwnPair { groups: [_, other], .. }) => {
+                distance(centre, moment.groups[other]) - groups[other].radius
+            }
+        };
+        gap - groups[bundle.group].radius
     }
 
     /// Cuts a step where the state has changed much, and where an obstacle turns a corner.
@@ -187,6 +227,7 @@ impl Bisection<'_> {
         Moment {
             knot,
             obstacles,
+            groups: self.layout.groups.iter().map(|group| self.frames[group.frame].point(group.centre)).collect(),
             centres: self.body.spheres.iter().map(|sphere| sphere.centre_in(&self.frames)).collect(),
         }
     }
@@ -229,7 +270,12 @@ impl Bisection<'_> {
 
     #[inline]
     fn least(&self, pair: Pair) -> f64 {
-        self.nearest[kind(pair)].as_ref().map_or(self.reach, |nearest| nearest.reading.clearance)
+        self.least_of(kind(pair))
+    }
+
+    #[inline]
+    fn least_of(&self, kind: usize) -> f64 {
+        self.nearest[kind].as_ref().map_or(self.reach, |nearest| nearest.reading.clearance)
     }
 
     /// The middle of a stretch, and how far each sphere may stray from its chord: twice what the middle shows, and more
@@ -265,10 +311,21 @@ impl Bisection<'_> {
 
     /// `change` is the most by which a number of the state changes over the stretch.
     fn halve(&mut self, [before, after]: [&Moment; 2], candidates: &[Candidate], change: f64, halvings: usize) {
-        if candidates.is_empty() || halvings == 0 {
-            return;
+        if !candidates.is_empty() && halvings > 0 {
+            let middle = self.middle([before, after], change);
+            self.halve_at([before, after], middle, candidates, change, halvings);
         }
-        let (middle, strays) = self.middle([before, after], change);
+    }
+
+    /// The same, with its [middle](Self::middle) at hand.
+    fn halve_at(
+        &mut self,
+        [before, after]: [&Moment; 2],
+        (middle, strays): (Moment, Vec<f64>),
+        candidates: &[Candidate],
+        change: f64,
+        halvings: usize,
+    ) {
         let (mut earlier, mut later) = (Vec::new(), Vec::new());
         for &(pair, readings) in candidates {
             let of_other = if let Other::Sphere(other, _) = pair.other { strays[other] } else { 0.0 };

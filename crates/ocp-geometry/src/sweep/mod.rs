@@ -5,6 +5,7 @@
 //! `far` is a quicker broad phase for a few free spheres. `exact` measures a whole motion with none of these.
 //! `held` has the objects that the robot carries, and `touch` what is excused from the margin.
 
+mod bundles;
 mod cull;
 mod exact;
 mod far;

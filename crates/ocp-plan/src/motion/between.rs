@@ -11,9 +11,17 @@ use crate::Cause;
 use crate::sample::advance;
 use crate::spline::{CHECKS, ORDERS, RESERVE};
 
+/// How a motion on a plan's grid may differ from the plan.
+pub(crate) struct Freedom {
+    /// What it must keep beside its problem's constraints, each with its knots.
+    pub constraints: Vec<(Range<usize>, Constraint)>,
+    /// The steps that may vary.
+    pub steps: Range<usize>,
+}
+
 impl Statement {
-    /// What a motion on a plan's grid must keep beside its problem's constraints, and its steps between any straight legs.
-    pub fn freedom(&self, plan: &Plan) -> Result<(Vec<(Range<usize>, Constraint)>, Range<usize>)> {
+    /// Any straight legs stay as they are.
+    pub fn freedom(&self, plan: &Plan) -> Result<Freedom> {
         let (steps, step, joints) = (plan.horizon(), plan.time_step, self.joints());
         let kept = |index: usize| if index < joints { 1.0 } else { 1.0 - RESERVE };
         let ranges = self.limits.ranges.iter().enumerate();
@@ -28,7 +36,8 @@ impl Statement {
             );
         }
         let [retreat, _, approach] = self.grid_of(plan).map_err(Cause::into_error)?.0;
-        Ok((all.into_iter().map(|constraint| (0..steps, constraint)).collect(), retreat..steps - approach))
+        let constraints = all.into_iter().map(|constraint| (0..steps, constraint)).collect();
+        Ok(Freedom { constraints, steps: retreat..steps - approach })
     }
 }
 

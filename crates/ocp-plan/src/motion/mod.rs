@@ -16,5 +16,6 @@ mod statement;
 mod straight;
 mod tracking;
 
+pub(crate) use between::Freedom;
 pub(crate) use stages::run;
 pub(crate) use statement::{Cell, Statement, whole_state};

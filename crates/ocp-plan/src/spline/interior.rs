@@ -3,7 +3,7 @@
 //! Each row has a slack and an excess, neither of them negative. The slack's multiplier lies between zero and the row's price, and
 //! the excess's multiplier is the rest of that price.
 
-use ocp_linalg::{add_scaled, all_finite};
+use ocp_linalg::{add_scaled, all_finite, vectorized};
 
 use super::band::Band;
 use super::program::Program;
@@ -14,7 +14,7 @@ const TO_THE_BOUNDARY: f64 = 0.995;
 
 /// The change that solves a program, to within `gap` of its least cost. `first_gap` is about what that change will gain.
 pub(super) fn solve(program: &Program, first_gap: f64, gap: f64) -> Vec<f64> {
-    pulp::Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || Iterate::new(program, first_gap).run(gap),
     )

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ocp_core::validate::ensure_positive;
-use ocp_core::{Error, Plan, Problem, Residual, Result, Scratch};
+use ocp_core::{Error, Plan, Problem, Residual, Result, Scratch, Stop};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -49,7 +49,8 @@ impl Default for DemonstrationOptions {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Demonstration {
-    /// The motion, its time step, its cost, and the feedback gains about it. It is no optimum, so it has not converged.
+    /// The motion, its time step, its cost, and the feedback gains about it. It is no optimum: its `stop` is
+    /// [`Stop::Feasible`].
     pub plan: Plan,
     /// The way that it takes, counting from 0.
     pub way: usize,
@@ -140,6 +141,7 @@ impl Demonstrations {
             let Resolved { problem, plan: centre } = &way.centre;
             let mut plan = Plan::from_trajectory(problem, trajectory)?;
             plan.time_step = centre.time_step;
+            plan.outcome.stop = Stop::Feasible;
             plan.outcome.gap = 0.0;
             plan.outcome.cost = problem.cost(&plan.trajectory)?;
             ilqr::fit_gains(problem, &mut plan, &mut ilqr::Riccati::default())?;

@@ -13,12 +13,12 @@ use ocp_linalg::point::{Point, distance};
 use ocp_linalg::{column, multiply_add, norm, product, symmetrize};
 use traj_gauss::TrajectoryGaussian;
 
+use super::correction::{Correction, RANK};
+
 /// The cosines for each control.
 const FREQUENCIES: usize = 12;
 /// A control's rate weighs as the change that it makes in this share of the motion.
 const RATE_TIME: f64 = 0.1;
-/// An eigenvalue this far below the largest is rounding.
-const RANK: f64 = 1e-11;
 /// The knots at which the spread is measured.
 const SPREAD_KNOTS: usize = 24;
 const MOST_MEBIBYTES: usize = 2048;
@@ -37,8 +37,8 @@ pub(super) struct Modes {
     responses: Vec<Mat<f64>>,
     /// How many are free. They come first, and the Gaussian's coefficients of them are unit normal.
     pub free: usize,
-    /// From the errors of the equalities and then of the last state, to the coefficients that would make them.
-    correction: Mat<f64>,
+    /// For the equalities, and then the last state.
+    correction: Correction,
 }
 
 impl Modes {
@@ -68,7 +68,8 @@ impl Modes {
 
         let whitening = whitening(precision(&model, &responses))?;
         let slopes = product(slopes_of(&equalities, &responses).as_ref(), whitening.as_ref());
-        let (axes, free, correction) = split(slopes)?;
+        let (axes, correction) = Correction::new(slopes)?;
+        let free = axes.ncols() - correction.rank();
         let change = product(whitening.as_ref(), axes.as_ref());
         responses.iter_mut().for_each(|response| *response = product(response.as_ref(), change.as_ref()));
         Ok(Self { steps, responses, free, correction })
@@ -99,10 +100,7 @@ impl Modes {
 
     /// The coefficients that take out these errors of the equalities and of the last state, to first order.
     pub fn correcting(&self, errors: &[f64]) -> Vec<f64> {
-        let mut coefficients = vec![0.0; self.count()];
-        let written = ocp_linalg::column_mut(&mut coefficients[self.free..]);
-        multiply_add(written, -1.0, self.correction.as_ref(), column(errors));
-        coefficients
+        [vec![0.0; self.free], self.correction.of(errors)].concat()
     }
 
     /// The plan's trajectory with a deviation added. It obeys the linearised dynamics.
@@ -146,8 +144,7 @@ impl Modes {
             (0..response.ncols())
                 .for_each(|mode| response.col_as_slice_mut(mode).iter_mut().for_each(|it| *it *= factor));
         }
-        self.correction =
-            Mat::from_fn(self.correction.nrows(), self.correction.ncols(), |i, j| self.correction[(i, j)] / factor);
+        self.correction.scale(factor);
     }
 }
 
@@ -222,21 +219,4 @@ fn slopes_of(equalities: &[Equality], responses: &[Mat<f64>]) -> Mat<f64> {
         ocp_linalg::dot(responses[*knot].col_as_slice(mode), gradient)
     };
     Mat::from_fn(equalities.len(), responses[0].ncols(), slope)
-}
-
-/// Orthonormal axes, of which the first so many leave some rows as they are. Then the pseudo-inverse of the rows along the others.
-fn split(slopes: Mat<f64>) -> Result<(Mat<f64>, usize, Mat<f64>)> {
-    let lengths = Vec::from_iter(slopes.row_iter().map(|row| row.norm_l2()));
-    let longest = lengths.iter().copied().fold(0.0, f64::max);
-    // Each row counts alike, whatever its unit, unless nothing can move it.
-    let scales =
-        Vec::from_iter(lengths.iter().map(|length| if *length > RANK * longest { length.recip() } else { 0.0 }));
-    let unit = Mat::from_fn(slopes.nrows(), slopes.ncols(), |i, j| scales[i] * slopes[(i, j)]);
-    let mut normal = product(unit.transpose(), unit.as_ref());
-    symmetrize(normal.as_mut());
-    let (values, axes) = ensure_semidefinite("the slopes of the plan's equalities", normal.as_ref())?;
-    let free = values.partition_point(|value| *value <= RANK * values[values.len() - 1]);
-    let along = product(axes.subcols(free, values.len() - free).transpose(), unit.transpose());
-    let inverse = Mat::from_fn(along.nrows(), along.ncols(), |i, j| along[(i, j)] * scales[j] / values[free + i]);
-    Ok((axes, free, inverse))
 }

@@ -1,12 +1,14 @@
 //! A task that has been solved, solved again near a plan.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use ilqr::Optimizer;
-use ocp_core::{BackOffs, Constraint, Error, Plan, Problem, Result, Stop};
+use ocp_core::{BackOffs, Error, Plan, Problem, Result, Stop};
 
-use crate::motion::Statement;
+use crate::motion::{Freedom, Statement};
+
+/// In the problem's unit of cost: firm enough to keep a guess to its side of each obstacle.
+const FIRM_PENALTY: f64 = 1e3;
 
 /// A plan, and the problem of fixed steps of which it is the optimum.
 #[doc(hidden)]
@@ -117,14 +119,10 @@ impl Resolver {
         Ok(if slowed.is_empty() { plans.into_iter().take(1).collect() } else { slowed })
     }
 
-    /// What a motion near a plan must keep beside its problem's constraints, and the steps in which it may differ.
-    pub(super) fn freedom(&self, plan: &Plan) -> Result<(Vec<(Range<usize>, Constraint)>, Range<usize>)> {
+    pub(super) fn freedom(&self, plan: &Plan) -> Result<Freedom> {
         match &self.statement {
             Some(statement) => statement.freedom(plan),
-            None => Ok((Vec::new(), 0..plan.horizon())),
+            None => Ok(Freedom { constraints: Vec::new(), steps: 0..plan.horizon() }),
         }
     }
 }
-
-/// In the problem's unit of cost: firm enough to keep a guess to its side of each obstacle.
-const FIRM_PENALTY: f64 = 1e3;

@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use ocp_core::faer::MatRef;
 use ocp_core::{Knot, Problem, Result, Scratch, Trajectory, Window};
-use ocp_linalg::{dot, norm};
+use ocp_linalg::{dot, norm, vectorized};
 
 use super::modes::Modes;
 use super::nearest::HalfSpace;
 
 /// A step aims this share of a row's standard deviation inside its bound, so that what the step leaves out seldom breaks it.
 const BUFFER: f64 = 0.01;
+/// A row whose standard deviation is less than this, in its own unit, belongs to an end that is pinned.
+const MOVABLE: f64 = 1e-7;
 /// Of the rows of one link and one obstacle at a knot, so many are kept, the nearest first.
 const NEAREST_FEW: usize = 3;
 
@@ -36,7 +38,14 @@ impl Slopes {
     /// Adds to each row's value what a change of the coefficients does to it. `change` starts at the mode `first`.
     pub fn predict(&self, modes: &Modes, first: usize, change: &[f64], values: &mut [f64]) {
         let rows = self.all.chunks_exact(modes.count());
-        values.iter_mut().zip(rows).for_each(|(value, slopes)| *value += dot(&slopes[first..], change));
+        vectorized(
+            #[inline(always)]
+            || {
+                for (value, slopes) in values.iter_mut().zip(rows.clone()) {
+                    *value += dot(&slopes[first..], change);
+                }
+            },
+        );
     }
 
     /// The free coefficients that change a row by at least `least`, or with a negative sign by at most its opposite. None for
@@ -48,9 +57,6 @@ impl Slopes {
         (least.is_finite() && std_dev > MOVABLE).then(|| HalfSpace { direction, scale: sign / std_dev, least })
     }
 }
-
-/// A row whose standard deviation is less than this, in its own unit, belongs to an end that is pinned.
-const MOVABLE: f64 = 1e-7;
 
 /// The rows of every constraint but the clearances. They keep the slopes that they have at the plan.
 pub(super) struct Limits {

@@ -1,7 +1,5 @@
 //! The motions about one plan: a draw of its modes, projected onto its constraints by sequential quadratic programming.
 
-use std::ops::Range;
-
 use ocp_core::faer::MatMut;
 use ocp_core::{Constraint, Error, Knot, Plan, Problem, Residual, Result, Scratch, Trajectory};
 use ocp_linalg::{add_scaled, all_finite, max_abs};
@@ -10,6 +8,7 @@ use super::modes::{Modes, Places};
 use super::nearest::shortest_within;
 use super::resolver::Resolved;
 use super::rows::{Clearances, Limits, shortfalls};
+use crate::motion::Freedom;
 
 /// The plan's own clearances count within so many times the spread. Those of a draw, which is then nearly right, within this share.
 const CORRIDOR: f64 = 2.0;
@@ -17,7 +16,9 @@ const NEAR: f64 = 0.2;
 /// The last state is brought this near to the plan's in each coordinate. What no control can reach, such as a foot's slip, may stay
 /// as far off as the second.
 const PINNED: [f64; 2] = [1e-8, 1e-4];
+/// A draw is given up after so many steps, or so many that leave the last state further off.
 const MOST_STEPS: usize = 30;
+const MOST_SETBACKS: usize = 4;
 
 pub(super) struct Way {
     /// The plan and its problem, as the caller knows them.
@@ -34,10 +35,10 @@ pub(super) struct Way {
 }
 
 impl Way {
-    /// `more` are constraints beside the problem's, and `steps` those that may vary.
+    /// The `spread` is that of the `places`.
     pub fn new(
         centre: Resolved,
-        (mut more, steps): (Vec<(Range<usize>, Constraint)>, Range<usize>),
+        Freedom { constraints: mut more, steps }: Freedom,
         (places, spread): (&Places<'_>, f64),
         tolerance: f64,
     ) -> Result<Self> {
@@ -90,6 +91,7 @@ impl Way {
         limits.slopes.predict(modes, 0, draw, &mut values);
         self.corridor.slopes.predict(modes, 0, draw, &mut rooms);
         let (mut path, mut near, mut last_miss) = (self.plan.trajectory.clone(), None, f64::INFINITY);
+        let mut setbacks = 0;
         for _ in 0..MOST_STEPS {
             let (clearances, mut half_spaces) = (near.as_ref().unwrap_or(&self.corridor), Vec::new());
             limits.half_spaces(modes, &values, &mut half_spaces);
@@ -102,7 +104,11 @@ impl Way {
             limits.write_values(&self.problem, &path, modes, &mut values, scratch);
             let miss = max_abs(&end_error);
             let has_settled = miss <= PINNED[0] || (miss <= PINNED[1] && miss > 0.5 * last_miss);
+            setbacks += usize::from(miss > last_miss.max(PINNED[1]));
             last_miss = miss;
+            if setbacks > MOST_SETBACKS {
+                break;
+            }
             // The sweep is the dear part, so it waits until all else holds.
             if has_settled && limits.are_kept(&values, self.tolerance) {
                 let found = Clearances::within(

@@ -1,8 +1,10 @@
 //! Plans that end at another goal of a set, or pass an obstacle on another side.
 //!
 //! Wide draws of a plan's modes are the guesses, as in Osa's multimodal trajectory optimisation (2020). Two motions are the
-//! same way if the robot can go straight from one to the other at every knot, which is uniform visibility deformation (Zhou,
-//! Gao, Pan and Shen, 2020).
+//! same way if the robot can go straight from one to the other all along, which is a visibility deformation (Jaillet and
+//! Siméon, 2008).
+
+use std::collections::HashSet;
 
 use ocp_core::{Body, Plan, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::point::{Point, distance};
@@ -14,9 +16,9 @@ use super::modes::Modes;
 use super::resolver::{Resolved, Resolver};
 
 /// The spreads of the draws in turn, as shares of the furthest that the robot gets from its start.
-const SPREADS: [f64; 4] = [0.07, 0.15, 0.3, 0.6];
+const SPREADS: [f64; 5] = [0.08, 0.16, 0.32, 0.64, 1.28];
 /// For each way that is wanted.
-const DRAWS: usize = 100;
+const DRAWS: usize = 200;
 const SOLVES: usize = 3;
 
 impl Resolver {
@@ -42,7 +44,7 @@ impl Resolver {
         let Some(body) = problem.avoidances().first().map(|avoidance| &avoidance.body) else { return Ok(Vec::new()) };
         let judge = problem.with_constraints(problem.clearances_for_costs(|_| Ok(0.0))?)?;
         let places = |knot: usize, state: &[f64], scratch: &mut Scratch| centres(body, problem, knot, state, scratch);
-        let modes = Modes::new(problem, plan, self.freedom(plan)?.1)?;
+        let modes = Modes::new(problem, plan, self.freedom(plan)?.steps)?;
         let unit = furthest_travel(plan, &places) / modes.spread(problem, plan, &places)?;
 
         let (mut random, mut scratch) = (ChaCha8Rng::seed_from_u64(0), Scratch::new());
@@ -103,12 +105,21 @@ fn furthest_travel(plan: &Plan, places: &super::modes::Places<'_>) -> f64 {
     (1..=plan.horizon()).flat_map(of_knot).fold(0.0, f64::max)
 }
 
-/// The second may have another number of steps.
+/// Whether the two can be walked from start to end, each at its own pace, with a clear straight way between them throughout. It
+/// is a depth-first search of their free-space diagram, which keeps them level while it can.
 fn is_same_way(body: &Body, problem: &Problem, [a, b]: [&Trajectory; 2], scratch: &mut Scratch) -> bool {
-    let window = problem.window();
-    (0..=a.horizon()).all(|knot| {
-        let as_far_along = (knot as f64 * b.horizon() as f64 / a.horizon() as f64).round() as usize;
-        let at = window.knot(knot.min(problem.horizon()), a.state(knot), &[]);
-        body.is_way_clear(&at, b.state(as_far_along), 0.0, scratch)
-    })
+    let (window, ends) = (problem.window(), [a.horizon(), b.horizon()]);
+    let (mut open, mut seen) = (vec![[0, 0]], HashSet::new());
+    while let Some([i, j]) = open.pop() {
+        if i > ends[0] || j > ends[1] || !seen.insert([i, j]) {
+            continue;
+        }
+        if body.is_way_clear(&window.knot(i.min(problem.horizon()), a.state(i), &[]), b.state(j), 0.0, scratch) {
+            if [i, j] == ends {
+                return true;
+            }
+            open.extend([[i + 1, j], [i, j + 1], [i + 1, j + 1]]);
+        }
+    }
+    false
 }

@@ -4,6 +4,7 @@
 mod boundary;
 mod motions;
 mod planner;
+mod risk;
 mod surfaces;
 
 use std::ffi::CStr;

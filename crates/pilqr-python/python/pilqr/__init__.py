@@ -48,7 +48,7 @@ from ._pilqr import (
     Violation,
     __version__,
 )
-from ._results import Chance, Demonstrations, Hazard, Risk
+from ._results import Chance, Demonstrations, FailureMode, Risk
 
 _origins.install()
 
@@ -67,9 +67,9 @@ __all__ = [
     "Disturbance",
     "Dynamics",
     "Error",
+    "FailureMode",
     "Gaussian",
     "Goal",
-    "Hazard",
     "Iteration",
     "Joint",
     "Kinematics",

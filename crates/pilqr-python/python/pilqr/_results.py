@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Hazard:
+class FailureMode:
     """One way for things to go wrong: a link and what it touches, or a limit.
 
     `probability` is that it is the first of its kind to happen. `time`, in seconds from the plan's start, and a collision's
@@ -25,13 +25,13 @@ class Hazard:
 class Chance:
     """The `probability` that something happens at least once in a whole motion, with its standard `error`.
 
-    `over_time` is the probability that it has happened by each tick. `hazards` say what happens first, the likeliest first.
+    `over_time` is the probability that it has happened by each tick. `failure_modes` say what happens first, the likeliest first.
     """
 
     probability: float
     error: float
     over_time: NDArray[np.float64] = field(repr=False)
-    hazards: list[Hazard] = field(repr=False)
+    failure_modes: list[FailureMode] = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)

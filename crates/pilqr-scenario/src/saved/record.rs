@@ -1,8 +1,8 @@
 //! A plan as its file has it.
 
 use ocp_core::faer::MatRef;
-use ocp_core::validate::{ensure_len, ensure_not_negative};
-use ocp_core::{Avoidance, BackOffs, Contact, PairKey, Plan, Problem, Recovery, Stop, Trajectory, Violation};
+use ocp_core::validate::ensure_len;
+use ocp_core::{Avoidance, BackOffs, Contact, Plan, Problem, Recovery, Stop, StoredBackOff, Trajectory, Violation};
 use serde::{Deserialize, Serialize};
 
 const FORMAT_VERSION: u64 = 1;
@@ -40,7 +40,7 @@ pub(super) struct Record {
     penalty: f64,
     /// For a plan that keeps a risk: at each knot, each as its row, its sphere, what that avoids, and the metres.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    back_offs: Vec<Vec<(u32, u32, u32, f64)>>,
+    back_offs: Vec<Vec<StoredBackOff>>,
     /// Of what a replay cannot check: the gains, the multipliers, the penalty and the back-offs. The first two releases wrote none.
     #[serde(default)]
     checksum: Option<String>,
@@ -80,8 +80,6 @@ impl Record {
     pub fn new(robot: &str, problem: &Problem, plan: &Plan, covariances: Vec<Rows>) -> Self {
         let (horizon, outcome) = (problem.horizon(), &plan.outcome);
         let triple = |contact: &Contact| (contact.row, contact.pair, contact.value);
-        let back_off = |&(PairKey { row, sphere, other }, metres): &(PairKey, f64)| (row, sphere, other, metres);
-        let back_offs = plan.back_offs.iter().flat_map(|all| all.knots());
         let record = Self {
             format_version: FORMAT_VERSION,
             robot: robot.into(),
@@ -102,7 +100,7 @@ impl Record {
                 (0..=horizon).map(|knot| plan.multipliers.active_pairs(knot).iter().map(triple).collect()).collect(),
             ),
             penalty: plan.multipliers.penalty,
-            back_offs: back_offs.map(|knot| knot.iter().map(back_off).collect()).collect(),
+            back_offs: plan.back_offs.as_deref().map(BackOffs::to_stored).unwrap_or_default(),
             checksum: None,
             covariances,
         };
@@ -227,14 +225,7 @@ pub(super) fn restore(record: &Record, problem: &Problem) -> ocp_core::Result<Pl
         }
     }
     plan.multipliers.penalty = record.penalty;
-    plan.back_offs = None;
-    if !record.back_offs.is_empty() {
-        ensure_len("its list of back-offs", record.back_offs.len(), horizon + 1)?;
-        record.back_offs.iter().flatten().try_for_each(|entry| ensure_not_negative("a back-off", entry.3))?;
-        let entry = |&(row, sphere, other, metres): &(u32, u32, u32, f64)| (PairKey { row, sphere, other }, metres);
-        let knots = record.back_offs.iter().map(|knot| knot.iter().map(entry).collect()).collect();
-        plan.back_offs = Some(BackOffs::new(knots).into());
-    }
+    plan.back_offs = BackOffs::from_stored(&record.back_offs, horizon)?;
     if problem.free_duration().is_some() {
         plan.time_step = record.dt;
     }

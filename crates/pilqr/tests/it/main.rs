@@ -10,6 +10,7 @@ mod free_duration;
 mod legged;
 mod methods;
 mod motions;
+mod noise;
 mod real_robot;
 mod reference;
 mod saved_plans;

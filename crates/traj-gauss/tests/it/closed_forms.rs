@@ -1,6 +1,6 @@
 use ocp_core::faer::mat;
 use ocp_core::*;
-use traj_gauss::{BatchGaussian, Gaussian, Observation, TrajectoryGaussian};
+use traj_gauss::{BatchGaussian, ClosedLoopGaussian, Gaussian, Observation, TrajectoryGaussian, Uncertainty};
 
 fn upright_pendulum(horizon: usize) -> (Problem, Plan) {
     let dynamics = LinearDynamics::new(mat![[1.0, 0.05], [0.4905, 1.0]], mat![[0.0], [0.05]], 0.05).unwrap();
@@ -137,4 +137,36 @@ fn bad_arguments_are_errors() {
     );
     assert!(gaussian.with_initial_covariance(mat![[1.0, 2.0], [2.0, 1.0]].as_ref()).is_err());
     assert!(TrajectoryGaussian::new(&problem, &upright_pendulum(9).1).is_err());
+}
+
+#[test]
+fn the_closed_loop_of_a_constant_gain_is_a_geometric_series() {
+    let (a, b, gain, [start, process, measurement]) = (1.1, 0.5, -0.8, [0.3f64, 0.05, 0.2]);
+    let dynamics = LinearDynamics::new(mat![[a]], mat![[b]], 0.1).unwrap();
+    let (problem, mut plan) = solved(Problem::builder(dynamics, [0.0], 30).running_cost(ControlCost::new(1.0)));
+    (0..30).for_each(|knot| plan.gains.at_mut(knot).fill(gain));
+    let mut noise = Uncertainty::default();
+    (noise.start, noise.process, noise.measurement) = (vec![start], vec![process], vec![measurement]);
+    let gaussian = ClosedLoopGaussian::new(&problem, &plan, &noise).unwrap();
+
+    let (decay, added) = (f64::powi(a + b * gain, 2), process.powi(2) + (b * gain * measurement).powi(2));
+    for knot in [0, 1, 7, 29] {
+        let left = decay.powi(knot as i32);
+        let variance = left * start * start + added * (1.0 - left) / (1.0 - decay);
+        assert!((gaussian.covariance(knot).unwrap()[(0, 0)] / variance - 1.0).abs() < 1e-12);
+        let of_control = gain * gain * (variance + measurement * measurement);
+        assert!((gaussian.control_covariance(knot).unwrap()[(0, 0)] / of_control - 1.0).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_rows_slopes_for_the_noise_give_its_variance() {
+    let (problem, plan) = upright_pendulum(40);
+    let mut noise = Uncertainty::default();
+    (noise.start, noise.process, noise.measurement) = (vec![0.1], vec![0.0, 0.02], vec![0.03, 0.05]);
+    let gaussian = ClosedLoopGaussian::new(&problem, &plan, &noise).unwrap();
+    for (knot, gradient) in [(0, &[1.0, 2.0, 0.5][..]), (17, &[1.0, -2.0, 0.5]), (40, &[0.3, 1.0])] {
+        let backward: f64 = gaussian.noise_slopes(knot, gradient).iter().map(|slope| slope * slope).sum();
+        assert!((backward / gaussian.variance_of(knot, gradient, &mut [0.0; 2]) - 1.0).abs() < 1e-10);
+    }
 }

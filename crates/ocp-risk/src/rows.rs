@@ -1,8 +1,8 @@
 //! The clearances and limits of a plan, as the closed loop's Gaussian sees them.
 
 use ocp_core::validate::ensure_semidefinite;
-use ocp_core::{Body, ClearancePair, ConstraintRows, Problem, Result, Scratch, Trajectory, Window};
-use ocp_linalg::point::{Point, distance, inner, length};
+use ocp_core::{Body, ClearancePair, ConstraintRows, Obstacle, Problem, Result, Scratch, Trajectory, Window};
+use ocp_linalg::point::{Point, distance, length};
 use traj_gauss::ClosedLoopGaussian;
 
 /// The knots at which the spread of the robot's spheres is measured.
@@ -13,9 +13,9 @@ pub(crate) struct Row {
     pub knot: usize,
     /// How many standard deviations it is from zero.
     pub z: f64,
-    gradient: Vec<f64>,
+    pub gradient: Vec<f64>,
     /// The first of its obstacle's unit normal numbers, and its slopes for them.
-    of_obstacle: Option<(usize, Point)>,
+    pub of_obstacle: Option<(usize, Point)>,
 }
 
 impl Row {
@@ -42,16 +42,15 @@ pub(crate) fn control_at(path: &Trajectory, knot: usize) -> &[f64] {
     if knot < path.horizon() { path.control(knot) } else { &[] }
 }
 
-/// Visits each pair that may be within so many standard deviations of touching, with its knot and the row of its clearance.
+/// Visits each pair that may be within so many standard deviations of touching, with its knot and that deviation.
 pub(crate) fn each_near_pair(
     judge: &Problem,
     gaussian: &ClosedLoopGaussian,
     multiple: f64,
-    mut visit: impl FnMut(&ClearancePair<'_>, f64, &dyn Fn() -> Row),
+    mut visit: impl FnMut(&ClearancePair<'_>, usize, f64),
 ) -> Result<()> {
     let (path, mut scratch, mut spare) = (gaussian.mean(), Scratch::new(), vec![0.0; judge.space().tangent_dim()]);
     let (window, spreads) = (judge.window().with_rollout(path), spreads(judge, gaussian)?);
-    let mut gradient = Vec::new();
     for knot in 0..=path.horizon() {
         // The rows of the first knot's state are left out at position zero, since no control moves them. Noise does.
         let at = window.knot(knot, path.state(knot), control_at(path, knot));
@@ -63,38 +62,19 @@ pub(crate) fn each_near_pair(
                     if pair.is_redundant() {
                         return;
                     }
-                    gradient.clear();
-                    gradient.extend(pair.gradient(scratch));
-                    let of_obstacle = pair.obstacle().and_then(|(id, obstacle, normal)| {
-                        let slopes = std::array::from_fn(|i| -normal[i] * obstacle.position_std()[i]);
-                        Some((gaussian.layout().of_obstacle(id)?.start, slopes))
-                    });
-                    let of_place = of_obstacle.map_or(0.0, |(_, slopes)| inner(slopes, slopes));
-                    let std_dev = (gaussian.variance_of(knot, &gradient, &mut spare).max(0.0) + of_place).sqrt();
-                    let z = pair.clearance() / std_dev;
-                    if std_dev > 0.0 && z < multiple {
-                        visit(&pair, std_dev, &|| Row { knot, z, gradient: gradient.clone(), of_obstacle });
+                    let along = |(obstacle, normal): (&Obstacle, Point)| {
+                        length(std::array::from_fn(|i| normal[i] * obstacle.position_std()[i]))
+                    };
+                    let of_robot = gaussian.variance_of(knot, pair.gradient(scratch), &mut spare).max(0.0).sqrt();
+                    let std_dev = of_robot.hypot(pair.obstacle().map_or(0.0, along));
+                    if std_dev > 0.0 && pair.clearance() < multiple * std_dev {
+                        visit(&pair, knot, std_dev);
                     }
                 });
             }
         }
     }
     scratch.take_failure()
-}
-
-/// For each link, obstacle and knot, the clearance that is likeliest to be lost, if it is within so many standard deviations.
-pub(crate) fn clearance_rows(judge: &Problem, gaussian: &ClosedLoopGaussian, multiple: f64) -> Result<Vec<Row>> {
-    let mut rows: Vec<(*const u8, Row)> = Vec::new();
-    each_near_pair(judge, gaussian, multiple, |pair, _, row| {
-        let (name, row) = (pair.name().as_ptr(), row());
-        let mut of_knot = rows.iter_mut().rev().take_while(|(_, known)| known.knot == row.knot);
-        match of_knot.find(|(known, _)| *known == name) {
-            Some((_, known)) if row.z < known.z => *known = row,
-            Some(_) => {}
-            None => rows.push((name, row)),
-        }
-    })?;
-    Ok(rows.into_iter().map(|(_, row)| row).collect())
 }
 
 /// Each side of a limit that is within so many standard deviations.

@@ -1,0 +1,81 @@
+use mpc_track::{Disturbance, Strategy, simulate};
+use pilqr::{Error, Scenario};
+
+use super::{Noise, arm, drone, on, runs, share};
+
+const FEEDBACK: &str = "[tracker]\nstrategy = 'feedback'";
+
+#[test]
+fn a_plan_is_wide_only_of_the_obstacle_that_is_uncertain() {
+    let second = "position_std = 0.05\n[[obstacle]]\nradius = 0.1\nposition = [0.4, -0.42, 0]";
+    let scenario = drone(second, &format!("margin = 0.01\nrisk = 0.02\n{FEEDBACK}"));
+    let plan = scenario.solve().unwrap();
+    let [of_post, of_ball] = [0, 1].map(|number| {
+        let (_, obstacle) = scenario.world().obstacles().iter().nth(number).unwrap();
+        let gaps = plan.trajectory.states().map(|state| obstacle.distance(scenario.point_at(state), 0.0).0 - 0.35);
+        gaps.fold(f64::INFINITY, f64::min)
+    });
+    // 2% lies beyond 2.05 standard deviations, and 1% beyond 2.33.
+    assert!((0.1025..0.125).contains(&of_post) && (0.01 - 1e-6..0.012).contains(&of_ball), "{of_post} {of_ball}");
+}
+
+#[test]
+fn the_shortest_motion_keeps_its_risk_and_its_limits() {
+    let more = |risk: &str| {
+        format!(
+            "margin = 0.002\n{risk}\n[limits]\nacceleration = 15\njerk = 500\n[uncertainty]\nprocess = {{ velocity = 0.05 }}\n{FEEDBACK}"
+        )
+    };
+    let [plain, careful] = ["", "risk = 0.05"].map(|risk| arm("duration = 'shortest'", "", &more(risk)));
+    let [quickest, plan] = [&plain, &careful].map(|scenario| scenario.solve().unwrap());
+    let noise = Noise { process: on(7..14, 21, 0.05), ..Noise::default() };
+    let counted = share(&runs(&careful, &plan, Strategy::Feedback, &noise, 1200), |run| run.1);
+    assert!((0.01..0.065).contains(&counted), "{counted}");
+    assert!(plain.risk(&quickest, Strategy::Feedback).unwrap().collision.probability > 0.2);
+    assert!(plan.converged() && plan.duration() < 1.3 * quickest.duration());
+    assert!(plan.trajectory.controls().all(|jerks| ocp_linalg::max_abs(jerks) <= 500.0));
+}
+
+#[test]
+fn an_mpc_keeps_the_wider_margin_of_a_saved_plan_at_any_tick() {
+    let scenario = drone("position_std = 0.05", &format!("margin = 0.01\nrisk = 0.02\n{FEEDBACK}"));
+    let (plan, folder) = (scenario.solve().unwrap(), tempfile::tempdir().unwrap());
+    let file = folder.path().join("plan.json");
+    pilqr::save_plan(&file, scenario.robot_name(), scenario.problem(), &plan).unwrap();
+    let (loaded, warning) = scenario.load_plan(&file).unwrap();
+    assert!(loaded == plan && warning.is_none());
+
+    let certain = drone("", "margin = 0.01");
+    for tick in [None, Some(0.02)] {
+        let mut options = certain.tracker_options().clone();
+        options.tick = tick;
+        let mut tracker = certain.tracker_with(&loaded, Strategy::Value, options).unwrap();
+        let run = simulate(certain.world(), &mut tracker, &Disturbance::none()).unwrap();
+        assert!(certain.min_clearance(certain.world(), &run.trajectory).unwrap() > 0.1, "{tick:?}");
+    }
+}
+
+#[test]
+fn a_gap_that_is_too_narrow_for_the_noise_is_gone_round() {
+    let post = |y: f64| format!("[[obstacle]]\nradius = 0.3\nposition = [2, {y}, 0]\nposition_std = 0.1\n");
+    let text = format!(
+        "horizon = 50\n[robot]\nmodel = 'bicopter'\n[goal]\nposition = [4, 0]\n{}{}[avoidance]\nradius = 0.1\nmargin = 0.01\nrisk = 0.01\n{FEEDBACK}",
+        post(0.5),
+        post(-0.5)
+    );
+    let scenario = Scenario::parse("gap.toml", &text).unwrap();
+    let plan = scenario.solve().unwrap();
+    assert!(plan.trajectory.states().any(|state| state[1].abs() > 1.1));
+    assert!(scenario.risk(&plan, Strategy::Feedback).unwrap().collision.probability < 0.011);
+}
+
+#[test]
+fn a_risk_that_cannot_be_met_is_an_error_with_the_least_that_was_reached() {
+    // The start is one standard deviation from a wall, which no plan can change.
+    let wall = "[[obstacle]]\nshape = 'half-space'\nnormal = [1, 0, 0]\nposition = [-0.45, 0, 0]\nposition_std = 0.1";
+    let error = drone(wall, &format!("margin = 0.01\nrisk = 0.01\n{FEEDBACK}")).solve().unwrap_err();
+    let Error::Risk(ocp_risk::Error::RiskNotMet { least, .. }) = &error else { panic!("{error}") };
+    assert!((least.collision.probability - 0.1587).abs() < 3.0 * least.collision.error, "{error}");
+    let message = error.to_string();
+    assert!(message.contains(&least.collision.to_string()) && message.contains("obstacle 2"), "{message}");
+}
