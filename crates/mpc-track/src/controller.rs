@@ -14,6 +14,12 @@ pub trait Controller {
     fn timing(&self) -> Option<(Timing, ocp_core::Problem)> {
         None
     }
+
+    /// The motion that it follows, by whose size a simulation judges divergence.
+    #[doc(hidden)]
+    fn reference(&self) -> Option<&ocp_core::Trajectory> {
+        None
+    }
 }
 
 /// A control, and how it came about.

@@ -10,8 +10,10 @@ use traj_gauss::NoiseLayout;
 use crate::plant::Simulator;
 use crate::{Alarm, Controller, Disturbance, Plant};
 
-/// A run has diverged when a number of its state is this far from where it started.
+/// A run has diverged when a number of its state is this far from where it started,
 const DIVERGED_STATE: f64 = 1e3;
+/// and this many times as far as any of its plan's goes.
+const BEYOND_THE_PLAN: f64 = 100.0;
 const MOST_TICKS: usize = 1_000_000;
 
 /// What happened in one simulation.
@@ -20,7 +22,8 @@ const MOST_TICKS: usize = 1_000_000;
 pub struct Run {
     /// The states visited and the controls sent. After a divergence, the last good state repeats.
     pub trajectory: Trajectory,
-    /// The problem's cost of that trajectory. None if the run diverged: a number of its state moved by more than 1000.
+    /// The problem's cost of that trajectory. None if the run diverged: a number of its state moved by more than 1000,
+    /// and a hundred times as far as its plan goes.
     pub cost: Option<f64>,
     /// Its largest violation of the problem's constraints.
     pub violation: Option<Violation>,
@@ -121,6 +124,12 @@ pub fn run_with_noise(
         before.copy_from_slice(state);
         space.integrate(&before, &error, state);
     };
+    let mut furthest = DIVERGED_STATE;
+    for planned in controller.reference().into_iter().flat_map(Trajectory::states).filter(|it| it.len() == start.len())
+    {
+        space.difference(start, planned, &mut moved);
+        furthest = furthest.max(BEYOND_THE_PLAN * max_abs(&moved));
+    }
     displace(run.trajectory.state_mut(0), layout.start_error(noise));
     for knot in 0..layout.ticks() {
         let (state, control, next) = run.trajectory.step_mut(knot);
@@ -139,7 +148,7 @@ pub fn run_with_noise(
             displace(next, disturbance.push(knot, moved.len())?);
             displace(next, layout.process_error(knot, noise));
             space.difference(start, next, &mut moved);
-            run.diverged_at = (!(0.0..=DIVERGED_STATE).contains(&max_abs(&moved))).then_some(knot);
+            run.diverged_at = (!(0.0..=furthest).contains(&max_abs(&moved))).then_some(knot);
         }
         if run.diverged_at.is_some() {
             next.copy_from_slice(state);

@@ -27,8 +27,9 @@ const SEARCHING: [f64; SOURCES] = [0.5, 0.2, 0.2, 0.05, 0.05];
 const FIRST_SHARES: [f64; SOURCES] = [0.2, 0.45, 0.15, 0.15, 0.05];
 /// Rows count within the first of these numbers of standard deviations that has any within one less.
 const REACHES: [f64; 2] = [4.5, 9.0];
-/// An error from fewer incidents than this is itself too uncertain to stop on.
-const LEAST_INCIDENTS: usize = 20;
+/// The first incidents are the likely ones under the proposals. Rarer and heavier ones come later, so an error is believed only
+/// once there are this share of those that plain counting would need for the precision, and so many at least.
+const BELIEVED: (f64, f64) = (0.25, 20.0);
 /// A probability this many standard errors from a threshold is surely on its side of it.
 const SURELY: f64 = 4.0;
 
@@ -58,6 +59,7 @@ pub(crate) fn estimate(rig: &Rig, strategy: Strategy, options: &Options, thresho
     let mut sample = Sample { rig, proposals: proposals(rig)?, counts: [0; SOURCES], incidents: Default::default() };
     let can_happen = rig.can_happen();
     let is_certain = |kind: usize| !rig.is_noisy() || !can_happen[kind];
+    let enough = (BELIEVED.0 / options.precision.powi(2)).max(BELIEVED.1) as usize;
     let (mut shares, mut batch) = (FIRST_SHARES, if rig.is_noisy() { FIRST_RUNS } else { 1 });
     loop {
         sample.add(shares, batch, options)?;
@@ -66,12 +68,12 @@ pub(crate) fn estimate(rig: &Rig, strategy: Strategy, options: &Options, thresho
         let is_open = |kind: usize| {
             let (Chance { probability, error, .. }, incidents) = (&chances[kind], sample.incidents[kind].len());
             // Until there are enough incidents, only the runs of the true noise say how much may have gone unseen.
-            let unseen = if incidents < LEAST_INCIDENTS { (sample.counts[0] as f64).recip() } else { 0.0 };
+            let unseen = if incidents < enough { (sample.counts[0] as f64).recip() } else { 0.0 };
             let doubt = error.max(unseen);
             let is_precise = doubt <= options.resolution.max(options.precision * probability);
             let is_decided = threshold.is_some_and(|threshold| (probability - threshold).abs() > SURELY * doubt);
-            // A limit that runs hardly ever cross, even when steered at it, is not worth more of them.
-            let is_wanted = kind == 0 || (threshold.is_none() && incidents >= LEAST_INCIDENTS);
+            // A limit that no run crosses, even when steered at it, is not worth many of them.
+            let is_wanted = kind == 0 || (threshold.is_none() && (incidents > 0 || sample.counts[0] < enough));
             is_wanted && !is_certain(kind) && !is_precise && !is_decided
         };
         let open = Vec::from_iter((0..2).filter(|kind| is_open(*kind)));

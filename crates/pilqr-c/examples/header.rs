@@ -12,7 +12,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // In the order in which a reader needs them.
     for file in [
         "status", "scenario", "plan", "motion", "tracker", "obstacle", "planner", "handling", "request", "manner",
-        "surface",
+        "surface", "risk",
     ] {
         builder = builder.with_src(folder.join(format!("src/{file}.rs")));
     }

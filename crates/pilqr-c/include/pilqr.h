@@ -32,6 +32,12 @@
 // As a capsule, with flat ends.
 #define PILQR_CYLINDER 4
 
+// The robot touches an obstacle or itself.
+#define PILQR_RISK_COLLISION 0
+
+// It is outside a limit at some tick.
+#define PILQR_RISK_LIMIT 1
+
 // How a call ended. Later versions may add causes.
 typedef enum PilqrStatus {
   // It did its work.
@@ -102,6 +108,9 @@ typedef struct PilqrPlan PilqrPlan;
 
 // A robot, its shape and its world, for any number of requests.
 typedef struct PilqrPlanner PilqrPlanner;
+
+// What may go wrong while one tracker follows one plan, under noise.
+typedef struct PilqrRisk PilqrRisk;
 
 // A robot and its task, with the settings of the solver and the tracker.
 typedef struct PilqrScenario PilqrScenario;
@@ -259,6 +268,30 @@ typedef struct PilqrSelfFilter {
   // Points within so many metres of the robot go. Give at least the margin and the points' radius.
   double padding;
 } PilqrSelfFilter;
+
+// The probability that something happens at least once in a whole motion.
+typedef struct PilqrChance {
+  // From 0 to 1.
+  double probability;
+  // Its standard error.
+  double error;
+  // How many failure modes it has.
+  size_t failure_modes;
+  // The closed-loop runs behind it.
+  size_t runs;
+} PilqrChance;
+
+// One way for things to go wrong.
+typedef struct PilqrFailureMode {
+  // The link and what it touches, or the limit. The text lasts as long as the risk.
+  const char *name;
+  // That it is the first thing of its kind to happen.
+  double probability;
+  // When it does so on average, in seconds from the plan's start.
+  double time;
+  // For a collision, where on average. Otherwise zeros.
+  double point[3];
+} PilqrFailureMode;
 
 #ifdef __cplusplus
 extern "C" {
@@ -591,6 +624,30 @@ enum PilqrStatus pilqr_planner_set_surface(struct PilqrPlanner *planner,
                                            const struct PilqrSurface *surface,
                                            const struct PilqrObstacle *placement,
                                            uint64_t *id);
+
+// Estimates the risk of following a plan by a strategy of pilqr_tracker_new. The noise is that of the [uncertainty] table of
+// its scenario or planner, and of each obstacle's `position_std`. It runs the tracker on every core, until each standard error is
+// `precision` times its probability, or 0.001. Give 0.05 to start with. It is no call for a control loop.
+enum PilqrStatus pilqr_risk_estimate(const struct PilqrPlan *plan,
+                                     const char *strategy,
+                                     double precision,
+                                     uint64_t seed,
+                                     struct PilqrRisk **risk);
+
+// The chance of one kind: PILQR_RISK_COLLISION or PILQR_RISK_LIMIT.
+enum PilqrStatus pilqr_risk_chance(const struct PilqrRisk *risk, uint32_t kind, struct PilqrChance *chance);
+
+// The probability that something of that kind has happened within so many seconds of the plan's start.
+enum PilqrStatus pilqr_risk_by_time(const struct PilqrRisk *risk, uint32_t kind, double time, double *probability);
+
+// One of its failure modes of that kind, counting from 0. The likeliest comes first.
+enum PilqrStatus pilqr_risk_failure_mode(const struct PilqrRisk *risk,
+                                         uint32_t kind,
+                                         size_t number,
+                                         struct PilqrFailureMode *mode);
+
+// Frees a risk. NULL is allowed.
+void pilqr_risk_free(struct PilqrRisk *risk);
 
 #ifdef __cplusplus
 }  // extern "C"

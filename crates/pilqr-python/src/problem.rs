@@ -327,7 +327,7 @@ impl Problem {
         let mut options = ocp_plan::DemonstrationOptions::default();
         options.point = point.map(Residual::instance);
         (options.spread, options.seed, options.ways) = (spread, seed as u64, ways);
-        results::demonstrations(py, (&self.0, &plan.0), first..first.saturating_add(count), options)
+        results::demonstrations(py, (&self.0, &plan.0), (first, count), options)
     }
 
     /// A tracker for one of its plans. `strategy` and the options are described at `Tracker`.

@@ -1,7 +1,5 @@
 //! Risks and demonstrations, as the classes of `_results.py`.
 
-use std::ops::Range;
-
 use ocp_core::{Plan, Problem};
 use ocp_plan::{DemonstrationOptions, Demonstrations};
 use ocp_risk::{Chance, Risk};
@@ -38,11 +36,14 @@ pub fn risk<'py>(py: Python<'py>, risk: &Risk) -> PyResult<Any<'py>> {
 pub fn demonstrations<'py>(
     py: Python<'py>,
     (problem, plan): (&Problem, &Plan),
-    numbers: Range<usize>,
+    (first, count): (usize, usize),
     mut options: DemonstrationOptions,
 ) -> PyResult<Any<'py>> {
-    let (dim, n, m, count) =
-        (problem.space().dim(), problem.space().tangent_dim(), problem.control_dim(), numbers.len());
+    if first.saturating_add(count) > isize::MAX as usize {
+        return Err(error("`first` and `count` together must be under 2**63"));
+    }
+    let (numbers, dim, n, m) =
+        (first..first + count, problem.space().dim(), problem.space().tangent_dim(), problem.control_dim());
     if count.saturating_mul(plan.horizon() * (dim + m + m * n)) > MOST_NUMBERS {
         let remedy = "ask for them in parts, with `first`, or use `pilqr sample`";
         return Err(error(format_args!("{count} demonstrations are too many for one call; {remedy}")));

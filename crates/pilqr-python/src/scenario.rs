@@ -230,7 +230,7 @@ impl Scenario {
     ) -> PyResult<Any<'py>> {
         let mut options = self.0.demonstration_options();
         (options.spread, options.seed, options.ways) = (spread, seed as u64, ways);
-        results::demonstrations(py, (self.0.problem(), &plan.0), first..first.saturating_add(count), options)
+        results::demonstrations(py, (self.0.problem(), &plan.0), (first, count), options)
     }
 
     /// Runs the scenario's trials on every core, as `pilqr track` does. The arguments replace its own settings.
@@ -300,15 +300,25 @@ impl Scenario {
     }
 
     /// The least distance between the robot and an obstacle of `world`, on the whole motion through states from knot
-    /// zero on. None if there is no obstacle.
-    fn clearance(&self, states: &Any<'_>) -> PyResult<Option<f64>> {
+    /// zero on. None if there is no obstacle. Where plans choose their own step, give that as `dt`.
+    #[pyo3(signature = (states, *, dt=None))]
+    fn clearance(&self, states: &Any<'_>, dt: Option<f64>) -> PyResult<Option<f64>> {
+        let world = self.0.world();
+        if dt.is_none()
+            && world.free_duration().is_some()
+            && world.obstacles().iter().any(|(_, it)| it.position(0.0) != it.position(1.0))
+        {
+            return Err(error("an obstacle moves, and each plan has its own step; give the plan's `dt`"));
+        }
+        let retimed =
+            dt.filter(|dt| *dt != world.time_step()).map(|dt| world.with_time_step(dt)).transpose().or_raise()?;
         let states = rows("the states", states)?;
         let mut path = Trajectory::constant(states.len() - 1, self.0.problem().initial_state(), &[]);
         for (knot, state) in states.iter().enumerate() {
             ensure_state("a state", state, self.0.problem().space()).or_raise()?;
             path.state_mut(knot).copy_from_slice(state);
         }
-        Ok(self.0.min_clearance(self.0.world(), &path))
+        Ok(self.0.min_clearance(retimed.as_ref().unwrap_or(world), &path))
     }
 
     fn __repr__(&self) -> String {

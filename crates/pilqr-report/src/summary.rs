@@ -47,7 +47,7 @@ pub fn plan_summary(scenario: &Scenario, plan: &Plan) -> Table {
         .and_then(|all| all.task_space(plan.horizon(), &*scenario.robot().point()));
     if let Ok(end) = end {
         let spread: Vec<String> = end.std_devs().iter().map(|std_dev| format!("{std_dev:.5}")).collect();
-        table.row(["spread there", &format!("{} m (standard deviations)", spread.join(", "))]);
+        table.row(["spread there", &format!("{} m (standard deviations that the task allows)", spread.join(", "))]);
     }
     let approaches = scenario.approaches(problem, &plan.trajectory).unwrap_or_default();
     let is_hard = problem.avoidances().iter().any(|avoidance| avoidance.rows.is_some());

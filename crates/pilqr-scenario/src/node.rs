@@ -221,7 +221,7 @@ impl<'a> Node<'a> {
         self.choice(&[("euler", Euler), ("semi-implicit-euler", SemiImplicitEuler), ("rk4", Rk4)])
     }
 
-    fn within(&self, expected: impl Display, allowed: impl FnOnce(f64) -> bool) -> Result<Option<f64>> {
+    pub(crate) fn within(&self, expected: impl Display, allowed: impl FnOnce(f64) -> bool) -> Result<Option<f64>> {
         self.typed(expected, |value| {
             let number = match value {
                 DeValue::Integer(integer) => i128::from_str_radix(integer.as_str(), integer.radix()).ok()? as f64,

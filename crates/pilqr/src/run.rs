@@ -58,7 +58,9 @@ fn publish(job: &Job, scenario: &Scenario, plan: &Plan, summary: &mut Summary<'_
 pub(crate) fn plan(job: &Job, families: &Families) -> Result<bool> {
     let mut summary = Summary::new(job);
     let scenario = open_for(job, families, &mut summary)?;
-    publish(job, &scenario, &solve(&scenario, job.time_limit)?, &mut summary)?;
+    let plan = solve(&scenario, job.time_limit)?;
+    publish(job, &scenario, &plan, &mut summary)?;
+    summary.add_risk(&scenario, &plan)?;
     summary.finish()
 }
 

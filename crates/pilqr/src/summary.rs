@@ -73,6 +73,19 @@ impl<'a> Summary<'a> {
         Ok(())
     }
 
+    /// Of a plan that was made to keep one. It is estimated afresh, since planning chose the plan by its own estimate.
+    pub fn add_risk(&mut self, scenario: &Scenario, plan: &Plan) -> Result<()> {
+        if scenario.allowed_risk().is_none() || !plan.converged() {
+            return Ok(());
+        }
+        let (strategy, mut options) = (scenario.trials().strategies[0], scenario.risk_options());
+        options.seed += 1;
+        let chance = scenario.risk_with(plan, strategy, &options)?.collision;
+        self.fields["risk"] =
+            json!({ "tracker": strategy.name(), "probability": chance.probability, "error": chance.error });
+        self.tell(format_args!("The risk of a collision under `{strategy}` is {chance}"))
+    }
+
     /// A saved plan may have been made for other noise, or for no risk at all.
     pub fn check_risk(&mut self, scenario: &Scenario, rows: &[Row]) {
         /// A prediction this many standard errors above the allowed risk is surely above it.
@@ -82,7 +95,7 @@ impl<'a> Summary<'a> {
         for chance in chances.map(|risk| &risk.collision).filter(|it| it.probability - SURELY * it.error > allowed) {
             self.has_failure = true;
             self.warn(format!(
-                "the risk under `{strategy}` is {chance}, and `avoidance.risk` is {allowed}; plan again, with every obstacle known"
+                "the risk under `{strategy}` is {chance}, and `avoidance.risk` is {allowed}; plan for this scenario, and leave no obstacle `known = false`"
             ));
         }
     }
@@ -95,7 +108,7 @@ impl<'a> Summary<'a> {
         }
         let is_refused = self.job.strict && self.has_failure;
         if is_refused {
-            eprintln!("error: under --strict, a miss, a collision or a diverged run is a failure");
+            eprintln!("error: under --strict, a miss, a collision, a diverged run or too much risk is a failure");
         }
         Ok(self.is_converged && !is_refused)
     }

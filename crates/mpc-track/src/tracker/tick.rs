@@ -31,6 +31,10 @@ impl<S: Solver> Controller for Tracker<S> {
         self.known.setup.timing.map(|timing| (timing, self.problem().clone()))
     }
 
+    fn reference(&self) -> Option<&ocp_core::Trajectory> {
+        Some(&self.plan().trajectory)
+    }
+
     /// Under a [delay](crate::Options::delay), the tick and the state are still those of the measurement.
     fn tick(&mut self, tick: usize, state: &[f64]) -> Result<Command<'_>> {
         let setup = self.known.setup.clone();

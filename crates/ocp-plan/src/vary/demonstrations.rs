@@ -89,6 +89,10 @@ impl Demonstrations {
         }
         let resolver = Resolver::new(problem, &options.solver);
         let first = resolver.accept(plan)?;
+        if let Some(collision) = first.problem.find_collision(&plan.trajectory)? {
+            let remedy = "plan again, among the obstacles as they are now";
+            return Err(Error::invalid(format!("the plan has a collision: {collision}"), remedy));
+        }
         if let Some(point) = &options.point {
             point.validate(problem.space(), problem.control_dim())?;
             if point.dim() > 3 || point.uses_control() {

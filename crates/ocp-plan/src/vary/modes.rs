@@ -39,6 +39,8 @@ pub(super) struct Modes {
     pub free: usize,
     /// For the equalities, and then the last state.
     correction: Correction,
+    /// The mean curvature of the costs along each control.
+    control_weights: Vec<f64>,
 }
 
 impl Modes {
@@ -72,7 +74,23 @@ impl Modes {
         let free = axes.ncols() - correction.rank();
         let change = product(whitening.as_ref(), axes.as_ref());
         responses.iter_mut().for_each(|response| *response = product(response.as_ref(), change.as_ref()));
-        Ok(Self { steps, responses, free, correction })
+        let weight = |i: usize| (0..steps.len()).map(|knot| model.hessian(knot)[(n + i, n + i)]).sum::<f64>();
+        let control_weights = (0..m).map(|control| weight(control) / steps.len() as f64).collect();
+        Ok(Self { steps, responses, free, correction, control_weights })
+    }
+
+    /// The weighed square of a change of one control.
+    pub fn effort(&self, change: &[f64]) -> f64 {
+        change.iter().zip(&self.control_weights).map(|(change, weight)| weight * change * change).sum()
+    }
+
+    /// That of all a draw's controls together, on average.
+    pub fn mean_effort(&self) -> f64 {
+        let of_step = |response: &Mat<f64>| {
+            let first = response.nrows() - self.control_weights.len();
+            (0..self.free).map(|mode| self.effort(&response.col_as_slice(mode)[first..])).sum::<f64>()
+        };
+        self.responses[..self.steps.len()].iter().map(of_step).sum()
     }
 
     pub fn count(&self) -> usize {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use ilqr::Optimizer;
 use ocp_core::{BackOffs, Error, Plan, Problem, Result, Stop};
 
+use super::ways::furthest_travel;
 use crate::motion::{Freedom, Statement};
 
-/// In the problem's unit of cost: firm enough to keep a guess to its side of each obstacle.
+/// In the problem's unit of cost: firm enough to keep a guess to its side of each obstacle, on a motion of a metre or more.
 const FIRM_PENALTY: f64 = 1e3;
 
 /// A plan, and the problem of fixed steps of which it is the optimum.
@@ -83,7 +84,9 @@ impl Resolver {
     fn optimum(&self, problem: &Problem, guess: &Plan) -> Result<Option<(Problem, Plan)>> {
         let mut guess = guess.clone();
         // A finished solve's penalty is too stiff for a guess that has moved.
-        guess.multipliers.penalty = guess.multipliers.penalty.min(FIRM_PENALTY * problem.cost_unit()?);
+        let size =
+            Some(furthest_travel(problem, &guess)).filter(|travel| travel.is_normal()).map_or(1.0, |it| it.min(1.0));
+        guess.multipliers.penalty = guess.multipliers.penalty.min(FIRM_PENALTY * problem.cost_unit()? / size.powi(2));
         match Optimizer::new(self.solver.clone())?.solve_from(problem, guess) {
             Ok(plan) if plan.converged() => Ok(Some((problem.fixed_for(&plan)?, plan))),
             Ok(_) | Err(Error::Diverged { .. } | Error::Improper { .. }) => Ok(None),

@@ -32,6 +32,8 @@ pub(super) struct Way {
     shortfalls: Vec<f64>,
     spread: f64,
     tolerance: f64,
+    /// The trust region: the most effort that feedback may spend on what the linear model leaves out.
+    most_feedback: f64,
 }
 
 impl Way {
@@ -80,7 +82,8 @@ impl Way {
         let corridor =
             Clearances::within(CORRIDOR * spread, &problem.window(), path, &modes, &shortfalls, &mut scratch);
         scratch.take_failure()?;
-        Ok(Self { centre, problem, plan, modes, limits, corridor, shortfalls, spread, tolerance })
+        let most_feedback = modes.mean_effort();
+        Ok(Self { centre, problem, plan, modes, limits, corridor, shortfalls, spread, tolerance, most_feedback })
     }
 
     /// The valid motion nearest to some coefficients of the free modes. None if the iterations do not find one.
@@ -137,11 +140,12 @@ impl Way {
     }
 
     /// Follows a deviation on the true dynamics, with the plan's gains. Returns the error of the last state that may vary, or
-    /// None if the motion is not finite.
+    /// None if the motion leaves the trust region.
     fn roll_out(&self, coefficients: &[f64], path: &mut Trajectory, scratch: &mut Scratch) -> Result<Option<Vec<f64>>> {
         let (window, space, planned) = (self.problem.window(), self.problem.space(), &self.plan.trajectory);
         let (n, steps) = (space.tangent_dim(), &self.modes.steps);
         let (mut deviation, mut error) = (vec![0.0; n + self.problem.control_dim()], vec![0.0; n]);
+        let (mut feedback, mut effort) = (vec![0.0; self.problem.control_dim()], 0.0);
         for knot in steps.start..path.horizon() {
             let (state, control, next) = path.step_mut(knot);
             control.copy_from_slice(planned.control(knot));
@@ -151,7 +155,10 @@ impl Way {
                 add_scaled(control, 1.0, &deviation[n..]);
                 add_scaled(&mut error, -1.0, &deviation[..n]);
             }
-            self.plan.gains.add_feedback(knot, &error, control);
+            feedback.fill(0.0);
+            self.plan.gains.add_feedback(knot, &error, &mut feedback);
+            add_scaled(control, 1.0, &feedback);
+            effort += if knot < steps.end { self.modes.effort(&feedback) } else { 0.0 };
             // The bounds hold exactly, but their rows must still see a control that is well outside.
             if let Some(bounds) = self.problem.control_bounds()
                 && (0..control.len()).all(|i| bounds.excess(i, control[i]).abs() <= self.tolerance || knot >= steps.end)
@@ -159,7 +166,7 @@ impl Way {
                 bounds.clamp(control);
             }
             window.step(knot, state, control, next, scratch);
-            if !all_finite(next) {
+            if !all_finite(next) || effort > self.most_feedback {
                 return scratch.take_failure().map(|()| None);
             }
         }

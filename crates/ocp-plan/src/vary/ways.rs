@@ -45,7 +45,7 @@ impl Resolver {
         let judge = problem.with_constraints(problem.clearances_for_costs(|_| Ok(0.0))?)?;
         let places = |knot: usize, state: &[f64], scratch: &mut Scratch| centres(body, problem, knot, state, scratch);
         let modes = Modes::new(problem, plan, self.freedom(plan)?.steps)?;
-        let unit = furthest_travel(plan, &places) / modes.spread(problem, plan, &places)?;
+        let unit = furthest_travel(problem, plan) / modes.spread(problem, plan, &places)?;
 
         let (mut random, mut scratch) = (ChaCha8Rng::seed_from_u64(0), Scratch::new());
         let (mut found, mut tried) = (Vec::<Resolved>::new(), Vec::<Trajectory>::new());
@@ -96,12 +96,13 @@ pub(super) fn centres(body: &Body, problem: &Problem, knot: usize, state: &[f64]
     body.spheres(&problem.window().knot(knot, state, &[]), scratch).into_iter().map(|(centre, _)| centre).collect()
 }
 
-fn furthest_travel(plan: &Plan, places: &super::modes::Places<'_>) -> f64 {
-    let (mut scratch, path) = (Scratch::new(), &plan.trajectory);
-    let start = places(0, path.state(0), &mut scratch);
-    let of_knot = |knot: usize| {
-        places(knot, path.state(knot), &mut scratch).into_iter().zip(&start).map(|(to, from)| distance(*from, to))
-    };
+/// The furthest that any sphere of the robot gets from where it starts. Zero if the problem has no body.
+pub(super) fn furthest_travel(problem: &Problem, plan: &Plan) -> f64 {
+    let Some(avoidance) = problem.avoidances().first() else { return 0.0 };
+    let mut scratch = Scratch::new();
+    let mut places = |knot: usize| centres(&avoidance.body, problem, knot, plan.trajectory.state(knot), &mut scratch);
+    let start = places(0);
+    let of_knot = |knot: usize| places(knot).into_iter().zip(&start).map(|(to, from)| distance(*from, to));
     (1..=plan.horizon()).flat_map(of_knot).fold(0.0, f64::max)
 }
 

@@ -29,10 +29,8 @@ pub(crate) fn is_any(uncertainty: &Uncertainty, obstacles: &Obstacles) -> bool {
 /// The key `avoidance.risk`. It needs some noise, or an `[uncertainty]` table at least.
 pub(crate) fn read_risk(tables: &Tables<'_>, is_uncertain: bool) -> Result<Option<f64>> {
     let node = tables.avoidance.get("risk");
-    let Some(risk) = node.bound()? else { return Ok(None) };
-    if !(0.0 < risk && risk < 1.0) {
-        return Err(node.error("give a probability above 0 and below 1, such as 0.01 for 1%"));
-    }
+    let expected = "a probability above 0 and below 1, such as 0.01 for 1%";
+    let Some(risk) = node.within(expected, |risk| 0.0 < risk && risk < 1.0)? else { return Ok(None) };
     if !is_uncertain && !tables.uncertainty.is_present() {
         return Err(node.error("nothing is uncertain; add an [uncertainty] table, or an obstacle's `position_std`"));
     }
