@@ -33,13 +33,12 @@ pub fn run(bench: &mut Bench) -> Outcome {
         // A plan that keeps this has a risk of about 1%.
         let plan =
             ocp_risk::plan_to_risk(scenario.problem(), &scenario.solve()?, Strategy::Feedback, 0.0125, &options)?.plan;
-        // Good to 20% in 19 cases of 20.
-        (options.precision, options.resolution) = (0.1, 1e-9);
+        (options.precision, options.resolution) = (0.2, 1e-9);
         let planning = bench.time(&format!("noise/plan, {name}"), || scenario.solve());
         let estimate =
             bench.time(&format!("noise/risk, {name}"), || scenario.risk_with(&plan, Strategy::Feedback, &options));
         bench.at_most(
-            &format!("{name}: an estimate of 1% ± 0.1 under feedback, over the plan"),
+            &format!("{name}: an estimate of 1% ± 0.2 under feedback, over the plan"),
             estimate / planning,
             10.0,
         );

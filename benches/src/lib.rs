@@ -1,6 +1,7 @@
 //! The problems that the benchmarks and the comparison with Crocoddyl share, built through the public API.
 
 pub mod clutter;
+pub mod constrained;
 
 use ocp_core::faer::{Mat, MatRef};
 use ocp_core::{

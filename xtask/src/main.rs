@@ -2,7 +2,6 @@
 
 mod baseline;
 mod clutter;
-mod crocoddyl;
 mod docs;
 mod figures;
 mod files;
@@ -25,7 +24,7 @@ use clap::Parser;
 enum Task {
     /// Run the paper's experiments and ours, and write results.json, the plans, the figures and report.html
     Reproduce(reproduce::Arguments),
-    /// Time the solver beside Crocoddyl, which this installs with pip, and write peers.json
+    /// Time the solver beside Crocoddyl, Fatrop and IPOPT, which this installs with pip, and write peers.json
     Peers {
         /// The folder to write to
         #[arg(long, value_name = "DIR", default_value = "out")]

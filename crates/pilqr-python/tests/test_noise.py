@@ -93,3 +93,21 @@ def test_two_dask_workers_make_the_same_motions_as_one_process(tmp_path, monkeyp
     assert len(parts) == 7
     for field, array in vars(alone).items():
         assert np.array_equal(np.concatenate([part[field] for part in parts]), array)
+
+
+def test_the_clearance_from_a_moving_obstacle_needs_the_step_that_the_plan_chose():
+    scenario = pilqr.Scenario.parse(
+        "duration = 'shortest'\nrobot.model = 'panda'\nlimits = { acceleration = 8, jerk = 500 }\n"
+        "start.joints = [-0.7, 0, 0, -2, 0, 2, 0.8]\ngoal.joints = [0.7, 0, 0, -2, 0, 2, 0.8]\n"
+        "obstacle = [{ radius = 0.05, position = [1.2, 0, 0.3], velocity = [-0.5, 0, 0] }]"
+    )
+    plan = scenario.solve()
+    with pytest.raises(pilqr.Error, match="`dt`"):
+        scenario.clearance(plan.states)
+    [ball] = scenario.problem.obstacles
+    at_knots = min(
+        ball.distance(sphere[:3], knot * plan.dt) - sphere[3]
+        for knot, state in enumerate(plan.states)
+        for sphere in scenario.body.spheres(scenario.problem, state)
+    )
+    assert scenario.clearance(plan.states, dt=plan.dt) == pytest.approx(at_knots, abs=0.005)

@@ -9,7 +9,7 @@ use std::ops::Range;
 use ocp_core::faer::{Mat, MatRef};
 use ocp_core::validate::ensure_semidefinite;
 use ocp_core::{Error, LqModel, Objective, Plan, Problem, Result, Scratch, Trajectory, Window};
-use ocp_linalg::point::{Point, distance};
+use ocp_linalg::point::{Point, minus, scaled};
 use ocp_linalg::{column, multiply_add, norm, product, symmetrize};
 use traj_gauss::TrajectoryGaussian;
 
@@ -135,26 +135,37 @@ impl Modes {
 
     /// The largest root-mean-square deviation of any of some points at any knot, under unit normal coefficients.
     pub fn spread(&self, problem: &Problem, plan: &Plan, places: &Places<'_>) -> Result<f64> {
+        let (mut scratch, mut widest) = (Scratch::new(), 0f64);
+        for knot in self.steps.clone().step_by(self.steps.len().div_ceil(SPREAD_KNOTS)) {
+            widest = widest.max(self.freest_place(knot, problem, plan, places, &mut scratch).norm_l2());
+        }
+        scratch.take_failure().map(|()| widest)
+    }
+
+    /// The slopes for the free modes of the point that they move most at a knot, with a row for each axis.
+    pub fn freest_place(
+        &self,
+        knot: usize,
+        problem: &Problem,
+        plan: &Plan,
+        places: &Places<'_>,
+        scratch: &mut Scratch,
+    ) -> Mat<f64> {
         /// The length of the steps in the tangent by which the points are differentiated.
         const NUDGE: f64 = 1e-6;
-        let (space, mut scratch, mut widest) = (problem.space(), Scratch::new(), 0f64);
-        for knot in self.steps.clone().step_by(self.steps.len().div_ceil(SPREAD_KNOTS)) {
-            let (state, response) = (plan.trajectory.state(knot), &self.responses[knot - self.steps.start]);
-            let (planned, mut moved) = (places(knot, state, &mut scratch), state.to_vec());
-            let mut variances = vec![0.0; planned.len()];
-            for mode in 0..self.free {
-                let deviation = &response.col_as_slice(mode)[..space.tangent_dim()];
-                let share = NUDGE / norm(deviation).max(f64::MIN_POSITIVE.sqrt());
-                space.integrate(state, &Vec::from_iter(deviation.iter().map(|part| share * part)), &mut moved);
-                for (variance, (from, to)) in
-                    variances.iter_mut().zip(planned.iter().zip(places(knot, &moved, &mut scratch)))
-                {
-                    *variance += (distance(*from, to) / share).powi(2);
-                }
+        let (space, state) = (problem.space(), plan.trajectory.state(knot));
+        let (planned, mut moved) = (places(knot, state, scratch), state.to_vec());
+        let mut slopes = vec![Mat::zeros(3, self.free); planned.len()];
+        for mode in 0..self.free {
+            let deviation = &self.responses[knot - self.steps.start].col_as_slice(mode)[..space.tangent_dim()];
+            let share = NUDGE / norm(deviation).max(f64::MIN_POSITIVE.sqrt());
+            space.integrate(state, &Vec::from_iter(deviation.iter().map(|part| share * part)), &mut moved);
+            for (of_place, (from, to)) in slopes.iter_mut().zip(planned.iter().zip(places(knot, &moved, scratch))) {
+                of_place.col_as_slice_mut(mode).copy_from_slice(&scaled(share.recip(), minus(to, *from)));
             }
-            widest = variances.into_iter().fold(widest, f64::max);
         }
-        scratch.take_failure().map(|()| widest.sqrt())
+        let sized = slopes.into_iter().map(|of_place| (of_place.norm_l2(), of_place));
+        sized.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Mat::zeros(3, self.free), |(_, freest)| freest)
     }
 
     pub fn scale(&mut self, factor: f64) {

@@ -5,21 +5,31 @@
 //! Siméon, 2008).
 
 use std::collections::HashSet;
+use std::ops::Range;
 
+use ocp_core::faer::Mat;
+use ocp_core::validate::ensure_semidefinite;
 use ocp_core::{Body, Plan, Problem, Result, Scratch, Trajectory};
 use ocp_linalg::point::{Point, distance};
+use ocp_linalg::{add_scaled, column, dot, product};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use super::correction::RANK;
 use super::modes::Modes;
 use super::resolver::{Resolved, Resolver};
 
 /// The spreads of the draws in turn, as shares of the furthest that the robot gets from its start.
 const SPREADS: [f64; 5] = [0.08, 0.16, 0.32, 0.64, 1.28];
+/// Each draw passes a random via-point, somewhere between these shares of the motion.
+const VIA_SHARES: Range<f64> = 0.25..0.75;
 /// For each way that is wanted.
 const DRAWS: usize = 200;
 const SOLVES: usize = 3;
+/// A draw is pulled toward the plan by this factor at a time, until an obstacle stops it.
+const PULL: f64 = 0.98;
+const MOST_PULLS: usize = 150;
 
 impl Resolver {
     /// The plan first, and then up to `count - 1` others, the best first. They keep the plain margins.
@@ -45,7 +55,8 @@ impl Resolver {
         let judge = problem.with_constraints(problem.clearances_for_costs(|_| Ok(0.0))?)?;
         let places = |knot: usize, state: &[f64], scratch: &mut Scratch| centres(body, problem, knot, state, scratch);
         let modes = Modes::new(problem, plan, self.freedom(plan)?.steps)?;
-        let unit = furthest_travel(problem, plan) / modes.spread(problem, plan, &places)?;
+        let travel = furthest_travel(problem, plan);
+        let unit = travel / modes.spread(problem, plan, &places)?;
 
         let (mut random, mut scratch) = (ChaCha8Rng::seed_from_u64(0), Scratch::new());
         let (mut found, mut tried) = (Vec::<Resolved>::new(), Vec::<Trajectory>::new());
@@ -57,6 +68,10 @@ impl Resolver {
             self.ensure_not_halted()?;
             let mut coefficients = vec![0.0; modes.count()];
             coefficients[..modes.free].fill_with(|| spread * unit * random.sample::<f64, _>(StandardNormal));
+            let knot = modes.steps.start + (random.random_range(VIA_SHARES) * modes.steps.len() as f64) as usize;
+            let offset = [(); 3].map(|()| spread * travel * random.sample::<f64, _>(StandardNormal));
+            let slopes = modes.freest_place(knot, problem, plan, &places, &mut scratch);
+            condition(&mut coefficients[..modes.free], slopes, offset)?;
             let path = modes.displace(problem, plan, &coefficients);
             let solved = Vec::from_iter([first].into_iter().chain(&found).map(|way| &way.plan.trajectory));
             let is_among = |known: &[&Trajectory], path: &Trajectory, scratch: &mut Scratch| {
@@ -69,7 +84,17 @@ impl Resolver {
             {
                 continue;
             }
-            let mut guess = Plan::from_trajectory(problem, path.clone())?;
+            // From a guess that is far from the obstacle, a solver's first step would leap back over it.
+            let mut taut = path.clone();
+            for _ in 0..MOST_PULLS {
+                coefficients.iter_mut().for_each(|coefficient| *coefficient *= PULL);
+                let nearer = modes.displace(problem, plan, &coefficients);
+                if judge.window().first_collision(&nearer, &mut scratch)?.is_some() {
+                    break;
+                }
+                taut = nearer;
+            }
+            let mut guess = Plan::from_trajectory(problem, taut)?;
             guess.multipliers.penalty = f64::MAX;
             tried.push(path);
             let Some(way) = self.solve_from(&self.with_goal_of(guess, first), None)? else { continue };
@@ -90,6 +115,19 @@ impl Resolver {
         guess.multipliers.at_mut(last)[rows.clone()].copy_from_slice(&plan.multipliers.at(last)[rows]);
         guess
     }
+}
+
+/// Makes a draw one that moves a point by an offset, as far as its slopes can (Matheron's rule). A task may be far freer along
+/// one axis than along those that lead round an obstacle, so plain draws would seldom get there.
+fn condition(draw: &mut [f64], slopes: Mat<f64>, offset: Point) -> Result<()> {
+    let covariance = product(slopes.as_ref(), slopes.transpose());
+    let (variances, axes) = ensure_semidefinite("a via-point's covariance", covariance.as_ref())?;
+    for axis in (0..3).filter(|axis| variances[*axis] > RANK.sqrt() * variances[2]) {
+        let along = product(slopes.transpose(), column(axes.col_as_slice(axis)));
+        let error = dot(axes.col_as_slice(axis), &offset) - dot(along.col_as_slice(0), draw);
+        add_scaled(draw, error / variances[axis], along.col_as_slice(0));
+    }
+    Ok(())
 }
 
 pub(super) fn centres(body: &Body, problem: &Problem, knot: usize, state: &[f64], scratch: &mut Scratch) -> Vec<Point> {

@@ -104,7 +104,7 @@ fn shortest_motions_reach_every_grasp_within_their_limits_at_every_instant() {
     for top in ["duration = 'shortest'", "duration = 'shortest'\ndt = 0.03"] {
         let text = format!(
             "{top}\n[robot]\nmodel = 'panda'\n[start]\njoints = [-0.8, 0, 0, -2, 0, 2, 0.8]\n{}{}\
-             [approach]\ndisplacement = [0, 0, -0.05]\n[limits]\nacceleration = 10\njerk = 300\nupright = 0.3\n",
+             [approach]\ndisplacement = [0, 0, -0.05]\n[limits]\nacceleration = 10\njerk = 300\nupright = 0.1\n",
             grasp(0.2),
             grasp(0.4)
         );
@@ -122,7 +122,7 @@ fn shortest_motions_reach_every_grasp_within_their_limits_at_every_instant() {
                 );
                 assert!(ocp_linalg::max_abs(sample.accelerations()) <= 10.0);
                 let hand = arm.pose("panda_hand_tcp", sample.positions()).unwrap();
-                assert!(ocp_linalg::rotation::rotate(hand.orientation, [0.0, 0.0, -1.0])[2].acos() < 0.3 + 1e-4);
+                assert!(ocp_linalg::rotation::rotate(hand.orientation, [0.0, 0.0, -1.0])[2] > f64::cos(0.1 + 1e-4));
                 let end = scenario.point_at(plan.trajectory.final_state());
                 let off_the_line = (hand.position[0] - end[0]).hypot(hand.position[1] - end[1]);
                 assert!(distance(hand.position, end) > 0.04 || off_the_line < 1e-3);
@@ -143,4 +143,19 @@ fn what_cannot_be_varied_is_refused() {
     assert!(refusal(&plan, |options| options.ways = 0).contains("`ways`"));
     assert!(refusal(&plan, |options| options.point = None).contains("`point`"));
     assert!(refusal(&Plan::at_rest(scenario.problem()), |_| ()).contains("not converged"));
+}
+
+#[test]
+fn a_draw_that_the_linear_model_cannot_describe_is_made_smaller() {
+    // Steps of several metres, about which the plan's gains are unstable.
+    let text = "dt = 1\nhorizon = 60\nrobot.model = 'unicycle'\ngoal.position = [400, 0]\n\
+                avoidance = { radius = 2, hard = true, margin = 0.05 }\nobstacle = [{ radius = 40, position = [200, 10, 0] }]";
+    let scenario = Scenario::parse("coarse.toml", text).unwrap();
+    let (plan, mut options) = (scenario.solve().unwrap(), scenario.demonstration_options());
+    options.spread = 2.0;
+    for one in Demonstrations::new(scenario.problem(), &plan, &options).unwrap().many(0..40).unwrap() {
+        for (state, planned) in one.plan.trajectory.states().zip(plan.trajectory.states()) {
+            assert!(distance(scenario.point_at(state), scenario.point_at(planned)) < 10.0 * options.spread);
+        }
+    }
 }

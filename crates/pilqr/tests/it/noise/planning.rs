@@ -79,3 +79,13 @@ fn a_risk_that_cannot_be_met_is_an_error_with_the_least_that_was_reached() {
     let message = error.to_string();
     assert!(message.contains(&least.collision.to_string()) && message.contains("obstacle 2"), "{message}");
 }
+
+#[test]
+fn a_soft_goal_is_not_given_up_for_a_risk() {
+    // At the goal, the robot is one standard deviation from a ball.
+    let ball = "[[obstacle]]\nradius = 0.1\nposition = [2.5, 0, 0]\nposition_std = 0.05";
+    let error = drone(ball, &format!("margin = 0.01\nrisk = 0.01\n{FEEDBACK}")).solve().unwrap_err();
+    let Error::Risk(ocp_risk::Error::RiskNotMet { least, .. }) = &error else { panic!("{error}") };
+    let first = &least.collision.failure_modes[0];
+    assert!(first.name.ends_with("obstacle 2") && first.time > 2.4, "{error}");
+}

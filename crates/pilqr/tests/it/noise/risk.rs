@@ -35,9 +35,9 @@ fn a_rare_collision_has_the_probability_of_the_normal_tail() {
 
 #[test]
 fn each_kind_of_noise_gives_the_risk_and_the_spread_that_are_counted() {
-    let (position, velocity) = (|size| on(0..3, 12, size), |size| on(3..6, 12, size));
+    let velocity = |size| on(3..6, 12, size);
     let cases = [
-        ("", "start = { position = 0.2 }", Noise { start: position(0.2), ..Noise::default() }),
+        ("", "start = { position = [0, 0.2, 0] }", Noise { start: on(1..2, 12, 0.2), ..Noise::default() }),
         ("", "process = { velocity = 0.015 }", Noise { process: velocity(0.015), ..Noise::default() }),
         ("", "measurement = 0.03", Noise { measurement: vec![0.03; 12], ..Noise::default() }),
         ("position_std = [0.01, 0.02, 0]", "", Noise { obstacles: [0.01, 0.02, 0.0], ..Noise::default() }),
@@ -69,9 +69,14 @@ fn each_kind_of_noise_gives_the_risk_and_the_spread_that_are_counted() {
             scenario.problem().space().difference(plan.trajectory.state(25), path.state(25), &mut error);
             (0..12).for_each(|i| variances[i] += error[i] * error[i] / all.len() as f64);
         }
+        // A coordinate that the noise does not move to first order still varies to second.
+        let second_order = 1e-3 * ocp_linalg::max_abs(&variances);
         for (i, counted) in variances.into_iter().enumerate() {
             let predicted = gaussian.covariance(25).unwrap()[(i, i)];
-            assert!((predicted - counted).abs() <= 0.2 * counted + 1e-12, "{table} {i}: {predicted} and {counted}");
+            assert!(
+                (predicted - counted).abs() <= 0.2 * counted + second_order,
+                "{table} {i}: {predicted} and {counted}"
+            );
         }
     }
 }
@@ -155,4 +160,14 @@ fn bad_numbers_are_refused_by_name() {
         let message = Risk::estimate(scenario.problem(), &plan, Strategy::Feedback, &options).unwrap_err().to_string();
         assert!(message.contains("`process`") && message.contains(expected), "{message}");
     }
+}
+
+#[test]
+fn a_long_way_is_no_divergence() {
+    let text = "dt = 0.5\nhorizon = 200\ncontrol_weight = 100\nrobot.model = 'unicycle'\n\
+                goal = { position = [1500, 0], approach = 0 }\nuncertainty.process = { position = 0.01 }";
+    let scenario = pilqr::Scenario::parse("far.toml", text).unwrap();
+    let plan = scenario.solve().unwrap();
+    assert!(plan.trajectory.final_state()[0] > 1400.0);
+    assert_eq!(scenario.risk(&plan, Strategy::Feedback).unwrap().collision.probability, 0.0);
 }

@@ -1,4 +1,4 @@
-//! Installs Crocoddyl, and talks to the Python process that runs it.
+//! Installs the peers, and talks to a Python process that runs some.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
@@ -13,7 +13,8 @@ pub struct Peer {
 }
 
 impl Peer {
-    pub fn start() -> Result<Self> {
+    /// Runs a script of `benches/peer`.
+    pub fn start(script: &str) -> Result<Self> {
         let (environment, side) = (target_folder().join("peer-venv"), workspace().join("benches/peer"));
         let python = environment.join("bin/python");
         let succeed = |command: &mut Command| {
@@ -21,7 +22,7 @@ impl Peer {
             command.status().ok().filter(|status| status.success()).context(failed)
         };
         if !environment.join("bin/pip").exists() {
-            println!("Installing Crocoddyl into {}", environment.display());
+            println!("Installing the peers into {}", environment.display());
             succeed(Command::new("python3").args(["-m", "venv"]).arg(&environment))?;
         }
         succeed(
@@ -30,7 +31,7 @@ impl Peer {
                 .arg(side.join("requirements.txt")),
         )?;
         let mut command = Command::new(python);
-        command.arg(side.join("crocoddyl_side.py")).arg(workspace().join("models")).env("PYTHONDONTWRITEBYTECODE", "1");
+        command.arg(side.join(script)).arg(workspace().join("models")).env("PYTHONDONTWRITEBYTECODE", "1");
         let mut process = command
             .env("OMP_NUM_THREADS", "1")
             .env("OPENBLAS_NUM_THREADS", "1")
@@ -44,7 +45,7 @@ impl Peer {
         self.process.stdin.as_mut().context("no pipe to the peer")?.write_all(format!("{request}\n").as_bytes())?;
         let mut answer = String::new();
         self.answers.read_line(&mut answer)?;
-        serde_json::from_str(&answer).context("Crocoddyl's side failed; its error is above")
+        serde_json::from_str(&answer).context("the peer's side failed; its error is above")
     }
 
     pub fn finish(mut self) -> Result<()> {

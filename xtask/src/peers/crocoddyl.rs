@@ -1,7 +1,6 @@
-//! `cargo xtask peers`: this solver and Crocoddyl, in turns, on the same problems.
+//! Backward passes and iterations, beside Crocoddyl.
 
 use std::path::Path;
-use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use benches::Benchmark;
@@ -9,16 +8,12 @@ use ilqr::{Ilqr, Riccati, Solution};
 use mpc_track::{Strategy, simulate};
 use ocp_core::{Budget, Solver};
 use pilqr_report::Table;
-use pilqr_scenario::files::write_json;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::crocoddyl::Peer;
+use super::process::Peer;
+use super::{ROUNDS, TURN, least_seconds};
 use crate::files::write_text;
-
-/// Each side gets this many turns at each measure. The fastest run counts, as the one least disturbed.
-const ROUNDS: usize = 30;
-const TURN: Duration = Duration::from_millis(15);
 
 struct Entry {
     name: &'static str,
@@ -65,7 +60,7 @@ static ENTRIES: [Entry; 7] = [
         horizons: HORIZONS,
         iterations: 5,
         agreement: 1e-6,
-        targets: [4.0, 3.0],
+        targets: [4.0, 5.0],
     },
     // Crocoddyl steps a body-frame velocity on SE(3), and we a world-frame one, so these are not quite one problem.
     Entry {
@@ -123,17 +118,6 @@ struct Row {
     ours_iterations: usize,
     peer_iterations: usize,
     target: f64,
-}
-
-/// `prepare` is not timed.
-fn least_seconds<T>(prepare: impl Fn() -> T, mut work: impl FnMut(&mut T) -> ocp_core::Result<()>) -> Result<f64> {
-    let (mut least, end) = (Duration::MAX, Instant::now() + TURN);
-    while least == Duration::MAX || Instant::now() < end {
-        let (mut input, started) = (prepare(), Instant::now());
-        work(&mut input)?;
-        least = least.min(started.elapsed());
-    }
-    Ok(least.as_secs_f64())
 }
 
 /// One problem at one horizon, solved by both sides.
@@ -215,8 +199,9 @@ fn value_tick_us() -> Result<[f64; 2]> {
     Ok([50, 99].map(|percent| ticks[ticks.len() * percent / 100].as_secs_f64() * 1e6))
 }
 
-pub fn run(out: &Path) -> Result<()> {
-    let (mut peer, mut rows) = (Peer::start()?, Vec::new());
+/// Returns the rows for `peers.json`, and the median and the 99th percentile of a tick.
+pub fn run(out: &Path) -> Result<(Vec<Value>, [f64; 2])> {
+    let (mut peer, mut rows) = (Peer::start("crocoddyl_side.py")?, Vec::new());
     let sizes = ENTRIES.iter().flat_map(|entry| entry.horizons.map(|horizon| (entry, horizon)));
     let mut contests =
         sizes.map(|(entry, horizon)| Contest::new(entry, horizon, &mut peer)).collect::<Result<Vec<_>>>()?;
@@ -267,8 +252,5 @@ pub fn run(out: &Path) -> Result<()> {
     );
     println!("Crocoddyl / ours, on one thread. Crocoddyl's wheel uses no AVX or FMA.\n\n{}\n{tick}", table.text());
     write_text(&out.join("tables/peers.md"), &format!("{}\n{tick}", table.markdown()))?;
-    Ok(write_json(
-        &out.join("peers.json"),
-        &json!({ "rows": rows, "value_tick_us_median": median, "value_tick_us_p99": p99 }),
-    )?)
+    Ok((rows.iter().map(|row| json!(row)).collect(), [median, p99]))
 }
