@@ -59,7 +59,12 @@ impl Probe {
             }
             let mut first = layout.rows_at(knot).start;
             window.each_constraint(at, scratch, |rows, scratch| {
-                rows.each_gradient(scratch, |i, gradient| add_scaled(sum.gradient_mut(), of_rows[first + i], gradient));
+                // Bounds on variables have no curvature.
+                if rows.variables().is_none() {
+                    rows.each_gradient(scratch, |i, gradient| {
+                        add_scaled(sum.gradient_mut(), of_rows[first + i], gradient)
+                    });
+                }
                 first += rows.values.len();
             });
             let (slot_rows, slots) = layout.slots_at(knot);

@@ -44,9 +44,16 @@ impl Derivatives {
             window.expand_linear_term(at, by, sum, scratch);
             let mut first = layout.rows_at(knot).start;
             window.each_constraint(at, scratch, |rows, scratch| {
-                rows.each_gradient(scratch, |i, gradient| {
-                    self.rows.vector_mut(first + i)[layout.first_state..][..gradient.len()].copy_from_slice(gradient);
-                });
+                if let Some(variables) = rows.variables() {
+                    for (row, variable) in (first..).zip(variables) {
+                        self.rows.vector_mut(row)[layout.first_state + variable] = 1.0;
+                    }
+                } else {
+                    rows.each_gradient(scratch, |i, gradient| {
+                        self.rows.vector_mut(first + i)[layout.first_state..][..gradient.len()]
+                            .copy_from_slice(gradient);
+                    });
+                }
                 first += rows.values.len();
             });
             knot += 1;

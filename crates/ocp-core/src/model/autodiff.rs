@@ -1,8 +1,8 @@
 //! Exact derivatives from dual numbers, for models written once over any scalar.
 
 use faer::MatMut;
-use num_dual::Dual64;
 
+use super::duals::{Duals, LANES, seed_state, variable, with_duals, with_slopes, write_columns};
 use crate::traits::forward_system;
 use crate::{
     AutoDiff, Dynamics, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Knot, Ode, Outputs, Residual,
@@ -15,46 +15,38 @@ fn plain<'a>(at: &Knot<'a>) -> GenericKnot<'a, f64> {
     GenericKnot { index, time, time_step, state, control, outputs: at.outputs.values(), parameters }
 }
 
-/// The Jacobian of a function whose values lie in `image`.
+#[inline]
+fn over_duals<'a>(at: &Knot<'a>, [state, control, outputs]: [&'a [Duals]; 3]) -> GenericKnot<'a, Duals> {
+    let Knot { index, time, time_step, parameters, .. } = *at;
+    GenericKnot { index, time, time_step, state, control, outputs, parameters }
+}
+
+/// The Jacobian of a function whose values lie in `image`. It is not generic, so each model adds only its own code.
 fn differentiate(
     at: &Knot<'_>,
     image: &dyn StateSpace,
     mut jacobian: MatMut<'_, f64>,
     scratch: &mut Scratch,
-    function: impl Fn(&GenericKnot<'_, Dual64>, &mut [Dual64]),
+    function: &dyn Fn(&GenericKnot<'_, Duals>, &mut [Duals]),
 ) {
-    let (dim, m, n, rows) = (at.state.len(), at.control.len(), at.space.tangent_dim(), image.dim());
+    let (dim, m, n) = (at.state.len(), at.control.len(), at.space.tangent_dim());
     let (output_values, output_slopes) = (at.outputs.values(), at.outputs.jacobian());
-    scratch.with_data(0, Vec::<Dual64>::new, |duals, scratch| {
-        let needed = dim + m + output_values.len() + rows;
-        duals.resize(duals.len().max(needed), Dual64::from(0.0));
-        let (state, rest) = duals[..needed].split_at_mut(dim);
+    with_duals(dim + m + output_values.len() + image.dim(), scratch, |duals, scratch| {
+        let (state, rest) = duals.split_at_mut(dim);
         let (control, rest) = rest.split_at_mut(m);
         let (outputs, results) = rest.split_at_mut(output_values.len());
-        scratch.with_buffer(n + m + dim + 2 * rows + image.tangent_dim(), |buffer, _| {
-            let (direction, buffer) = buffer.split_at_mut(n + m);
-            let (seed, buffer) = buffer.split_at_mut(dim);
-            let (value, buffer) = buffer.split_at_mut(rows);
-            let (rate, tangent) = buffer.split_at_mut(rows);
-            for j in 0..n + m {
-                direction[j] = 1.0;
-                at.space.lift(at.state, &direction[..n], seed);
-                (0..dim).for_each(|i| state[i] = Dual64::new(at.state[i], seed[i]));
-                (0..m).for_each(|i| control[i] = Dual64::new(at.control[i], direction[n + i]));
-                (0..outputs.len()).for_each(|i| outputs[i] = Dual64::new(output_values[i], output_slopes[(i, j)]));
-                direction[j] = 0.0;
-
-                results.fill(Dual64::from(0.0));
-                let Knot { index, time, time_step, parameters, .. } = *at;
-                function(&GenericKnot { index, time, time_step, state, control, outputs, parameters }, results);
-                for (i, result) in results.iter().enumerate() {
-                    value[i] = result.re;
-                    rate[i] = result.eps;
-                }
-                image.project(value, rate, tangent);
-                (0..tangent.len()).for_each(|i| jacobian[(i, j)] = tangent[i]);
+        for first in (0..n + m).step_by(LANES) {
+            let width = LANES.min(n + m - first);
+            seed_state(at, first, state, scratch);
+            (0..m).for_each(|i| control[i] = variable(at.control[i], n + i, first));
+            for (i, output) in outputs.iter_mut().enumerate() {
+                let slope = |lane: usize| if lane < width { output_slopes[(i, first + lane)] } else { 0.0 };
+                *output = with_slopes(output_values[i], std::array::from_fn(slope));
             }
-        });
+            results.fill(Duals::from(0.0));
+            function(&over_duals(at, [state, control, outputs]), results);
+            write_columns(results, image, jacobian.as_mut().subcols_mut(first, width), scratch);
+        }
     });
 }
 
@@ -71,7 +63,16 @@ impl<M: GenericOde> Ode for AutoDiff<M> {
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let numbers = Space::euclidean(at.state.len());
         let at = Knot { space: &numbers, ..*at };
-        differentiate(&at, &numbers, jacobian, scratch, |at, rate| self.0.rate_at(at, rate));
+        differentiate(&at, &numbers, jacobian, scratch, &|at, rate| self.0.rate_at(at, rate));
+    }
+
+    fn takes_duals(&self) -> bool {
+        true
+    }
+
+    fn rate_of_duals(&self, at: &Knot<'_>, state: &[Duals], control: &[Duals], rate: &mut [Duals]) {
+        rate.fill(Duals::from(0.0));
+        self.0.rate_at(&over_duals(at, [state, control, &[]]), rate);
     }
 }
 
@@ -86,7 +87,7 @@ impl<M: GenericDynamics> Dynamics for AutoDiff<M> {
     }
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        differentiate(at, at.space, jacobian, scratch, |at, next| self.0.step_at(at, next));
+        differentiate(at, at.space, jacobian, scratch, &|at, next| self.0.step_at(at, next));
     }
 }
 
@@ -118,7 +119,7 @@ impl<M: GenericResidual> Residual for AutoDiff<M> {
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let (at, output) = (self.declared_inputs(at), Space::euclidean(self.0.dim()));
-        differentiate(&at, &output, jacobian, scratch, |at, value| self.0.evaluate_at(at, value));
+        differentiate(&at, &output, jacobian, scratch, &|at, value| self.0.evaluate_at(at, value));
     }
 
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 
+use super::duals::{self, LANES};
 use crate::traits::forward_system;
 use crate::validate::ensure_positive;
 use crate::{Dynamics, Error, Knot, Knots, LqModel, Mechanics, Ode, Result, Scratch, StateSpace, System};
@@ -108,8 +109,16 @@ impl<M: Ode> Discretized<M> {
         });
     }
 
-    /// Carries the derivative of the state through the stages.
-    fn linearize_stages(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+    fn linearize_stages(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        if self.model.takes_duals() {
+            step_duals(&self.model, (&*self.space, self.stages(), self.dt_at(at)), at, jacobian, scratch);
+        } else {
+            self.chain_jacobians(at, jacobian, scratch);
+        }
+    }
+
+    /// Carries the derivative of the state through the stages, by the rate's Jacobian at each.
+    fn chain_jacobians(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let (dim, m, n) = (at.state.len(), at.control.len(), self.space.tangent_dim());
         let size = dim * (n + m);
         scratch.with_buffer(4 * size + dim * (dim + m) + dim + n, |buffer, scratch| {
@@ -145,6 +154,37 @@ impl<M: Ode> Discretized<M> {
             }
         });
     }
+}
+
+/// The Jacobian of a step, by running its stages in dual numbers.
+fn step_duals(
+    model: &dyn Ode,
+    (space, stages, dt): (&dyn StateSpace, &[(f64, f64)], f64),
+    at: &Knot<'_>,
+    mut jacobian: MatMut<'_, f64>,
+    scratch: &mut Scratch,
+) {
+    let (dim, m, n) = (at.state.len(), at.control.len(), space.tangent_dim());
+    duals::with_duals(4 * dim + m, scratch, |numbers, scratch| {
+        let (start, numbers) = numbers.split_at_mut(dim);
+        let (state, numbers) = numbers.split_at_mut(dim);
+        let (slope, numbers) = numbers.split_at_mut(dim);
+        let (end, control) = numbers.split_at_mut(dim);
+        for first in (0..n + m).step_by(LANES) {
+            duals::seed_state(&Knot { space, ..*at }, first, start, scratch);
+            (0..m).for_each(|i| control[i] = duals::variable(at.control[i], n + i, first));
+            end.copy_from_slice(start);
+            for &(offset, share) in stages {
+                state.copy_from_slice(start);
+                if offset > 0.0 {
+                    duals::add_scaled(state, offset * dt, slope);
+                }
+                model.rate_of_duals(&Knot { time: at.time + offset * dt, ..*at }, state, control, slope);
+                duals::add_scaled(end, share * dt, slope);
+            }
+            duals::write_columns(end, space, jacobian.as_mut().subcols_mut(first, LANES.min(n + m - first)), scratch);
+        }
+    });
 }
 
 /// Whether the first half of the rate is the second half of the state, tried at one generic state.

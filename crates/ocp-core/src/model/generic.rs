@@ -10,7 +10,7 @@ pub trait Scalar: DualNum<Primitive = f64> + Copy {}
 
 impl<S: DualNum<Primitive = f64> + Copy> Scalar for S {}
 
-/// Gives a [`GenericOde`], [`GenericDynamics`] or [`GenericResidual`] its derivatives, in one pass for each variable.
+/// Gives a [`GenericOde`], [`GenericDynamics`] or [`GenericResidual`] its derivatives, in one pass for every eight variables.
 #[derive(Clone, Debug)]
 pub struct AutoDiff<M>(pub M);
 

@@ -50,6 +50,12 @@ impl<'a> ConstraintRows<'a> {
             }
         });
     }
+
+    /// The variable that each row is, if that is all they are.
+    #[doc(hidden)]
+    pub fn variables(&self) -> Option<&[usize]> {
+        self.constraint.residual.coordinates().filter(|_| self.at.space.is_flat())
+    }
 }
 
 impl Window<'_> {

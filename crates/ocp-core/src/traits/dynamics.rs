@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use faer::MatMut;
 
+use crate::model::duals::Duals;
 use crate::traits::finite_differences;
 use crate::{
     Balance, Bounds, Constraint, ForceObserver, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space,
@@ -198,6 +199,16 @@ pub trait Ode: System {
     fn is_linear(&self) -> bool {
         false
     }
+
+    /// Whether it has [`rate_of_duals`](Self::rate_of_duals).
+    #[doc(hidden)]
+    fn takes_duals(&self) -> bool {
+        false
+    }
+
+    /// The rate at a knot's time, for another state and control. An integrator can then carry derivatives through its stages.
+    #[doc(hidden)]
+    fn rate_of_duals(&self, _at: &Knot<'_>, _state: &[Duals], _control: &[Duals], _rate: &mut [Duals]) {}
 }
 
 /// Implements [`System`] for a wrapper by asking the field that it wraps.

@@ -1,8 +1,8 @@
 //! Plans that end at another goal of a set, or pass an obstacle on another side.
 //!
-//! Wide draws of a plan's modes are the guesses, as in Osa's multimodal trajectory optimisation (2020). Two motions are the
-//! same way if the robot can go straight from one to the other all along, which is a visibility deformation (Jaillet and
-//! Siméon, 2008).
+//! The guesses are the means of a plan's Gaussian through random via-points. Its plain draws would not do, since a task may be far
+//! freer along one axis than along those that lead round an obstacle. Two motions are the same way if the robot can go straight
+//! from one to the other all along, which is a visibility deformation (Jaillet and Siméon, 2008).
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -16,13 +16,15 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::correction::RANK;
 use super::modes::Modes;
 use super::resolver::{Resolved, Resolver};
 
-/// The spreads of the draws in turn, as shares of the furthest that the robot gets from its start.
+/// The spreads of the via-points in turn, as shares of the furthest that the robot gets from its start.
 const SPREADS: [f64; 5] = [0.08, 0.16, 0.32, 0.64, 1.28];
-/// Each draw passes a random via-point, somewhere between these shares of the motion.
+/// A variance this far below the largest is no way to move.
+const HARDLY: f64 = 1e-5;
+/// Each guess passes up to so many via-points, somewhere between these shares of the motion.
+const MOST_VIA_POINTS: usize = 2;
 const VIA_SHARES: Range<f64> = 0.25..0.75;
 /// For each way that is wanted.
 const DRAWS: usize = 200;
@@ -56,22 +58,23 @@ impl Resolver {
         let places = |knot: usize, state: &[f64], scratch: &mut Scratch| centres(body, problem, knot, state, scratch);
         let modes = Modes::new(problem, plan, self.freedom(plan)?.steps)?;
         let travel = furthest_travel(problem, plan);
-        let unit = travel / modes.spread(problem, plan, &places)?;
 
         let (mut random, mut scratch) = (ChaCha8Rng::seed_from_u64(0), Scratch::new());
         let (mut found, mut tried) = (Vec::<Resolved>::new(), Vec::<Trajectory>::new());
         for spread in SPREADS.into_iter().flat_map(|spread| std::iter::repeat_n(spread, DRAWS * wanted / SPREADS.len()))
         {
-            if tried.len() == SOLVES * wanted || !unit.is_normal() {
+            if tried.len() == SOLVES * wanted || !travel.is_normal() {
                 break;
             }
             self.ensure_not_halted()?;
-            let mut coefficients = vec![0.0; modes.count()];
-            coefficients[..modes.free].fill_with(|| spread * unit * random.sample::<f64, _>(StandardNormal));
-            let knot = modes.steps.start + (random.random_range(VIA_SHARES) * modes.steps.len() as f64) as usize;
-            let offset = [(); 3].map(|()| spread * travel * random.sample::<f64, _>(StandardNormal));
-            let slopes = modes.freest_place(knot, problem, plan, &places, &mut scratch);
-            condition(&mut coefficients[..modes.free], slopes, offset)?;
+            let mut slopes = Mat::zeros(3 * random.random_range(1..=MOST_VIA_POINTS), modes.free);
+            for first in (0..slopes.nrows()).step_by(3) {
+                let knot = modes.steps.start + (random.random_range(VIA_SHARES) * modes.steps.len() as f64) as usize;
+                slopes.subrows_mut(first, 3).copy_from(modes.freest_place(knot, problem, plan, &places, &mut scratch));
+            }
+            let offset = |_| spread * travel * random.sample::<f64, _>(StandardNormal);
+            let mut coefficients = likeliest_with(&Vec::from_iter((0..slopes.nrows()).map(offset)), &slopes)?;
+            coefficients.resize(modes.count(), 0.0);
             let path = modes.displace(problem, plan, &coefficients);
             let solved = Vec::from_iter([first].into_iter().chain(&found).map(|way| &way.plan.trajectory));
             let is_among = |known: &[&Trajectory], path: &Trajectory, scratch: &mut Scratch| {
@@ -117,17 +120,16 @@ impl Resolver {
     }
 }
 
-/// Makes a draw one that moves a point by an offset, as far as its slopes can (Matheron's rule). A task may be far freer along
-/// one axis than along those that lead round an obstacle, so plain draws would seldom get there.
-fn condition(draw: &mut [f64], slopes: Mat<f64>, offset: Point) -> Result<()> {
+/// The Gaussian's mean, given that some points have moved by some offsets. Offsets that they can hardly make are left out.
+fn likeliest_with(offsets: &[f64], slopes: &Mat<f64>) -> Result<Vec<f64>> {
     let covariance = product(slopes.as_ref(), slopes.transpose());
-    let (variances, axes) = ensure_semidefinite("a via-point's covariance", covariance.as_ref())?;
-    for axis in (0..3).filter(|axis| variances[*axis] > RANK.sqrt() * variances[2]) {
+    let (variances, axes) = ensure_semidefinite("the covariance of some via-points", covariance.as_ref())?;
+    let (mut mean, largest) = (vec![0.0; slopes.ncols()], variances[variances.len() - 1]);
+    for (axis, variance) in variances.iter().enumerate().filter(|(_, variance)| **variance > HARDLY * largest) {
         let along = product(slopes.transpose(), column(axes.col_as_slice(axis)));
-        let error = dot(axes.col_as_slice(axis), &offset) - dot(along.col_as_slice(0), draw);
-        add_scaled(draw, error / variances[axis], along.col_as_slice(0));
+        add_scaled(&mut mean, dot(axes.col_as_slice(axis), offsets) / variance, along.col_as_slice(0));
     }
-    Ok(())
+    Ok(mean)
 }
 
 pub(super) fn centres(body: &Body, problem: &Problem, knot: usize, state: &[f64], scratch: &mut Scratch) -> Vec<Point> {
