@@ -1,8 +1,8 @@
 """The models of `benches/src/constrained`, as CasADi expressions."""
 
-import xml.etree.ElementTree as ElementTree
 from collections.abc import Callable
 from typing import Any
+from xml.etree import ElementTree
 
 import casadi as ca
 

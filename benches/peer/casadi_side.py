@@ -20,7 +20,12 @@ from casadi_models import STEPS, Expression, link_position
 Figures = dict[str, Any]
 
 # Its files go with their temporary folder.
-COMPILED = {"jit": True, "compiler": "shell", "jit_cleanup": False, "jit_options": {"flags": ["-O3", "-march=native"], "cleanup": False}}
+COMPILED = {
+    "jit": True,
+    "compiler": "shell",
+    "jit_cleanup": False,
+    "jit_options": {"flags": ["-O3", "-march=native"], "cleanup": False},
+}
 
 
 class Stage:
@@ -42,7 +47,9 @@ def stages(figures: Figures) -> tuple[Stage, Stage]:
     x, u = ca.SX.sym("x", len(figures["start"])), ca.SX.sym("u", len(figures["push"]))
     extra = ca.SX.sym("duration", int(figures["free"] is not None))
     dt = (extra if figures["free"] else figures["duration"]) / figures["steps"]
-    running = dt * (figures["time_weight"] + figures["state_weight"] * ca.sumsqr(x) + figures["effort_weight"] * ca.sumsqr(u))
+    running = dt * (
+        figures["time_weight"] + figures["state_weight"] * ca.sumsqr(x) + figures["effort_weight"] * ca.sumsqr(u)
+    )
     following = ca.vertcat(STEPS[figures["name"]](x, u, dt), extra)
     last = ca.SX(0) if figures["maximised"] is None else -x[figures["maximised"]]
     arrival = ca.SX(0, 1)

@@ -49,7 +49,7 @@ pub fn all(studies: &[Study]) -> Result<Vec<Figure>> {
 /// Those of a scenario under noise: its tube, its risk over time, and its demonstrations.
 pub fn of_noise(scenario: &Scenario) -> Result<Vec<Figure>> {
     let (plan, mut options) = (scenario.solve()?, scenario.demonstration_options());
-    options.ways = 3;
+    (options.ways, options.spread) = (3, 0.15);
     let demonstrations = Demonstrations::new(scenario.problem(), &plan, &options)?.many(0..30)?;
     let charts = [
         ("tube", tube_chart(scenario, &plan)?),

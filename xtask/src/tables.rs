@@ -100,7 +100,7 @@ pub fn all(studies: &[Study]) -> Vec<Titled> {
             "On legs, with a twenty-fifth of the trials",
             by_tracker(rows().filter(|row| is_legged(row)), ratio),
         ),
-        ("plans", "The plans", Some(plans(studies))),
+        ("plans", "The plans", (!studies.is_empty()).then(|| plans(studies))),
     ];
     tables.into_iter().filter_map(|(name, title, table)| Some(Titled { name, title, table: table? })).collect()
 }

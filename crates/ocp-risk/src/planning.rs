@@ -153,11 +153,12 @@ impl Search {
         let (judge, gaussian) = self.linearize(plain)?;
         // Too small a multiple, and one that keeps the risk or has no plan.
         let [mut low, mut high] = [least_multiple(&judge, &gaussian, MOST_MULTIPLE)?.max(0.0), f64::INFINITY];
-        let (mut multiple, mut latest) = (aim.max(low + 0.5), plain.clone());
+        // Each solve starts from the plan of `low`. One that was pushed too far may have fallen into a dearer optimum, and would stay.
+        let (mut multiple, mut below) = (aim.max(low + 0.5), plain.clone());
         let mut earlier: Option<(f64, f64)> = None;
         for _ in 0..MOST_ROUNDS {
             let mut next = f64::NAN;
-            if let Some(widened) = self.solve(&latest, multiple)? {
+            if let Some(widened) = self.solve(&below, multiple)? {
                 let verdict = self.assess(&widened)?;
                 let is_too_dear = self.best.as_ref().is_some_and(|(best, _)| best.merit() < widened.merit());
                 if (verdict.is_kept && verdict.probability >= SHARES[1] * self.risk)
@@ -172,7 +173,10 @@ impl Search {
                 let change = (aim - reached) / slope;
                 next = multiple
                     + if verdict.is_kept { change.min(-2.0 * LEAST_CHANGE) } else { change.max(2.0 * LEAST_CHANGE) };
-                (earlier, latest) = (Some((multiple, reached)), widened);
+                earlier = Some((multiple, reached));
+                if !verdict.is_kept {
+                    below = widened;
+                }
             } else {
                 high = multiple;
             }

@@ -13,7 +13,7 @@ use pilqr_scenario::{Case, MAX_TRIALS, Result, Scenario};
 use rayon::prelude::*;
 
 use crate::Row;
-use crate::scene::frames;
+use crate::frames::frames;
 
 /// Tick times come from the first trials only, so that memory does not grow with their number.
 const TIMED_TICKS: usize = 1_000_000;

@@ -18,6 +18,7 @@
 mod chart;
 mod experiment;
 mod fan;
+mod frames;
 mod html;
 mod joints;
 mod noise;

@@ -6,7 +6,7 @@ use ocp_core::Plan;
 use ocp_risk::{Chance, Risk};
 use pilqr_scenario::{Result, Scenario};
 
-use crate::scene::frames;
+use crate::frames::frames;
 use crate::top_view::View;
 use crate::{Chart, Colour, Row, Style, Table};
 

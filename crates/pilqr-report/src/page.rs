@@ -7,9 +7,10 @@ use ocp_plan::Demonstrations;
 use pilqr_scenario::{Result, files};
 use traj_gauss::TrajectoryGaussian;
 
+use crate::frames::frames;
 use crate::html::{escape, fill, prose};
 use crate::noise::{risk_chart, risk_table, spread_chart, tube_chart};
-use crate::scene::{frames, scene};
+use crate::scene::scene;
 use crate::{Chart, Colour, Experiment, Row, Style, Table, fan_chart, joints, plan_summary, results_table};
 
 /// The demonstrations that are drawn.

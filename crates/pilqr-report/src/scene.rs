@@ -7,22 +7,14 @@ use pilqr_scenario::{Case, Result, Scenario};
 use serde_json::{Value, json};
 use traj_gauss::TrajectoryGaussian;
 
+use crate::frames::frames;
 use crate::{Colour, Experiment, Row, outline};
 
-/// Long plans and large robots get fewer frames, which keeps the page small.
-const MOST_FRAMES: usize = 201;
-const MOST_POINTS: usize = 12_000;
 /// The triangles and the points of all meshes and clouds together.
 const MOST_PIECES: usize = 30_000;
 
 fn rounded(points: impl IntoIterator<Item = [f64; 3]>) -> Vec<f64> {
     points.into_iter().flatten().map(|part| (part * 1e3).round() / 1e3 + 0.0).collect()
-}
-
-/// The knots that are drawn, evenly spread from first to last.
-pub(crate) fn frames(horizon: usize, points: usize) -> Vec<usize> {
-    let steps = horizon.min((MOST_POINTS / points).clamp(10, MOST_FRAMES - 1));
-    (0..=steps).map(|frame| frame * horizon / steps).collect()
 }
 
 /// A robot's sketch as points and the edges between them, so that lines which share an end store it once. Point zero is

@@ -4,7 +4,7 @@ use ocp_core::{Obstacle, Problem, Trajectory};
 use ocp_linalg::point::{Point, corners};
 use pilqr_scenario::Scenario;
 
-use crate::scene::frames;
+use crate::frames::frames;
 use crate::{Chart, Colour, Style};
 
 /// An obstacle's outline is found on a grid of this many cells across the view.

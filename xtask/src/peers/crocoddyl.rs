@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::process::Peer;
-use super::{ROUNDS, TURN, least_seconds};
+use super::turns::{ROUNDS, TURN, least_seconds};
 use crate::files::write_text;
 
 struct Entry {

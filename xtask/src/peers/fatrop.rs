@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::process::Peer;
-use super::{ROUNDS, TURN, least_seconds};
+use super::turns::{ROUNDS, TURN, least_seconds};
 use crate::files::write_text;
 
 const PEERS: [&str; 2] = ["fatrop", "ipopt"];

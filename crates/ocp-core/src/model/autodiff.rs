@@ -2,8 +2,8 @@
 
 use faer::MatMut;
 
-use super::duals::{Duals, LANES, seed_state, variable, with_duals, with_slopes, write_columns};
-use crate::traits::forward_system;
+use super::duals::{seed_state, variable, with_duals, with_slopes, write_columns};
+use crate::traits::{Duals, LANES, forward_system};
 use crate::{
     AutoDiff, Dynamics, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Knot, Ode, Outputs, Residual,
     Result, Scratch, Space, StateSpace, System,

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 
-use super::duals::{self, LANES};
-use crate::traits::forward_system;
+use super::duals;
+use crate::traits::{LANES, forward_system};
 use crate::validate::ensure_positive;
 use crate::{Dynamics, Error, Knot, Knots, LqModel, Mechanics, Ode, Result, Scratch, StateSpace, System};
 use ocp_linalg::{add_scaled, multiply_add_in_tiles};

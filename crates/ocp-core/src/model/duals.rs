@@ -2,16 +2,10 @@
 
 use faer::MatMut;
 use nalgebra::SVector;
-use num_dual::{Derivative, DualSVec64};
+use num_dual::Derivative;
 
+use crate::traits::{Duals, LANES};
 use crate::{Knot, Scratch, StateSpace};
-
-/// The derivatives of one pass.
-pub(super) const LANES: usize = 8;
-
-/// A value, and its derivatives for so many variables.
-#[doc(hidden)]
-pub type Duals = DualSVec64<LANES>;
 
 #[inline]
 pub(super) fn with_slopes(value: f64, slopes: [f64; LANES]) -> Duals {

@@ -2,7 +2,7 @@
 
 mod autodiff;
 mod discretized;
-pub(crate) mod duals;
+mod duals;
 mod generic;
 mod linear;
 mod retimed;

@@ -3,13 +3,19 @@
 use std::sync::Arc;
 
 use faer::MatMut;
+use num_dual::DualSVec64;
 
-use crate::model::duals::Duals;
 use crate::traits::finite_differences;
 use crate::{
     Balance, Bounds, Constraint, ForceObserver, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space,
     StateSpace, Uncertain,
 };
+
+/// The derivatives of one pass through a generic model.
+pub(crate) const LANES: usize = 8;
+
+/// A value, and its derivatives for so many variables.
+pub(crate) type Duals = DualSVec64<LANES>;
 
 /// What a robot is, apart from how it moves.
 #[allow(unused_variables)]

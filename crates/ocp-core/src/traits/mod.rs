@@ -22,6 +22,7 @@ pub use constraint::{Constraint, Violation};
 pub use cost::Cost;
 pub use cycle::{CYCLE_PARAMETER, Cycle};
 pub use dynamics::{Corrections, Dynamics, Ode, System};
+pub(crate) use dynamics::{Duals, LANES};
 pub(crate) use dynamics::{forward_system, linearize_each};
 pub use finite_diff::finite_differences;
 pub use force::{ForceObserver, OutsideForce};

@@ -9,9 +9,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use super::places::centres;
 use super::resolver::{Resolved, Resolver};
 use super::way::Way;
-use super::ways::centres;
 
 /// A plan of a free duration is at its limits, and has no room to vary. Its demonstrations take this many times as long.
 const SLOWER: f64 = 1.1;

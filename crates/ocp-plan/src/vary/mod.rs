@@ -8,6 +8,7 @@ mod correction;
 mod demonstrations;
 mod modes;
 mod nearest;
+mod places;
 mod resolver;
 mod rows;
 mod way;

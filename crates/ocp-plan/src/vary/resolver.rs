@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ilqr::Optimizer;
 use ocp_core::{BackOffs, Error, Plan, Problem, Result, Stop};
 
-use super::ways::furthest_travel;
+use super::places::furthest_travel;
 use crate::motion::{Freedom, Statement};
 
 /// In the problem's unit of cost: firm enough to keep a guess to its side of each obstacle, on a motion of a metre or more.

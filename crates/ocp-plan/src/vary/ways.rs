@@ -10,13 +10,13 @@ use std::ops::Range;
 use ocp_core::faer::Mat;
 use ocp_core::validate::ensure_semidefinite;
 use ocp_core::{Body, Plan, Problem, Result, Scratch, Trajectory};
-use ocp_linalg::point::{Point, distance};
 use ocp_linalg::{add_scaled, column, dot, product};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::modes::Modes;
+use super::places::{centres, furthest_travel};
 use super::resolver::{Resolved, Resolver};
 
 /// The spreads of the via-points in turn, as shares of the furthest that the robot gets from its start.
@@ -130,20 +130,6 @@ fn likeliest_with(offsets: &[f64], slopes: &Mat<f64>) -> Result<Vec<f64>> {
         add_scaled(&mut mean, dot(axes.col_as_slice(axis), offsets) / variance, along.col_as_slice(0));
     }
     Ok(mean)
-}
-
-pub(super) fn centres(body: &Body, problem: &Problem, knot: usize, state: &[f64], scratch: &mut Scratch) -> Vec<Point> {
-    body.spheres(&problem.window().knot(knot, state, &[]), scratch).into_iter().map(|(centre, _)| centre).collect()
-}
-
-/// The furthest that any sphere of the robot gets from where it starts. Zero if the problem has no body.
-pub(super) fn furthest_travel(problem: &Problem, plan: &Plan) -> f64 {
-    let Some(avoidance) = problem.avoidances().first() else { return 0.0 };
-    let mut scratch = Scratch::new();
-    let mut places = |knot: usize| centres(&avoidance.body, problem, knot, plan.trajectory.state(knot), &mut scratch);
-    let start = places(0);
-    let of_knot = |knot: usize| places(knot).into_iter().zip(&start).map(|(to, from)| distance(*from, to));
-    (1..=plan.horizon()).flat_map(of_knot).fold(0.0, f64::max)
 }
 
 /// Whether the two can be walked from start to end, each at its own pace, with a clear straight way between them throughout. It
