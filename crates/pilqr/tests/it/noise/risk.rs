@@ -62,21 +62,21 @@ fn each_kind_of_noise_gives_the_risk_and_the_spread_that_are_counted() {
             (0.1..1.0).contains(&by_then) && (risk.collision.over_time[50] - risk.collision.probability).abs() < 1e-12
         );
 
+        // The Gaussian is of first order, and noise that makes collisions common is not small. So it is counted under less.
+        const SHARE: f64 = 0.01;
+        let less = |std_devs: &[f64]| Vec::from_iter(std_devs.iter().map(|std_dev| SHARE * std_dev));
+        let [start, process, measurement] = [&noise.start, &noise.process, &noise.measurement].map(|it| less(it));
+        let all = runs(&scenario, &plan, Strategy::Feedback, &Noise { start, process, measurement, ..noise }, 1000);
         // In the tangent, which has the attitude's three numbers.
         let (gaussian, mut error) = (scenario.closed_loop(&plan).unwrap(), [0.0; 12]);
         let mut variances = [0.0; 12];
         for (path, _) in &all {
             scenario.problem().space().difference(plan.trajectory.state(25), path.state(25), &mut error);
-            (0..12).for_each(|i| variances[i] += error[i] * error[i] / all.len() as f64);
+            (0..12).for_each(|i| variances[i] += (error[i] / SHARE).powi(2) / all.len() as f64);
         }
-        // A coordinate that the noise does not move to first order still varies to second.
-        let second_order = 1e-3 * ocp_linalg::max_abs(&variances);
         for (i, counted) in variances.into_iter().enumerate() {
             let predicted = gaussian.covariance(25).unwrap()[(i, i)];
-            assert!(
-                (predicted - counted).abs() <= 0.2 * counted + second_order,
-                "{table} {i}: {predicted} and {counted}"
-            );
+            assert!((predicted - counted).abs() <= 0.2 * counted + 1e-12, "{table} {i}: {predicted} and {counted}");
         }
     }
 }
