@@ -116,7 +116,7 @@ class Peers:
                 ca.Function("nlp_hess_l", [w, p, factor, multipliers], second_order),
             ]
             own = {"print_level": 0, "tol": tolerance} | ({"sb": "yes"} if name == "ipopt" else {})
-            options = {"cache": {function.name(): function for function in functions}, name: own}
+            options: dict[str, Any] = {"cache": {function.name(): function for function in functions}, name: own}
             options |= {"print_time": False, "record_time": True, "calc_lam_p": False}
             if name == "fatrop":
                 options |= {"structure_detection": "auto", "equality": [True] * multipliers.numel()}
