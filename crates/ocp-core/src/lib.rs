@@ -41,6 +41,7 @@ mod space;
 pub mod validate;
 
 mod data;
+mod tape;
 
 mod traits;
 
@@ -70,5 +71,6 @@ pub use plan::*;
 pub use problem::*;
 pub use solver::{Budget, Clock, Solver, SystemClock};
 pub use space::{Space, StateSpace};
+pub use tape::{Tape, Taped, TapedStep};
 pub use terms::*;
 pub use traits::*;

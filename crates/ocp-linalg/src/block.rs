@@ -5,12 +5,29 @@ use pulp::{Simd, WithSimd};
 use crate::vector::dot;
 
 /// Numbers in a cache line, and in the widest vector.
-pub(crate) const LINE: usize = 8;
+#[doc(hidden)]
+pub const LINE: usize = 8;
 
 /// The column stride of a matrix with this many rows.
 #[inline]
 pub fn padded(rows: usize) -> usize {
     rows.next_multiple_of(LINE)
+}
+
+/// Adds some columns to a sum, each times its weight. All are padded alike. It is for a loop that is [`vectorized`](crate::vectorized).
+#[doc(hidden)]
+#[inline(always)]
+pub fn add_columns(sum: &mut [f64], columns: &[f64], weights: &[f64]) {
+    let (sum, columns) = (sum.as_chunks_mut::<LINE>().0, columns.as_chunks::<LINE>().0);
+    let lines = sum.len();
+    for (line, sum) in sum.iter_mut().enumerate() {
+        let mut so_far = *sum;
+        for (column, weight) in weights.iter().enumerate() {
+            let entries = &columns[column * lines + line];
+            so_far = std::array::from_fn(|lane| so_far[lane] + weight * entries[lane]);
+        }
+        *sum = so_far;
+    }
 }
 
 /// One matrix of a [`Blocks`](crate::Blocks).

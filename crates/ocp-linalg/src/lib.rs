@@ -15,6 +15,7 @@
 
 mod block;
 mod cholesky;
+mod columns;
 mod dense;
 mod eigen;
 pub mod point;
@@ -23,8 +24,10 @@ mod simd;
 mod storage;
 mod vector;
 
-pub use block::{Block, add_outer_product, padded};
+pub use block::{Block, LINE, add_columns, add_outer_product, padded};
 pub use cholesky::{Cholesky, floored_inverse, solve_factored, solve_lower, solve_lower_transposed};
+#[doc(hidden)]
+pub use columns::{add_each, larger, largest_of, sum_of, write_each};
 pub use dense::{column, column_mut, congruence, multiply, multiply_add, multiply_add_in_tiles, product, symmetrize};
 pub use eigen::{NotSemidefinite, semidefinite_eigen};
 pub use simd::vectorized;

@@ -114,6 +114,13 @@ impl Blocks {
         &self.data[self.span(0, self.count)]
     }
 
+    /// As [`all`](Self::all), to write. Keep the padding at zero.
+    #[doc(hidden)]
+    pub fn all_mut(&mut self) -> &mut [f64] {
+        let span = self.span(0, self.count);
+        &mut self.data[span]
+    }
+
     /// Sets every number to zero.
     pub fn clear(&mut self) {
         let span = self.span(0, self.count);

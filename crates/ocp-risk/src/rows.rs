@@ -1,7 +1,7 @@
 //! The clearances and limits of a plan, as the closed loop's Gaussian sees them.
 
 use ocp_core::validate::ensure_semidefinite;
-use ocp_core::{Body, ClearancePair, ConstraintRows, Obstacle, Problem, Result, Scratch, Trajectory, Window};
+use ocp_core::{Body, ClearancePair, ConstraintRows, Obstacle, Problem, Result, Scratch, Window};
 use ocp_linalg::point::{Point, distance, length};
 use traj_gauss::ClosedLoopGaussian;
 
@@ -38,10 +38,6 @@ pub(crate) fn is_limit(window: &Window<'_>, rows: &ConstraintRows<'_>, row: usiz
     rows.bounds().lower()[row] < rows.bounds().upper()[row] && !window.is_of_one_knot(rows)
 }
 
-pub(crate) fn control_at(path: &Trajectory, knot: usize) -> &[f64] {
-    if knot < path.horizon() { path.control(knot) } else { &[] }
-}
-
 /// Visits each pair that may be within so many standard deviations of touching, with its knot and that deviation.
 pub(crate) fn each_near_pair(
     judge: &Problem,
@@ -53,7 +49,7 @@ pub(crate) fn each_near_pair(
     let (window, spreads) = (judge.window().with_rollout(path), spreads(judge, gaussian)?);
     for knot in 0..=path.horizon() {
         // The rows of the first knot's state are left out at position zero, since no control moves them. Noise does.
-        let at = window.knot(knot, path.state(knot), control_at(path, knot));
+        let at = window.knot_of(path, knot);
         let mut at_start = window.knot(1, path.state(0), &[]);
         (at_start.index, at_start.time) = (at.index, at.time);
         for at in [at].iter().chain((knot == 0).then_some(&at_start)) {
@@ -82,7 +78,7 @@ pub(crate) fn limit_rows(judge: &Problem, gaussian: &ClosedLoopGaussian, multipl
     let (window, path, mut all) = (judge.window(), gaussian.mean(), Vec::new());
     let (mut scratch, mut spare) = (Scratch::new(), vec![0.0; judge.space().tangent_dim()]);
     for knot in 0..=path.horizon() {
-        window.with_linearized_knot(knot, path.state(knot), control_at(path, knot), &mut scratch, |at, scratch| {
+        window.with_linearized_knot(knot, path.state(knot), path.control_at(knot), &mut scratch, |at, scratch| {
             window.each_constraint(at, scratch, |rows, scratch| {
                 rows.each_gradient(scratch, |row, gradient| {
                     let (value, std_dev) = (rows.values[row], gaussian.variance_of(knot, gradient, &mut spare).sqrt());

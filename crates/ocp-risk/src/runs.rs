@@ -5,7 +5,7 @@ use ocp_core::{Body, Constraint, Error, Obstacles, Plan, Problem, Result, Scratc
 use traj_gauss::ClosedLoopGaussian;
 
 use crate::Options;
-use crate::rows::{control_at, is_limit, judge_of};
+use crate::rows::{is_limit, judge_of};
 
 /// In a limit's own unit: more than a plan that rests on it may be outside.
 const ON_THE_LIMIT: f64 = 1e-6;
@@ -71,7 +71,7 @@ impl Rig {
         let mut scratch = Scratch::new();
         for knot in 0..=path.horizon() {
             window.each_constraint(
-                &window.knot(knot, path.state(knot), control_at(path, knot)),
+                &window.knot_of(path, knot),
                 &mut scratch,
                 |rows, _| {
                     has_limit |= (0..rows.values.len()).any(|row| is_limit(&window, &rows, row));
@@ -112,7 +112,7 @@ pub fn crosses_a_limit(problem: &Problem, path: &Trajectory) -> bool {
 fn first_crossing(window: &Window<'_>, path: &Trajectory, scratch: &mut Scratch) -> Option<Incident> {
     (0..=path.horizon()).find_map(|knot| {
         let mut name = None;
-        window.each_constraint(&window.knot(knot, path.state(knot), control_at(path, knot)), scratch, |rows, _| {
+        window.each_constraint(&window.knot_of(path, knot), scratch, |rows, _| {
             let is_outside =
                 |row: usize| !(0.0..=ON_THE_LIMIT).contains(&rows.bounds().excess(row, rows.values[row]).abs());
             let crossed = (0..rows.values.len()).find(|row| is_outside(*row) && is_limit(window, &rows, *row));

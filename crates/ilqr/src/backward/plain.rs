@@ -54,7 +54,7 @@ impl Plain {
                 total += self.minimize(knot, &mut pass).ok_or(knot)?;
             }
             if let Some(record) = &mut pass.record {
-                record.set(knot, |i| self.vx[i], |i, j| self.vxx[(i, j)]);
+                record.set((knot, self.vx.len()), |i| self.vx[i], |i, j| self.vxx[(i, j)]);
             }
         }
         Ok(total)

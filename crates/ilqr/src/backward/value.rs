@@ -2,7 +2,7 @@
 
 use faer::MatRef;
 use ocp_core::LqModel;
-use ocp_linalg::Blocks;
+use ocp_linalg::{Blocks, add_columns, padded};
 
 /// The least cost from each knot on, up to a constant: `gradient' dx + 1/2 dx' hessian dx`, with
 /// `dx = difference(x*, x)`. It includes the knot's own cost. Accessors panic past the horizon.
@@ -34,22 +34,27 @@ impl ValueFunction {
         self.hessians.mat(knot)
     }
 
-    /// A column of `Vxx`, which is also its row.
-    pub(crate) fn column(&self, knot: usize, index: usize) -> &[f64] {
-        let n = self.hessians.shape().0;
-        &self.hessians.raw(knot)[index * ocp_linalg::padded(n)..][..n]
+    /// Writes the slope at some `dx`, with its padding.
+    #[inline(always)]
+    pub(crate) fn write_slope(&self, knot: usize, deviation: &[f64], slope: &mut [f64]) {
+        slope.copy_from_slice(self.gradients.raw(knot));
+        add_columns(slope, self.hessians.raw(knot), deviation);
     }
 
+    #[inline(always)]
     pub(crate) fn set(
         &mut self,
-        knot: usize,
+        (knot, n): (usize, usize),
         gradient: impl Fn(usize) -> f64,
         upper_triangle: impl Fn(usize, usize) -> f64,
     ) {
-        let (slopes, mut hessian) = (self.gradients.vector_mut(knot), self.hessians.mat_mut(knot));
-        for j in 0..slopes.len() {
+        let (slopes, hessian) = (&mut self.gradients.raw_mut(knot)[..n], &mut self.hessians.raw_mut(knot)[..n * padded(n)]);
+        for j in 0..n {
             slopes[j] = gradient(j);
-            (0..slopes.len()).for_each(|i| hessian[(i, j)] = upper_triangle(i.min(j), i.max(j)));
+            for i in 0..j + 1 {
+                let entry = upper_triangle(i, j);
+                (hessian[j * padded(n) + i], hessian[i * padded(n) + j]) = (entry, entry);
+            }
         }
     }
 }

@@ -27,7 +27,7 @@ pub(super) fn find(layout: &Layout, state: &State, first_knot: usize) -> Vec<Str
         let (knot, weight) = (first_knot + row.knot, weight_of(equation));
         match conflicts.iter_mut().find(|conflict| conflict.name == name) {
             Some(conflict) => {
-                conflict.knots = conflict.knots.take().map(|knots| *knots.start()..=knot);
+                conflict.knots = conflict.knots.take().map(|knots| knot.min(*knots.start())..=knot.max(*knots.end()));
                 conflict.weight += weight;
             }
             None => {

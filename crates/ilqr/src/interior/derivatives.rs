@@ -3,80 +3,94 @@
 use std::ops::Range;
 
 use ocp_core::{Error, LqModel, Result, Scratch};
-use ocp_linalg::{Blocks, add_scaled, all_finite, dot};
+use ocp_linalg::{Blocks, add_columns, add_scaled, all_finite, dot, padded, vectorized};
 
-use super::layout::{Layout, refill};
+use super::layout::{Gradient, Layout, Side, refill};
 use super::pairs;
 use super::point::{Point, Program};
+use super::steps::Steps;
 
 /// The share by which the time step is nudged. Models are nearly polynomial in it, so a long nudge is accurate, and bears noise.
 pub(super) const TIME_NUDGE: f64 = 1e-4;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Derivatives {
-    /// The dynamics and the objective, over the state and the control.
+    /// The objective over the state and the control, and any dynamics that are not recorded.
     pub model: LqModel,
-    /// The gradient of each row over its knot's variables, and the part of it that is not zero.
+    pub steps: Steps,
+    /// The objective's, at each knot.
+    pub gradient: Blocks,
+    /// For each variable, the sizes of the objective's slope and curvature, summed over the knots at which it can move.
+    pub whole_slopes: Vec<f64>,
+    pub whole_curvatures: Vec<f64>,
+    /// Each [stored](Gradient::Stored) gradient of a row, and the part of it that is not zero.
     rows: Blocks,
     spans: Vec<Range<usize>>,
     /// The same point with a shorter time step, and with a longer one.
     pub shorter: Point,
     pub longer: Point,
-    /// The derivative for the time step of each knot's objective, and of each equation of a gap.
-    objectives_by_time: Vec<f64>,
-    gaps_by_time: Vec<f64>,
 }
 
 impl Derivatives {
-    pub fn evaluate(&mut self, program: Program<'_>, point: &Point, scratch: &mut Scratch) -> Result<()> {
-        let (layout, by, window) = (program.layout, program.multipliers, &program.window_at(point.time_step));
-        self.rows.reshape(layout.rows.len(), layout.variables(), 1);
-        self.rows.clear();
-        let mut knot = 0;
-        window.linearize_with(&point.path, &mut self.model, scratch, &mut |at, sum, scratch| {
-            let (slot_rows, slots) = layout.slots_at(knot);
-            layout.pairs.each(window, at, program.allowance, scratch, |mut near, scratch| {
-                if let Some(slot) = pairs::find(&point.slots[slots.clone()], near.key) {
-                    let gradient = &mut self.rows.vector_mut(slot_rows.start + slot)[layout.first_state..];
-                    add_scaled(gradient, near.slope, near.pair.gradient(scratch));
-                }
-            });
-            window.expand_linear_term(at, by, sum, scratch);
-            let mut first = layout.rows_at(knot).start;
-            window.each_constraint(at, scratch, |rows, scratch| {
-                if let Some(variables) = rows.variables() {
-                    for (row, variable) in (first..).zip(variables) {
-                        self.rows.vector_mut(row)[layout.first_state + variable] = 1.0;
-                    }
-                } else {
-                    rows.each_gradient(scratch, |i, gradient| {
-                        self.rows.vector_mut(first + i)[layout.first_state..][..gradient.len()]
-                            .copy_from_slice(gradient);
-                    });
-                }
-                first += rows.values.len();
-            });
-            knot += 1;
-        });
+    /// `multipliers` are those for which the Hessians of the dynamics will probably be wanted.
+    pub fn evaluate(
+        &mut self,
+        program: Program<'_>,
+        point: &Point,
+        multipliers: &[f64],
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let (layout, window) = (program.layout, &program.window_at(point.time_step));
+        if self.steps.record(program, point, multipliers)? {
+            layout.fit(&mut self.model);
+        } else {
+            window.linearize_steps(&point.path, &mut self.model, scratch);
+            self.steps.read(layout, &self.model);
+        }
+        self.expand_terms(program, point, scratch);
         scratch.take_failure()?;
-        self.model.validate()?;
+        self.gradient.reshape(layout.horizon + 1, layout.variables(), 1);
+        self.gradient.clear();
+        for knot in 0..=layout.horizon {
+            add_scaled(&mut self.gradient.vector_mut(knot)[layout.first_state..], 1.0, self.model.gradient(knot));
+        }
+        if ![self.model.padded_hessians(), &self.gradient, &self.steps.jacobians].iter().all(|all| all_finite(all.all())) {
+            self.model.validate()?;
+        }
         if layout.is_free() {
             self.differentiate_in_time(program, point, scratch)?;
         }
-        self.spans.clear();
-        for row in 0..layout.rows.len() {
-            let gradient = self.rows.vector_mut(row);
-            if let Some(variable) = layout.variable_of(row) {
-                gradient[variable] = 1.0;
-            }
-            if !all_finite(gradient) {
-                let knot = window.first_knot() + layout.rows[row].knot;
-                return Err(Error::Diverged { what: "a derivative of the cost or a constraint", knot });
-            }
-            let end = gradient.iter().rposition(|entry| *entry != 0.0).map_or(0, |last| last + 1);
-            self.spans.push(gradient.iter().position(|entry| *entry != 0.0).unwrap_or(0)..end);
-        }
-        Ok(())
+        self.sum_sizes(layout);
+        self.find_spans(layout, window.first_knot())
+    }
+
+    /// The objective's expansion, and the gradients of the rows.
+    fn expand_terms(&mut self, program: Program<'_>, point: &Point, scratch: &mut Scratch) {
+        let (layout, window, mut knots) = (program.layout, &program.window_at(point.time_step), 0..);
+        self.rows.reshape(layout.stored_rows.len(), layout.variables(), 1);
+        self.rows.clear();
+        window.expand_knots(&point.path, 0..=layout.horizon, &mut self.model, scratch, &mut |at, sum, scratch| {
+            let Some(knot) = knots.next().filter(|knot| layout.is_curved[*knot]) else { return };
+            let mut write = |row: usize, factor: f64, gradient: &[f64]| {
+                if let Gradient::Stored(place) = layout.rows[row].gradient {
+                    add_scaled(&mut self.rows.vector_mut(place)[layout.first_state..], factor, gradient);
+                }
+            };
+            let (slot_rows, slots) = layout.slots_at(knot);
+            layout.pairs.each(window, at, program.allowance, scratch, |mut near, scratch| {
+                if let Some(slot) = pairs::find(&point.slots[slots.clone()], near.key) {
+                    write(slot_rows.start + slot, near.slope, near.pair.gradient(scratch));
+                }
+            });
+            window.expand_linear_term(at, program.multipliers, sum, scratch);
+            let mut first = layout.rows_at(knot).start;
+            window.each_constraint(at, scratch, |rows, scratch| {
+                if rows.variables().is_none() {
+                    rows.each_gradient(scratch, |i, gradient| write(first + i, 1.0, gradient));
+                }
+                first += rows.values.len();
+            });
+        });
     }
 
     fn differentiate_in_time(&mut self, program: Program<'_>, point: &Point, scratch: &mut Scratch) -> Result<()> {
@@ -96,64 +110,99 @@ impl Derivatives {
         }
         let (shorter, longer) = (&self.shorter, &self.longer);
         let slope = |below: f64, above: f64| (above - below) / (2.0 * nudge);
-        self.objectives_by_time.clear();
-        self.objectives_by_time
-            .extend((0..=layout.horizon).map(|k| slope(shorter.objectives[k], longer.objectives[k])));
-        self.gaps_by_time.clear();
-        self.gaps_by_time.extend((0..layout.first_side()).map(|i| slope(shorter.equations[i], longer.equations[i])));
-        for row in 0..layout.rows.len() {
-            self.rows.vector_mut(row)[0] = slope(shorter.rows[row], longer.rows[row]);
+        for knot in 0..=layout.horizon {
+            self.gradient.vector_mut(knot)[0] = slope(shorter.objectives[knot], longer.objectives[knot]);
+        }
+        for (place, &row) in layout.stored_rows.iter().enumerate() {
+            self.rows.vector_mut(place)[0] = slope(shorter.rows[row], longer.rows[row]);
+        }
+        self.steps.difference_in_time(layout, [shorter, longer], nudge);
+        Ok(())
+    }
+
+    fn sum_sizes(&mut self, layout: &Layout) {
+        refill(&mut self.whole_slopes, layout.variables(), 0.0);
+        refill(&mut self.whole_curvatures, layout.variables(), 0.0);
+        for knot in 0..=layout.horizon {
+            let (gradient, hessian) = (self.gradient.vector(knot), self.model.hessian(knot));
+            if layout.is_free() {
+                self.whole_slopes[0] += gradient[0].abs();
+            }
+            for variable in layout.movable(knot) {
+                let own = variable - layout.first_state;
+                self.whole_slopes[variable] += gradient[variable].abs();
+                self.whole_curvatures[variable] += hessian[(own, own)].abs();
+            }
+        }
+    }
+
+    fn find_spans(&mut self, layout: &Layout, first_knot: usize) -> Result<()> {
+        self.spans.clear();
+        for (place, &row) in layout.stored_rows.iter().enumerate() {
+            let gradient = self.rows.vector(place);
+            if !all_finite(gradient) {
+                let knot = first_knot + layout.rows[row].knot;
+                return Err(Error::Diverged { what: "a derivative of the cost or a constraint", knot });
+            }
+            let end = gradient.iter().rposition(|entry| *entry != 0.0).map_or(0, |last| last + 1);
+            self.spans.push(gradient.iter().position(|entry| *entry != 0.0).unwrap_or(0)..end);
         }
         Ok(())
     }
 
     /// The first variable on which a row depends, and its gradient from there.
-    pub fn row(&self, row: usize) -> (usize, &[f64]) {
-        let span = self.spans[row].clone();
-        (span.start, &self.rows.vector(row)[span])
-    }
-
-    /// The change in a row along a step of its knot's variables.
-    pub fn row_change(&self, row: usize, step: &[f64]) -> f64 {
-        let (first, gradient) = self.row(row);
-        dot(gradient, &step[first..])
-    }
-
-    /// An entry of the Jacobian of a step.
     #[inline]
-    pub fn dynamics(&self, layout: &Layout, knot: usize, state: usize, variable: usize) -> f64 {
-        match variable.checked_sub(layout.first_state) {
-            Some(column) => self.model.dynamics(knot)[(state, column)],
-            None => self.gaps_by_time[knot * layout.n + state],
+    pub fn row(&self, gradient: Gradient) -> (usize, &[f64]) {
+        match gradient {
+            Gradient::Unit(variable) => (variable, &[1.0]),
+            Gradient::Stored(place) => (self.spans[place].start, &self.rows.vector(place)[self.spans[place].clone()]),
         }
     }
 
-    /// Writes the objective's gradient at each knot.
-    pub fn objective_gradient(&self, layout: &Layout, gradient: &mut Blocks) {
+    /// The change in a side along a step, which is [all](Blocks::all) of its vectors.
+    #[inline(always)]
+    pub fn side_change(&self, side: &Side, step: &[f64], stride: usize) -> f64 {
+        let change = match side.gradient {
+            Gradient::Unit(variable) => step[side.knot * stride + variable],
+            stored => {
+                let (first, gradient) = self.row(stored);
+                dot(gradient, &step[side.knot * stride + first..])
+            }
+        };
+        side.sign * change
+    }
+
+    /// Adds a multiple of a side's gradient to [all](Blocks::all) of some vectors.
+    #[inline(always)]
+    pub fn add_side(&self, side: &Side, factor: f64, sums: &mut [f64], stride: usize) {
+        match side.gradient {
+            Gradient::Unit(variable) => sums[side.knot * stride + variable] += side.sign * factor,
+            stored => {
+                let (first, gradient) = self.row(stored);
+                add_scaled(&mut sums[side.knot * stride + first..], side.sign * factor, gradient);
+            }
+        }
+    }
+
+    /// Writes the gradient of `multipliers' · equations`, and of the objective if it counts.
+    pub fn lagrangian_gradient(&self, layout: &Layout, multipliers: &[f64], counts: bool, gradient: &mut Blocks) {
         gradient.reshape(layout.horizon + 1, layout.variables(), 1);
-        gradient.clear();
-        for knot in 0..=layout.horizon {
-            let of_knot = gradient.vector_mut(knot);
-            add_scaled(&mut of_knot[layout.first_state..], 1.0, self.model.gradient(knot));
-            if layout.is_free() {
-                of_knot[0] = self.objectives_by_time[knot];
-            }
+        let (sums, stride) = (gradient.all_mut(), padded(layout.variables()));
+        if counts { sums.copy_from_slice(self.gradient.all()) } else { sums.fill(0.0) }
+        vectorized(
+            #[inline(always)]
+            || {
+                for knot in 0..layout.horizon {
+                    let of_states = &self.steps.jacobians.raw(knot)[layout.first_state * stride..];
+                    add_columns(&mut sums[knot * stride..][..stride], of_states, &multipliers[layout.gap(knot)]);
+                }
+            },
+        );
+        for (sum, costate) in sums[stride..].chunks_exact_mut(stride).zip(multipliers.chunks_exact(layout.n)) {
+            add_scaled(&mut sum[layout.first_state..], -1.0, costate);
         }
-    }
-
-    /// Adds the gradient of `multipliers' · equations`.
-    pub fn add_constraints(&self, layout: &Layout, multipliers: &[f64], gradient: &mut Blocks) {
-        for knot in 0..layout.horizon {
-            let (costate, of_knot) = (&multipliers[layout.gap(knot)], gradient.vector_mut(knot));
-            self.model.blocks(knot)[0].apply_add(costate, &[], &mut of_knot[layout.first_state..]);
-            if layout.is_free() {
-                of_knot[0] += dot(costate, &self.gaps_by_time[layout.gap(knot)]);
-            }
-            add_scaled(&mut gradient.vector_mut(knot + 1)[layout.first_state..], -1.0, costate);
-        }
-        for (equation, side) in layout.numbered_sides() {
-            let ((first, row), knot) = (self.row(side.row), layout.rows[side.row].knot);
-            add_scaled(&mut gradient.vector_mut(knot)[first..], side.sign * multipliers[equation], row);
+        for (side, multiplier) in layout.sides.iter().zip(&multipliers[layout.first_side()..]) {
+            self.add_side(side, *multiplier, sums, stride);
         }
     }
 }

@@ -3,10 +3,10 @@
 use ocp_core::{ClearancePair, Gains, Plan, Result, Scratch};
 use ocp_linalg::{all_finite, dot, max_abs};
 
-use super::layout::{Layout, Side, Source, control_at, refill};
+use super::layout::{Layout, Side, Source, refill};
 use super::pairs;
 use super::point::{Point, Program};
-use super::state::{Slack, State};
+use super::state::State;
 
 /// A variable that an active bound holds is put on it, from this share of its scale away.
 const SNAP: f64 = 1e-6;
@@ -32,10 +32,11 @@ pub(super) fn roll_out(
 ) -> Result<bool> {
     let layout = program.layout;
     rollout.place_at(&state.point);
-    let is_held = |slack: &&Slack| {
-        snaps && state.is_active(slack) && slack.value <= SNAP * state.scales.equations[slack.equation]
+    let is_held = |(equation, slack): &(usize, &f64)| {
+        snaps && **slack <= SNAP * state.scales.equations[*equation] && state.is_active(layout, *equation)
     };
-    let mut held = state.slacks.iter().filter(is_held).map(|slack| &layout.sides[slack.equation - layout.first_side()]);
+    let held = layout.inequalities().zip(&state.slacks).filter(is_held);
+    let mut held = held.map(|(equation, _)| &layout.sides[equation - layout.first_side()]);
     if let Some(side) = held.clone().find(|side| matches!(layout.rows[side.row].source, Source::TimeStep)) {
         rollout.time_step = side.bound;
     }
@@ -49,7 +50,7 @@ pub(super) fn roll_out(
                 *u += dot(&gain[layout.first_state..][..layout.n], deviation);
             }
         });
-        while let Some(side) = next_held.filter(|side| layout.rows[side.row].knot == knot) {
+        while let Some(side) = next_held.filter(|side| side.knot == knot) {
             if let Source::Control(i) = layout.rows[side.row].source {
                 control[i] = side.bound;
             }
@@ -83,10 +84,8 @@ pub(super) fn write_multipliers(
     scratch: &mut Scratch,
 ) {
     let (layout, multipliers) = (program.layout, &mut plan.multipliers);
-    let equalities = layout.numbered_sides().filter(|(_, side)| side.is_equality()).map(|(equation, _)| equation);
-    let inequalities = state.slacks.iter().filter(|slack| state.is_active(slack)).map(|slack| slack.equation);
-    let active =
-        equalities.chain(inequalities).filter(|equation| !state.is_restoring() && !layout.is_simple(*equation));
+    let sides = (layout.first_side()..layout.equations()).filter(|_| !state.is_restoring());
+    let active = sides.filter(|equation| state.is_active(layout, *equation) && !layout.is_simple(*equation));
     let (mut finest, mut coarsest) = (f64::INFINITY, 0f64);
     refill(of_rows, layout.rows.len(), 0.0);
     for equation in active {
@@ -102,7 +101,7 @@ pub(super) fn write_multipliers(
     }
     let window = program.window_at(state.point.time_step);
     for knot in 0..=layout.horizon {
-        let at = window.knot(knot, state.point.path.state(knot), control_at(&state.point.path, knot));
+        let at = window.knot_of(&state.point.path, knot);
         let (rows, slots) = layout.slots_at(knot);
         for (number, clearance) in window.clearances(&at).enumerate() {
             let slot_of =

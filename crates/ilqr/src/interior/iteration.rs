@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use ocp_core::{Result, Stop, Window};
 use ocp_linalg::max_abs;
 
+use super::curvature::Iterate;
 use super::direction::Newton;
 use super::filter::Origin;
 use super::line_search::Search;
@@ -87,15 +88,12 @@ impl Workspace {
 
     /// Leaves the direction in the line search, and returns the shift that it took.
     fn find_direction(&mut self, window: &Window<'_>, cancel: &Cancel) -> Result<ControlFlow<Stop, f64>> {
+        if !self.derivatives.steps.are_for(&self.state.multipliers) {
+            self.differentiate(window)?;
+        }
         let state = &self.state;
-        let curved = self.curvature.evaluate(
-            program!(self, window),
-            state,
-            &self.derivatives,
-            self.history.progress.is_slow(),
-            cancel,
-            &mut self.scratch,
-        )?;
+        let at = Iterate { program: program!(self, window), state, derivatives: &self.derivatives };
+        let curved = self.curvature.evaluate(at, self.history.progress.is_slow(), cancel, &mut self.scratch)?;
         if let ControlFlow::Break(stop) = curved {
             return Ok(ControlFlow::Break(stop));
         }
@@ -106,7 +104,7 @@ impl Workspace {
             if !newton!(self).solve(state, &self.residuals, shift, &mut self.kkt)? {
                 return Ok(false);
             }
-            self.line_search.direction.take(&self.kkt);
+            self.line_search.direction.take(&self.layout, state, &self.kkt);
             let length = state.scales.length(&self.kkt.step);
             if length > trust.radius
                 && !std::mem::replace(&mut has_normal, true)
@@ -131,8 +129,8 @@ impl Workspace {
         let (program, state, direction) = (program!(self, window), &mut self.state, &self.line_search.direction);
         let (whole_length, longest) = (state.scales.length(&direction.step), direction.longest_primal(state));
         let origin = Origin {
-            measures: state.measures(&state.point, &state.slacks, &self.residuals),
-            slope: direction.slope(&self.layout, state, &self.objective_gradient, &self.residuals),
+            measures: state.measures(&self.layout, &state.point, &state.slacks, &self.residuals),
+            slope: direction.slope(&self.layout, state, &self.derivatives, &self.residuals),
         };
         let search = Search { program, newton: newton!(self), shift, residuals: &self.residuals, origin, cancel };
         let mut length = self.line_search.run(search, state, &mut self.filter, &mut self.kkt, &mut self.scratch)?;
@@ -175,9 +173,9 @@ impl Workspace {
             return Ok((history.failures > MOST_FAILURES).then_some(Stop::Stalled));
         }
         self.differentiate(window)?;
-        let has_restored = is_restoring && self.restoration.has_succeeded(&self.state);
+        let has_restored = is_restoring && self.restoration.has_succeeded(&self.layout, &self.state);
         if has_restored {
-            self.restoration.leave(&mut self.state, &mut self.filter);
+            self.restoration.leave(&self.layout, &mut self.state, &mut self.filter);
             self.history = History::default();
         }
         if has_restored || (!is_restoring && shift > DISTORTING_SHIFT) {

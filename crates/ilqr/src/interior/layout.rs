@@ -1,12 +1,12 @@
 //! The problem as a nonlinear program: its variables, and its constraints as equations.
 //!
 //! A knot's variables are the time step if that is free, the state's tangent, and the control. The equations are the gaps
-//! of all steps, and then one for each *side* of a row: `sign · (value - bound) + slack = 0`. An equality has no slack.
+//! of all steps, and then one for each *side* of a row: `sign · (value - bound) + slack = 0`. The equalities come last, and have no slack.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use ocp_core::{Multipliers, Scratch, Trajectory, Window};
+use ocp_core::{LqModel, Multipliers, Scratch, Trajectory, Window};
 
 use super::pairs::Pairs;
 
@@ -23,11 +23,20 @@ pub(super) enum Source {
     Slot,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Gradient {
+    /// The row is this variable.
+    Unit(usize),
+    /// With its place among the rows that are not.
+    Stored(usize),
+}
+
 /// A number that has bounds, at one knot.
 #[derive(Clone, Debug)]
 pub(super) struct Row {
     pub knot: usize,
     pub source: Source,
+    pub gradient: Gradient,
     /// The same at every knot of a constraint's row.
     pub group: usize,
 }
@@ -35,6 +44,9 @@ pub(super) struct Row {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Side {
     pub row: usize,
+    /// Those of the row.
+    pub knot: usize,
+    pub gradient: Gradient,
     /// 1 for an upper bound or an equality, and -1 for a lower bound.
     pub sign: f64,
     pub bound: f64,
@@ -59,6 +71,14 @@ pub(super) struct Layout {
     pub m: usize,
     pub rows: Vec<Row>,
     pub sides: Vec<Side>,
+    inequalities: usize,
+    /// The rows whose gradients are stored.
+    pub stored_rows: Vec<usize>,
+    /// For each equation: 0 for a bound on a variable, which holds at every iterate, and 1 for any other.
+    pub may_give: Vec<f64>,
+    /// For each knot, whether its terms have more curvature than its costs' own Hessian.
+    pub is_curved: Vec<bool>,
+    pub has_linear_steps: bool,
     pub groups: usize,
     pub pairs: Pairs,
     /// For each knot, and one more.
@@ -82,49 +102,66 @@ impl Layout {
         self.pairs = Pairs::for_guess(window, path, scratch);
         self.rows.clear();
         self.sides.clear();
+        self.stored_rows.clear();
         self.first_rows.clear();
+        self.is_curved.clear();
+        self.has_linear_steps = problem.dynamics().is_linear() && problem.dynamics().output_dim() == 0;
         window.prepare(path, false, scratch);
         for knot in 0..=self.horizon {
+            let at = window.knot_of(path, knot);
             self.first_rows.push(self.rows.len());
-            let control = control_at(path, knot);
-            window.each_constraint(&window.knot(knot, path.state(knot), control), scratch, |rows, _| {
+            self.is_curved.push(self.pairs.slots > 0 || !window.is_quadratic(&at));
+            window.each_constraint(&at, scratch, |rows, _| {
                 for (i, group) in rows.rows().enumerate() {
                     let allowed = allowance.map_or(0.0, |allowance| allowance.at(knot)[group]);
                     let lower = rows.bounds().lower()[i] + allowed.min(0.0);
                     let upper = rows.bounds().upper()[i] + allowed.max(0.0);
-                    self.add(
-                        Row { knot, source: Source::Constraint(group, rows.name(i).clone()), group },
-                        lower,
-                        upper,
-                    );
+                    let variable = rows.variables().map(|variables| self.first_state + variables[i]);
+                    self.add(Source::Constraint(group, rows.name(i).clone()), variable, group, [lower, upper]);
                 }
             });
             if let Some(bounds) = window.control_bounds() {
-                for i in 0..control.len() {
-                    let row = Row { knot, source: Source::Control(i), group: problem.constraint_rows() + i };
-                    self.add(row, bounds.lower()[i], bounds.upper()[i]);
+                for i in 0..at.control.len() {
+                    let (variable, group) = (self.first_control() + i, problem.constraint_rows() + i);
+                    self.add(Source::Control(i), Some(variable), group, [bounds.lower()[i], bounds.upper()[i]]);
                 }
             }
             // With a barrier at every step, the duration keeps to the central path as firmly as a control does.
             if let Some((shortest, longest)) = time_steps.filter(|_| knot < self.horizon) {
-                self.add(Row { knot, source: Source::TimeStep, group: self.groups - 1 }, shortest, longest);
+                self.add(Source::TimeStep, Some(0), self.groups - 1, [shortest, longest]);
             }
             for _ in 0..self.pairs.slots {
-                self.add(Row { knot, source: Source::Slot, group: self.groups - 2 }, 0.0, f64::INFINITY);
+                self.add(Source::Slot, None, self.groups - 2, [0.0, f64::INFINITY]);
             }
         }
         self.first_rows.push(self.rows.len());
+        self.sides.sort_unstable_by_key(|side| (side.is_equality(), side.row, side.sign > 0.0));
+        self.inequalities = self.sides.partition_point(|side| !side.is_equality());
+        refill(&mut self.may_give, self.horizon * self.n, 1.0);
+        self.may_give.extend(self.sides.iter().map(|side| f64::from(!side.is_simple)));
     }
 
-    fn add(&mut self, new: Row, lower: f64, upper: f64) {
-        let (row, width) = (self.rows.len(), upper - lower);
-        let is_simple = matches!(new.source, Source::Control(_) | Source::TimeStep);
-        self.rows.push(new);
+    /// Adds a row to the last knot so far. It may be one of that knot's variables.
+    fn add(&mut self, source: Source, variable: Option<usize>, group: usize, [lower, upper]: [f64; 2]) {
+        let (row, knot, width) = (self.rows.len(), self.first_rows.len() - 1, upper - lower);
+        let is_simple = matches!(source, Source::Control(_) | Source::TimeStep);
+        let gradient = variable.map_or(Gradient::Stored(self.stored_rows.len()), Gradient::Unit);
+        if variable.is_none() {
+            self.stored_rows.push(row);
+        }
+        self.rows.push(Row { knot, source, gradient, group });
         if lower.is_finite() && width > 0.0 {
-            self.sides.push(Side { row, sign: -1.0, bound: lower, width, is_simple });
+            self.sides.push(Side { row, knot, gradient, sign: -1.0, bound: lower, width, is_simple });
         }
         if upper.is_finite() {
-            self.sides.push(Side { row, sign: 1.0, bound: upper, width, is_simple });
+            self.sides.push(Side { row, knot, gradient, sign: 1.0, bound: upper, width, is_simple });
+        }
+    }
+
+    /// Gives a model of the state and the control its sizes, if it lacks them.
+    pub fn fit(&self, model: &mut LqModel) {
+        if (model.horizon(), model.tangent_dim(), model.control_dim()) != (self.horizon, self.n, self.m) {
+            *model = LqModel::zeros(self.horizon, self.n, self.m);
         }
     }
 
@@ -186,18 +223,19 @@ impl Layout {
         (self.first_side()..).zip(&self.sides)
     }
 
-    /// Whether an equation is that of a bound on a variable.
-    pub fn is_simple(&self, equation: usize) -> bool {
-        equation.checked_sub(self.first_side()).is_some_and(|side| self.sides[side].is_simple)
+    /// The equations that have a slack.
+    pub fn inequalities(&self) -> Range<usize> {
+        self.first_side()..self.first_side() + self.inequalities
     }
 
-    /// The variable that a row is, if it is one.
-    pub fn variable_of(&self, row: usize) -> Option<usize> {
-        match self.rows[row].source {
-            Source::Constraint(..) | Source::Slot => None,
-            Source::Control(i) => Some(self.first_control() + i),
-            Source::TimeStep => Some(0),
-        }
+    /// Those of the other sides.
+    pub fn equalities(&self) -> Range<usize> {
+        self.inequalities().end..self.equations()
+    }
+
+    /// Whether an equation is that of a bound on a variable.
+    pub fn is_simple(&self, equation: usize) -> bool {
+        self.may_give[equation] == 0.0
     }
 }
 
@@ -205,11 +243,6 @@ impl Layout {
 pub(super) fn time_step_bounds(window: &Window<'_>) -> Option<(f64, f64)> {
     let steps = window.problem().horizon() as f64;
     window.problem().free_duration().map(|(shortest, longest)| (shortest / steps, longest / steps))
-}
-
-/// Empty at the last knot.
-pub(super) fn control_at(path: &Trajectory, knot: usize) -> &[f64] {
-    if knot < path.horizon() { path.control(knot) } else { &[] }
 }
 
 /// Makes it so many copies of a number, in the memory that it has.

@@ -1,14 +1,14 @@
 //! The backtracking line search, with second-order corrections (Wächter and Biegler, 2006, sections 2.3 and 2.4).
 
 use ocp_core::{Result, Scratch};
-use ocp_linalg::add_scaled;
+use ocp_linalg::{add_scaled, larger, sum_of, write_each};
 
 use super::direction::{Direction, Newton};
 use super::filter::{Filter, Origin};
 use super::kkt::Kkt;
-use super::layout::make_room;
+use super::layout::{Layout, make_room, refill};
 use super::point::{Point, Program};
-use super::state::{self, Measures, Slack, State};
+use super::state::{self, Measures, State};
 use crate::Cancel;
 
 /// Restoration gains more than a step of less than this share.
@@ -39,22 +39,22 @@ pub(super) struct LineSearch {
     pub direction: Direction,
     corrected: Direction,
     pub trial: Point,
-    slacks: Vec<Slack>,
+    slacks: Vec<f64>,
+    duals: Vec<f64>,
     residuals: Vec<f64>,
     /// What a corrected step should remove.
     accumulated: Vec<f64>,
 }
 
 impl LineSearch {
-    pub fn reserve(&mut self, kkt: &Kkt, point: &Point, slacks: usize) {
+    pub fn reserve(&mut self, layout: &Layout, point: &Point) {
         self.trial.copy_from(point);
-        for direction in [&mut self.direction, &mut self.corrected] {
-            direction.take(kkt);
-            make_room(&mut direction.changes, point.equations.len());
-        }
-        make_room(&mut self.slacks, slacks);
-        make_room(&mut self.residuals, point.equations.len());
-        make_room(&mut self.accumulated, point.equations.len());
+        self.direction.reserve(layout);
+        self.corrected.reserve(layout);
+        refill(&mut self.slacks, layout.inequalities().len(), 0.0);
+        refill(&mut self.duals, layout.inequalities().len(), 0.0);
+        make_room(&mut self.residuals, layout.equations());
+        make_room(&mut self.accumulated, layout.equations());
     }
 
     /// Takes the longest step along the direction that the filter accepts, and returns its length. None if there is none.
@@ -91,10 +91,12 @@ impl LineSearch {
     /// Whether the trial's gaps are near to those that the linearised dynamics foresaw. The filter alone would take a lower cost
     /// from any distance, and so leave the guess for a worse optimum.
     fn is_nearly_linear(&self, search: Search<'_>, state: &State, length: f64) -> bool {
-        let surprise =
-            |i: usize| (self.residuals[i] - (1.0 - length) * search.residuals[i]).abs() / state.scales.equations[i];
+        let gaps = &self.residuals[..search.program.layout.first_side()];
+        let surprise = sum_of([gaps, search.residuals, &state.scales.equations], |[gap, before, scale]| {
+            (gap - (1.0 - length) * before).abs() / scale
+        });
         let promised = length * search.origin.measures.violation;
-        (0..search.program.layout.first_side()).map(surprise).sum::<f64>() <= NONLINEARITY.max(0.5 * promised)
+        surprise <= NONLINEARITY.max(0.5 * promised)
     }
 
     /// Takes the longest step unjudged, where noise hides what it gains. None if a model is not finite there.
@@ -116,7 +118,7 @@ impl LineSearch {
     ) -> Result<Option<f64>> {
         self.accumulated.clear();
         self.accumulated.extend_from_slice(search.residuals);
-        let (mut length, mut violation) = (first_length, state.scaled(&self.residuals).sum::<f64>());
+        let (mut length, mut violation) = (first_length, state.violation(&self.residuals));
         // The corrected direction stands in for the plain one while it is tried.
         std::mem::swap(&mut self.direction, &mut self.corrected);
         for _ in 0..MOST_CORRECTIONS {
@@ -125,7 +127,7 @@ impl LineSearch {
             if !search.newton.solve(state, &self.accumulated, search.shift, kkt)? {
                 break;
             }
-            self.direction.take(kkt);
+            self.direction.take(search.program.layout, state, kkt);
             length = self.direction.longest_primal(state);
             let Some(trial) = self.try_step(search.program, state, length, scratch)? else { break };
             if filter.accepts(search.origin, first_length, trial) {
@@ -153,29 +155,32 @@ impl LineSearch {
         if !self.trial.is_finite(program, scratch)? {
             return Ok(None);
         }
-        self.slacks.clone_from(&state.slacks);
-        for slack in &mut self.slacks {
-            slack.value += length * self.direction.slack_step(state, slack);
-            // A row that has more room than its slack says loses nothing by taking it (Byrd, Hribar and Nocedal, 1999).
-            let room = -self.trial.equations[slack.equation];
-            if program.layout.slot_of(slack.equation).is_some_and(|slot| self.trial.slots[slot].is_new) {
-                slack.value *= NEW_PAIR;
+        let layout = program.layout;
+        let (steps, values) = (&self.direction.of_slacks, &self.trial.equations[layout.inequalities()]);
+        // A row that has more room than its slack says loses nothing by taking it (Byrd, Hribar and Nocedal, 1999).
+        write_each(&mut self.slacks, [&state.slacks, steps, values], |[slack, step, value]| {
+            larger(slack + length * step, -value)
+        });
+        for (i, equation) in layout.inequalities().enumerate().take_while(|_| layout.pairs.slots > 0) {
+            if layout.slot_of(equation).is_some_and(|slot| self.trial.slots[slot].is_new) {
+                self.slacks[i] = (NEW_PAIR * (state.slacks[i] + length * steps[i])).max(-values[i]);
             }
-            slack.value = slack.value.max(room);
         }
-        state::residuals(&self.trial, &self.slacks, &mut self.residuals);
-        Ok(Some(state.measures(&self.trial, &self.slacks, &self.residuals)).filter(|trial| trial.objective.is_finite()))
+        state::residuals(layout, &self.trial, &self.slacks, &mut self.residuals);
+        let trial = state.measures(layout, &self.trial, &self.slacks, &self.residuals);
+        Ok(Some(trial).filter(|trial| trial.objective.is_finite()))
     }
 
     /// Makes the trial the iterate. The duals take the longest step that keeps them positive.
     fn accept(&mut self, state: &mut State, length: f64) {
-        let dual_length = self.direction.longest_dual(state);
-        for (new, old) in self.slacks.iter_mut().zip(&state.slacks) {
-            let (step, central) = (self.direction.dual_step(state, old), state.barrier / new.value);
-            new.dual = (old.dual + dual_length * step).clamp(central / DUAL_RANGE, central * DUAL_RANGE);
-        }
+        let (dual_length, barrier) = (self.direction.longest_dual(state), state.barrier);
+        write_each(&mut self.duals, [&state.duals, &self.direction.of_duals, &self.slacks], |[dual, step, slack]| {
+            let central = barrier / slack;
+            (dual + dual_length * step).max(central / DUAL_RANGE).min(central * DUAL_RANGE)
+        });
         add_scaled(&mut state.multipliers, length, &self.direction.changes);
         std::mem::swap(&mut state.slacks, &mut self.slacks);
+        std::mem::swap(&mut state.duals, &mut self.duals);
         std::mem::swap(&mut state.point, &mut self.trial);
     }
 }

@@ -9,9 +9,13 @@ mod layout;
 
 mod point;
 
+mod steps;
+
 mod derivatives;
 mod scaling;
 mod state;
+
+mod probe;
 
 mod curvature;
 mod kkt;

@@ -60,7 +60,7 @@ impl Pairs {
         for reach in REACHES.into_iter().skip(1) {
             let wider = Self { reach, ..pairs };
             let count = |knot: usize| {
-                let control = if knot < path.horizon() { path.control(knot) } else { &[] };
+                let control = path.control_at(knot);
                 let mut count = 0;
                 wider.each(window, &window.knot(knot, path.state(knot), control), None, scratch, |_, _| count += 1);
                 count
@@ -106,6 +106,9 @@ impl Pairs {
         (slots, values): (&mut [Slot], &mut [f64]),
         scratch: &mut Scratch,
     ) {
+        if self.slots == 0 {
+            return;
+        }
         values.fill(self.far());
         slots.iter_mut().for_each(|slot| (slot.is_new, slot.is_near) = (false, false));
         self.each(window, at, allowance, scratch, |near, _| {

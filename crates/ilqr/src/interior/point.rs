@@ -3,7 +3,7 @@
 use ocp_core::{Error, Knot, Multipliers, Result, Scratch, Trajectory, Window};
 use ocp_linalg::{Blocks, add_scaled, all_finite};
 
-use super::layout::{Layout, Side, Source, control_at, refill, time_step_bounds};
+use super::layout::{Layout, Side, Source, refill, time_step_bounds};
 use super::pairs::Slot;
 
 /// A variable is pushed from a bound by no more than this share of the way to its other.
@@ -160,7 +160,7 @@ impl Point {
 
     fn evaluate_knot(&mut self, program: Program<'_>, window: &Window<'_>, knot: usize, scratch: &mut Scratch) {
         let (layout, by) = (program.layout, program.multipliers);
-        let (state, control) = (self.path.state(knot), control_at(&self.path, knot));
+        let (state, control) = (self.path.state(knot), self.path.control_at(knot));
         let (mut row, (slot_rows, slots)) = (layout.rows_at(knot).start, layout.slots_at(knot));
         let mut other_terms = |at: &Knot<'_>, scratch: &mut Scratch| {
             window.each_constraint(at, scratch, |rows, _| {

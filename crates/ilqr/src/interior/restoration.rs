@@ -8,7 +8,7 @@ use ocp_core::{Result, Scratch};
 use ocp_linalg::Blocks;
 
 use super::filter::Filter;
-use super::layout::make_room;
+use super::layout::{Layout, make_room};
 use super::point::{Point, Program};
 use super::state::{self, State};
 
@@ -49,8 +49,8 @@ impl Restoration {
         scratch: &mut Scratch,
     ) -> Result<()> {
         let layout = program.layout;
-        state::residuals(&state.point, &state.slacks, &mut self.residuals);
-        let here = state.measures(&state.point, &state.slacks, &self.residuals);
+        state::residuals(layout, &state.point, &state.slacks, &mut self.residuals);
+        let here = state.measures(layout, &state.point, &state.slacks, &self.residuals);
         filter.add(here);
         std::mem::swap(filter, &mut self.filter);
         filter.start(0.0);
@@ -60,13 +60,13 @@ impl Restoration {
         let elasticity = here.violation / layout.horizon as f64;
         self.shake(program, state, SHAKE * here.violation.min(1.0), scratch)?;
         (state.elasticity, state.barrier) = (Some(elasticity), FIRST_WEIGHT * state.scales.cost);
-        for slack in &mut state.slacks {
-            let (room, scale) = (-state.point.equations[slack.equation], state.scales.equations[slack.equation]);
-            let least = if layout.is_simple(slack.equation) { f64::EPSILON } else { elasticity * FIRST_WEIGHT.sqrt() };
-            let most = layout.slot_of(slack.equation).map_or(f64::INFINITY, |_| 0.5 * layout.pairs.far());
-            slack.value = room.max((least * scale).min(most));
+        for (slack, equation) in state.slacks.iter_mut().zip(layout.inequalities()) {
+            let (room, scale) = (-state.point.equations[equation], state.scales.equations[equation]);
+            let least = if layout.is_simple(equation) { f64::EPSILON } else { elasticity * FIRST_WEIGHT.sqrt() };
+            let most = layout.slot_of(equation).map_or(f64::INFINITY, |_| 0.5 * layout.pairs.far());
+            *slack = room.max((least * scale).min(most));
         }
-        state.center_duals();
+        state.center_duals(layout);
         Ok(())
     }
 
@@ -89,21 +89,21 @@ impl Restoration {
     }
 
     /// Whether the iterate would do for the problem itself.
-    pub fn has_succeeded(&mut self, state: &State) -> bool {
-        state::residuals(&state.point, &state.slacks, &mut self.residuals);
-        let here = state.own_measures(&state.point, &state.slacks, &self.residuals, self.barrier);
+    pub fn has_succeeded(&mut self, layout: &Layout, state: &State) -> bool {
+        state::residuals(layout, &state.point, &state.slacks, &mut self.residuals);
+        let here = state.own_measures(layout, &state.point, &state.slacks, &self.residuals, self.barrier);
         here.violation <= REDUCTION * self.violation
             && (self.filter.allows(here) || here.violation <= AMPLE_REDUCTION * self.violation)
     }
 
     /// Goes back to the problem itself, with duals on the central path.
-    pub fn leave(&mut self, state: &mut State, filter: &mut Filter) {
-        state::residuals(&state.point, &state.slacks, &mut self.residuals);
+    pub fn leave(&mut self, layout: &Layout, state: &mut State, filter: &mut Filter) {
+        state::residuals(layout, &state.point, &state.slacks, &mut self.residuals);
         std::mem::swap(filter, &mut self.filter);
-        if !filter.allows(state.own_measures(&state.point, &state.slacks, &self.residuals, self.barrier)) {
+        if !filter.allows(state.own_measures(layout, &state.point, &state.slacks, &self.residuals, self.barrier)) {
             filter.clear();
         }
         (state.elasticity, state.barrier) = (None, self.barrier);
-        state.center_duals();
+        state.center_duals(layout);
     }
 }

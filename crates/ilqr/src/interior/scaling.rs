@@ -2,10 +2,10 @@
 //! units, so that a problem's own do not matter.
 
 use ocp_core::Scratch;
-use ocp_linalg::{Blocks, max_abs};
+use ocp_linalg::{Blocks, LINE, larger, max_abs, padded};
 
 use super::derivatives::Derivatives;
-use super::layout::{Layout, control_at, refill};
+use super::layout::{Gradient, Layout, refill};
 use super::point::{Point, Program};
 
 /// The size of a variable of which nothing is known.
@@ -35,7 +35,6 @@ pub(super) struct Scales {
     longest_steps: Vec<f64>,
     sizes: Vec<f64>,
     groups: Vec<f64>,
-    gradient: Blocks,
 }
 
 impl Scales {
@@ -46,7 +45,7 @@ impl Scales {
         self.cost = f64::INFINITY;
         self.measure(program, point, scratch);
         for side in layout.sides.iter().filter(|side| side.width.is_finite()) {
-            if let Some(control) = layout.variable_of(side.row).filter(|variable| *variable >= layout.first_control()) {
+            if let Gradient::Unit(control) = side.gradient && control >= layout.first_control() {
                 self.sizes[control] = self.sizes[control].max(0.5 * side.width);
             }
         }
@@ -71,8 +70,7 @@ impl Scales {
 
     /// The most that a step moves any variable, in its scale.
     pub fn length(&self, step: &Blocks) -> f64 {
-        let of_knot = |knot| step.vector(knot).iter().zip(&self.variables).map(|(change, scale)| change.abs() / scale);
-        (0..step.count()).flat_map(of_knot).fold(0.0, f64::max)
+        longest_changes(step).zip(&self.variables).map(|(change, scale)| change / scale).fold(0.0, f64::max)
     }
 
     /// Widens the scales that a step which the constraints demand would outgrow. False if there are none. A control with bounds
@@ -87,16 +85,16 @@ impl Scales {
     ) -> bool {
         let (layout, mut is_outgrown) = (program.layout, false);
         self.sizes.clone_from(&self.variables);
-        let needed = |j: usize| (0..step.count()).map(|knot| step.vector(knot)[j].abs()).fold(0.0, f64::max);
+        let needed = || longest_changes(step).take(layout.variables());
         let range = |control: usize| {
             program.window.control_bounds().map_or(f64::INFINITY, |all| all.upper()[control] - all.lower()[control])
         };
-        if (0..layout.m).any(|control| needed(layout.first_control() + control) > OUTGROWN * range(control)) {
+        if needed().skip(layout.first_control()).enumerate().any(|(control, needed)| needed > OUTGROWN * range(control)) {
             return false;
         }
-        for j in layout.first_state..layout.variables() {
-            if needed(j) > OUTGROWN * self.variables[j] {
-                (self.sizes[j], is_outgrown) = (needed(j), true);
+        for (j, needed) in needed().enumerate().skip(layout.first_state) {
+            if needed > OUTGROWN * self.variables[j] {
+                (self.sizes[j], is_outgrown) = (needed, true);
             }
         }
         if is_outgrown {
@@ -109,8 +107,9 @@ impl Scales {
     pub fn is_outgrown(&mut self, program: Program<'_>, point: &Point, step: &Blocks, scratch: &mut Scratch) -> bool {
         self.measure(program, point, scratch);
         let mut is_outgrown = false;
-        for (j, scale) in self.variables.iter().enumerate().skip(program.layout.first_state) {
-            let longest = (0..step.count()).map(|knot| step.vector(knot)[j].abs()).fold(0.0, f64::max).min(UNKNOWN);
+        let scales = self.variables.iter().zip(longest_changes(step));
+        for (j, (scale, longest)) in scales.enumerate().skip(program.layout.first_state) {
+            let longest = longest.min(UNKNOWN);
             if longest > OUTGROWN * OUTGROWN * scale {
                 self.longest_steps[j] = longest;
             }
@@ -124,16 +123,21 @@ impl Scales {
         let (layout, space) = (program.layout, program.window.problem().space());
         refill(&mut self.sizes, layout.variables(), 0.0);
         self.sizes[..layout.first_state].fill(TIME_SHARE * point.time_step);
-        for knot in 0..=layout.horizon {
-            scratch.with_buffer(layout.n, |tangent, _| {
-                // A state's own numbers, seen as a direction, keep those of vectors and angles, and nothing of a rotation.
-                space.project(point.path.state(knot), point.path.state(knot), tangent);
-                let numbers = tangent.iter().chain(control_at(&point.path, knot));
-                for (size, number) in self.sizes[layout.first_state..].iter_mut().zip(numbers) {
-                    *size = size.max(number.abs());
-                }
-            });
+        let (of_states, of_controls) = self.sizes[layout.first_state..].split_at_mut(layout.n);
+        let widen = |sizes: &mut [f64], numbers: &[f64]| {
+            sizes.iter_mut().zip(numbers).for_each(|(size, number)| *size = larger(*size, number.abs()));
+        };
+        point.path.controls().for_each(|control| widen(of_controls, control));
+        if space.is_flat() {
+            return point.path.states().for_each(|state| widen(of_states, state));
         }
+        scratch.with_buffer(layout.n, |tangent, _| {
+            for state in point.path.states() {
+                // A state's own numbers, seen as a direction, keep those of vectors and angles, and nothing of a rotation.
+                space.project(state, state, tangent);
+                widen(of_states, tangent);
+            }
+        });
     }
 
     fn adopt(&mut self, program: Program<'_>, point: &Point, derivatives: &Derivatives, scratch: &mut Scratch) {
@@ -151,19 +155,18 @@ impl Scales {
 
     /// A state that is small may only be at rest. It gets what the other variables could change it by, up to [`UNKNOWN`].
     fn widen_states(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives, scratch: &mut Scratch) {
-        let (first, variables) = (layout.first_state, layout.variables());
-        scratch.with_buffer(layout.n * variables, |effects, _| {
+        let (first, stride) = (layout.first_state, padded(layout.variables()));
+        scratch.with_buffer(layout.n * stride, |effects, _| {
             for knot in 0..layout.horizon {
-                for (i, of_state) in effects.chunks_exact_mut(variables).enumerate() {
-                    for j in (0..variables).filter(|j| *j != first + i) {
-                        of_state[j] += derivatives.dynamics(layout, knot, i, j).abs();
-                    }
-                    let scale = &mut self.variables[first + i];
-                    *scale = scale.max(point.equations[knot * layout.n + i].abs().min(UNKNOWN));
+                let slopes = &derivatives.steps.jacobians.raw(knot)[first * stride..];
+                effects.iter_mut().zip(slopes).for_each(|(effect, slope)| *effect += slope.abs());
+                for (scale, gap) in self.variables[first..].iter_mut().zip(&point.equations[layout.gap(knot)]) {
+                    *scale = larger(*scale, gap.abs().min(UNKNOWN));
                 }
             }
+            (0..layout.n).for_each(|i| effects[i * stride + first + i] = 0.0);
             for _ in 0..layout.n {
-                for (i, of_state) in effects.chunks_exact(variables).enumerate() {
+                for (i, of_state) in effects.chunks_exact(stride).enumerate() {
                     let reach = of_state.iter().zip(&self.variables).map(|(a, b)| a * b).fold(0.0, f64::max);
                     self.variables[first + i] = self.variables[first + i].max(reach.min(UNKNOWN));
                 }
@@ -179,10 +182,10 @@ impl Scales {
     /// bound if that is more.
     fn scale_equations(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives) {
         refill(&mut self.groups, layout.groups, 0.0);
-        for (number, row) in layout.rows.iter().enumerate() {
-            let (first, gradient) = derivatives.row(number);
+        for row in &layout.rows {
+            let (first, gradient) = derivatives.row(row.gradient);
             let changes = gradient.iter().zip(&self.variables[first..]).map(|(slope, scale)| slope.abs() * scale);
-            self.groups[row.group] = changes.fold(self.groups[row.group], f64::max);
+            self.groups[row.group] = changes.fold(self.groups[row.group], larger);
         }
         self.equations.clear();
         for _ in 0..layout.horizon {
@@ -193,7 +196,7 @@ impl Scales {
             let mut scale = reach.max(point.equations[equation].abs());
             // A steep row that is broken by so much shows the variables' scales to be wrong, and must stay in their sight.
             let is_broken = side.is_equality() || point.equations[equation] > 0.0;
-            if is_broken && max_abs(derivatives.row(side.row).1) >= 1.0 {
+            if is_broken && max_abs(derivatives.row(side.gradient).1) >= 1.0 {
                 scale = scale.min(FURTHEST * reach);
             }
             self.equations.push(if scale < ROUNDING * ROUNDING { UNKNOWN } else { scale });
@@ -205,16 +208,11 @@ impl Scales {
     ///
     /// A stiff term that is met would make it far more than the plan costs, and every tolerance too loose. So curvature counts for
     /// no more than the cost itself. Only the controls' counts in full for a rough guess, which may not have spent any yet.
-    fn cost_unit(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives) -> f64 {
-        derivatives.objective_gradient(layout, &mut self.gradient);
+    fn cost_unit(&self, layout: &Layout, point: &Point, derivatives: &Derivatives) -> f64 {
         let (mut by_slope, mut by_curvature, mut by_effort) = (0f64, 0f64, 0f64);
         for (j, scale) in self.variables.iter().enumerate() {
-            let knots =
-                (0..=layout.horizon).filter(|knot| j < layout.first_state || layout.movable(*knot).contains(&j));
-            let curvature =
-                |knot| j.checked_sub(layout.first_state).map_or(0.0, |j| derivatives.model.hessian(knot)[(j, j)].abs());
-            by_slope = by_slope.max(scale * knots.clone().map(|knot| self.gradient.vector(knot)[j].abs()).sum::<f64>());
-            let change = 0.5 * scale * scale * knots.map(curvature).sum::<f64>();
+            by_slope = by_slope.max(scale * derivatives.whole_slopes[j]);
+            let change = 0.5 * scale * scale * derivatives.whole_curvatures[j];
             by_curvature = by_curvature.max(change);
             by_effort = by_effort.max(if j < layout.first_control() { 0.0 } else { change });
         }
@@ -226,7 +224,20 @@ impl Scales {
     }
 
     /// Whether the cost's unit is far too large for a point.
-    pub fn has_shrunk(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives) -> bool {
+    pub fn has_shrunk(&self, layout: &Layout, point: &Point, derivatives: &Derivatives) -> bool {
         OUTGROWN * self.cost_unit(layout, point, derivatives) < self.cost
     }
+}
+
+/// The largest size of each entry among some padded vectors.
+pub(super) fn largest_entries(vectors: &[f64], stride: usize) -> impl Iterator<Item = f64> {
+    (0..stride / LINE).flat_map(move |line| {
+        let lines = vectors.as_chunks::<LINE>().0.iter().skip(line).step_by(stride / LINE);
+        lines.fold([0.0; LINE], |most, line| std::array::from_fn(|lane| larger(most[lane], line[lane].abs())))
+    })
+}
+
+/// The most that a step changes each variable by.
+fn longest_changes(step: &Blocks) -> impl Iterator<Item = f64> {
+    largest_entries(step.all(), padded(step.shape().0))
 }

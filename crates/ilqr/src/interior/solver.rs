@@ -109,7 +109,7 @@ impl InteriorPoint {
             if !start::is_nearly_feasible(program.layout, &state.point, |_| largest) {
                 return Ok(None);
             }
-            work.derivatives.evaluate(program, &state.point, &mut work.scratch)?;
+            work.derivatives.evaluate(program, &state.point, &[], &mut work.scratch)?;
             state.scales.restart(program, &state.point, &work.derivatives, &mut work.scratch);
             start::near_optimum(program, state, &work.derivatives, &mut work.kkt)
         };

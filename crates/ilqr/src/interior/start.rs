@@ -1,7 +1,7 @@
 //! The first iterate: well inside the bounds for a rough guess, and where it is for one that is nearly optimal.
 
 use ocp_core::{Result, Scratch, Trajectory, Window};
-use ocp_linalg::{add_scaled, max_abs};
+use ocp_linalg::{add_scaled, max_abs, padded};
 
 use super::barrier::FIRST_WEIGHT;
 use super::derivatives::Derivatives;
@@ -10,7 +10,7 @@ use super::kkt::{Kkt, Matrix};
 use super::layout::{Layout, Side, Source, refill};
 use super::optimality::largest_slope;
 use super::point::{Point, Program};
-use super::state::{Slack, State};
+use super::state::State;
 
 /// A cold start is this share of the width between two bounds inside each.
 const PUSH: f64 = 1e-2;
@@ -34,7 +34,7 @@ pub(super) fn cold_room(layout: &Layout, side: &Side) -> f64 {
     }
 }
 
-/// Gives each inequality a slack of at least `least`, and a dual on the central path.
+/// Gives each inequality a slack of at least `least`.
 fn make_slacks(layout: &Layout, state: &mut State, least: impl Fn(&State, usize) -> f64) {
     state.slacks.clear();
     for (equation, side) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
@@ -43,7 +43,7 @@ fn make_slacks(layout: &Layout, state: &mut State, least: impl Fn(&State, usize)
             if layout.slot_of(equation).is_some() { LEAST_SLACK * layout.pairs.far() } else { PUSH * side.width };
         let value = if side.is_simple { room } else { room.max(least(state, equation).min(most)) };
         let value = value.max(f64::EPSILON * state.scales.equations[equation]);
-        state.slacks.push(Slack { value, dual: state.barrier / value, equation });
+        state.slacks.push(value);
     }
 }
 
@@ -52,7 +52,7 @@ pub(super) fn cold(program: Program<'_>, state: &mut State, derivatives: &Deriva
     let layout = program.layout;
     state.barrier = FIRST_WEIGHT * state.scales.cost;
     make_slacks(layout, state, |state, equation| LEAST_SLACK * state.scales.equations[equation]);
-    state.center_duals();
+    state.center_duals(layout);
     estimate_multipliers(layout, state, derivatives, kkt)
 }
 
@@ -64,7 +64,7 @@ pub(super) fn estimate_multipliers(
     kkt: &mut Kkt,
 ) -> Result<()> {
     regularize_rows(layout, state, LEAST_COMPLIANCE.sqrt(), &mut kkt.compliances);
-    state.slacks.iter().for_each(|slack| kkt.compliances[slack.equation] = f64::INFINITY);
+    kkt.compliances[layout.inequalities()].fill(f64::INFINITY);
     if least_squares(layout, state, derivatives, kkt)? {
         let sizes = kkt
             .changes
@@ -73,7 +73,7 @@ pub(super) fn estimate_multipliers(
             .zip(&state.scales.equations)
             .map(|((change, y), scale)| (y + change).abs() * scale);
         if sizes.fold(0.0, f64::max)
-            <= LARGEST_ESTIMATE.max(state.scaled_multipliers().fold(0.0, f64::max)) * state.scales.cost
+            <= LARGEST_ESTIMATE.max(state.largest_multiplier()) * state.scales.cost
         {
             add_scaled(&mut state.multipliers, 1.0, &kkt.changes);
         }
@@ -89,8 +89,7 @@ fn least_squares(layout: &Layout, state: &State, derivatives: &Derivatives, kkt:
 }
 
 fn lagrangian_gradient(layout: &Layout, state: &State, derivatives: &Derivatives, kkt: &mut Kkt) {
-    derivatives.objective_gradient(layout, &mut kkt.gradient);
-    derivatives.add_constraints(layout, &state.multipliers, &mut kkt.gradient);
+    derivatives.lagrangian_gradient(layout, &state.multipliers, true, &mut kkt.gradient);
 }
 
 /// Whether a path may be near enough to obeying the dynamics for a warm start, in any scale.
@@ -157,10 +156,9 @@ pub(super) fn near_optimum(
         }
         let mut slackness = 0f64;
         for (equation, side) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
-            let descent = kkt.step.vector(layout.rows[side.row].knot);
             if state.multipliers[equation] < 0.0 {
                 (state.multipliers[equation], kkt.compliances[equation]) = (0.0, f64::INFINITY);
-            } else if side.sign * derivatives.row_change(side.row, descent) > 0.0 {
+            } else if derivatives.side_change(side, kkt.step.all(), padded(layout.variables())) > 0.0 {
                 kkt.compliances[equation] = compliance(state, equation);
             }
             slackness =
@@ -194,9 +192,10 @@ pub(super) fn warm(program: Program<'_>, state: &mut State, error: f64, scratch:
     state.point = point;
     state.point.evaluate(program, scratch)?;
     make_slacks(layout, state, room);
-    for slack in &mut state.slacks {
-        slack.dual = slack.dual.max(state.multipliers[slack.equation]);
-        state.multipliers[slack.equation] = slack.dual;
+    state.duals.clear();
+    for (slack, multiplier) in state.slacks.iter().zip(&mut state.multipliers[layout.inequalities()]) {
+        *multiplier = multiplier.max(state.barrier / slack);
+        state.duals.push(*multiplier);
     }
     Ok(())
 }

@@ -1,26 +1,17 @@
 //! The primal-dual iterate, and the barrier problem that it is an iterate of.
 
-use ocp_linalg::Blocks;
+use ocp_linalg::{LINE, add_scaled, largest_of, sum_of};
 
-use super::derivatives::Derivatives;
 use super::layout::{Layout, refill};
 use super::point::Point;
 use super::scaling::Scales;
 
-/// The room of an inequality, which the barrier keeps above zero.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Slack {
-    pub value: f64,
-    /// The multiplier of its bound at zero.
-    pub dual: f64,
-    /// The equation that it is added to.
-    pub equation: usize,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct State {
     pub point: Point,
-    pub slacks: Vec<Slack>,
+    /// For each inequality: its room, which the barrier keeps above zero, and the multiplier of that bound.
+    pub slacks: Vec<f64>,
+    pub duals: Vec<f64>,
     /// One for each equation.
     pub multipliers: Vec<f64>,
     /// The weight of the barrier, which the papers call μ, in the cost's own units.
@@ -41,11 +32,9 @@ pub(super) struct Measures {
 }
 
 /// Writes each equation's value, with its slack.
-pub(super) fn residuals(point: &Point, slacks: &[Slack], residuals: &mut Vec<f64>) {
+pub(super) fn residuals(layout: &Layout, point: &Point, slacks: &[f64], residuals: &mut Vec<f64>) {
     residuals.clone_from(&point.equations);
-    for slack in slacks {
-        residuals[slack.equation] += slack.value;
-    }
+    add_scaled(&mut residuals[layout.inequalities()], 1.0, slacks);
 }
 
 impl State {
@@ -59,71 +48,73 @@ impl State {
     }
 
     /// Puts each dual on the central path. Its equation's multiplier is the same, and all others are zero.
-    pub fn center_duals(&mut self) {
-        refill(&mut self.multipliers, self.point.equations.len(), 0.0);
-        for slack in &mut self.slacks {
-            slack.dual = self.barrier / slack.value;
-            self.multipliers[slack.equation] = slack.dual;
-        }
+    pub fn center_duals(&mut self, layout: &Layout) {
+        self.duals.clear();
+        self.duals.extend(self.slacks.iter().map(|slack| self.barrier / slack));
+        refill(&mut self.multipliers, layout.equations(), 0.0);
+        self.multipliers[layout.inequalities()].copy_from_slice(&self.duals);
     }
 
-    /// Whether a slack's bound holds it, going by which of the two is nearer to zero.
-    pub fn is_active(&self, slack: &Slack) -> bool {
-        let scale = self.scales.equations[slack.equation];
-        slack.dual * scale / self.scales.cost > slack.value / scale
+    /// Whether a side's bound holds it, going by which of its slack and its dual is nearer to zero. An equality's does.
+    pub fn is_active(&self, layout: &Layout, equation: usize) -> bool {
+        let (side, scale) = (equation - layout.first_side(), self.scales.equations[equation]);
+        side >= self.slacks.len() || self.duals[side] * scale / self.scales.cost > self.slacks[side] / scale
     }
 
-    /// The size of each of some residuals, in scaled units.
-    pub fn scaled<'a>(&'a self, residuals: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        residuals.iter().zip(&self.scales.equations).map(|(residual, scale)| residual.abs() / scale)
+    /// The sum of the sizes of some residuals, in scaled units.
+    pub fn violation(&self, residuals: &[f64]) -> f64 {
+        sum_of([residuals, &self.scales.equations], |[residual, scale]| residual.abs() / scale)
     }
 
-    /// The size of each multiplier, in scaled units.
-    pub fn scaled_multipliers(&self) -> impl Iterator<Item = f64> {
-        let sizes =
-            self.multipliers.iter().zip(&self.scales.equations).map(|(multiplier, scale)| multiplier.abs() * scale);
-        sizes.map(|size| size / self.scales.cost)
+    /// In scaled units.
+    pub fn largest_multiplier(&self) -> f64 {
+        largest_of([&self.multipliers, &self.scales.equations], |[y, scale]| y.abs() * scale) / self.scales.cost
     }
 
     /// The residual of an equation for each unit of its multiplier, in restoration. A bound on a variable never gives.
     pub fn spring(&self, layout: &Layout, equation: usize) -> f64 {
-        let elasticity = self.elasticity.filter(|_| !layout.is_simple(equation)).unwrap_or(0.0);
+        let elasticity = self.elasticity.unwrap_or(0.0) * layout.may_give[equation];
         (elasticity * self.scales.equations[equation]).powi(2) / self.scales.cost
     }
 
     /// The energy of the springs, in scaled units.
     pub fn energy(&self, residuals: &[f64]) -> f64 {
-        self.elasticity
-            .map_or(0.0, |elasticity| self.scaled(residuals).map(|size| 0.5 * (size / elasticity).powi(2)).sum())
+        let Some(elasticity) = self.elasticity else { return 0.0 };
+        sum_of([residuals, &self.scales.equations], |[residual, scale]| 0.5 * (residual / (scale * elasticity)).powi(2))
     }
 
     /// Of any point and slacks, in this barrier problem. Restoration has no constraints, and so no violation.
-    pub fn measures(&self, point: &Point, slacks: &[Slack], residuals: &[f64]) -> Measures {
+    pub fn measures(&self, layout: &Layout, point: &Point, slacks: &[f64], residuals: &[f64]) -> Measures {
         if self.is_restoring() {
-            return Measures {
-                violation: 0.0,
-                objective: self.energy(residuals) + self.barrier_terms(slacks, self.barrier),
-            };
+            let objective = self.energy(residuals) + self.barrier_terms(layout, slacks, self.barrier);
+            return Measures { violation: 0.0, objective };
         }
-        self.own_measures(point, slacks, residuals, self.barrier)
+        self.own_measures(layout, point, slacks, residuals, self.barrier)
     }
 
     /// The same in the problem itself, with some weight of the barrier.
-    pub fn own_measures(&self, point: &Point, slacks: &[Slack], residuals: &[f64], barrier: f64) -> Measures {
-        let objective = point.objective() / self.scales.cost + self.barrier_terms(slacks, barrier);
-        Measures { violation: self.scaled(residuals).sum(), objective }
+    pub fn own_measures(
+        &self,
+        layout: &Layout,
+        point: &Point,
+        slacks: &[f64],
+        residuals: &[f64],
+        barrier: f64,
+    ) -> Measures {
+        let objective = point.objective() / self.scales.cost + self.barrier_terms(layout, slacks, barrier);
+        Measures { violation: self.violation(residuals), objective }
     }
 
-    fn barrier_terms(&self, slacks: &[Slack], barrier: f64) -> f64 {
-        let logarithms = slacks.iter().map(|slack| (slack.value / self.scales.equations[slack.equation]).ln());
-        -barrier / self.scales.cost * logarithms.sum::<f64>()
-    }
-
-    /// Writes the gradient of the objective, which restoration leaves out.
-    pub fn objective_gradient(&self, layout: &Layout, derivatives: &Derivatives, gradient: &mut Blocks) {
-        derivatives.objective_gradient(layout, gradient);
-        if self.is_restoring() {
-            gradient.clear();
-        }
+    /// One logarithm serves several slacks, wherever their product can be represented.
+    fn barrier_terms(&self, layout: &Layout, slacks: &[f64], barrier: f64) -> f64 {
+        let of_group = |(slacks, scales): (&[f64], &[f64])| {
+            let product = slacks.iter().product::<f64>() / scales.iter().product::<f64>();
+            if product.is_normal() {
+                return product.ln();
+            }
+            slacks.iter().zip(scales).map(|(slack, scale)| (slack / scale).ln()).sum()
+        };
+        let groups = slacks.chunks(LINE).zip(self.scales.equations[layout.inequalities()].chunks(LINE));
+        -barrier / self.scales.cost * groups.map(of_group).sum::<f64>()
     }
 }

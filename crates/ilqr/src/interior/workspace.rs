@@ -44,8 +44,7 @@ pub(super) struct Workspace {
     pub line_search: LineSearch,
     pub restoration: Restoration,
     pub history: History,
-    /// At the iterate: the gradients of the objective and of the Lagrangian, and each equation with its slack.
-    pub objective_gradient: Blocks,
+    /// At the iterate: the gradient of the Lagrangian, and each equation with its slack.
     pub gradient: Blocks,
     pub residuals: Vec<f64>,
     pub scratch: Scratch,
@@ -70,13 +69,13 @@ impl Workspace {
         self.curvature.restart(&self.layout);
         self.measure();
         self.restart_filter();
-        self.line_search.reserve(&self.kkt, &self.state.point, self.state.slacks.len());
+        self.line_search.reserve(&self.layout, &self.state.point);
         self.restoration.reserve(program!(self, window), &self.state.point);
     }
 
     /// For a new barrier problem. The residuals must be the iterate's.
     pub fn restart_filter(&mut self) {
-        self.filter.start(self.state.scaled(&self.residuals).sum());
+        self.filter.start(self.state.violation(&self.residuals));
         self.history.progress = Progress::default();
     }
 
@@ -87,7 +86,8 @@ impl Workspace {
     }
 
     pub fn differentiate(&mut self, window: &Window<'_>) -> Result<()> {
-        self.derivatives.evaluate(program!(self, window), &self.state.point, &mut self.scratch)
+        let State { point, multipliers, .. } = &self.state;
+        self.derivatives.evaluate(program!(self, window), point, multipliers, &mut self.scratch)
     }
 
     /// The barrier's weight gets no larger, in the cost's own units or in scaled ones.
@@ -100,11 +100,8 @@ impl Workspace {
     /// Finds the gradients and the residuals at the iterate, and how far they are from those of an optimum.
     pub fn measure(&mut self) -> Errors {
         let (layout, state) = (&self.layout, &self.state);
-        state.objective_gradient(layout, &self.derivatives, &mut self.objective_gradient);
-        self.gradient.reshape(layout.horizon + 1, layout.variables(), 1);
-        self.gradient.copy_from(0, &self.objective_gradient, 0, layout.horizon + 1);
-        self.derivatives.add_constraints(layout, &state.multipliers, &mut self.gradient);
-        state::residuals(&state.point, &state.slacks, &mut self.residuals);
+        self.derivatives.lagrangian_gradient(layout, &state.multipliers, !state.is_restoring(), &mut self.gradient);
+        state::residuals(layout, &state.point, &state.slacks, &mut self.residuals);
         Errors::new(layout, state, &self.gradient, &self.residuals)
     }
 }

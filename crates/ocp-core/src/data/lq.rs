@@ -229,6 +229,20 @@ impl LqModel {
         [self.dynamics.raw(self.dynamics_index(knot)), self.hessians.raw(knot), self.gradients.raw(knot)]
     }
 
+    /// The Hessians of all knots, as stored.
+    #[doc(hidden)]
+    #[inline]
+    pub fn padded_hessians(&self) -> &Blocks {
+        &self.hessians
+    }
+
+    /// The storage of `[A B]'` at every step, of the Hessians, of the gradients and of any gaps. Keep their padding at zero.
+    #[doc(hidden)]
+    pub fn storage_mut(&mut self) -> [&mut Blocks; 4] {
+        self.dynamics_mut(0);
+        [&mut self.dynamics, &mut self.hessians, &mut self.gradients, &mut self.gaps]
+    }
+
     /// Sets the sizes and zeroes the dynamics. [`expansion`](Self::expansion) zeroes the cost as it goes, in cache.
     pub(crate) fn reshape(&mut self, horizon: usize, n: usize, m: usize, constant_dynamics: bool) {
         (self.horizon, self.n, self.m, self.mechanics) = (horizon, n, m, None);

@@ -64,6 +64,13 @@ impl Trajectory {
         &self.controls[knot * self.control_dim..][..self.control_dim]
     }
 
+    /// The control at any knot. That of the last is empty.
+    #[doc(hidden)]
+    #[inline]
+    pub fn control_at(&self, knot: usize) -> &[f64] {
+        if knot < self.horizon { self.control(knot) } else { &[] }
+    }
+
     /// The control at a knot before the last, to write.
     #[inline]
     pub fn control_mut(&mut self, knot: usize) -> &mut [f64] {

@@ -6,17 +6,17 @@ use super::duals::{seed_state, variable, with_duals, with_slopes, write_columns}
 use crate::traits::{Duals, LANES, forward_system};
 use crate::{
     AutoDiff, Dynamics, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Knot, Ode, Outputs, Residual,
-    Result, Scratch, Space, StateSpace, System,
+    Result, Scratch, Space, StateSpace, System, Taped, TapedStep,
 };
 
 #[inline]
 fn plain<'a>(at: &Knot<'a>) -> GenericKnot<'a, f64> {
-    let Knot { index, time, time_step, state, control, parameters, .. } = *at;
-    GenericKnot { index, time, time_step, state, control, outputs: at.outputs.values(), parameters }
+    over(at, [at.state, at.control, at.outputs.values()])
 }
 
+/// The same knot with other numbers.
 #[inline]
-fn over_duals<'a>(at: &Knot<'a>, [state, control, outputs]: [&'a [Duals]; 3]) -> GenericKnot<'a, Duals> {
+fn over<'a, S>(at: &Knot<'a>, [state, control, outputs]: [&'a [S]; 3]) -> GenericKnot<'a, S> {
     let Knot { index, time, time_step, parameters, .. } = *at;
     GenericKnot { index, time, time_step, state, control, outputs, parameters }
 }
@@ -44,7 +44,7 @@ fn differentiate(
                 *output = with_slopes(output_values[i], std::array::from_fn(slope));
             }
             results.fill(Duals::from(0.0));
-            function(&over_duals(at, [state, control, outputs]), results);
+            function(&over(at, [state, control, outputs]), results);
             write_columns(results, image, jacobian.as_mut().subcols_mut(first, width), scratch);
         }
     });
@@ -66,13 +66,18 @@ impl<M: GenericOde> Ode for AutoDiff<M> {
         differentiate(&at, &numbers, jacobian, scratch, &|at, rate| self.0.rate_at(at, rate));
     }
 
-    fn takes_duals(&self) -> bool {
+    fn is_generic(&self) -> bool {
         true
     }
 
     fn rate_of_duals(&self, at: &Knot<'_>, state: &[Duals], control: &[Duals], rate: &mut [Duals]) {
         rate.fill(Duals::from(0.0));
-        self.0.rate_at(&over_duals(at, [state, control, &[]]), rate);
+        self.0.rate_at(&over(at, [state, control, &[]]), rate);
+    }
+
+    fn rate_on_tape(&self, at: &Knot<'_>, state: &[Taped], control: &[Taped], rate: &mut [Taped]) {
+        rate.fill(Taped::from(0.0));
+        self.0.rate_at(&over(at, [state, control, &[]]), rate);
     }
 }
 
@@ -88,6 +93,12 @@ impl<M: GenericDynamics> Dynamics for AutoDiff<M> {
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         differentiate(at, at.space, jacobian, scratch, &|at, next| self.0.step_at(at, next));
+    }
+
+    fn step_on_tape(&self, at: &Knot<'_>, step: TapedStep<'_>) -> bool {
+        step.next.fill(Taped::from(0.0));
+        self.0.step_at(&over(at, [step.state, step.control, &[]]), step.next);
+        true
     }
 }
 

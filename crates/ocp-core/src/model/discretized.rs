@@ -4,28 +4,11 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 
-use super::duals;
-use crate::traits::{LANES, forward_system};
+use super::integrator::{Integrator, step_duals, step_taped};
+use crate::traits::forward_system;
 use crate::validate::ensure_positive;
-use crate::{Dynamics, Error, Knot, Knots, LqModel, Mechanics, Ode, Result, Scratch, StateSpace, System};
+use crate::{Dynamics, Error, Knot, Knots, LqModel, Mechanics, Ode, Result, Scratch, StateSpace, System, TapedStep};
 use ocp_linalg::{add_scaled, multiply_add_in_tiles};
-
-/// How to advance an [`Ode`] by one step, with the control held.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Integrator {
-    /// `x' = x + dt · rate`. First order, and it adds energy.
-    Euler,
-    /// The velocities step first, and the positions step with the new velocities. As cheap as Euler and far steadier.
-    /// The state must be positions followed by their velocities.
-    SemiImplicitEuler,
-    /// The classical Runge-Kutta method. Fourth order, at four times the cost.
-    Rk4,
-}
-
-/// For each Runge-Kutta stage: how far along the previous slope it is taken, and its share of the step.
-const RK4_STAGES: [(f64, f64); 4] = [(0.0, 1.0 / 6.0), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, 1.0 / 6.0)];
-const EULER_STAGES: [(f64, f64); 1] = [(0.0, 1.0)];
 
 /// An [`Ode`] with an integrator and a time step. Quaternions are normalised after each step.
 #[derive(Clone)]
@@ -54,10 +37,6 @@ impl<M: Ode> Discretized<M> {
         at.time_step.unwrap_or(self.dt)
     }
 
-    fn stages(&self) -> &'static [(f64, f64)] {
-        if self.integrator == Integrator::Rk4 { &RK4_STAGES } else { &EULER_STAGES }
-    }
-
     /// Whether the step's Jacobian is a row operation on the rate's.
     fn is_single_stage(&self) -> bool {
         self.flat && self.integrator != Integrator::Rk4
@@ -67,7 +46,7 @@ impl<M: Ode> Discretized<M> {
     #[inline]
     fn finish_euler(&self, dt: f64, mut jacobian: MatMut<'_, f64>) {
         let n = jacobian.nrows();
-        let positions = if self.integrator == Integrator::SemiImplicitEuler { n / 2 } else { 0 };
+        let positions = self.integrator.positions(n);
         for i in (0..n).rev() {
             let source = if i < positions { i + positions } else { i };
             (0..jacobian.ncols()).for_each(|j| jacobian[(i, j)] = dt * jacobian[(source, j)]);
@@ -78,7 +57,7 @@ impl<M: Ode> Discretized<M> {
     /// As [`finish_euler`](Self::finish_euler), on the padded rows that a model stores.
     #[inline]
     fn finish_euler_rows(&self, dt: f64, rows: &mut [f64], n: usize, stride: usize) {
-        let positions = if self.integrator == Integrator::SemiImplicitEuler { n / 2 } else { 0 };
+        let positions = self.integrator.positions(n);
         let (of_positions, of_rest) = rows.split_at_mut(positions * stride);
         of_rest.as_chunks_mut::<8>().0.iter_mut().for_each(|line| *line = line.map(|entry| dt * entry));
         (positions..n).for_each(|i| of_rest[(i - positions) * stride + i] += 1.0);
@@ -98,7 +77,7 @@ impl<M: Ode> Discretized<M> {
         scratch.with_buffer(2 * dim, |buffer, scratch| {
             let (state, slope) = buffer.split_at_mut(dim);
             end.copy_from_slice(at.state);
-            for &(offset, share) in self.stages() {
+            for &(offset, share) in self.integrator.stages() {
                 state.copy_from_slice(at.state);
                 add_scaled(state, offset * dt, slope);
                 let stage = Knot { state, time: at.time + offset * dt, ..*at };
@@ -110,8 +89,8 @@ impl<M: Ode> Discretized<M> {
     }
 
     fn linearize_stages(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        if self.model.takes_duals() {
-            step_duals(&self.model, (&*self.space, self.stages(), self.dt_at(at)), at, jacobian, scratch);
+        if self.model.is_generic() {
+            step_duals(&self.model, (&*self.space, self.integrator.stages(), self.dt_at(at)), at, jacobian, scratch);
         } else {
             self.chain_jacobians(at, jacobian, scratch);
         }
@@ -156,37 +135,6 @@ impl<M: Ode> Discretized<M> {
     }
 }
 
-/// The Jacobian of a step, by running its stages in dual numbers.
-fn step_duals(
-    model: &dyn Ode,
-    (space, stages, dt): (&dyn StateSpace, &[(f64, f64)], f64),
-    at: &Knot<'_>,
-    mut jacobian: MatMut<'_, f64>,
-    scratch: &mut Scratch,
-) {
-    let (dim, m, n) = (at.state.len(), at.control.len(), space.tangent_dim());
-    duals::with_duals(4 * dim + m, scratch, |numbers, scratch| {
-        let (start, numbers) = numbers.split_at_mut(dim);
-        let (state, numbers) = numbers.split_at_mut(dim);
-        let (slope, numbers) = numbers.split_at_mut(dim);
-        let (end, control) = numbers.split_at_mut(dim);
-        for first in (0..n + m).step_by(LANES) {
-            duals::seed_state(&Knot { space, ..*at }, first, start, scratch);
-            (0..m).for_each(|i| control[i] = duals::variable(at.control[i], n + i, first));
-            end.copy_from_slice(start);
-            for &(offset, share) in stages {
-                state.copy_from_slice(start);
-                if offset > 0.0 {
-                    duals::add_scaled(state, offset * dt, slope);
-                }
-                model.rate_of_duals(&Knot { time: at.time + offset * dt, ..*at }, state, control, slope);
-                duals::add_scaled(end, share * dt, slope);
-            }
-            duals::write_columns(end, space, jacobian.as_mut().subcols_mut(first, LANES.min(n + m - first)), scratch);
-        }
-    });
-}
-
 /// Whether the first half of the rate is the second half of the state, tried at one generic state.
 fn is_second_order(model: &impl Ode, space: &dyn StateSpace) -> Result<bool> {
     let dim = space.dim();
@@ -214,7 +162,7 @@ impl<M: Ode> Dynamics for Discretized<M> {
         let (dim, dt) = (at.state.len(), self.dt_at(at));
         if self.is_single_stage() {
             self.model.rate(at, next, scratch);
-            let positions = if self.integrator == Integrator::SemiImplicitEuler { dim / 2 } else { 0 };
+            let positions = self.integrator.positions(dim);
             (positions..dim).for_each(|i| next[i] = at.state[i] + dt * next[i]);
             (0..positions).for_each(|i| next[i] = at.state[i] + dt * next[positions + i]);
             return;
@@ -244,6 +192,13 @@ impl<M: Ode> Dynamics for Discretized<M> {
         } else {
             (0..knots.count()).for_each(|k| self.linearize_stages(&knots.get(k), model.dynamics_mut(k), scratch));
         }
+    }
+
+    fn step_on_tape(&self, at: &Knot<'_>, step: TapedStep<'_>) -> bool {
+        if self.model.is_generic() {
+            step_taped(&self.model, (self.integrator, self.dt_at(at)), at, step);
+        }
+        self.model.is_generic()
     }
 
     fn is_linear(&self) -> bool {

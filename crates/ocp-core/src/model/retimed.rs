@@ -7,7 +7,7 @@ use ocp_linalg::max_abs;
 
 use crate::traits::{forward_system, linearize_each};
 use crate::validate::ensure_positive;
-use crate::{Balance, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch, System};
+use crate::{Balance, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch, System, TapedStep};
 
 /// Dynamics that are told to take steps of another length. They must follow [`Knot::time_step`].
 #[doc(hidden)]
@@ -111,6 +111,10 @@ impl Dynamics for Retimed {
 
     fn mechanics(&self) -> Option<Mechanics> {
         self.dynamics.mechanics()
+    }
+
+    fn step_on_tape(&self, at: &Knot<'_>, step: TapedStep<'_>) -> bool {
+        self.dynamics.step_on_tape(&self.knot(at), step)
     }
 
     fn has_contacts(&self) -> bool {

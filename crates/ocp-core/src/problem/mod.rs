@@ -10,6 +10,7 @@ mod clearance_rows;
 pub(crate) mod definition;
 mod derived;
 mod evaluate;
+mod expand;
 mod feasibility;
 mod linear_term;
 mod outputs;

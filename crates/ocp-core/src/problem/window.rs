@@ -10,7 +10,7 @@ use super::definition::{Stage, Term};
 use crate::traits::{Numbering, Stepper};
 use crate::validate::{ensure_knot, ensure_state, ensure_vector};
 use crate::{
-    Bounds, Cost, Dynamics, Error, Expansion, Knot, Knots, LqModel, Obstacles, Outputs, Parameters, Problem, Result,
+    Bounds, Cost, Dynamics, Error, Knot, Obstacles, Outputs, Parameters, Problem, Result,
     Scratch, StateSpace, Trajectory,
 };
 
@@ -55,7 +55,7 @@ pub struct Window<'a> {
     pub(crate) barrier: (f64, f64),
     /// A trajectory whose steps need not be taken again.
     rolled_out: Option<&'a Trajectory>,
-    numbering: Numbering,
+    pub(super) numbering: Numbering,
     /// What its knots tell the models.
     time_step: Option<f64>,
     // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
@@ -256,8 +256,10 @@ impl<'a> Window<'a> {
         k <= self.junction && matches!(self.objective, Objective::Own | Objective::WithTail(_))
     }
 
+    /// What a model sees at position `k` of a trajectory.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(crate) fn knot_of<'b>(&'b self, trajectory: &'b Trajectory, k: usize) -> Knot<'b> {
+    pub fn knot_of<'b>(&'b self, trajectory: &'b Trajectory, k: usize) -> Knot<'b> {
         self.knot(k, trajectory.state(k), if k < self.horizon { trajectory.control(k) } else { &[] })
     }
 
@@ -302,7 +304,7 @@ impl<'a> Window<'a> {
 
     /// Visits every cost that applies at position `k`.
     #[inline(always)]
-    fn each_cost(
+    pub(super) fn each_cost(
         &self,
         k: usize,
         at: &Knot<'_>,
@@ -336,7 +338,7 @@ impl<'a> Window<'a> {
     }
 
     #[inline(always)]
-    fn each_cost_at(&self, k: usize, at: &Knot<'_>, mut visit: impl FnMut(&dyn Cost, &Knot<'_>)) {
+    pub(super) fn each_cost_at(&self, k: usize, at: &Knot<'_>, mut visit: impl FnMut(&dyn Cost, &Knot<'_>)) {
         if k < self.junction {
             self.each_cost_of(self.objective, k, at, visit);
         } else {
@@ -398,50 +400,6 @@ impl<'a> Window<'a> {
         let mut total = 0.0;
         self.each_cost(k, at, scratch, |cost, at, scratch| total += cost.value(at, scratch));
         total
-    }
-
-    /// Writes the linear-quadratic model of the dynamics, the costs and the control bounds about a trajectory, with no gaps.
-    ///
-    /// `add` gets each knot in turn, with its outputs and their derivative, and the model of its cost. That is where a solver reads
-    /// the [constraints](Self::each_constraint), and adds its own terms for them.
-    pub fn linearize_with(
-        &self,
-        trajectory: &Trajectory,
-        model: &mut LqModel,
-        scratch: &mut Scratch,
-        add: &mut dyn FnMut(&Knot<'_>, &mut Expansion<'_>, &mut Scratch),
-    ) {
-        let (problem, first) = (self.problem, self.knot_of(trajectory, 0));
-        let knots = Knots { first: &first, numbering: &self.numbering, trajectory };
-        let (dynamics, has_outputs) = (problem.dynamics(), self.output_dim > 0);
-        let linear = dynamics.is_linear() && !has_outputs;
-        model.reshape(self.horizon, problem.space().tangent_dim(), problem.control_dim(), linear);
-        if has_outputs {
-            model.reshape_outputs(self.output_dim);
-        }
-        if linear {
-            dynamics.linearize(&knots.get(0), model.shared_dynamics_mut(), scratch);
-        } else {
-            dynamics.linearize_all(knots, model, scratch);
-        }
-        model.mechanics = problem.definition.mechanics.clone().map(|mechanics| (mechanics, self.numbering.time_step));
-        self.prepare(trajectory, true, scratch);
-        let n = model.tangent_dim();
-        for k in 0..=self.horizon {
-            let (mut sum, outputs) = if has_outputs && k < self.horizon {
-                model.expansion_and_outputs(k)
-            } else {
-                (model.expansion(k), Outputs::NONE)
-            };
-            let at = Knot { outputs: &outputs, ..self.knot_of(trajectory, k) };
-            self.each_cost(k, &at, scratch, |cost, at, scratch| {
-                cost.expand(at, &mut sum.first(n + at.control.len()), scratch);
-            });
-            add(&at, &mut sum, scratch);
-        }
-        if let Some(bounds) = self.control_bounds {
-            model.bound_controls(bounds, trajectory);
-        }
     }
 }
 

@@ -109,6 +109,10 @@ impl StateCost {
 }
 
 impl Cost for StateCost {
+    fn is_quadratic(&self) -> bool {
+        true
+    }
+
     fn uses_control(&self) -> bool {
         false
     }
@@ -157,6 +161,10 @@ impl ControlCost {
 }
 
 impl Cost for ControlCost {
+    fn is_quadratic(&self) -> bool {
+        true
+    }
+
     fn value(&self, at: &Knot<'_>, scratch: &mut Scratch) -> f64 {
         let Some(target) = &self.target else { return self.weight.view().value(at.control) };
         Self::with_error(target, at.control, scratch, |error| self.weight.view().value(error))
@@ -193,6 +201,10 @@ impl QuadraticCost {
 }
 
 impl Cost for QuadraticCost {
+    fn is_quadratic(&self) -> bool {
+        true
+    }
+
     fn value(&self, at: &Knot<'_>, _: &mut Scratch) -> f64 {
         let (for_state, for_control) = self.gradient.split_at(at.state.len());
         let linear = dot(for_state, at.state) + dot(for_control, at.control);

@@ -17,6 +17,10 @@ impl Cost for Constant {
 
     fn expand(&self, _: &Knot<'_>, _: &mut Expansion<'_>, _: &mut Scratch) {}
 
+    fn is_quadratic(&self) -> bool {
+        true
+    }
+
     /// The last knot has no step.
     fn uses_control(&self) -> bool {
         true
@@ -84,6 +88,10 @@ impl Cost for Timed {
 
     fn avoidance(&self) -> Option<(&Body, f64)> {
         self.cost.avoidance()
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.cost.is_quadratic()
     }
 
     fn is_batched(&self) -> bool {

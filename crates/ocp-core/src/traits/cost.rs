@@ -30,6 +30,12 @@ pub trait Cost: Send + Sync {
         None
     }
 
+    /// Whether, on a flat space, its Hessian is exact and the same everywhere. A solver then need not measure it.
+    #[doc(hidden)]
+    fn is_quadratic(&self) -> bool {
+        false
+    }
+
     /// As [`Residual::is_batched`](crate::Residual::is_batched).
     fn is_batched(&self) -> bool {
         false

@@ -8,7 +8,7 @@ use num_dual::DualSVec64;
 use crate::traits::finite_differences;
 use crate::{
     Balance, Bounds, Constraint, ForceObserver, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space,
-    StateSpace, Uncertain,
+    StateSpace, Taped, TapedStep, Uncertain,
 };
 
 /// The derivatives of one pass through a generic model.
@@ -141,6 +141,12 @@ pub trait Dynamics: System {
         None
     }
 
+    /// Takes the step on a tape, which gives its second derivatives. False if it cannot.
+    #[doc(hidden)]
+    fn step_on_tape(&self, _at: &Knot<'_>, _step: TapedStep<'_>) -> bool {
+        false
+    }
+
     /// Whether feet land and lift. A real one does so early or late, which an estimator would take for an error of the model.
     #[doc(hidden)]
     fn has_contacts(&self) -> bool {
@@ -206,15 +212,19 @@ pub trait Ode: System {
         false
     }
 
-    /// Whether it has [`rate_of_duals`](Self::rate_of_duals).
+    /// Whether it has the two methods below, with which an integrator can carry derivatives through its stages.
     #[doc(hidden)]
-    fn takes_duals(&self) -> bool {
+    fn is_generic(&self) -> bool {
         false
     }
 
-    /// The rate at a knot's time, for another state and control. An integrator can then carry derivatives through its stages.
+    /// The rate at a knot's time, for another state and control.
     #[doc(hidden)]
     fn rate_of_duals(&self, _at: &Knot<'_>, _state: &[Duals], _control: &[Duals], _rate: &mut [Duals]) {}
+
+    /// The same on a tape.
+    #[doc(hidden)]
+    fn rate_on_tape(&self, _at: &Knot<'_>, _state: &[Taped], _control: &[Taped], _rate: &mut [Taped]) {}
 }
 
 /// Implements [`System`] for a wrapper by asking the field that it wraps.

@@ -189,7 +189,7 @@ fn linearize(problem: &Problem, plan: &Plan, steps: &Range<usize>) -> Result<(Tr
 
     let whole = problem.window();
     for knot in steps.start..=steps.end {
-        let control = if knot < path.horizon() { path.control(knot) } else { &[] };
+        let control = path.control_at(knot);
         whole.with_linearized_knot(knot, path.state(knot), control, &mut scratch, |at, scratch| {
             whole.each_constraint(at, scratch, |rows, scratch| {
                 let is_equality = |row: usize| rows.bounds().lower()[row] == rows.bounds().upper()[row];

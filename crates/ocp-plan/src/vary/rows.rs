@@ -73,7 +73,7 @@ impl Limits {
         let mut limits =
             Self { slopes: Slopes::default(), bounds: Vec::new(), are_equalities: Vec::new(), planned: Vec::new() };
         for knot in modes.knots() {
-            window.with_linearized_knot(knot, path.state(knot), control_at(path, knot), &mut scratch, |at, scratch| {
+            window.with_linearized_knot(knot, path.state(knot), path.control_at(knot), &mut scratch, |at, scratch| {
                 let mut gradients = Vec::new();
                 window.each_constraint(at, scratch, |rows, scratch| {
                     rows.each_gradient(scratch, |row, gradient| {
@@ -106,7 +106,7 @@ impl Limits {
         let window = problem.window();
         values.clear();
         for knot in modes.knots() {
-            let at = window.knot(knot, path.state(knot), control_at(path, knot));
+            let at = window.knot_of(path, knot);
             window.each_constraint(&at, scratch, |rows, _| values.extend(&*rows.values));
         }
     }
@@ -153,7 +153,7 @@ impl Clearances {
         let (window, mut all) = (window.with_rollout(path), Self::default());
         let mut near: Vec<(Arc<str>, f64, Vec<f64>)> = Vec::new();
         for knot in modes.knots() {
-            let at = window.knot(knot, path.state(knot), control_at(path, knot));
+            let at = window.knot_of(path, knot);
             let is_outranked = |near: &[(Arc<str>, f64, Vec<f64>)], name: &Arc<str>, room: f64| {
                 near.iter().filter(|(other, nearer, _)| Arc::ptr_eq(name, other) && *nearer < room).count()
                     >= NEAREST_FEW
@@ -191,13 +191,9 @@ impl Clearances {
 pub(super) fn shortfalls(problem: &Problem, path: &Trajectory) -> Result<Vec<f64>> {
     let (window, mut scratch, mut all) = (problem.window(), Scratch::new(), vec![0f64; path.horizon() + 1]);
     for (knot, shortfall) in all.iter_mut().enumerate() {
-        for clearance in window.clearances(&window.knot(knot, path.state(knot), control_at(path, knot))) {
+        for clearance in window.clearances(&window.knot_of(path, knot)) {
             clearance.each_pair(0.0, &mut scratch, |pair, _| *shortfall = shortfall.max(-pair.value()));
         }
     }
     scratch.take_failure().map(|()| all)
-}
-
-fn control_at(path: &Trajectory, knot: usize) -> &[f64] {
-    if knot < path.horizon() { path.control(knot) } else { &[] }
 }

@@ -33,7 +33,7 @@ impl Step<'_> {
     fn record(&self, knot: usize, pass: &mut Pass<'_>) {
         if let Some(record) = &mut pass.record {
             let (gradient, value) = (self.gradient, self.q);
-            record.set(knot, move |i| gradient.get(i, 0), move |i, j| value.get(i, j));
+            record.set((knot, self.n), move |i| gradient.get(i, 0), move |i, j| value.get(i, j));
         }
     }
 
