@@ -71,6 +71,6 @@ pub use plan::*;
 pub use problem::*;
 pub use solver::{Budget, Clock, Solver, SystemClock};
 pub use space::{Space, StateSpace};
-pub use tape::{Tape, Taped, TapedStep};
+pub use tape::{Tape, Traced, TracedStep};
 pub use terms::*;
 pub use traits::*;

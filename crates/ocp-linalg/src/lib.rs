@@ -19,8 +19,10 @@ mod columns;
 mod dense;
 mod eigen;
 pub mod point;
+mod real;
 pub mod rotation;
 mod simd;
+mod sines;
 mod storage;
 mod vector;
 
@@ -30,6 +32,10 @@ pub use cholesky::{Cholesky, floored_inverse, solve_factored, solve_lower, solve
 pub use columns::{add_each, larger, largest_of, sum_of, write_each};
 pub use dense::{column, column_mut, congruence, multiply, multiply_add, multiply_add_in_tiles, product, symmetrize};
 pub use eigen::{NotSemidefinite, semidefinite_eigen};
+#[doc(hidden)]
+pub use real::Real;
 pub use simd::vectorized;
+#[doc(hidden)]
+pub use sines::{LARGEST_ANGLE, sin_cos};
 pub use storage::Blocks;
 pub use vector::{add_scaled, all_finite, dot, max_abs, norm};

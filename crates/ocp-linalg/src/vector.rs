@@ -26,7 +26,7 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 }
 
 /// Whether no value is NaN or infinite.
-#[inline]
+#[inline(always)]
 pub fn all_finite(values: &[f64]) -> bool {
     // An exponent of all ones carries into the sign bit. Integer operations vectorise where comparisons do not.
     let carries = values.iter().fold(0, |any, value| any | ((value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52)));

@@ -53,14 +53,13 @@ pub(super) struct Iterate<'a> {
     pub derivatives: &'a Derivatives,
 }
 
-impl Iterate<'_> {
-    /// What must be differenced for a variable's column. Every cost and all dynamics may change with the time step.
-    fn parts(self, variable: usize) -> Parts {
-        let steps = &self.derivatives.steps;
-        if variable < self.program.layout.first_state {
-            return Parts { steps: !steps.are_recorded_in_time, all_terms: true };
-        }
-        Parts { steps: !steps.are_recorded && !self.program.layout.has_linear_steps, all_terms: false }
+impl<'a> Iterate<'a> {
+    /// What must be differenced for a variable's column.
+    #[inline]
+    fn parts(self, variable: usize) -> Parts<'a> {
+        let (layout, is_time) = (self.program.layout, variable < self.program.layout.first_state);
+        let terms = if is_time { &self.derivatives.has_slope } else { &layout.is_curved };
+        Parts { steps: layout.tape().is_none() && (is_time || !layout.has_linear_steps), terms }
     }
 }
 
@@ -84,7 +83,13 @@ impl Curvature {
     ) -> Result<ControlFlow<Stop>> {
         let layout = at.program.layout;
         self.start_from_known(at);
-        if at.parts(0).knots(layout).next().is_none() {
+        if layout.is_curved.contains(&true) {
+            row_multipliers(layout, &at.state.multipliers, &mut self.row_multipliers);
+        }
+        if layout.is_free() {
+            self.add_in_time(at);
+        }
+        if at.parts(0).knots().next().is_none() {
             return Ok(ControlFlow::Continue(()));
         }
         self.probe_here(at, scratch)?;
@@ -102,15 +107,12 @@ impl Curvature {
                 vectorized(
                     #[inline(always)]
                     || {
-                        for knot in at.parts(variable).knots(layout) {
+                        for knot in at.parts(variable).knots() {
                             self.add_column(at, knot, variable);
                         }
                     },
                 );
             }
-        }
-        if layout.is_free() {
-            self.add_in_time(at);
         }
         Ok(ControlFlow::Continue(()))
     }
@@ -120,15 +122,11 @@ impl Curvature {
         let (steps, first) = (&derivatives.steps, layout.first_state);
         let (stride, own_stride) = (padded(layout.variables()), padded(layout.n + layout.m));
         self.hessians.reshape(layout.horizon + 1, layout.variables(), layout.variables());
-        if steps.are_recorded {
+        if layout.tape().is_some() {
             self.hessians.copy_from(0, &steps.hessians, 0, layout.horizon);
             self.hessians.raw_mut(layout.horizon).fill(0.0);
         } else {
             self.hessians.clear();
-        }
-        for knot in (0..layout.horizon).filter(|_| layout.is_free() && !steps.are_recorded_in_time) {
-            self.hessians.mat_mut(knot).col_mut(0).fill(0.0);
-            self.hessians.mat_mut(knot).row_mut(0).fill(0.0);
         }
         if state.is_restoring() {
             return;
@@ -152,7 +150,6 @@ impl Curvature {
 
     fn probe_here(&mut self, at: Iterate<'_>, scratch: &mut Scratch) -> Result<()> {
         let Iterate { program: Program { layout, .. }, state, derivatives } = at;
-        row_multipliers(layout, &state.multipliers, &mut self.row_multipliers);
         self.here.place_at(state);
         self.here.evaluate(at.program, state, Parts { steps: false, ..at.parts(0) }, &self.row_multipliers, scratch)?;
         for knot in (0..layout.horizon).filter(|_| at.parts(0).steps) {
@@ -169,7 +166,7 @@ impl Curvature {
     /// False if no knot needs it.
     fn probe_there(&mut self, at: Iterate<'_>, variable: usize, share: f64, scratch: &mut Scratch) -> Result<bool> {
         let (layout, parts) = (at.program.layout, at.parts(variable));
-        if parts.knots(layout).all(|knot| variable >= layout.variables_at(knot)) {
+        if parts.knots().all(|knot| variable >= layout.variables_at(knot)) {
             return Ok(false);
         }
         self.nudge(at, variable, share, scratch);
@@ -179,7 +176,7 @@ impl Curvature {
     /// Places `there`. A control is nudged toward the middle of its bounds.
     fn nudge(&mut self, at: Iterate<'_>, variable: usize, share: f64, scratch: &mut Scratch) {
         let (Program { layout, window, .. }, from, to) = (at.program, &at.state.point, &mut self.there);
-        let (size, knots) = (share * at.state.scales.variables[variable], at.parts(variable).knots(layout));
+        let (size, knots) = (share * at.state.scales.variables[variable], at.parts(variable).knots());
         to.place_at(at.state);
         self.nudges.fill(size);
         if variable < layout.first_state {
@@ -213,7 +210,7 @@ impl Curvature {
             if !self.probe_there(at, variable, if is_second { 0.5 * self.share } else { self.share }, scratch)? {
                 return Ok(false);
             }
-            for knot in at.parts(variable).knots(layout) {
+            for knot in at.parts(variable).knots() {
                 if !self.find_column(at, knot, variable) {
                     continue;
                 }
@@ -243,7 +240,7 @@ impl Curvature {
             add_columns(column, there.padded(knot)[0], &at.state.multipliers[layout.gap(knot)]);
             add_scaled(column, -1.0, self.of_steps.raw(knot));
         }
-        if parts.has_terms(layout, knot) {
+        if parts.terms[knot] {
             for ((entry, far), near) in column.iter_mut().zip(there.gradient(knot)).zip(here.gradient(knot)) {
                 *entry += far - near;
             }
@@ -277,7 +274,7 @@ impl Curvature {
     fn add_in_time(&mut self, Iterate { program: Program { layout, .. }, state, derivatives }: Iterate<'_>) {
         let nudge = TIME_NUDGE * state.point.time_step;
         for knot in 0..=layout.horizon {
-            let has_gap = knot < layout.horizon && !derivatives.steps.are_recorded_in_time;
+            let has_gap = knot < layout.horizon && layout.tape().is_none();
             let gap = if has_gap { layout.gap(knot) } else { 0..0 };
             let rows = if layout.is_curved[knot] { layout.rows_at(knot) } else { 0..0 };
             let lagrangian = |point: &Point| {

@@ -8,14 +8,14 @@ use ocp_linalg::{Blocks, add_columns, add_scaled, all_finite, dot, padded, vecto
 use super::layout::{Gradient, Layout, Side, refill};
 use super::pairs;
 use super::point::{Point, Program};
-use super::steps::Steps;
+use super::steps::{Steps, first_not_finite};
 
 /// The share by which the time step is nudged. Models are nearly polynomial in it, so a long nudge is accurate, and bears noise.
 pub(super) const TIME_NUDGE: f64 = 1e-4;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Derivatives {
-    /// The objective over the state and the control, and any dynamics that are not recorded.
+    /// The objective over the state and the control, and any dynamics that have no tape.
     pub model: LqModel,
     pub steps: Steps,
     /// The objective's, at each knot.
@@ -23,6 +23,8 @@ pub(super) struct Derivatives {
     /// For each variable, the sizes of the objective's slope and curvature, summed over the knots at which it can move.
     pub whole_slopes: Vec<f64>,
     pub whole_curvatures: Vec<f64>,
+    /// For each knot, whether its terms may have a slope for the state or the control. The time step can only scale a quadratic cost.
+    pub has_slope: Vec<bool>,
     /// Each [stored](Gradient::Stored) gradient of a row, and the part of it that is not zero.
     rows: Blocks,
     spans: Vec<Range<usize>>,
@@ -41,12 +43,7 @@ impl Derivatives {
         scratch: &mut Scratch,
     ) -> Result<()> {
         let (layout, window) = (program.layout, &program.window_at(point.time_step));
-        if self.steps.record(program, point, multipliers)? {
-            layout.fit(&mut self.model);
-        } else {
-            window.linearize_steps(&point.path, &mut self.model, scratch);
-            self.steps.read(layout, &self.model);
-        }
+        self.steps.evaluate(program, (point, multipliers), &mut self.model, scratch)?;
         self.expand_terms(program, point, scratch);
         scratch.take_failure()?;
         self.gradient.reshape(layout.horizon + 1, layout.variables(), 1);
@@ -54,8 +51,8 @@ impl Derivatives {
         for knot in 0..=layout.horizon {
             add_scaled(&mut self.gradient.vector_mut(knot)[layout.first_state..], 1.0, self.model.gradient(knot));
         }
-        if ![self.model.padded_hessians(), &self.gradient, &self.steps.jacobians].iter().all(|all| all_finite(all.all())) {
-            self.model.validate()?;
+        if let Some(knot) = first_not_finite(&self.gradient).or(first_not_finite(self.model.padded_hessians())) {
+            return Err(Error::Diverged { what: "a derivative of the cost or a constraint", knot });
         }
         if layout.is_free() {
             self.differentiate_in_time(program, point, scratch)?;
@@ -98,7 +95,7 @@ impl Derivatives {
         for (nudged, signed) in [(&mut self.shorter, -nudge), (&mut self.longer, nudge)] {
             nudged.place_at(point);
             nudged.time_step += signed;
-            nudged.evaluate(program, scratch)?;
+            nudged.evaluate_parts(program, layout.tape().is_none(), scratch)?;
             for (row, slot) in
                 (0..=layout.horizon).map(|knot| layout.slots_at(knot)).flat_map(|(rows, slots)| rows.zip(slots))
             {
@@ -116,22 +113,26 @@ impl Derivatives {
         for (place, &row) in layout.stored_rows.iter().enumerate() {
             self.rows.vector_mut(place)[0] = slope(shorter.rows[row], longer.rows[row]);
         }
-        self.steps.difference_in_time(layout, [shorter, longer], nudge);
+        if layout.tape().is_none() {
+            self.steps.difference_in_time(layout, [shorter, longer], nudge);
+        }
         Ok(())
     }
 
     fn sum_sizes(&mut self, layout: &Layout) {
         refill(&mut self.whole_slopes, layout.variables(), 0.0);
         refill(&mut self.whole_curvatures, layout.variables(), 0.0);
+        self.has_slope.clone_from(&layout.is_curved);
         for knot in 0..=layout.horizon {
-            let (gradient, hessian) = (self.gradient.vector(knot), self.model.hessian(knot));
+            let (gradient, hessian) = (self.gradient.vector(knot), self.model.padded_hessians().raw(knot));
             if layout.is_free() {
                 self.whole_slopes[0] += gradient[0].abs();
+                self.has_slope[knot] |= gradient[1..].iter().any(|slope| *slope != 0.0);
             }
             for variable in layout.movable(knot) {
                 let own = variable - layout.first_state;
                 self.whole_slopes[variable] += gradient[variable].abs();
-                self.whole_curvatures[variable] += hessian[(own, own)].abs();
+                self.whole_curvatures[variable] += hessian[own * (padded(layout.n + layout.m) + 1)].abs();
             }
         }
     }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ocp_core::{LqModel, Multipliers, Scratch, Trajectory, Window};
+use ocp_core::{LqModel, Multipliers, Scratch, Tape, Trajectory, Window};
 
 use super::pairs::Pairs;
 
@@ -79,6 +79,9 @@ pub(super) struct Layout {
     /// For each knot, whether its terms have more curvature than its costs' own Hessian.
     pub is_curved: Vec<bool>,
     pub has_linear_steps: bool,
+    /// Whether the tape is that of the dynamics.
+    is_taped: bool,
+    tape: Tape,
     pub groups: usize,
     pub pairs: Pairs,
     /// For each knot, and one more.
@@ -106,6 +109,7 @@ impl Layout {
         self.first_rows.clear();
         self.is_curved.clear();
         self.has_linear_steps = problem.dynamics().is_linear() && problem.dynamics().output_dim() == 0;
+        self.is_taped = window.record_steps(path, self.first_state == 1, &mut self.tape);
         window.prepare(path, false, scratch);
         for knot in 0..=self.horizon {
             let at = window.knot_of(path, knot);
@@ -163,6 +167,11 @@ impl Layout {
         if (model.horizon(), model.tangent_dim(), model.control_dim()) != (self.horizon, self.n, self.m) {
             *model = LqModel::zeros(self.horizon, self.n, self.m);
         }
+    }
+
+    /// That of generic dynamics, which gives their steps and both their derivatives.
+    pub fn tape(&self) -> Option<&Tape> {
+        self.is_taped.then_some(&self.tape)
     }
 
     pub fn is_free(&self) -> bool {

@@ -3,7 +3,7 @@
 use ocp_core::{Error, Knot, Multipliers, Result, Scratch, Trajectory, Window};
 use ocp_linalg::{Blocks, add_scaled, all_finite};
 
-use super::layout::{Layout, Side, Source, refill, time_step_bounds};
+use super::layout::{Gradient, Layout, Side, Source, refill, time_step_bounds};
 use super::pairs::Slot;
 
 /// A variable is pushed from a bound by no more than this share of the way to its other.
@@ -39,6 +39,7 @@ pub(super) struct Point {
     pub rows: Vec<f64>,
     /// Each equation without its slack.
     pub equations: Vec<f64>,
+    /// The state after each step.
     next: Vec<f64>,
 }
 
@@ -129,59 +130,92 @@ impl Point {
 
     /// Fails with [`Error::Diverged`] where something is not finite.
     pub fn evaluate(&mut self, program: Program<'_>, scratch: &mut Scratch) -> Result<()> {
+        self.evaluate_parts(program, true, scratch)
+    }
+
+    /// The same, or else with no steps and gaps of zero.
+    pub fn evaluate_parts(&mut self, program: Program<'_>, with_steps: bool, scratch: &mut Scratch) -> Result<()> {
         let (layout, window) = (program.layout, &program.window_at(self.time_step));
+        let (space, dim) = (window.problem().space(), window.initial_state().len());
         refill(&mut self.objectives, layout.horizon + 1, 0.0);
         self.slots.resize((layout.horizon + 1) * layout.pairs.slots, Slot::default());
         refill(&mut self.rows, layout.rows.len(), 0.0);
         refill(&mut self.equations, layout.equations(), 0.0);
-        refill(&mut self.next, window.initial_state().len(), 0.0);
+        self.next.resize(layout.horizon * dim, 0.0);
         self.cost = 0.0;
+        let tape = layout.tape().filter(|_| with_steps);
+        tape.inspect(|tape| window.replay_steps(tape, &self.path, &mut self.next, scratch));
         window.prepare(&self.path, false, scratch);
         for knot in 0..=layout.horizon {
-            self.evaluate_knot(program, window, knot, scratch);
-            scratch.take_failure()?;
-            let diverged = |what| Err(Error::Diverged { what, knot: window.first_knot() + knot });
-            if knot < layout.horizon && !all_finite(&self.equations[layout.gap(knot)]) {
-                return diverged("the next state");
+            let has_step = with_steps && knot < layout.horizon;
+            self.evaluate_knot(program, window, knot, has_step && tape.is_none(), scratch);
+            if has_step {
+                let (next, gap) = (&self.next[knot * dim..][..dim], &mut self.equations[layout.gap(knot)]);
+                space.difference(self.path.state(knot + 1), next, gap);
             }
-            if !(self.objectives[knot].is_finite() && all_finite(&self.rows[layout.rows_at(knot)])) {
-                return diverged("the cost or a constraint");
+            if scratch.has_failed() {
+                return scratch.take_failure();
             }
+            // A model that is not replayed may be slow, or may not bear what follows.
+            if layout.is_curved[knot] || tape.is_none() {
+                self.ensure_finite(program, knot)?;
+            }
+        }
+        if ![&self.equations, &self.objectives, &self.rows].into_iter().all(|numbers| all_finite(numbers)) {
+            (0..=layout.horizon).try_for_each(|knot| self.ensure_finite(program, knot))?;
         }
         self.compare_with_bounds(layout);
         Ok(())
     }
 
+    fn ensure_finite(&self, Program { layout, window, .. }: Program<'_>, knot: usize) -> Result<()> {
+        let diverged = |what| Err(Error::Diverged { what, knot: window.first_knot() + knot });
+        if knot < layout.horizon && !all_finite(&self.equations[layout.gap(knot)]) {
+            return diverged("the next state");
+        }
+        if !(self.objectives[knot].is_finite() && all_finite(&self.rows[layout.rows_at(knot)])) {
+            return diverged("the cost or a constraint");
+        }
+        Ok(())
+    }
+
     pub fn compare_with_bounds(&mut self, layout: &Layout) {
-        for (equation, side) in layout.numbered_sides() {
-            self.equations[equation] = side.sign * (self.rows[side.row] - side.bound);
+        for (equation, side) in self.equations[layout.first_side()..].iter_mut().zip(&layout.sides) {
+            *equation = side.sign * (self.rows[side.row] - side.bound);
         }
     }
 
-    fn evaluate_knot(&mut self, program: Program<'_>, window: &Window<'_>, knot: usize, scratch: &mut Scratch) {
+    /// Finds its objective and its rows, and the next state if it `steps`.
+    fn evaluate_knot(&mut self, program: Program<'_>, window: &Window<'_>, knot: usize, steps: bool, scratch: &mut Scratch) {
         let (layout, by) = (program.layout, program.multipliers);
         let (state, control) = (self.path.state(knot), self.path.control_at(knot));
-        let (mut row, (slot_rows, slots)) = (layout.rows_at(knot).start, layout.slots_at(knot));
+        let mut row = layout.rows_at(knot).start;
         let mut other_terms = |at: &Knot<'_>, scratch: &mut Scratch| {
+            if !layout.is_curved[knot] {
+                return 0.0;
+            }
             window.each_constraint(at, scratch, |rows, _| {
                 self.rows[row..][..rows.values.len()].copy_from_slice(rows.values);
                 row += rows.values.len();
             });
-            let slots = (&mut self.slots[slots.clone()], &mut self.rows[slot_rows.clone()]);
-            layout.pairs.fill(window, at, program.allowance, slots, scratch);
+            let (slot_rows, slots) = layout.slots_at(knot);
+            layout.pairs.fill(window, at, program.allowance, (&mut self.slots[slots], &mut self.rows[slot_rows]), scratch);
             window.linear_term(at, by, scratch)
         };
-        let (cost, linear_term) = if knot < layout.horizon {
-            let terms = window.step_with(knot, state, control, &mut self.next, scratch, other_terms);
-            let gap = &mut self.equations[layout.gap(knot)];
-            window.problem().space().difference(self.path.state(knot + 1), &self.next, gap);
-            terms
+        let (cost, linear_term) = if steps {
+            let next = &mut self.next[knot * state.len()..][..state.len()];
+            window.step_with(knot, state, control, next, scratch, other_terms)
         } else {
             (window.cost(knot, state, control, scratch), other_terms(&window.knot(knot, state, control), scratch))
         };
-        for simple in row..slot_rows.start {
-            self.rows[simple] =
-                if let Source::Control(i) = layout.rows[simple].source { control[i] } else { self.time_step };
+        // The rows that are left are variables.
+        let left = row..layout.slots_at(knot).0.start;
+        for (value, row) in self.rows[left.clone()].iter_mut().zip(&layout.rows[left]) {
+            *value = match (&row.source, row.gradient) {
+                (Source::Control(i), _) => control[*i],
+                (Source::Constraint(..), Gradient::Unit(variable)) => state[variable - layout.first_state],
+                _ => self.time_step,
+            };
         }
         self.cost += cost;
         self.objectives[knot] = cost + linear_term;

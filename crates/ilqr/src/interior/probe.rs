@@ -3,28 +3,23 @@
 use ocp_core::{LqModel, Result, Scratch, Trajectory};
 use ocp_linalg::add_scaled;
 
-use super::layout::Layout;
 use super::pairs;
 use super::point::Program;
 use super::state::State;
 
 /// The parts of the Lagrangian whose curvature is still wanted.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Parts {
+#[derive(Clone, Copy)]
+pub(super) struct Parts<'a> {
     pub steps: bool,
-    /// If not, the terms count only at the knots that are [curved](Layout::is_curved).
-    pub all_terms: bool,
+    /// For each knot.
+    pub terms: &'a [bool],
 }
 
-impl Parts {
-    #[inline]
-    pub fn has_terms(self, layout: &Layout, knot: usize) -> bool {
-        self.all_terms || layout.is_curved[knot]
-    }
-
+impl Parts<'_> {
     /// Those that have any part.
-    pub fn knots(self, layout: &Layout) -> impl Iterator<Item = usize> {
-        (0..=layout.horizon).filter(move |knot| self.has_terms(layout, *knot) || (self.steps && *knot < layout.horizon))
+    #[inline]
+    pub fn knots(self) -> impl Iterator<Item = usize> {
+        (0..self.terms.len()).filter(move |knot| self.terms[*knot] || (self.steps && knot + 1 < self.terms.len()))
     }
 }
 
@@ -47,7 +42,7 @@ impl Probe {
         &mut self,
         program: Program<'_>,
         state: &State,
-        parts: Parts,
+        parts: Parts<'_>,
         of_rows: &[f64],
         scratch: &mut Scratch,
     ) -> Result<()> {
@@ -57,7 +52,7 @@ impl Probe {
         } else {
             layout.fit(&mut self.model);
         }
-        let with_terms = (0..=layout.horizon).filter(|knot| parts.has_terms(layout, *knot));
+        let with_terms = (0..=layout.horizon).filter(|knot| parts.terms[*knot]);
         let mut knots = with_terms.clone();
         window.expand_knots(&self.path, with_terms, &mut self.model, scratch, &mut |at, sum, scratch| {
             let Some(knot) = knots.next() else { return };

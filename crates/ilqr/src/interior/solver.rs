@@ -94,6 +94,7 @@ impl InteriorPoint {
         }
         work.layout.read(&timed, &point.path, allowance, &mut work.scratch);
         work.kkt.reserve(&work.layout);
+        work.derivatives.steps.restart(&work.layout);
         work.scratch.take_failure()
     }
 

@@ -1,98 +1,97 @@
 //! The derivatives of the dynamics, over the program's variables.
 
-use ocp_core::{Error, LqModel, Result, Tape};
-use ocp_linalg::{Blocks, all_finite, padded};
+use ocp_core::{Error, LqModel, Result, Scratch};
+use ocp_linalg::{Blocks, all_finite, padded, vectorized};
 
 use super::layout::{Layout, refill};
 use super::point::{Point, Program};
-
-/// A difference agrees with a recorded derivative to this share of it, and to this rounding in the state.
-const AGREEMENT: f64 = 1e-6;
-const ROUNDING: f64 = 1e3 * f64::EPSILON;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Steps {
     /// For each step, the gradient of a free time step, which stays as it is, and then that of each next state.
     pub jacobians: Blocks,
-    /// Whether the dynamics are generic, so that a tape gives their Hessians.
-    pub are_recorded: bool,
-    /// Whether it gives those for the time step too. It does not see what a model reads from the clock.
-    pub are_recorded_in_time: bool,
-    /// For each step, that of the next state times its costate.
+    /// With a [tape](Layout::tape): for each step, that of the next state times its costate.
     pub hessians: Blocks,
     costates: Vec<f64>,
-    tape: Tape,
 }
 
 impl Steps {
-    /// Finds the Jacobians from a tape, and the Hessians for any `multipliers` that there are yet. False if the dynamics have no tape.
-    pub fn record(&mut self, program: Program<'_>, point: &Point, multipliers: &[f64]) -> Result<bool> {
-        let (layout, window) = (program.layout, program.window_at(point.time_step));
+    /// For a new layout.
+    pub fn restart(&mut self, layout: &Layout) {
         self.jacobians.reshape(layout.horizon, layout.variables(), layout.first_control());
-        self.are_recorded = window.record_step(&point.path, 0, layout.is_free(), &mut self.tape);
-        self.are_recorded_in_time = self.are_recorded;
-        if !self.are_recorded {
-            return Ok(false);
+        self.hessians.reshape(layout.tape().map_or(0, |_| layout.horizon), layout.variables(), layout.variables());
+        self.jacobians.clear();
+        self.hessians.clear();
+        self.costates.clear();
+    }
+
+    /// With a tape, it also finds the Hessians for any `multipliers` that there are yet. Without one, it linearises into
+    /// `model`, and leaves out the time step.
+    pub fn evaluate(
+        &mut self,
+        program: Program<'_>,
+        (point, multipliers): (&Point, &[f64]),
+        model: &mut LqModel,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let (layout, window) = (program.layout, program.window_at(point.time_step));
+        if let Some(tape) = layout.tape() {
+            layout.fit(model);
+            refill(&mut self.costates, layout.first_side(), 0.0);
+            self.costates.iter_mut().zip(multipliers).for_each(|(costate, multiplier)| *costate = *multiplier);
+            let both = [&mut self.jacobians, &mut self.hessians];
+            window.differentiate_steps(tape, (&point.path, &self.costates), both, scratch);
+        } else {
+            window.linearize_steps(&point.path, model, scratch);
+            scratch.take_failure()?;
+            self.read(layout, model);
         }
-        self.hessians.reshape(layout.horizon, layout.variables(), layout.variables());
-        refill(&mut self.costates, layout.first_side(), 0.0);
-        self.costates.iter_mut().zip(multipliers).for_each(|(costate, multiplier)| *costate = *multiplier);
-        for knot in 0..layout.horizon {
-            if knot > 0 {
-                window.record_step(&point.path, knot, layout.is_free(), &mut self.tape);
-            }
-            let (gradients, hessian) = (of_states(layout, self.jacobians.raw_mut(knot)), self.hessians.raw_mut(knot));
-            self.tape.differentiate(&self.costates[layout.gap(knot)], gradients, hessian);
-            if !all_finite(gradients) {
-                return Err(Error::Diverged { what: "a derivative of the dynamics", knot });
-            }
+        for knot in first_not_finite(&self.hessians).map_or(0..0, |first| first..layout.horizon) {
             // At a cusp there is no second derivative. Gauss-Newton then stands.
-            if !all_finite(hessian) {
-                hessian.fill(0.0);
+            if !all_finite(self.hessians.raw(knot)) {
+                self.hessians.raw_mut(knot).fill(0.0);
             }
         }
-        Ok(true)
+        let diverged = |knot| Err(Error::Diverged { what: "a derivative of the dynamics", knot });
+        first_not_finite(&self.jacobians).map_or(Ok(()), diverged)
     }
 
     /// Whether any Hessians are those for some multipliers.
     pub fn are_for(&self, multipliers: &[f64]) -> bool {
-        !self.are_recorded || multipliers.starts_with(&self.costates)
+        multipliers.starts_with(&self.costates)
     }
 
-    /// Takes the Jacobians from a model, which lacks those for the time step.
-    pub fn read(&mut self, layout: &Layout, model: &LqModel) {
+    fn read(&mut self, layout: &Layout, model: &LqModel) {
         let (stride, own_stride) = (padded(layout.variables()), padded(layout.n + layout.m));
         for knot in 0..layout.horizon {
-            let (gradients, own) = (of_states(layout, self.jacobians.raw_mut(knot)), model.padded(knot)[0]);
+            let (jacobian, own) = (self.jacobians.raw_mut(knot), model.padded(knot)[0]);
             if !layout.is_free() {
-                gradients.copy_from_slice(own);
+                jacobian.copy_from_slice(own);
                 continue;
             }
-            for (gradient, own) in gradients.chunks_exact_mut(stride).zip(own.chunks_exact(own_stride)) {
+            jacobian[0] = 1.0;
+            for (gradient, own) in jacobian[stride..].chunks_exact_mut(stride).zip(own.chunks_exact(own_stride)) {
+                gradient[0] = 0.0;
                 gradient[1..layout.variables()].copy_from_slice(&own[..layout.n + layout.m]);
             }
         }
     }
 
-    /// Adds the derivatives for the time step, from the same point with one that is shorter and longer by a nudge.
+    /// Writes the derivatives for the time step, from the same point with one that is shorter and longer by a nudge.
     pub fn difference_in_time(&mut self, layout: &Layout, [shorter, longer]: [&Point; 2], nudge: f64) {
-        let (stride, per_nudge) = (padded(layout.variables()), nudge.recip());
         for knot in 0..layout.horizon {
-            let gradients = of_states(layout, self.jacobians.raw_mut(knot)).chunks_exact_mut(stride);
-            for ((gradient, equation), next) in gradients.zip(layout.gap(knot)).zip(longer.path.state(knot + 1)) {
-                let slope = 0.5 * per_nudge * (longer.equations[equation] - shorter.equations[equation]);
-                let size = next.abs() + longer.equations[equation].abs();
-                let agrees = (slope - gradient[0]).abs() <= AGREEMENT * slope.abs() + ROUNDING * size * per_nudge;
-                if !(self.are_recorded && agrees) {
-                    (gradient[0], self.are_recorded_in_time) = (slope, false);
-                }
+            let gradients = self.jacobians.raw_mut(knot).chunks_exact_mut(padded(layout.variables())).skip(1);
+            for (gradient, equation) in gradients.zip(layout.gap(knot)) {
+                gradient[0] = (longer.equations[equation] - shorter.equations[equation]) / (2.0 * nudge);
             }
         }
     }
 }
 
-/// The part of a step's Jacobian that is the states'. It writes that of a free time step.
-fn of_states<'a>(layout: &Layout, jacobian: &'a mut [f64]) -> &'a mut [f64] {
-    jacobian[..layout.first_state].fill(1.0);
-    &mut jacobian[layout.first_state * padded(layout.variables())..]
+pub(super) fn first_not_finite(blocks: &Blocks) -> Option<usize> {
+    let is_finite = vectorized(
+        #[inline(always)]
+        || all_finite(blocks.all()),
+    );
+    if is_finite { None } else { (0..blocks.count()).find(|index| !all_finite(blocks.raw(*index))) }
 }

@@ -6,7 +6,7 @@ use super::duals::{seed_state, variable, with_duals, with_slopes, write_columns}
 use crate::traits::{Duals, LANES, forward_system};
 use crate::{
     AutoDiff, Dynamics, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Knot, Ode, Outputs, Residual,
-    Result, Scratch, Space, StateSpace, System, Taped, TapedStep,
+    Result, Scratch, Space, StateSpace, System, Traced, TracedStep, tape,
 };
 
 #[inline]
@@ -75,9 +75,12 @@ impl<M: GenericOde> Ode for AutoDiff<M> {
         self.0.rate_at(&over(at, [state, control, &[]]), rate);
     }
 
-    fn rate_on_tape(&self, at: &Knot<'_>, state: &[Taped], control: &[Taped], rate: &mut [Taped]) {
-        rate.fill(Taped::from(0.0));
+    fn trace_rate(&self, at: &Knot<'_>, is_free: bool, [state, control]: [&[Traced]; 2], rate: &mut [Traced]) {
+        rate.fill(Traced::from(0.0));
         self.0.rate_at(&over(at, [state, control, &[]]), rate);
+        if is_free {
+            tape::ensure_clockless::<M>();
+        }
     }
 }
 
@@ -95,10 +98,11 @@ impl<M: GenericDynamics> Dynamics for AutoDiff<M> {
         differentiate(at, at.space, jacobian, scratch, &|at, next| self.0.step_at(at, next));
     }
 
-    fn step_on_tape(&self, at: &Knot<'_>, step: TapedStep<'_>) -> bool {
-        step.next.fill(Taped::from(0.0));
+    fn trace_step(&self, at: &Knot<'_>, step: TracedStep<'_>) -> bool {
+        step.next.fill(Traced::from(0.0));
         self.0.step_at(&over(at, [step.state, step.control, &[]]), step.next);
-        true
+        // It reads the time step as a constant.
+        step.time_step.is_none()
     }
 }
 

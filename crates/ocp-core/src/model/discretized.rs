@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 
-use super::integrator::{Integrator, step_duals, step_taped};
+use super::integrator::{Integrator, step_duals, step_traced};
 use crate::traits::forward_system;
 use crate::validate::ensure_positive;
-use crate::{Dynamics, Error, Knot, Knots, LqModel, Mechanics, Ode, Result, Scratch, StateSpace, System, TapedStep};
+use crate::{Dynamics, Error, Knot, Knots, LqModel, Mechanics, Ode, Result, Scratch, StateSpace, System, TracedStep};
 use ocp_linalg::{add_scaled, multiply_add_in_tiles};
 
 /// An [`Ode`] with an integrator and a time step. Quaternions are normalised after each step.
@@ -194,9 +194,9 @@ impl<M: Ode> Dynamics for Discretized<M> {
         }
     }
 
-    fn step_on_tape(&self, at: &Knot<'_>, step: TapedStep<'_>) -> bool {
+    fn trace_step(&self, at: &Knot<'_>, step: TracedStep<'_>) -> bool {
         if self.model.is_generic() {
-            step_taped(&self.model, (self.integrator, self.dt_at(at)), at, step);
+            step_traced(&self.model, (self.integrator, self.dt_at(at)), at, step);
         }
         self.model.is_generic()
     }

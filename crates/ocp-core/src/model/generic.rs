@@ -1,8 +1,10 @@
 //! Models written once over any scalar, so that dual numbers give their derivatives.
 
+use std::any::TypeId;
+
 use num_dual::DualNum;
 
-use crate::{Discretized, Integrator, Parameters, Result, StateSpace, System};
+use crate::{Discretized, Integrator, Parameters, Result, StateSpace, System, Traced, tape};
 
 /// `f64` or a dual number. It has the usual functions, and takes an `f64` on the right of an operator: write
 /// `x * 2.0`, and `S::from(2.0)` for a constant.
@@ -42,6 +44,9 @@ pub trait GenericOde: System {
     /// What the library calls. The default is [`rate`](Self::rate); override it to read parameters or the time.
     fn rate_at<S: Scalar>(&self, at: &GenericKnot<'_, S>, rate: &mut [S]) {
         self.rate(at.index, at.state, at.control, rate);
+        if TypeId::of::<S>() == TypeId::of::<Traced>() {
+            tape::note_clockless::<Self>();
+        }
     }
 
     /// The [`Dynamics`](crate::Dynamics) to give to a problem.

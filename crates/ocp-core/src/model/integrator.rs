@@ -4,7 +4,7 @@ use faer::MatMut;
 
 use super::duals;
 use crate::traits::LANES;
-use crate::{Knot, Ode, Scratch, StateSpace, TapedStep};
+use crate::{Knot, Ode, Scratch, StateSpace, TracedStep};
 
 /// How to advance an [`Ode`] by one step, with the control held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,19 +66,20 @@ pub(super) fn step_duals(
     });
 }
 
-/// The step on a tape, for a flat space.
-pub(super) fn step_taped(model: &dyn Ode, (integrator, dt): (Integrator, f64), at: &Knot<'_>, step: TapedStep<'_>) {
-    let TapedStep { stretch, state: start, control, next, spare } = step;
-    let ((state, slope), length) = (spare.split_at_mut(start.len()), stretch * dt);
+/// The step in numbers that leave a trace, for a flat space.
+pub(super) fn step_traced(model: &dyn Ode, (integrator, dt): (Integrator, f64), at: &Knot<'_>, step: TracedStep<'_>) {
+    let TracedStep { time_step, state: start, control, next, spare } = step;
+    let ((state, slope), length) = (spare.split_at_mut(start.len()), time_step.unwrap_or(dt.into()));
     // `next` first holds the weighted mean of the slopes.
-    next.fill(0.0.into());
     for &(offset, share) in integrator.stages() {
         if offset > 0.0 {
-            (0..start.len()).for_each(|i| state[i] = start[i] + length * offset * slope[i]);
+            let ahead = length * offset;
+            (0..start.len()).for_each(|i| state[i] = start[i] + ahead * slope[i]);
         }
         let state = if offset > 0.0 { &*state } else { start };
-        model.rate_on_tape(&Knot { time: at.time + offset * dt, ..*at }, state, control, slope);
-        next.iter_mut().zip(&*slope).for_each(|(mean, slope)| *mean += *slope * share);
+        let stage = Knot { time: at.time + offset * dt, ..*at };
+        model.trace_rate(&stage, time_step.is_some(), [state, control], slope);
+        next.iter_mut().zip(&*slope).for_each(|(mean, slope)| *mean = if offset > 0.0 { *mean + *slope * share } else { *slope * share });
     }
     let positions = integrator.positions(start.len());
     for i in (0..start.len()).rev() {

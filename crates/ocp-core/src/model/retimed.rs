@@ -7,7 +7,7 @@ use ocp_linalg::max_abs;
 
 use crate::traits::{forward_system, linearize_each};
 use crate::validate::ensure_positive;
-use crate::{Balance, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch, System, TapedStep};
+use crate::{Balance, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch, System, TracedStep};
 
 /// Dynamics that are told to take steps of another length. They must follow [`Knot::time_step`].
 #[doc(hidden)]
@@ -113,8 +113,8 @@ impl Dynamics for Retimed {
         self.dynamics.mechanics()
     }
 
-    fn step_on_tape(&self, at: &Knot<'_>, step: TapedStep<'_>) -> bool {
-        self.dynamics.step_on_tape(&self.knot(at), step)
+    fn trace_step(&self, at: &Knot<'_>, step: TracedStep<'_>) -> bool {
+        self.dynamics.trace_step(&self.knot(at), step)
     }
 
     fn has_contacts(&self) -> bool {

@@ -1,6 +1,6 @@
 //! The derivatives of a window's models about a trajectory.
 
-use crate::{Expansion, Knot, Knots, LqModel, Outputs, Scratch, Tape, Trajectory, Window};
+use crate::{Expansion, Knot, Knots, LqModel, Outputs, Scratch, Trajectory, Window};
 
 impl Window<'_> {
     /// Writes the linear-quadratic model of the dynamics, the costs and the control bounds about a trajectory, with no gaps.
@@ -67,7 +67,7 @@ impl Window<'_> {
         }
     }
 
-    /// Whether the Hessian of a knot's costs is all the curvature that its terms have, but for any clearance.
+    /// Whether a knot's costs are quadratic, and its constraints, but for any clearance, bound the state's own numbers.
     #[doc(hidden)]
     pub fn is_quadratic(&self, at: &Knot<'_>) -> bool {
         let stage = &self.problem().definition.stages[self.as_own_terms_see(at.position, at).index];
@@ -75,16 +75,8 @@ impl Window<'_> {
         self.each_cost_at(at.position, at, |cost, _| are_quadratic &= cost.is_quadratic());
         are_quadratic
             && at.space.is_flat()
+&& self.bend.is_none()
             && stage.linear_terms.is_empty()
-            && stage.constraints.iter().all(|(_, constraint)| constraint.residual.coordinates().is_some())
-    }
-
-    /// Records the step from position `k`, with the time step as a variable if it `is_free`. False for dynamics that are not
-    /// generic, or whose space is not flat.
-    #[doc(hidden)]
-    pub fn record_step(&self, trajectory: &Trajectory, k: usize, is_free: bool, tape: &mut Tape) -> bool {
-        let (at, free_time_step) = (self.knot_of(trajectory, k), is_free.then_some(self.numbering.time_step));
-        let dynamics = self.problem().dynamics();
-        at.space.is_flat() && tape.record(free_time_step, [at.state, at.control], |step| dynamics.step_on_tape(&at, step))
+            && stage.constraints.iter().all(|(_, constraint)| constraint.is_on_coordinates())
     }
 }

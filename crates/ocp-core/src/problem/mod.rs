@@ -18,6 +18,7 @@ mod plan_model;
 mod retime;
 mod rows;
 mod self_filter;
+mod taped;
 mod task_knot;
 mod weights;
 mod window;

@@ -45,7 +45,7 @@ pub struct Window<'a> {
     objective: Objective<'a>,
     control_bounds: Option<&'a Bounds>,
     /// Added to each next state. Empty for none.
-    offset: &'a [f64],
+    pub(super) offset: &'a [f64],
     /// The position of the problem's last knot if the window runs on past it, or else `usize::MAX`.
     junction: usize,
     /// The cost from the junction on.

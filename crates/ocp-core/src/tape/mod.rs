@@ -1,17 +1,25 @@
-//! Second derivatives of a generic model, from one evaluation.
+//! The steps of generic dynamics and their first two derivatives, at many knots at once.
 //!
-//! The model runs on [`Taped`] numbers, which record each operation's own derivatives. A forward sweep of that record gives
-//! each result's gradient, and a reverse sweep gives its adjoint. The Hessian is then a sum of outer products, with a term
-//! for each operation that is not linear (Griewank and Walther, *Evaluating Derivatives*, 2008, chapter 7).
+//! The model runs on [`Traced`] numbers, which take down its operations. From that `trace`, `derive` writes straight-line `code`
+//! that leaves out every derivative which is always zero, and the `machine` runs it with a knot in each SIMD lane.
 
-mod record;
+mod function;
+
+mod trace;
 
 mod number;
 
-mod functions;
 mod operators;
+mod scalar;
 
-mod sweeps;
+mod code;
 
-pub use number::Taped;
-pub use sweeps::{Tape, TapedStep};
+mod derive;
+mod machine;
+
+mod steps;
+
+pub use number::Traced;
+pub(crate) use steps::{Place, Registers};
+pub use steps::{Tape, TracedStep};
+pub(crate) use trace::{ensure_clockless, note_clockless};

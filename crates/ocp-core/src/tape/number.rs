@@ -1,105 +1,74 @@
-//! A number that records what is done with it.
+//! A number that takes down what is done with it.
 
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::record::{CONSTANT, Node, push};
+use super::function::Function;
+use super::trace::{Node, Operation, Trace, make_void, with_open};
 
-/// A value that changes by `slope` times as much as its node does. Adding a constant or scaling by one then needs no node.
+/// A constant, or the result of an operation in this thread's open trace.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
-pub struct Taped {
+pub struct Traced {
     pub(super) value: f64,
-    pub(super) slope: f64,
-    pub(super) node: u32,
+    pub(super) node: Option<Node>,
 }
 
-impl Taped {
-    #[inline(always)]
-    pub(super) fn of_node(value: f64, node: u32) -> Self {
-        Self { value, slope: 1.0, node }
-    }
-
-    #[inline(always)]
-    pub(super) fn is_constant(self) -> bool {
-        self.node == CONSTANT
-    }
-
-    /// A function of it that has no curvature.
-    #[inline(always)]
-    pub(super) fn affine(self, value: f64, slope: f64) -> Self {
-        Self { value, slope: slope * self.slope, node: self.node }
-    }
-
-    /// A function of it, by its value and its first two derivatives.
-    #[inline]
-    pub(super) fn unary(self, [value, first, second]: [f64; 3]) -> Self {
-        if self.is_constant() {
-            return value.into();
+impl Traced {
+    /// Its value, for a model that may do anything with it.
+    pub(super) fn revealed(self) -> f64 {
+        if self.node.is_some() {
+            make_void();
         }
-        let node = Node { operands: [self.node, CONSTANT], slopes: [first * self.slope, 0.0] };
-        Self::of_node(value, push(node, [([self.node; 2], 0.5 * second * self.slope * self.slope)]))
+        self.value
     }
 
-    /// A function of it and another, by its value, its two slopes, and each of its second derivatives that is not zero: the
-    /// two operands that it is for, as 0 and 1, and its value.
-    #[inline(always)]
-    pub(super) fn binary<const N: usize>(
-        self,
-        other: Self,
-        value: f64,
-        slopes: [f64; 2],
-        seconds: [([usize; 2], f64); N],
-    ) -> Self {
-        let both = [self, other];
-        let node = Node { operands: [self.node, other.node], slopes: [slopes[0] * self.slope, slopes[1] * other.slope] };
-        let curvatures = std::array::from_fn::<_, N, _>(|term| {
-            let ([i, j], second) = seconds[term];
-            let share = if i == j { 0.5 } else { 1.0 };
-            ([both[i].node, both[j].node], share * second * both[i].slope * both[j].slope)
-        });
-        Self::of_node(value, push(node, curvatures))
+    /// A constant gets a node only when it meets a variable.
+    #[inline]
+    pub(super) fn node_in(self, trace: &mut Trace) -> Node {
+        self.node.unwrap_or_else(|| {
+            trace.constants.push(self.value);
+            trace.push(Operation::Constant)
+        })
+    }
+
+    pub(super) fn apply(self, function: Function) -> Self {
+        let node = self.node.map(|node| with_open(|trace| trace.push(Operation::Apply(function, node))));
+        Self { value: function.of(self.value), node }
+    }
+
+    /// The result of an operation on it and another, which has this value.
+    #[inline]
+    pub(super) fn join(self, other: Self, operation: impl FnOnce(Node, Node) -> Operation, value: f64) -> Self {
+        let push = |trace: &mut Trace| {
+            let operation = operation(self.node_in(trace), other.node_in(trace));
+            trace.push(operation)
+        };
+        Self { value, node: self.node.or(other.node).map(|_| with_open(push)) }
     }
 }
 
-impl From<f64> for Taped {
-    #[inline(always)]
+impl From<f64> for Traced {
+    #[inline]
     fn from(value: f64) -> Self {
-        Self { value, slope: 0.0, node: CONSTANT }
+        Self { value, node: None }
     }
 }
 
-// A model branches on the values alone, as it does with plain numbers.
-impl PartialEq for Taped {
-    #[inline]
-    fn eq(&self, other: &Self) -> bool {
-        self.value == other.value
+impl<T: Into<Self> + Copy> PartialEq<T> for Traced {
+    fn eq(&self, other: &T) -> bool {
+        self.revealed() == (*other).into().revealed()
     }
 }
 
-impl PartialEq<f64> for Taped {
-    #[inline]
-    fn eq(&self, other: &f64) -> bool {
-        self.value == *other
+impl<T: Into<Self> + Copy> PartialOrd<T> for Traced {
+    fn partial_cmp(&self, other: &T) -> Option<Ordering> {
+        self.revealed().partial_cmp(&(*other).into().revealed())
     }
 }
 
-impl PartialOrd for Taped {
-    #[inline]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        self.value.partial_cmp(&other.value)
-    }
-}
-
-impl PartialOrd<f64> for Taped {
-    #[inline]
-    fn partial_cmp(&self, other: &f64) -> Option<Ordering> {
-        self.value.partial_cmp(other)
-    }
-}
-
-impl fmt::Display for Taped {
+impl fmt::Display for Traced {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.value.fmt(f)
+        self.revealed().fmt(f)
     }
 }

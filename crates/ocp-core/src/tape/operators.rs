@@ -1,109 +1,72 @@
-//! The arithmetic of [`Taped`] numbers.
+//! The arithmetic of [`Traced`] numbers.
 
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
 
 use num_traits::{FromPrimitive, Num, One, Signed, Zero};
 
-use super::number::Taped;
+use super::function::Function;
+use super::number::Traced;
+use super::trace::Operation;
 
-impl Add for Taped {
-    type Output = Self;
+macro_rules! operators {
+    ($($operator:ident $method:ident, $operation:ident;)*) => {$(
+        impl $operator for Traced {
+            type Output = Self;
 
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        let value = self.value + other.value;
-        if other.is_constant() {
-            self.affine(value, 1.0)
-        } else if self.is_constant() {
-            other.affine(value, 1.0)
-        } else {
-            self.binary(other, value, [1.0, 1.0], [])
+            fn $method(self, other: Self) -> Self {
+                self.join(other, Operation::$operation, self.value.$method(other.value))
+            }
         }
-    }
+    )*};
 }
 
-impl Sub for Taped {
-    type Output = Self;
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        self + other.neg()
-    }
+operators! {
+    Add add, Add;
+    Sub sub, Subtract;
+    Mul mul, Multiply;
+    Div div, Divide;
 }
 
-impl Mul for Taped {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        let value = self.value * other.value;
-        if other.is_constant() {
-            self.affine(value, other.value)
-        } else if self.is_constant() {
-            other.affine(value, self.value)
-        } else {
-            self.binary(other, value, [other.value, self.value], [([0, 1], 1.0)])
-        }
-    }
-}
-
-impl Div for Taped {
-    type Output = Self;
-
-    #[inline(always)]
-    fn div(self, other: Self) -> Self {
-        let (value, inverse) = (self.value / other.value, other.value.recip());
-        if other.is_constant() {
-            return self.affine(value, inverse);
-        }
-        let square = inverse * inverse;
-        self.binary(other, value, [inverse, -value * inverse], [([0, 1], -square), ([1, 1], 2.0 * value * square)])
-    }
-}
-
-impl Rem for Taped {
+impl Rem for Traced {
     type Output = Self;
 
     fn rem(self, other: Self) -> Self {
-        let value = self.value % other.value;
-        let quotient = ((self.value - value) / other.value).round();
-        self.binary(other, value, [1.0, -quotient], [])
+        (self.revealed() % other.revealed()).into()
     }
 }
 
-impl Neg for Taped {
+impl Neg for Traced {
     type Output = Self;
 
-    #[inline(always)]
     fn neg(self) -> Self {
-        self.affine(-self.value, -1.0)
+        self * -1.0
     }
 }
 
 /// An operator's forms with a reference, with an `f64`, and as an assignment.
 macro_rules! other_forms {
     ($($operator:ident $method:ident, $assignment:ident $assign:ident;)*) => {$(
-        impl $operator<&Self> for Taped {
+        impl $operator<&Self> for Traced {
             type Output = Self;
 
-            #[inline(always)]
+            #[inline]
             fn $method(self, other: &Self) -> Self {
                 self.$method(*other)
             }
         }
 
-        impl $operator<f64> for Taped {
+        impl $operator<f64> for Traced {
             type Output = Self;
 
-            #[inline(always)]
+            #[inline]
             fn $method(self, other: f64) -> Self {
                 self.$method(Self::from(other))
             }
         }
 
-        impl<T: Into<Self>> $assignment<T> for Taped {
-            #[inline(always)]
+        impl<T: Into<Self>> $assignment<T> for Traced {
+            #[inline]
             fn $assign(&mut self, other: T) {
                 *self = self.$method(Into::<Self>::into(other));
             }
@@ -119,35 +82,35 @@ other_forms! {
     Rem rem, RemAssign rem_assign;
 }
 
-impl Sum for Taped {
+impl Sum for Traced {
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
         terms.fold(Self::zero(), Add::add)
     }
 }
 
-impl Product for Taped {
+impl Product for Traced {
     fn product<I: Iterator<Item = Self>>(factors: I) -> Self {
         factors.fold(Self::one(), Mul::mul)
     }
 }
 
-impl Zero for Taped {
+impl Zero for Traced {
     fn zero() -> Self {
         0.0.into()
     }
 
     fn is_zero(&self) -> bool {
-        self.value == 0.0
+        self.revealed() == 0.0
     }
 }
 
-impl One for Taped {
+impl One for Traced {
     fn one() -> Self {
         1.0.into()
     }
 }
 
-impl Num for Taped {
+impl Num for Traced {
     type FromStrRadixErr = <f64 as Num>::FromStrRadixErr;
 
     fn from_str_radix(text: &str, radix: u32) -> Result<Self, Self::FromStrRadixErr> {
@@ -155,7 +118,7 @@ impl Num for Taped {
     }
 }
 
-impl FromPrimitive for Taped {
+impl FromPrimitive for Traced {
     fn from_i64(number: i64) -> Option<Self> {
         Self::from_f64(number as f64)
     }
@@ -169,27 +132,25 @@ impl FromPrimitive for Taped {
     }
 }
 
-impl Signed for Taped {
-    #[inline]
+impl Signed for Traced {
     fn abs(&self) -> Self {
-        if self.is_positive() { *self } else { -*self }
+        *self * self.signum()
     }
 
     fn abs_sub(&self, other: &Self) -> Self {
-        if self > other { *self - other } else { Self::zero() }
+        let difference = *self - other;
+        (difference + difference.abs()) * 0.5
     }
 
     fn signum(&self) -> Self {
-        self.value.signum().into()
+        self.apply(Function::Sign)
     }
 
-    #[inline]
     fn is_positive(&self) -> bool {
-        self.value.is_sign_positive()
+        self.revealed().is_sign_positive()
     }
 
-    #[inline]
     fn is_negative(&self) -> bool {
-        self.value.is_sign_negative()
+        self.revealed().is_sign_negative()
     }
 }

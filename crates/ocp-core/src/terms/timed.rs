@@ -66,6 +66,11 @@ impl Cost for Timed {
 
     fn expand(&self, at: &Knot<'_>, sum: &mut Expansion<'_>, scratch: &mut Scratch) {
         let ((at, factor), variables) = (self.view(at), sum.gradient.len());
+        if sum.is_blank {
+            self.cost.expand(&at, sum, scratch);
+            sum.gradient.iter_mut().for_each(|slope| *slope *= factor);
+            return sum.hessian.iter_mut().for_each(|entry| *entry *= factor);
+        }
         scratch.with_buffer(variables + sum.hessian.len(), |own, scratch| {
             let (gradient, hessian) = own.split_at_mut(variables);
             self.cost.expand(&at, &mut Expansion { gradient, hessian, stride: sum.stride, is_blank: false }, scratch);

@@ -68,6 +68,11 @@ impl Constraint {
         (0..self.row_names.len()).filter(|row| self.bounds.lower()[*row] == self.bounds.upper()[*row])
     }
 
+    /// Whether each row is one of the state's numbers, as it stands.
+    pub(crate) fn is_on_coordinates(&self) -> bool {
+        self.residual.coordinates().is_some() && self.angles.is_empty()
+    }
+
     /// Notes the rows that are angles within less than a turn. The constraint must be valid.
     pub(crate) fn find_angles(&mut self, space: &dyn StateSpace) {
         let ranges = self.bounds.lower().iter().zip(self.bounds.upper()).enumerate();

@@ -8,7 +8,7 @@ use num_dual::DualSVec64;
 use crate::traits::finite_differences;
 use crate::{
     Balance, Bounds, Constraint, ForceObserver, Knot, Knots, LinearStep, LqModel, Mechanics, Scratch, Space,
-    StateSpace, Taped, TapedStep, Uncertain,
+    StateSpace, Traced, TracedStep, Uncertain,
 };
 
 /// The derivatives of one pass through a generic model.
@@ -141,9 +141,9 @@ pub trait Dynamics: System {
         None
     }
 
-    /// Takes the step on a tape, which gives its second derivatives. False if it cannot.
+    /// Takes the step in numbers that leave a trace, from which come its second derivatives. False if it cannot.
     #[doc(hidden)]
-    fn step_on_tape(&self, _at: &Knot<'_>, _step: TapedStep<'_>) -> bool {
+    fn trace_step(&self, _at: &Knot<'_>, _step: TracedStep<'_>) -> bool {
         false
     }
 
@@ -222,9 +222,9 @@ pub trait Ode: System {
     #[doc(hidden)]
     fn rate_of_duals(&self, _at: &Knot<'_>, _state: &[Duals], _control: &[Duals], _rate: &mut [Duals]) {}
 
-    /// The same on a tape.
+    /// The same in numbers that leave a trace. Under a free duration, that holds only if the rate has not seen the clock.
     #[doc(hidden)]
-    fn rate_on_tape(&self, _at: &Knot<'_>, _state: &[Taped], _control: &[Taped], _rate: &mut [Taped]) {}
+    fn trace_rate(&self, _at: &Knot<'_>, _is_free: bool, _from: [&[Traced]; 2], _rate: &mut [Traced]) {}
 }
 
 /// Implements [`System`] for a wrapper by asking the field that it wraps.

@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use super::dynamics::RigidBody;
 use super::lanes::Lanes;
-use super::real::Real;
+use ocp_linalg::Real;
 use super::spatial::{Inertia, Mat3, Spatial, Vec3};
 use super::tree::{Frame, Tree};
 

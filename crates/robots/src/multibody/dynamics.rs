@@ -7,7 +7,7 @@
 use super::gravity::Gravity;
 use super::ldl::{factor, factor_and_solve, solve};
 use super::load::Load;
-use super::real::Real;
+use ocp_linalg::Real;
 use super::spatial::{Inertia, Mat3, Spatial};
 use super::tree::{Frame, Tree};
 

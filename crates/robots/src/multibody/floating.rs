@@ -5,7 +5,7 @@
 //! angular velocity, and then the joints.
 
 use super::dynamics::RigidBody;
-use super::real::Real;
+use ocp_linalg::Real;
 use super::sparse::{Compliance, ContactSystem, Pattern};
 use super::spatial::{Inertia, Mat3, Spatial, Vec3};
 use super::tree::{Body, Frame, Mount, Tree};

@@ -1,6 +1,6 @@
 //! The torque that holds a tree's links still, as their description has them, and its derivative.
 
-use super::real::Real;
+use ocp_linalg::Real;
 use super::spatial::{Spatial, Vec3};
 use super::tree::{Frame, Tree};
 

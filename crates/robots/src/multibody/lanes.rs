@@ -5,8 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use faer::MatMut;
 use pulp::Simd;
 
-use super::real::Real;
-use super::sines;
+use ocp_linalg::Real;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Lanes<S: Simd>(S, S::f64s);
@@ -78,10 +77,10 @@ impl<S: Simd> Real for Lanes<S> {
     fn sin_cos(self) -> (Self, Self) {
         let mut is_moderate = true;
         for angle in self.lanes() {
-            is_moderate &= angle.abs() < sines::LARGEST_ANGLE;
+            is_moderate &= angle.abs() < ocp_linalg::LARGEST_ANGLE;
         }
         if is_moderate {
-            return sines::sin_cos(self);
+            return ocp_linalg::sin_cos(self);
         }
         let (mut sines, mut cosines) = (self, self);
         for (lane, angle) in self.lanes().iter().enumerate() {

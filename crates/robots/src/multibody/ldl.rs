@@ -1,6 +1,6 @@
 //! Small symmetric systems. faer cannot solve them, since the entries may be SIMD lanes.
 
-use super::real::Real;
+use ocp_linalg::Real;
 
 /// Right-hand sides that are solved at once, in registers.
 const BLOCK: usize = 7;

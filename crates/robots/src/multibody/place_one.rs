@@ -4,7 +4,7 @@ use ocp_core::Scratch;
 use pulp::{Simd, WithSimd};
 
 use super::lanes::Lanes;
-use super::real::Real;
+use ocp_linalg::Real;
 use super::spatial::{Mat3, Vec3};
 use super::tree::{Body, Frame, Tree};
 

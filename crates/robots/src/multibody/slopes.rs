@@ -5,7 +5,7 @@
 
 use super::dynamics::{Sensitivity, TorqueSlopes};
 use super::floating::{BASE, FloatingBody, FloatingTree, Inputs, Touch, base_motion};
-use super::real::Real;
+use ocp_linalg::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
 
 /// Columns that are solved for together, in registers.

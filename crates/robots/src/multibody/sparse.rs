@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::ldl::{factor, solve};
-use super::real::Real;
+use ocp_linalg::Real;
 
 /// A pivot below this share of its diagonal is rounding.
 const LOST_PIVOT: f64 = 1e-11;

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Sub};
 
-use super::real::Real;
+use ocp_linalg::Real;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Vec3<T>(pub T, pub T, pub T);

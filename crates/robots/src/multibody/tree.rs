@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use nalgebra::Isometry3;
 
-use super::real::Real;
+use ocp_linalg::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
 
 /// The links that one moving joint carries rigidly. Its frame has the joint's axis as z.

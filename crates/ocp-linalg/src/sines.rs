@@ -3,7 +3,7 @@
 use super::real::Real;
 
 /// Up to this angle, the reduction below loses nothing.
-pub(super) const LARGEST_ANGLE: f64 = 1e6;
+pub const LARGEST_ANGLE: f64 = 1e6;
 /// A quarter turn as a sum. The first two terms are short, so their products with a count of turns are exact.
 const QUARTER_TURN: [f64; 3] = {
     let whole = std::f64::consts::FRAC_PI_2;
@@ -38,8 +38,9 @@ fn halve<T: Real>(whole: T) -> (T, T) {
     (half, whole.add_product(half, whole.constant(-2.0)))
 }
 
+/// For an angle within [`LARGEST_ANGLE`].
 #[inline(always)]
-pub(super) fn sin_cos<T: Real>(angle: T) -> (T, T) {
+pub fn sin_cos<T: Real>(angle: T) -> (T, T) {
     let (quarters, mut rest) = (round(angle * angle.constant(std::f64::consts::FRAC_2_PI)), angle);
     for part in QUARTER_TURN {
         rest = rest.add_product(quarters, angle.constant(-part));

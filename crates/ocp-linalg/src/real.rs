@@ -5,7 +5,8 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-pub(crate) trait Real:
+#[allow(missing_docs)]
+pub trait Real:
     Copy
     + Send
     + Sync
