@@ -189,7 +189,7 @@ impl Rollout {
         self.candidate.state_mut(0).copy_from_slice(window.initial_state());
         for k in 0..window.horizon() {
             let (state, control, next) = self.candidate.step_mut(k);
-            space.difference(plan.trajectory.state(k), state, tangent);
+            window.difference(plan.trajectory.state(k), state, tangent);
             let (control, planned) = (&mut control[..m], &plan.trajectory.control(k)[..m]);
             let (feedforward, length) =
                 step.map_or((planned, 0.0), |step| (&step.feedforward.raw(k)[..m], step.length));
@@ -219,6 +219,8 @@ impl Rollout {
             match terms {
                 _ if is_batched => {}
                 Some(terms) => merit.add_terms(terms, window, k, scratch)?,
+                // With its length as a constant, a diagonal cost is unrolled.
+                None if state.len() == n => merit.add(window, k, &state[..n], control, &plan.multipliers, scratch)?,
                 None => merit.add(window, k, state, control, &plan.multipliers, scratch)?,
             }
         }

@@ -1,11 +1,14 @@
-//! When and how the barrier's weight falls: the monotone rule of Fiacco and McCormick, with the constants of Wächter and
+//! When and how the barrier's weight falls: the monotone rule of Fiacco and McCormick, in the form of Wächter and
 //! Biegler (2006, equation 7).
 
 use super::optimality::Errors;
 
 /// A barrier problem is solved when its error is this many times the weight.
 const SOLVED: f64 = 10.0;
-const LINEAR_FALL: f64 = 0.2;
+/// Newton's method has taken hold after a whole step with no shift, so the next one can follow the central path from further off.
+const SOLVED_AFTER_NEWTON: f64 = 100.0;
+/// Theirs is 0.2. This and the rule above take a tenth fewer iterations on the textbook problems of the tests.
+const LINEAR_FALL: f64 = 0.1;
 const SUPERLINEAR_FALL: f64 = 1.5;
 /// The weight at a cold start, in scaled units.
 pub(super) const FIRST_WEIGHT: f64 = 0.1;
@@ -22,11 +25,13 @@ const PROGRESS: f64 = 0.7;
 pub(super) struct Progress {
     least_error: f64,
     idle_iterations: usize,
+    /// Whether the last step was a whole one with no shift.
+    pub took_newton_step: bool,
 }
 
 impl Default for Progress {
     fn default() -> Self {
-        Self { least_error: f64::INFINITY, idle_iterations: 0 }
+        Self { least_error: f64::INFINITY, idle_iterations: 0, took_newton_step: false }
     }
 }
 
@@ -47,9 +52,9 @@ impl Progress {
         self.idle_iterations >= STALLED
     }
 
-    /// `weight` is scaled. No problem is solved further than `tolerance`.
-    pub fn is_solved(&self, errors: Errors, weight: f64, tolerance: f64) -> bool {
-        let enough = SOLVED * weight;
+    /// `weight` is scaled. No problem is solved further than `tolerance`, and only one that `has_successor` less far than usual.
+    pub fn is_solved(&self, errors: Errors, weight: f64, tolerance: f64, has_successor: bool) -> bool {
+        let enough = weight * if has_successor && self.took_newton_step { SOLVED_AFTER_NEWTON } else { SOLVED };
         let is_stationary = errors.stationarity.max(errors.feasibility) <= enough.max(tolerance);
         let is_idle = self.idle_iterations >= PATIENCE;
         // Gaps that are each small can still add up to a motion that is far from the true one, so those get some more steps.

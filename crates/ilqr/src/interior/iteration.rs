@@ -155,6 +155,7 @@ impl Workspace {
         length: Option<f64>,
     ) -> Result<Option<Stop>> {
         let (history, is_restoring) = (&mut self.history, self.state.is_restoring());
+        history.progress.took_newton_step = length == Some(1.0) && shift == 0.0 && !is_restoring;
         history.failures = if length.is_none() { history.failures + 1 } else { 0 };
         history.short_steps =
             if length.is_some_and(|length| length < SHORT_STEP) { history.short_steps + 1 } else { 0 };

@@ -1,7 +1,7 @@
 //! A value of the variables, and what the models give there.
 
 use ocp_core::{Error, Knot, Multipliers, Result, Scratch, Trajectory, Window};
-use ocp_linalg::{Blocks, add_scaled, all_finite};
+use ocp_linalg::{Blocks, add_scaled, all_finite, padded};
 
 use super::layout::{Gradient, Layout, Side, Source, refill, time_step_bounds};
 use super::pairs::Slot;
@@ -79,13 +79,15 @@ impl Point {
         if layout.is_free() {
             self.time_step += length * step.vector(0)[0];
         }
-        for knot in 0..layout.horizon {
-            add_scaled(self.path.control_mut(knot), length, &step.vector(knot)[layout.first_control()..]);
-            scratch.with_buffer(layout.n, |tangent, _| {
-                add_scaled(tangent, length, &step.vector(knot + 1)[layout.first_state..][..layout.n]);
-                space.integrate(from.path.state(knot + 1), tangent, self.path.state_mut(knot + 1));
-            });
-        }
+        let steps = step.all().chunks_exact(padded(layout.variables()));
+        scratch.with_buffer(layout.n, |tangent, _| {
+            for (knot, (own, later)) in steps.clone().zip(steps.skip(1)).enumerate() {
+                let (_, control, next) = self.path.step_mut(knot);
+                add_scaled(control, length, &own[layout.first_control()..]);
+                tangent.iter_mut().zip(&later[layout.first_state..]).for_each(|(part, whole)| *part = length * whole);
+                space.integrate(from.path.state(knot + 1), tangent, next);
+            }
+        });
         self.clamp(program.window);
     }
 
@@ -136,7 +138,7 @@ impl Point {
     /// The same, or else with no steps and gaps of zero.
     pub fn evaluate_parts(&mut self, program: Program<'_>, with_steps: bool, scratch: &mut Scratch) -> Result<()> {
         let (layout, window) = (program.layout, &program.window_at(self.time_step));
-        let (space, dim) = (window.problem().space(), window.initial_state().len());
+        let dim = window.initial_state().len();
         refill(&mut self.objectives, layout.horizon + 1, 0.0);
         self.slots.resize((layout.horizon + 1) * layout.pairs.slots, Slot::default());
         refill(&mut self.rows, layout.rows.len(), 0.0);
@@ -151,7 +153,7 @@ impl Point {
             self.evaluate_knot(program, window, knot, has_step && tape.is_none(), scratch);
             if has_step {
                 let (next, gap) = (&self.next[knot * dim..][..dim], &mut self.equations[layout.gap(knot)]);
-                space.difference(self.path.state(knot + 1), next, gap);
+                window.difference(self.path.state(knot + 1), next, gap);
             }
             if scratch.has_failed() {
                 return scratch.take_failure();

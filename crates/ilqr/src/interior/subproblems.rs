@@ -31,7 +31,7 @@ impl Workspace {
         options: &Options,
     ) -> (Errors, Option<Stop>) {
         let tolerance = SLOPE_TOLERANCE * options.tolerance;
-        while self.history.progress.is_solved(errors, self.state.scaled_barrier(), tolerance) {
+        while self.history.progress.is_solved(errors, self.state.scaled_barrier(), tolerance, !self.is_last(options)) {
             let next = if self.state.is_restoring() {
                 self.next_in_restoration(options)
             } else {
@@ -58,14 +58,11 @@ impl Workspace {
     }
 
     fn next_in_problem(&mut self, window: &Window<'_>, options: &Options) -> Next {
-        // At this weight, the barrier's terms add up to the tolerance's share of the cost. Rescaling moves it by a little.
-        let last_weight = options.tolerance * (self.layout.horizon as f64 / self.state.slacks.len() as f64).min(1.0);
-        let was_last = self.state.scaled_barrier() <= 2.0 * last_weight;
         let allowed = VIOLATION_SHARE * options.constraint_tolerance;
         let is_feasible = worst_side(&self.layout, &self.state.point) <= allowed;
-        if !was_last {
+        if !self.is_last(options) {
             self.rescale(window);
-            self.lower_barrier(last_weight);
+            self.lower_barrier(self.last_weight(options));
             return Next::Lowered;
         }
         match is_feasible {
@@ -73,6 +70,16 @@ impl Workspace {
             false if self.history.progress.has_stalled() => Next::Stop(Stop::Stalled),
             false => Next::Step,
         }
+    }
+
+    /// At this weight, the barrier's terms add up to the tolerance's share of the cost.
+    fn last_weight(&self, options: &Options) -> f64 {
+        options.tolerance * (self.layout.horizon as f64 / self.state.slacks.len() as f64).min(1.0)
+    }
+
+    /// Rescaling moves the weight by a little.
+    fn is_last(&self, options: &Options) -> bool {
+        self.state.scaled_barrier() <= 2.0 * self.last_weight(options)
     }
 
     /// `least` is in scaled units.

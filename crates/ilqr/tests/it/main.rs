@@ -2,6 +2,7 @@
 
 mod backward;
 mod constraints;
+mod generic;
 mod interior;
 mod second_solver;
 mod solver;

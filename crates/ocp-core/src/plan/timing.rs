@@ -78,8 +78,12 @@ impl Problem {
     /// Gives each control that no cost weighs a cost for leaving the plan, by Bryson's rule. `cost` is the plan's.
     #[doc(hidden)]
     pub fn with_every_control_weighed(&self, plan: &Plan, cost: f64) -> Result<Self> {
-        let (mut model, mut scratch) = (LqModel::default(), Scratch::new());
-        self.window().linearize_with(&plan.trajectory, &mut model, &mut scratch, &mut |_, _, _| {});
+        let (window, mut scratch) = (self.window(), Scratch::new());
+        let mut model = LqModel::zeros(self.horizon(), self.space().tangent_dim(), self.control_dim());
+        if self.dynamics().output_dim() > 0 {
+            window.linearize_steps(&plan.trajectory, &mut model, &mut scratch);
+        }
+        window.expand_knots(&plan.trajectory, 0..=self.horizon(), &mut model, &mut scratch, &mut |_, _, _| {});
         scratch.take_failure()?;
         let (n, size) = (model.tangent_dim(), if cost.is_normal() { cost.abs() } else { 1.0 });
         let weight = |control: usize| {

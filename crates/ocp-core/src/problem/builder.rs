@@ -11,7 +11,7 @@ use crate::terms::{Constant, Timed, Timing};
 use crate::traits::Clearance;
 use crate::validate::{ensure_knot, ensure_len, ensure_positive, ensure_state};
 use crate::{
-    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Dynamics, Error, Knot, Mechanics, Obstacles,
+    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Diagonal, Dynamics, Error, Knot, Mechanics, Obstacles,
     Parameters, Problem, Residual, Result, StateSpace, Waypoints,
 };
 use ocp_linalg::padded;
@@ -234,6 +234,7 @@ impl ProblemBuilder {
         self.clearances().for_each(Clearance::name_rows);
         let linear_term_rows = self.linear_terms.iter().map(|term| term.dim()).sum();
         let definition = Definition {
+            plain_ranges: space.plain_ranges().unwrap_or_default(),
             avoidances: self.avoidances(),
             control_bounds: self.tightest_bounds(control_dim).map_err(|error| error.within("the control bounds"))?,
             constraint_rows: self.constraints.iter().map(|(_, constraint)| constraint.rows()).sum::<usize>()
@@ -431,6 +432,10 @@ impl ProblemBuilder {
             stage.costs_read_outputs |= cost.outputs_read() > 0;
             let (uses_control, protective) = (cost.uses_control(), cost.is_protective());
             stage.costs.push(Term { cost: cost.clone(), uses_control, protective });
+        }
+        if let Some(ranges) = self.dynamics.space().plain_ranges() {
+            let mut sum = Diagonal::new(&ranges, self.dynamics.control_dim());
+            stage.diagonal = stage.costs.iter().all(|term| term.cost.add_to_diagonal(&mut sum)).then_some(sum);
         }
         let mut first_row = 0;
         for ((knots, _), constraint) in self.constraints.iter().zip(shared) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use crate::traits::Clearance;
-use crate::{Body, Bounds, Constraint, Cost, Cycle, Dynamics, Residual, StateSpace};
+use crate::{Body, Bounds, Constraint, Cost, Cycle, Diagonal, Dynamics, Residual, StateSpace};
 
 /// A cost with its properties, asked once.
 pub(crate) struct Term {
@@ -17,6 +17,8 @@ pub(crate) struct Term {
 #[derive(Default)]
 pub(crate) struct Stage {
     pub costs: Vec<Term>,
+    /// Their sum, if it is that simple.
+    pub diagonal: Option<Diagonal>,
     /// Each with the index of its first multiplier.
     pub constraints: Vec<(usize, Arc<Constraint>)>,
     pub clearances: Vec<(usize, Clearance)>,
@@ -38,6 +40,8 @@ pub(crate) struct Terms {
 pub(crate) struct Definition {
     pub dynamics: Arc<dyn Dynamics>,
     pub space: Arc<dyn StateSpace>,
+    /// Those of the space. Empty for none.
+    pub plain_ranges: Vec<f64>,
     pub control_dim: usize,
     pub output_dim: usize,
     pub time_step: f64,

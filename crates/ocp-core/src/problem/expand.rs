@@ -60,9 +60,11 @@ impl Window<'_> {
                 (model.expansion(k), Outputs::NONE)
             };
             let at = Knot { outputs: &outputs, ..self.knot_of(trajectory, k) };
-            self.each_cost(k, &at, scratch, |cost, at, scratch| {
-                cost.expand(at, &mut sum.first(n + at.control.len()), scratch);
-            });
+            if !self.diagonal_at(k, at.control).is_some_and(|costs| costs.expand(at.state, at.control, &mut sum)) {
+                self.each_cost(k, &at, scratch, |cost, at, scratch| {
+                    cost.expand(at, &mut sum.first(n + at.control.len()), scratch);
+                });
+            }
             add(&at, &mut sum, scratch);
         }
     }

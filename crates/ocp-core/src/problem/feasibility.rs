@@ -35,6 +35,7 @@ impl Problem {
             clearances.retain(|(row, _)| first.clearances.iter().any(|(other, _)| other == row));
             Arc::new(Stage {
                 costs: costs.iter().map(term).collect(),
+                diagonal: None,
                 constraints,
                 clearances,
                 linear_terms: Vec::new(),
@@ -50,6 +51,7 @@ impl Problem {
         let definition = Definition {
             dynamics: old.dynamics.clone(),
             space: old.space.clone(),
+            plain_ranges: old.plain_ranges.clone(),
             control_bounds: old.control_bounds.clone(),
             avoidances: Vec::new(),
             cycle: None,

@@ -10,7 +10,7 @@ use super::definition::{Stage, Term};
 use crate::traits::{Numbering, Stepper};
 use crate::validate::{ensure_knot, ensure_state, ensure_vector};
 use crate::{
-    Bounds, Cost, Dynamics, Error, Knot, Obstacles, Outputs, Parameters, Problem, Result,
+    Bounds, Cost, Diagonal, Dynamics, Error, Knot, Obstacles, Outputs, Parameters, Problem, Result,
     Scratch, StateSpace, Trajectory,
 };
 
@@ -61,6 +61,7 @@ pub struct Window<'a> {
     // Copied from the problem, since the inner loop would otherwise chase a pointer for each.
     dynamics: &'a dyn Dynamics,
     space: &'a dyn StateSpace,
+    plain_ranges: &'a [f64],
     stages: &'a [Arc<Stage>],
     pub(super) output_dim: usize,
 }
@@ -98,6 +99,7 @@ impl<'a> Window<'a> {
             time_step: problem.definition.sets_time_step.then(|| problem.time_step()),
             dynamics: problem.dynamics(),
             space: problem.space(),
+            plain_ranges: &problem.definition.plain_ranges,
             stages: &problem.definition.stages,
             output_dim: problem.definition.output_dim,
         }
@@ -252,6 +254,7 @@ impl<'a> Window<'a> {
         }
     }
 
+    #[inline]
     pub(super) fn has_own_costs(&self, k: usize) -> bool {
         k <= self.junction && matches!(self.objective, Objective::Own | Objective::WithTail(_))
     }
@@ -385,9 +388,35 @@ impl<'a> Window<'a> {
         }
     }
 
+    /// All the costs of a knot that has a control, if they are the problem's own and their sum is diagonal.
+    #[inline(always)]
+    pub(super) fn diagonal_at(&self, k: usize, control: &[f64]) -> Option<&'a Diagonal> {
+        let are_own = k < self.junction && self.has_own_costs(k) && self.bend.is_none() && !control.is_empty();
+        self.stages[self.numbering.index(k)].diagonal.as_ref().filter(|_| are_own)
+    }
+
+    /// The [difference](StateSpace::difference) of two states, with no call where it is a subtraction.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn difference(&self, from: &[f64], to: &[f64], step: &mut [f64]) {
+        let (n, mut is_plain) = (step.len(), self.plain_ranges.len() == step.len());
+        if is_plain {
+            for (((step, from), to), range) in step.iter_mut().zip(&from[..n]).zip(&to[..n]).zip(self.plain_ranges) {
+                *step = to - from;
+                is_plain &= step.abs() <= *range;
+            }
+        }
+        if !is_plain {
+            self.space.difference(from, to, step);
+        }
+    }
+
     /// The cost at position `k`.
     #[inline(always)]
     pub fn cost(&self, k: usize, state: &[f64], control: &[f64], scratch: &mut Scratch) -> f64 {
+        if let Some(value) = self.diagonal_at(k, control).and_then(|diagonal| diagonal.value(state, control)) {
+            return value;
+        }
         let at = self.knot(k, state, control);
         if self.output_dim > 0 && self.stages[at.index].costs_read_outputs {
             return self.with_output_values(&at, scratch, |at, scratch| self.cost_at(k, at, scratch));

@@ -44,6 +44,12 @@ pub trait StateSpace: Send + Sync {
         }
     }
 
+    /// For each number: how far apart two states may be in it, for their difference to be a plain subtraction. None if it never is.
+    #[doc(hidden)]
+    fn plain_ranges(&self) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Whether the three methods below do nothing but copy, as for vectors and angles. It lets callers skip them.
     fn is_flat(&self) -> bool {
         self.dim() == self.tangent_dim()

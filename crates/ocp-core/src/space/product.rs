@@ -125,7 +125,15 @@ impl StateSpace for Space {
         }
     }
 
+    fn plain_ranges(&self) -> Option<Vec<f64>> {
+        let range = |number: usize| if self.angles.contains(&number) { PI } else { f64::INFINITY };
+        self.rotations.is_empty().then(|| (0..self.dim).map(range).collect())
+    }
+
     fn integrate(&self, from: &[f64], step: &[f64], to: &mut [f64]) {
+        if self.rotations.is_empty() {
+            return (0..self.dim).for_each(|i| to[i] = from[i] + step[i]);
+        }
         self.each_number(|i, t| to[i] = from[i] + step[t]);
         for (i, t) in self.rotations() {
             let turned = rotation::multiply(head(&from[i..]), rotation::exp(head(&step[t..])));

@@ -4,7 +4,7 @@ use faer::{Mat, MatMut};
 
 use super::weight::WeightRef;
 use crate::validate::{ensure_len, ensure_semidefinite, ensure_state, ensure_vector};
-use crate::{Cost, Error, Expansion, Knot, Result, Scratch, StateSpace, Weight};
+use crate::{Cost, Diagonal, Error, Expansion, Knot, Result, Scratch, StateSpace, Weight};
 use ocp_linalg::{Block, Blocks, padded};
 use ocp_linalg::{add_scaled, dot};
 
@@ -109,6 +109,10 @@ impl StateCost {
 }
 
 impl Cost for StateCost {
+    fn add_to_diagonal(&self, sum: &mut Diagonal) -> bool {
+        self.weight.add_to_diagonal(sum, true, &self.target)
+    }
+
     fn is_quadratic(&self) -> bool {
         true
     }
@@ -161,6 +165,10 @@ impl ControlCost {
 }
 
 impl Cost for ControlCost {
+    fn add_to_diagonal(&self, sum: &mut Diagonal) -> bool {
+        self.weight.add_to_diagonal(sum, false, self.target.as_deref().unwrap_or_default())
+    }
+
     fn is_quadratic(&self) -> bool {
         true
     }

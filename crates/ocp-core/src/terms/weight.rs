@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use crate::validate::{ensure_finite, ensure_len, ensure_semidefinite};
-use crate::{Error, Expansion, Result};
+use crate::{Diagonal, Error, Expansion, Result};
 use ocp_linalg::{Block, Blocks};
 use ocp_linalg::{add_scaled, dot};
 
@@ -61,6 +61,18 @@ impl Weight {
             return Err(Error::NotPositiveSemidefinite { what: what.into() });
         }
         Ok(())
+    }
+
+    /// Adds it for the state, or else for the control. A `target` that is empty is zero.
+    pub(crate) fn add_to_diagonal(&self, sum: &mut Diagonal, of_state: bool, target: &[f64]) -> bool {
+        sum.variables(of_state).enumerate().all(|(i, variable)| {
+            let weight = match &self.0 {
+                Form::Uniform(weight) => *weight,
+                Form::Diagonal(diagonal) => diagonal[i],
+                Form::Dense(_) => return false,
+            };
+            sum.add(variable, target.get(i).copied().unwrap_or_default(), weight)
+        })
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! What a cost implements.
 
-use crate::{Body, Expansion, Knot, Result, Scratch, StateSpace};
+use crate::{Body, Diagonal, Expansion, Knot, Result, Scratch, StateSpace};
 
 /// One term of the cost at a knot. Most costs are a [`ResidualCost`](crate::ResidualCost) and need no implementation of this.
 #[allow(unused_variables)]
@@ -33,6 +33,12 @@ pub trait Cost: Send + Sync {
     /// Whether, on a flat space, its Hessian is exact and the same everywhere. A solver then need not measure it.
     #[doc(hidden)]
     fn is_quadratic(&self) -> bool {
+        false
+    }
+
+    /// Adds itself to a sum of diagonal costs. False if it is not one, or does not fit.
+    #[doc(hidden)]
+    fn add_to_diagonal(&self, sum: &mut Diagonal) -> bool {
         false
     }
 

@@ -2,5 +2,7 @@
 
 mod bad_input;
 mod derivatives;
+mod diagonal;
 mod obstacles;
 mod spaces;
+mod tape;
