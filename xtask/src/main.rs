@@ -48,7 +48,7 @@ enum Task {
         #[arg(long, value_name = "DIR", default_value = "out")]
         out: PathBuf,
     },
-    /// Time the backward pass and the bundled plans beside the first release, which this builds from git
+    /// Time the backward pass and the bundled plans beside the last release, which this builds from git
     Baseline {
         /// The folder to write to
         #[arg(long, value_name = "DIR", default_value = "out")]

@@ -70,13 +70,9 @@ impl Rig {
         let (window, path, mut has_limit) = (self.judge.window(), self.gaussian.mean(), false);
         let mut scratch = Scratch::new();
         for knot in 0..=path.horizon() {
-            window.each_constraint(
-                &window.knot_of(path, knot),
-                &mut scratch,
-                |rows, _| {
-                    has_limit |= (0..rows.values.len()).any(|row| is_limit(&window, &rows, row));
-                },
-            );
+            window.each_constraint(&window.knot_of(path, knot), &mut scratch, |rows, _| {
+                has_limit |= (0..rows.values.len()).any(|row| is_limit(&window, &rows, row));
+            });
         }
         [can_touch, has_limit]
     }

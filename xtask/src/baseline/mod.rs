@@ -1,4 +1,4 @@
-//! `cargo xtask baseline`: main beside the first release, in turns.
+//! `cargo xtask baseline`: main beside the last release, in turns.
 
 mod probe;
 mod release;
@@ -8,38 +8,20 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use benches::Benchmark;
 use ilqr::Backend;
 use pilqr_report::Table;
 
 use crate::files::write_text;
+pub use probe::run as answer;
 
 /// Each side gets this many turns at each measure. The fastest run counts, as the one least disturbed.
 const PASS_ROUNDS: usize = 40;
 const PLAN_ROUNDS: usize = 10;
 
-/// Each model, and the least speed-up on the widest vectors. For the dense ones, that is what passes HPIPM.
-const PASSES: [(&str, f64); 19] = [
-    ("4x1", 1.0),
-    ("6x2", 1.0),
-    ("8x4", 1.1),
-    ("10x5", 1.1),
-    ("12x4", 1.0),
-    ("13x4", 1.1),
-    ("14x7", 1.0),
-    ("16x8", 1.15),
-    ("18x9", 1.2),
-    ("20x10", 1.2),
-    ("24x12", 1.2),
-    ("30x12", 1.2),
-    ("36x12", 1.25),
-    ("48x18", 1.4),
-    ("60x24", 1.5),
-    ("76x32", 1.7),
-    ("torque", 1.5),
-    ("acceleration", 2.5),
-    ("trot", 1.7),
-];
+const PASSES: [&str; 13] =
+    ["4x1", "6x2", "8x4", "12x4", "14x7", "18x9", "24x12", "36x12", "48x18", "76x32", "torque", "acceleration", "trot"];
+/// On the widest vectors, these speed-ups would pass HPIPM. At smaller sizes the release does.
+const TARGETS: [(&str, f64); 2] = [("48x18", 1.1), ("76x32", 1.2)];
 
 /// Those that the release has too.
 const PLANS: [&str; 12] = [
@@ -56,14 +38,6 @@ const PLANS: [&str; 12] = [
     "quadcopter-limits",
     "quadcopter-flip",
 ];
-
-/// Main's side of the comparison.
-pub fn answer(arguments: Vec<String>) {
-    probe::run(arguments, || {
-        let Benchmark { problem, guess, .. } = Benchmark::trot(80).expect("the benchmark is valid");
-        problem.linearize(&guess).expect("its guess is finite")
-    });
-}
 
 /// For each name, the least of each figure that the release and main print.
 fn take_turns(release: &Path, rounds: usize, kind: &str, names: &[&str]) -> Result<HashMap<String, [Vec<f64>; 2]>> {
@@ -98,15 +72,17 @@ fn passes(release: &Path) -> Result<Table> {
         sets = vec![("Auto", "AVX-512"), ("Avx2", "AVX2")];
     }
     for (backend, _) in &sets {
-        columns.push(take_turns(release, PASS_ROUNDS, backend, &PASSES.map(|(name, _)| name))?);
+        columns.push(take_turns(release, PASS_ROUNDS, backend, &PASSES)?);
     }
-    let header = ["model"].into_iter().chain(sets.iter().map(|(_, title)| *title)).chain(["target", ""]);
+    let header = ["model"].into_iter().chain(sets.iter().map(|(_, title)| *title)).chain(["target"]);
     let mut table = Table::new(header, 1);
-    for (name, target) in PASSES {
+    for name in PASSES {
         let times = Vec::from_iter(columns.iter().map(|column| column[name].each_ref().map(|figures| figures[0])));
         let cells = times.iter().map(|[before, now]| ratio(*before, *now, if *before < 1.0 { 3 } else { 2 }));
-        let verdict = if times[0][0] / times[0][1] >= target { "met" } else { "missed" };
-        table.row([name.to_owned()].into_iter().chain(cells).chain([target.to_string(), verdict.to_owned()]));
+        let verdict = TARGETS.iter().find(|(own, _)| *own == name).map(|(_, target)| {
+            format!("{target}: {}", if times[0][0] / times[0][1] >= *target { "met" } else { "missed" })
+        });
+        table.row([name.to_owned()].into_iter().chain(cells).chain([verdict.unwrap_or_default()]));
     }
     Ok(table)
 }
@@ -129,7 +105,7 @@ fn plans(release: &Path) -> Result<Table> {
 
 pub fn run(out: &Path) -> Result<()> {
     let release = release::build()?;
-    println!("The first release / main, on one thread. A pass is in µs per knot.");
+    println!("The last release / main, on one thread. A pass is in µs per knot.");
     for (name, table) in [("baseline-passes", passes(&release)?), ("baseline-plans", plans(&release)?)] {
         println!("\n{}", table.text());
         write_text(&out.join(format!("tables/{name}.md")), &table.markdown())?;

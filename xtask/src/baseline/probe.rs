@@ -1,7 +1,8 @@
-//! What both sides time. It is built on the first release too, so it uses only that API.
+//! What both sides time. It is built on the last release too, so it uses only that API.
 
 use std::time::{Duration, Instant};
 
+use benches::Benchmark;
 use ilqr::{Backend, Riccati};
 use ocp_core::{ControlCost, Dynamics, Integrator, LqModel, Plan, Problem, StateCost};
 use robots::Arm;
@@ -11,7 +12,7 @@ const HORIZON: usize = 30;
 const TURN: Duration = Duration::from_millis(4);
 
 /// Stable dynamics that differ at each knot, and a cost with cross terms.
-pub fn dense(n: usize, m: usize, horizon: usize) -> LqModel {
+fn dense(n: usize, m: usize, horizon: usize) -> LqModel {
     let mut model = LqModel::zeros(horizon, n, m);
     for knot in 0..=horizon {
         let wave = |i: usize, j: usize| ((knot + 7 * i * j + 3 * (i + j)) as f64).sin() / (n + m) as f64;
@@ -34,6 +35,11 @@ fn of_arm(dynamics: impl Dynamics) -> LqModel {
     problem.linearize(&Plan::at_rest(&problem)).unwrap()
 }
 
+fn trot() -> LqModel {
+    let Benchmark { problem, guess, .. } = Benchmark::trot(80).unwrap();
+    problem.linearize(&guess).unwrap()
+}
+
 /// The seconds of the fastest of at least three runs.
 fn least_seconds<R>(mut work: impl FnMut() -> R) -> f64 {
     let (mut least, mut runs, end) = (Duration::MAX, 0, Instant::now() + TURN);
@@ -46,7 +52,7 @@ fn least_seconds<R>(mut work: impl FnMut() -> R) -> f64 {
 }
 
 /// Prints a backward pass's µs per knot.
-fn time_pass(name: &str, backend: Backend, trot: fn() -> LqModel) {
+fn time_pass(name: &str, backend: Backend) {
     let model = match (name, name.split_once('x')) {
         (_, Some((n, m))) => dense(n.parse().unwrap(), m.parse().unwrap(), HORIZON),
         ("torque", _) => of_arm(Arm::panda().torque(0.02, Integrator::SemiImplicitEuler).unwrap()),
@@ -68,12 +74,12 @@ fn time_plan(name: &str) {
 }
 
 /// The arguments are `plans`, `Auto` or `Avx2`, and then the names to time.
-pub fn run(arguments: Vec<String>, trot: fn() -> LqModel) {
+pub fn run(arguments: Vec<String>) {
     for name in arguments.iter().skip(1) {
         match arguments[0].as_str() {
             "plans" => time_plan(name),
-            "Avx2" => time_pass(name, Backend::Avx2, trot),
-            _ => time_pass(name, Backend::Auto, trot),
+            "Avx2" => time_pass(name, Backend::Avx2),
+            _ => time_pass(name, Backend::Auto),
         }
     }
 }

@@ -48,7 +48,8 @@ impl ValueFunction {
         gradient: impl Fn(usize) -> f64,
         upper_triangle: impl Fn(usize, usize) -> f64,
     ) {
-        let (slopes, hessian) = (&mut self.gradients.raw_mut(knot)[..n], &mut self.hessians.raw_mut(knot)[..n * padded(n)]);
+        let (slopes, hessian) =
+            (&mut self.gradients.raw_mut(knot)[..n], &mut self.hessians.raw_mut(knot)[..n * padded(n)]);
         for j in 0..n {
             slopes[j] = gradient(j);
             for i in 0..j + 1 {

@@ -140,7 +140,8 @@ impl Curvature {
                 }
                 let own = own.chunks_exact(own_stride * (layout.n + layout.m));
                 for (hessian, own) in all.chunks_exact_mut(stride * layout.variables()).zip(own) {
-                    for (column, own) in hessian.chunks_exact_mut(stride).skip(first).zip(own.chunks_exact(own_stride)) {
+                    for (column, own) in hessian.chunks_exact_mut(stride).skip(first).zip(own.chunks_exact(own_stride))
+                    {
                         add_scaled(&mut column[first..], 1.0, &own[..layout.n + layout.m]);
                     }
                 }

@@ -189,7 +189,11 @@ impl Derivatives {
     pub fn lagrangian_gradient(&self, layout: &Layout, multipliers: &[f64], counts: bool, gradient: &mut Blocks) {
         gradient.reshape(layout.horizon + 1, layout.variables(), 1);
         let (sums, stride) = (gradient.all_mut(), padded(layout.variables()));
-        if counts { sums.copy_from_slice(self.gradient.all()) } else { sums.fill(0.0) }
+        if counts {
+            sums.copy_from_slice(self.gradient.all())
+        } else {
+            sums.fill(0.0)
+        }
         vectorized(
             #[inline(always)]
             || {

@@ -1,7 +1,7 @@
 //! The primal-dual Newton direction. Each slack and its dual are eliminated, which gives its equation a compliance.
 
 use ocp_core::Result;
-use ocp_linalg::{Blocks, largest_of, sum_of, write_each};
+use ocp_linalg::{Blocks, add_each, largest_of, sum_of, write_each};
 
 use super::derivatives::Derivatives;
 use super::kkt::{Kkt, Matrix};
@@ -48,8 +48,8 @@ impl Newton<'_> {
         }
         let (rows, barrier) = (layout.inequalities(), state.barrier);
         let (slacks, duals, multipliers) = (&state.slacks[..], &state.duals[..], &state.multipliers[rows.clone()]);
-        ocp_linalg::add_each(&mut kkt.compliances[rows.clone()], [slacks, duals], |[slack, dual]| slack / dual);
-        ocp_linalg::add_each(&mut kkt.offsets[rows], [slacks, duals, multipliers], |[slack, dual, multiplier]| {
+        add_each(&mut kkt.compliances[rows.clone()], [slacks, duals], |[slack, dual]| slack / dual);
+        add_each(&mut kkt.offsets[rows], [slacks, duals, multipliers], |[slack, dual, multiplier]| {
             (barrier - slack * multiplier) / dual
         });
         let (hessians, has_elastic_gaps) = (Some(self.hessians), state.is_restoring());
@@ -95,9 +95,11 @@ impl Direction {
         let (rows, barrier) = (layout.inequalities(), state.barrier);
         let (multipliers, changes) = (&state.multipliers[rows.clone()], &self.changes[rows]);
         write_each(&mut self.of_duals, [&state.duals, multipliers, changes], |[dual, y, change]| y + change - dual);
-        write_each(&mut self.of_slacks, [&state.slacks, &state.duals, multipliers, changes], |[slack, dual, y, change]| {
-            (barrier - slack * (y + change)) / dual
-        });
+        write_each(
+            &mut self.of_slacks,
+            [&state.slacks, &state.duals, multipliers, changes],
+            |[slack, dual, y, change]| (barrier - slack * (y + change)) / dual,
+        );
     }
 
     /// The derivative along it of the barrier problem's objective, in scaled units.

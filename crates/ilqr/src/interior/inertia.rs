@@ -7,7 +7,7 @@ use crate::Cancel;
 const FIRST_SHIFT: f64 = 1e-4;
 const LEAST_SHIFT: f64 = 1e-20;
 const MOST_SHIFT: f64 = 1e20;
-/// Theirs are 1/3 and 8. A pass costs little beside the curvature, so a closer search for the least shift pays.
+/// Theirs are 1/3 and 8. A closer search for the least shift saves iterations.
 const FADING: f64 = 0.1;
 const GROWTH: f64 = 4.0;
 const FIRST_GROWTH: f64 = 100.0;

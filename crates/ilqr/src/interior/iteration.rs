@@ -108,7 +108,7 @@ impl Workspace {
             let length = state.scales.length(&self.kkt.step);
             if length > trust.radius
                 && !std::mem::replace(&mut has_normal, true)
-                && normal::solve(&self.layout, state, &self.derivatives, &mut self.kkt)?
+                && normal::solve_among_barriers(&self.layout, state, &self.derivatives, &mut self.kkt)?
             {
                 trust = trust.around(state.scales.length(&self.kkt.step));
             }

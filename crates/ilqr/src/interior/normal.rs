@@ -8,6 +8,9 @@ use super::kkt::{Kkt, Matrix};
 use super::layout::Layout;
 use super::state::State;
 
+/// What the variables' own lengths weigh beside the barrier, in scaled units. It matters only for those that no bound holds.
+const BESIDE_THE_BARRIER: f64 = 1e-4;
+
 /// Leaves it in `kkt`. False if there is none.
 pub(super) fn solve(layout: &Layout, state: &State, derivatives: &Derivatives, kkt: &mut Kkt) -> Result<bool> {
     kkt.gradient.reshape(layout.horizon + 1, layout.variables(), 1);
@@ -20,4 +23,16 @@ pub(super) fn solve(layout: &Layout, state: &State, derivatives: &Derivatives, k
         }
     }
     kkt.solve(Matrix::least_norm(layout, derivatives, &state.scales))
+}
+
+/// The same with each slack's change in the barrier's own norm, so that it keeps off every bound (Byrd, Hribar and Nocedal,
+/// 1999). `kkt` must have just solved for a Newton step, and this takes its place.
+pub(super) fn solve_among_barriers(
+    layout: &Layout,
+    state: &State,
+    derivatives: &Derivatives,
+    kkt: &mut Kkt,
+) -> Result<bool> {
+    kkt.gradient.clear();
+    kkt.solve(Matrix { shift: BESIDE_THE_BARRIER, ..Matrix::least_norm(layout, derivatives, &state.scales) })
 }

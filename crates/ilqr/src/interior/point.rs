@@ -188,7 +188,14 @@ impl Point {
     }
 
     /// Finds its objective and its rows, and the next state if it `steps`.
-    fn evaluate_knot(&mut self, program: Program<'_>, window: &Window<'_>, knot: usize, steps: bool, scratch: &mut Scratch) {
+    fn evaluate_knot(
+        &mut self,
+        program: Program<'_>,
+        window: &Window<'_>,
+        knot: usize,
+        steps: bool,
+        scratch: &mut Scratch,
+    ) {
         let (layout, by) = (program.layout, program.multipliers);
         let (state, control) = (self.path.state(knot), self.path.control_at(knot));
         let mut row = layout.rows_at(knot).start;
@@ -201,7 +208,13 @@ impl Point {
                 row += rows.values.len();
             });
             let (slot_rows, slots) = layout.slots_at(knot);
-            layout.pairs.fill(window, at, program.allowance, (&mut self.slots[slots], &mut self.rows[slot_rows]), scratch);
+            layout.pairs.fill(
+                window,
+                at,
+                program.allowance,
+                (&mut self.slots[slots], &mut self.rows[slot_rows]),
+                scratch,
+            );
             window.linear_term(at, by, scratch)
         };
         let (cost, linear_term) = if steps {

@@ -45,7 +45,9 @@ impl Scales {
         self.cost = f64::INFINITY;
         self.measure(program, point, scratch);
         for side in layout.sides.iter().filter(|side| side.width.is_finite()) {
-            if let Gradient::Unit(control) = side.gradient && control >= layout.first_control() {
+            if let Gradient::Unit(control) = side.gradient
+                && control >= layout.first_control()
+            {
                 self.sizes[control] = self.sizes[control].max(0.5 * side.width);
             }
         }
@@ -89,7 +91,8 @@ impl Scales {
         let range = |control: usize| {
             program.window.control_bounds().map_or(f64::INFINITY, |all| all.upper()[control] - all.lower()[control])
         };
-        if needed().skip(layout.first_control()).enumerate().any(|(control, needed)| needed > OUTGROWN * range(control)) {
+        if needed().skip(layout.first_control()).enumerate().any(|(control, needed)| needed > OUTGROWN * range(control))
+        {
             return false;
         }
         for (j, needed) in needed().enumerate().skip(layout.first_state) {

@@ -22,7 +22,7 @@ const MOST_POLISHING: usize = 3;
 
 /// A Newton-type solver for constrained problems, with its workspace: a primal-dual interior-point method with a filter.
 ///
-/// It uses the curvature of the dynamics, the costs and the constraints, from differences of their Jacobians. It takes any guess,
+/// It uses the curvature of the dynamics, the costs and the constraints, which no model need supply. It takes any guess,
 /// costs that are linear or not convex, and a free duration. [`Optimizer`](crate::Optimizer) calls it where it suits, and gives
 /// the plan its gains; [`Solver::refine`] leaves those of the guess.
 #[derive(Clone, Default)]

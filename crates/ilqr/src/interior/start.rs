@@ -72,9 +72,7 @@ pub(super) fn estimate_multipliers(
             .zip(&state.multipliers)
             .zip(&state.scales.equations)
             .map(|((change, y), scale)| (y + change).abs() * scale);
-        if sizes.fold(0.0, f64::max)
-            <= LARGEST_ESTIMATE.max(state.largest_multiplier()) * state.scales.cost
-        {
+        if sizes.fold(0.0, f64::max) <= LARGEST_ESTIMATE.max(state.largest_multiplier()) * state.scales.cost {
             add_scaled(&mut state.multipliers, 1.0, &kkt.changes);
         }
     }

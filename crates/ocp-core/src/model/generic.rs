@@ -38,7 +38,7 @@ pub struct GenericKnot<'a, S> {
 
 /// Continuous-time dynamics over any [`Scalar`]: the shortest way to add a robot.
 pub trait GenericOde: System {
-    /// Writes the time derivative of each of the state's numbers.
+    /// Writes the time derivative of each of the state's numbers. It must depend on nothing else that changes during a solve.
     fn rate<S: Scalar>(&self, knot: usize, state: &[S], control: &[S], rate: &mut [S]);
 
     /// What the library calls. The default is [`rate`](Self::rate); override it to read parameters or the time.

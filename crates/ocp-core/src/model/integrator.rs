@@ -79,7 +79,9 @@ pub(super) fn step_traced(model: &dyn Ode, (integrator, dt): (Integrator, f64), 
         let state = if offset > 0.0 { &*state } else { start };
         let stage = Knot { time: at.time + offset * dt, ..*at };
         model.trace_rate(&stage, time_step.is_some(), [state, control], slope);
-        next.iter_mut().zip(&*slope).for_each(|(mean, slope)| *mean = if offset > 0.0 { *mean + *slope * share } else { *slope * share });
+        next.iter_mut()
+            .zip(&*slope)
+            .for_each(|(mean, slope)| *mean = if offset > 0.0 { *mean + *slope * share } else { *slope * share });
     }
     let positions = integrator.positions(start.len());
     for i in (0..start.len()).rev() {

@@ -7,7 +7,9 @@ use ocp_linalg::max_abs;
 
 use crate::traits::{forward_system, linearize_each};
 use crate::validate::ensure_positive;
-use crate::{Balance, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch, System, TracedStep};
+use crate::{
+    Balance, Dynamics, Error, Knot, Knots, LinearStep, LqModel, Mechanics, Result, Scratch, System, TracedStep,
+};
 
 /// Dynamics that are told to take steps of another length. They must follow [`Knot::time_step`].
 #[doc(hidden)]

@@ -11,8 +11,8 @@ use crate::terms::{Constant, Timed, Timing};
 use crate::traits::Clearance;
 use crate::validate::{ensure_knot, ensure_len, ensure_positive, ensure_state};
 use crate::{
-    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Diagonal, Dynamics, Error, Knot, Mechanics, Obstacles,
-    Parameters, Problem, Residual, Result, StateSpace, Waypoints,
+    Avoidance, Body, Bounds, CYCLE_PARAMETER, Constraint, Cost, Cycle, Diagonal, Dynamics, Error, Knot, Mechanics,
+    Obstacles, Parameters, Problem, Residual, Result, StateSpace, Waypoints,
 };
 use ocp_linalg::padded;
 

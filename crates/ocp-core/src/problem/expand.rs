@@ -77,7 +77,7 @@ impl Window<'_> {
         self.each_cost_at(at.position, at, |cost, _| are_quadratic &= cost.is_quadratic());
         are_quadratic
             && at.space.is_flat()
-&& self.bend.is_none()
+            && self.bend.is_none()
             && stage.linear_terms.is_empty()
             && stage.constraints.iter().all(|(_, constraint)| constraint.is_on_coordinates())
     }

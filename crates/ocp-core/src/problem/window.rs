@@ -10,8 +10,8 @@ use super::definition::{Stage, Term};
 use crate::traits::{Numbering, Stepper};
 use crate::validate::{ensure_knot, ensure_state, ensure_vector};
 use crate::{
-    Bounds, Cost, Diagonal, Dynamics, Error, Knot, Obstacles, Outputs, Parameters, Problem, Result,
-    Scratch, StateSpace, Trajectory,
+    Bounds, Cost, Diagonal, Dynamics, Error, Knot, Obstacles, Outputs, Parameters, Problem, Result, Scratch,
+    StateSpace, Trajectory,
 };
 
 /// What a [`Window`] minimises. The extra cost sees positions in the window, `0..=horizon`, as its knot indices.

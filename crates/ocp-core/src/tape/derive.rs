@@ -151,7 +151,9 @@ impl Derivation {
         let half = code.constant(0.5);
         for (partials, &adjoint) in self.partials.iter().zip(&self.adjoints).skip(variables) {
             let [a, b] = partials.operands.map(|node| self.gradients[node as usize]);
-            for ((p, q, share), curvature) in [(a, a, half), (a, b, ONE), (b, b, half)].into_iter().zip(partials.curvatures) {
+            for ((p, q, share), curvature) in
+                [(a, a, half), (a, b, ONE), (b, b, half)].into_iter().zip(partials.curvatures)
+            {
                 let factors = [share, curvature, p.factor, q.factor, adjoint];
                 if !factors.contains(&ZERO) {
                     let weight = factors.into_iter().fold(ONE, |product, factor| code.multiply(product, factor));
@@ -273,6 +275,7 @@ fn write_atan2(code: &mut Code, y: Value, x: Value) -> (Value, [Value; 2], [Valu
     let square = code.multiply_add(y, y, of_x);
     let (by_y, by_x) = (code.divide(x, square), code.divide(minus_y, square));
     let (product, of_by_x, minus_by_y) = (code.multiply(by_y, by_x), code.multiply(by_x, by_x), code.scale(-1.0, by_y));
-    let curvatures = [code.scale(2.0, product), code.multiply_add(minus_by_y, by_y, of_by_x), code.scale(-2.0, product)];
+    let curvatures =
+        [code.scale(2.0, product), code.multiply_add(minus_by_y, by_y, of_by_x), code.scale(-2.0, product)];
     (code.push(Action::Atan2, [y, x]), [by_y, by_x], curvatures)
 }

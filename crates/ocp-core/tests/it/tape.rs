@@ -129,9 +129,12 @@ fn problem_of(model: impl GenericOde, integrator: Integrator, horizon: usize) ->
 }
 
 fn random_path(problem: &Problem, random: &mut ChaCha8Rng) -> Trajectory {
-    let mut draw = |count, len| vec![vec![0.0; len]; count].into_iter().map(|zeros: Vec<f64>| {
-        Vec::from_iter(zeros.iter().map(|_| random.random_range(-1.0..1.0)))
-    }).collect::<Vec<_>>();
+    let mut draw = |count, len| {
+        vec![vec![0.0; len]; count]
+            .into_iter()
+            .map(|zeros: Vec<f64>| Vec::from_iter(zeros.iter().map(|_| random.random_range(-1.0..1.0))))
+            .collect::<Vec<_>>()
+    };
     let states = draw(problem.horizon() + 1, problem.space().dim());
     Trajectory::new(&states, &draw(problem.horizon(), problem.control_dim())).unwrap()
 }
@@ -165,7 +168,8 @@ fn check(problem: &Problem, is_free: bool, tape: &mut Tape, seed: u64) {
     window.differentiate_steps(tape, (&path, &costates), [&mut jacobians, &mut hessians], &mut scratch);
 
     for knot in [0, horizon / 2, horizon - 1] {
-        let (variables, costate) = ([&[step], path.state(knot), path.control(knot)].concat(), &costates[knot * n..][..n]);
+        let (variables, costate) =
+            ([&[step], path.state(knot), path.control(knot)].concat(), &costates[knot * n..][..n]);
         let (expected, by_duals) = plain(problem, knot, &variables);
         let (jacobian, hessian) = (jacobians.mat(knot), hessians.mat(knot));
         (0..n).for_each(|i| assert_near(next[knot * n + i], expected[i], 1e-13, "a step"));
@@ -181,7 +185,9 @@ fn check(problem: &Problem, is_free: bool, tape: &mut Tape, seed: u64) {
             for i in 0..n {
                 match j.checked_sub(first) {
                     Some(own) => assert_near(jacobian[(j, first + i)], by_duals[(i, own)], 1e-11, "a slope"),
-                    None => assert_near(jacobian[(0, 1 + i)], (above.0[i] - below.0[i]) / (2.0 * NUDGE), 1e-6, "a rate"),
+                    None => {
+                        assert_near(jacobian[(0, 1 + i)], (above.0[i] - below.0[i]) / (2.0 * NUDGE), 1e-6, "a rate")
+                    }
                 }
             }
             for own in 0..size - first {

@@ -7,9 +7,9 @@ use pulp::Simd;
 
 use super::dynamics::RigidBody;
 use super::lanes::Lanes;
-use ocp_linalg::Real;
 use super::spatial::{Inertia, Mat3, Spatial, Vec3};
 use super::tree::{Frame, Tree};
+use ocp_linalg::Real;
 
 /// As many bodies as there are lanes. Spare lanes hold zeros.
 #[derive(Clone, Copy)]

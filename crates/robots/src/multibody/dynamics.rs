@@ -7,9 +7,9 @@
 use super::gravity::Gravity;
 use super::ldl::{factor, factor_and_solve, solve};
 use super::load::Load;
-use ocp_linalg::Real;
 use super::spatial::{Inertia, Mat3, Spatial};
 use super::tree::{Frame, Tree};
+use ocp_linalg::Real;
 
 #[derive(Clone, Copy)]
 pub(super) struct BodyState<T> {

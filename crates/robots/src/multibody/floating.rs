@@ -5,10 +5,10 @@
 //! angular velocity, and then the joints.
 
 use super::dynamics::RigidBody;
-use ocp_linalg::Real;
 use super::sparse::{Compliance, ContactSystem, Pattern};
 use super::spatial::{Inertia, Mat3, Spatial, Vec3};
 use super::tree::{Body, Frame, Mount, Tree};
+use ocp_linalg::Real;
 
 /// The base's degrees of freedom.
 pub(crate) const BASE: usize = 6;

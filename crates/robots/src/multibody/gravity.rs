@@ -1,8 +1,8 @@
 //! The torque that holds a tree's links still, as their description has them, and its derivative.
 
-use ocp_linalg::Real;
 use super::spatial::{Spatial, Vec3};
 use super::tree::{Frame, Tree};
+use ocp_linalg::Real;
 
 #[derive(Clone)]
 pub(crate) struct Gravity<T> {

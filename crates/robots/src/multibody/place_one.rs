@@ -4,9 +4,9 @@ use ocp_core::Scratch;
 use pulp::{Simd, WithSimd};
 
 use super::lanes::Lanes;
-use ocp_linalg::Real;
 use super::spatial::{Mat3, Vec3};
 use super::tree::{Body, Frame, Tree};
+use ocp_linalg::Real;
 
 struct PlaceOne<'a> {
     pub tree: &'a Tree,

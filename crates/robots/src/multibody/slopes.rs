@@ -5,8 +5,8 @@
 
 use super::dynamics::{Sensitivity, TorqueSlopes};
 use super::floating::{BASE, FloatingBody, FloatingTree, Inputs, Touch, base_motion};
-use ocp_linalg::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
+use ocp_linalg::Real;
 
 /// Columns that are solved for together, in registers.
 const TILE: usize = 5;

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use nalgebra::Isometry3;
 
-use ocp_linalg::Real;
 use super::spatial::{Mat3, Spatial, Vec3};
+use ocp_linalg::Real;
 
 /// The links that one moving joint carries rigidly. Its frame has the joint's axis as z.
 #[derive(Clone, Default)]
