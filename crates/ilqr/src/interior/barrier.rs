@@ -63,6 +63,33 @@ impl Progress {
     }
 }
 
+/// A weight that has fallen too soon jams the steps against the bounds, so it may rise again, as in the adaptive rules of Nocedal,
+/// Wächter and Waltz (2009).
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Retreats {
+    /// Each retreat is to a lower weight than the last, so they come to an end.
+    ceiling: f64,
+}
+
+impl Default for Retreats {
+    fn default() -> Self {
+        Self { ceiling: FIRST_WEIGHT }
+    }
+}
+
+impl Retreats {
+    /// For an iterate that is stuck, the scaled weight that suits its errors. None if that is not much more than its own, or
+    /// if the constraints are what holds it up.
+    pub fn raise(&mut self, weight: f64, errors: Errors) -> Option<f64> {
+        let raised = (errors.largest() / SOLVED_AFTER_NEWTON).min(self.ceiling);
+        if LINEAR_FALL * raised < weight || errors.feasibility > raised || is_acceptable(errors) {
+            return None;
+        }
+        self.ceiling = LINEAR_FALL * raised;
+        Some(raised)
+    }
+}
+
 pub(super) fn is_acceptable(errors: Errors) -> bool {
     errors.stationarity.max(errors.centrality) <= ACCEPTABLE && errors.feasibility <= ACCEPTABLE * ACCEPTABLE
 }

@@ -108,7 +108,7 @@ impl Workspace {
             let length = state.scales.length(&self.kkt.step);
             if length > trust.radius
                 && !std::mem::replace(&mut has_normal, true)
-                && normal::solve_among_barriers(&self.layout, state, &self.derivatives, &mut self.kkt)?
+                && normal::solve_among_barriers(&self.layout, state, &self.derivatives, &self.residuals, &mut self.kkt)?
             {
                 trust = trust.around(state.scales.length(&self.kkt.step));
             }
@@ -146,6 +146,16 @@ impl Workspace {
         Ok(length)
     }
 
+    /// Goes back to the barrier problem of a larger weight, in scaled units.
+    fn retreat(&mut self, window: &Window<'_>, weight: f64) -> Result<()> {
+        self.state.barrier = weight * self.state.scales.cost;
+        self.history = History::default();
+        self.differentiate(window)?;
+        self.measure();
+        self.restart_filter();
+        Ok(())
+    }
+
     /// Goes into restoration or out of it, as the step calls for, and finds the derivatives at the new iterate.
     fn prepare_next(
         &mut self,
@@ -164,6 +174,12 @@ impl Workspace {
             return Ok(Some(Stop::Stalled));
         }
         let is_stuck = length.is_none() || history.short_steps >= MOST_SHORT_STEPS;
+        if is_stuck
+            && !is_restoring
+            && let Some(weight) = self.retreats.raise(self.state.scaled_barrier(), errors)
+        {
+            return self.retreat(window, weight).map(|()| None);
+        }
         if is_stuck && !is_restoring && errors.feasibility > NEGLIGIBLE_VIOLATION {
             self.restoration.enter(program!(self, window), &mut self.state, &mut self.filter, &mut self.scratch)?;
             self.history = History::default();

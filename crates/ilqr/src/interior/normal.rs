@@ -26,13 +26,16 @@ pub(super) fn solve(layout: &Layout, state: &State, derivatives: &Derivatives, k
 }
 
 /// The same with each slack's change in the barrier's own norm, so that it keeps off every bound (Byrd, Hribar and Nocedal,
-/// 1999). `kkt` must have just solved for a Newton step, and this takes its place.
+/// 1999). `kkt` must have just solved for a Newton step, and this takes its place. It removes the `residuals` alone: a pull
+/// toward the central path would lengthen it where nothing is violated, and so undo the trust region.
 pub(super) fn solve_among_barriers(
     layout: &Layout,
     state: &State,
     derivatives: &Derivatives,
+    residuals: &[f64],
     kkt: &mut Kkt,
 ) -> Result<bool> {
     kkt.gradient.clear();
+    kkt.offsets.copy_from_slice(residuals);
     kkt.solve(Matrix { shift: BESIDE_THE_BARRIER, ..Matrix::least_norm(layout, derivatives, &state.scales) })
 }

@@ -159,8 +159,7 @@ pub(super) fn near_optimum(
             } else if derivatives.side_change(side, kkt.step.all(), padded(layout.variables())) > 0.0 {
                 kkt.compliances[equation] = compliance(state, equation);
             }
-            slackness =
-                slackness.max(state.multipliers[equation] * -state.point.equations[equation] / state.scales.cost);
+            slackness = slackness.max(state.multipliers[equation] * spare_room(state, equation) / state.scales.cost);
         }
         lagrangian_gradient(layout, state, derivatives, kkt);
         let error = largest_slope(layout, state, &kkt.gradient).max(slackness);
@@ -169,12 +168,17 @@ pub(super) fn near_optimum(
         }
         // What a row with room took under the wrong active set must not stay with it.
         for (equation, _) in layout.numbered_sides().filter(|(_, side)| !side.is_equality()) {
-            if -state.point.equations[equation] > WARM_VIOLATION * state.scales.equations[equation] {
+            if spare_room(state, equation) > 0.0 {
                 state.multipliers[equation] = 0.0;
             }
         }
     }
     Ok(None)
+}
+
+/// What a side has beyond the room at which it counts as active. Rows that pin each other have multipliers of any size.
+fn spare_room(state: &State, equation: usize) -> f64 {
+    -state.point.equations[equation] - WARM_VIOLATION * state.scales.equations[equation]
 }
 
 /// Puts a [near optimum](near_optimum) on the central path of a weight as small as its error allows.

@@ -3,7 +3,7 @@
 use ocp_core::{Multipliers, Result, Scratch, Window};
 use ocp_linalg::Blocks;
 
-use super::barrier::Progress;
+use super::barrier::{Progress, Retreats};
 use super::curvature::Curvature;
 use super::derivatives::Derivatives;
 use super::filter::Filter;
@@ -44,6 +44,7 @@ pub(super) struct Workspace {
     pub line_search: LineSearch,
     pub restoration: Restoration,
     pub history: History,
+    pub retreats: Retreats,
     /// At the iterate: the gradient of the Lagrangian, and each equation with its slack.
     pub gradient: Blocks,
     pub residuals: Vec<f64>,
@@ -66,6 +67,7 @@ impl Workspace {
     /// Starts the filter and takes all memory, once there is a first iterate.
     pub fn begin(&mut self, window: &Window<'_>) {
         self.history = History::default();
+        self.retreats = Retreats::default();
         self.curvature.restart(&self.layout);
         self.measure();
         self.restart_filter();

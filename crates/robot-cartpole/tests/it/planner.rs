@@ -24,6 +24,18 @@ fn it_swings_up_to_a_goal_for_its_pole() {
     assert!(matches!(*planner().plan(&too_high).unwrap_err().cause, Cause::OutOfReach { .. }));
 }
 
+/// At its full height the pole's goal has no slope, and the cost has a long flat valley.
+#[test]
+fn the_interior_point_method_swings_up_to_goals_along_the_rail() {
+    for along in [-0.9, -0.3, 0.35, 0.7, 1.2] {
+        let mut request = Request::new([0.0, PI, 0.0, 0.0], Goal::position("pole_end", [along, 0.5, 0.0]), 3.0);
+        request.options.solver.method = ilqr::Method::InteriorPoint;
+        let planned = planner().plan(&request).unwrap();
+        let end = planned.plan.trajectory.final_state();
+        assert!((end[0] + 0.5 * end[1].sin() - along).abs() < 1e-3 && 0.5 * end[1].cos() > 0.499);
+    }
+}
+
 #[test]
 fn it_ducks_under_a_beam() {
     let mut planner = planner();
