@@ -51,11 +51,11 @@ impl Derivatives {
         for knot in 0..=layout.horizon {
             add_scaled(&mut self.gradient.vector_mut(knot)[layout.first_state..], 1.0, self.model.gradient(knot));
         }
-        if let Some(knot) = first_not_finite(&self.gradient).or(first_not_finite(self.model.padded_hessians())) {
-            return Err(Error::Diverged { what: "a derivative of the cost or a constraint", knot });
-        }
         if layout.is_free() {
             self.differentiate_in_time(program, point, scratch)?;
+        }
+        if let Some(knot) = first_not_finite(&self.gradient).or(first_not_finite(self.model.padded_hessians())) {
+            return Err(Error::Diverged { what: "a derivative of the cost or a constraint", knot });
         }
         self.sum_sizes(layout);
         self.find_spans(layout, window.first_knot())
@@ -95,7 +95,10 @@ impl Derivatives {
         for (nudged, signed) in [(&mut self.shorter, -nudge), (&mut self.longer, nudge)] {
             nudged.place_at(point);
             nudged.time_step += signed;
-            nudged.evaluate_parts(program, layout.tape().is_none(), scratch)?;
+            match layout.tape() {
+                Some(_) => nudged.evaluate_terms(program, scratch)?,
+                None => nudged.evaluate(program, scratch)?,
+            }
             for (row, slot) in
                 (0..=layout.horizon).map(|knot| layout.slots_at(knot)).flat_map(|(rows, slots)| rows.zip(slots))
             {

@@ -132,25 +132,18 @@ impl Point {
 
     /// Fails with [`Error::Diverged`] where something is not finite.
     pub fn evaluate(&mut self, program: Program<'_>, scratch: &mut Scratch) -> Result<()> {
-        self.evaluate_parts(program, true, scratch)
-    }
-
-    /// The same, or else with no steps and gaps of zero.
-    pub fn evaluate_parts(&mut self, program: Program<'_>, with_steps: bool, scratch: &mut Scratch) -> Result<()> {
         let (layout, window) = (program.layout, &program.window_at(self.time_step));
         let dim = window.initial_state().len();
-        refill(&mut self.objectives, layout.horizon + 1, 0.0);
-        self.slots.resize((layout.horizon + 1) * layout.pairs.slots, Slot::default());
-        refill(&mut self.rows, layout.rows.len(), 0.0);
+        self.clear_terms(layout);
         refill(&mut self.equations, layout.equations(), 0.0);
         self.next.resize(layout.horizon * dim, 0.0);
-        self.cost = 0.0;
-        let tape = layout.tape().filter(|_| with_steps);
+        let tape = layout.tape();
         tape.inspect(|tape| window.replay_steps(tape, &self.path, &mut self.next, scratch));
         window.prepare(&self.path, false, scratch);
         for knot in 0..=layout.horizon {
-            let has_step = with_steps && knot < layout.horizon;
-            self.evaluate_knot(program, window, knot, has_step && tape.is_none(), scratch);
+            let has_step = knot < layout.horizon;
+            let first_left = self.evaluate_knot(program, window, knot, has_step && tape.is_none(), scratch);
+            self.copy_variables(layout, knot, first_left);
             if has_step {
                 let (next, gap) = (&self.next[knot * dim..][..dim], &mut self.equations[layout.gap(knot)]);
                 window.difference(self.path.state(knot + 1), next, gap);
@@ -170,6 +163,27 @@ impl Point {
         Ok(())
     }
 
+    /// Finds only the objectives, and the rows of the knots that are curved. They need not be finite.
+    pub fn evaluate_terms(&mut self, program: Program<'_>, scratch: &mut Scratch) -> Result<()> {
+        let window = &program.window_at(self.time_step);
+        self.clear_terms(program.layout);
+        window.prepare(&self.path, false, scratch);
+        for knot in 0..=program.layout.horizon {
+            let first_left = self.evaluate_knot(program, window, knot, false, scratch);
+            if program.layout.is_curved[knot] {
+                self.copy_variables(program.layout, knot, first_left);
+            }
+        }
+        scratch.take_failure()
+    }
+
+    fn clear_terms(&mut self, layout: &Layout) {
+        refill(&mut self.objectives, layout.horizon + 1, 0.0);
+        self.slots.resize((layout.horizon + 1) * layout.pairs.slots, Slot::default());
+        refill(&mut self.rows, layout.rows.len(), 0.0);
+        self.cost = 0.0;
+    }
+
     fn ensure_finite(&self, Program { layout, window, .. }: Program<'_>, knot: usize) -> Result<()> {
         let diverged = |what| Err(Error::Diverged { what, knot: window.first_knot() + knot });
         if knot < layout.horizon && !all_finite(&self.equations[layout.gap(knot)]) {
@@ -187,7 +201,7 @@ impl Point {
         }
     }
 
-    /// Finds its objective and its rows, and the next state if it `steps`.
+    /// Finds its objective and its rows, and the next state if it `steps`. Returns the first row that it has left out.
     fn evaluate_knot(
         &mut self,
         program: Program<'_>,
@@ -195,7 +209,7 @@ impl Point {
         knot: usize,
         steps: bool,
         scratch: &mut Scratch,
-    ) {
+    ) -> usize {
         let (layout, by) = (program.layout, program.multipliers);
         let (state, control) = (self.path.state(knot), self.path.control_at(knot));
         let mut row = layout.rows_at(knot).start;
@@ -223,8 +237,15 @@ impl Point {
         } else {
             (window.cost(knot, state, control, scratch), other_terms(&window.knot(knot, state, control), scratch))
         };
-        // The rows that are left are variables.
-        let left = row..layout.slots_at(knot).0.start;
+        self.cost += cost;
+        self.objectives[knot] = cost + linear_term;
+        row
+    }
+
+    /// Fills in a knot's rows from `first` on, which are variables.
+    fn copy_variables(&mut self, layout: &Layout, knot: usize, first: usize) {
+        let (state, control) = (self.path.state(knot), self.path.control_at(knot));
+        let left = first..layout.slots_at(knot).0.start;
         for (value, row) in self.rows[left.clone()].iter_mut().zip(&layout.rows[left]) {
             *value = match (&row.source, row.gradient) {
                 (Source::Control(i), _) => control[*i],
@@ -232,7 +253,5 @@ impl Point {
                 _ => self.time_step,
             };
         }
-        self.cost += cost;
-        self.objectives[knot] = cost + linear_term;
     }
 }
