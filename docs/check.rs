@@ -9,6 +9,7 @@
 #[doc = include_str!("planner.md")]
 #[doc = include_str!("real-robot.md")]
 #[doc = include_str!("robots.md")]
+#[doc = include_str!("solver.md")]
 #[doc = include_str!("tracking.md")]
 struct Pages;
 

@@ -48,7 +48,10 @@ fn publish(job: &Job, scenario: &Scenario, plan: &Plan, summary: &mut Summary<'_
         }
         // A driver must not be sent the motion of another plan.
         _ if job.out.join(csv_file).exists() => {
-            summary.warn(format!("{csv_file} and {ros_file} in {} are from an earlier run", job.out.display()));
+            let folder = job.out.display();
+            summary.warn(format!(
+                "{csv_file} and {ros_file} in {folder} are from an earlier run; only `--rate` writes them"
+            ));
         }
         _ => {}
     }

@@ -95,9 +95,10 @@ impl Derivatives {
         for (nudged, signed) in [(&mut self.shorter, -nudge), (&mut self.longer, nudge)] {
             nudged.place_at(point);
             nudged.time_step += signed;
-            match layout.tape() {
-                Some(_) => nudged.evaluate_terms(program, scratch)?,
-                None => nudged.evaluate(program, scratch)?,
+            if self.steps.is_replayed {
+                nudged.evaluate_terms(program, scratch)?;
+            } else {
+                nudged.evaluate(program, scratch)?;
             }
             for (row, slot) in
                 (0..=layout.horizon).map(|knot| layout.slots_at(knot)).flat_map(|(rows, slots)| rows.zip(slots))
@@ -116,7 +117,7 @@ impl Derivatives {
         for (place, &row) in layout.stored_rows.iter().enumerate() {
             self.rows.vector_mut(place)[0] = slope(shorter.rows[row], longer.rows[row]);
         }
-        if layout.tape().is_none() {
+        if !self.steps.is_replayed {
             self.steps.difference_in_time(layout, [shorter, longer], nudge);
         }
         Ok(())

@@ -71,9 +71,12 @@ impl Workspace {
             ControlFlow::Break(stop) => return Ok(Some(stop)),
         };
         let (state, step) = (&mut self.state, &self.line_search.direction.step);
-        if !state.is_restoring()
-            && state.scales.is_outgrown(program!(self, window), &state.point, step, &mut self.scratch)
-        {
+        if state.scales.is_outgrown(program!(self, window), &state.point, step, &mut self.scratch) {
+            // Restoration's objective is made of the scales, so it ends with them.
+            if state.is_restoring() {
+                self.leave_restoration()?;
+                self.measure();
+            }
             // The direction was for the old scales, so the next iteration finds it again.
             self.rescale(window);
             self.restart_filter();
@@ -190,14 +193,17 @@ impl Workspace {
             return Ok((history.failures > MOST_FAILURES).then_some(Stop::Stalled));
         }
         self.differentiate(window)?;
-        let has_restored = is_restoring && self.restoration.has_succeeded(&self.layout, &self.state);
-        if has_restored {
-            self.restoration.leave(&self.layout, &mut self.state, &mut self.filter);
-            self.history = History::default();
-        }
-        if has_restored || (!is_restoring && shift > DISTORTING_SHIFT) {
+        if is_restoring && self.restoration.has_succeeded(&self.layout, &self.state) {
+            self.leave_restoration()?;
+        } else if !is_restoring && shift > DISTORTING_SHIFT {
             start::estimate_multipliers(&self.layout, &mut self.state, &self.derivatives, &mut self.kkt)?;
         }
         Ok(None)
+    }
+
+    fn leave_restoration(&mut self) -> Result<()> {
+        self.restoration.leave(&self.layout, &mut self.state, &mut self.filter);
+        self.history = History::default();
+        start::estimate_multipliers(&self.layout, &mut self.state, &self.derivatives, &mut self.kkt)
     }
 }

@@ -75,8 +75,8 @@ impl Scales {
         longest_changes(step).zip(&self.variables).map(|(change, scale)| change / scale).fold(0.0, f64::max)
     }
 
-    /// Widens the scales that a step which the constraints demand would outgrow. False if there are none. A control with bounds
-    /// keeps to them.
+    /// Widens the scales that a step which the constraints demand would outgrow. False if there are none. The step knows no
+    /// bounds on the controls, so it counts only as far as they can reach.
     pub fn make_room_for(
         &mut self,
         program: Program<'_>,
@@ -87,19 +87,21 @@ impl Scales {
     ) -> bool {
         let (layout, mut is_outgrown) = (program.layout, false);
         self.sizes.clone_from(&self.variables);
-        let needed = || longest_changes(step).take(layout.variables());
-        let range = |control: usize| {
-            program.window.control_bounds().map_or(f64::INFINITY, |all| all.upper()[control] - all.lower()[control])
-        };
-        if needed().skip(layout.first_control()).enumerate().any(|(control, needed)| needed > OUTGROWN * range(control))
-        {
-            return false;
-        }
-        for (j, needed) in needed().enumerate().skip(layout.first_state) {
-            if needed > OUTGROWN * self.variables[j] {
-                (self.sizes[j], is_outgrown) = (needed, true);
+        scratch.with_buffer(2 * layout.variables(), |buffer, scratch| {
+            let (needed, reach) = buffer.split_at_mut(layout.variables());
+            needed.iter_mut().zip(longest_changes(step)).for_each(|(needed, change)| *needed = change);
+            reach.copy_from_slice(&self.variables);
+            for (control, variable) in (layout.first_control()..layout.variables()).enumerate() {
+                let half_range = range(program, control).map_or(f64::INFINITY, |range| 0.5 * range);
+                reach[variable] = reach[variable].max(needed[variable].min(half_range));
             }
-        }
+            spread(layout, derivatives, reach, |state| needed[state], scratch);
+            for j in layout.first_state..layout.variables() {
+                if reach[j] > OUTGROWN * self.variables[j] {
+                    (self.sizes[j], is_outgrown) = (reach[j], true);
+                }
+            }
+        });
         if is_outgrown {
             self.adopt(program, point, derivatives, scratch);
         }
@@ -148,8 +150,8 @@ impl Scales {
         self.variables.clear();
         self.variables.extend(self.sizes.iter().zip(&self.longest_steps).map(|(size, step)| size.max(*step)));
         for (control, scale) in self.variables[layout.first_control()..].iter_mut().enumerate() {
-            let range = program.window.control_bounds().map(|bounds| bounds.upper()[control] - bounds.lower()[control]);
-            *scale = scale.max(range.filter(|range| *range > 0.0).map_or(UNKNOWN, |range| UNKNOWN.min(0.5 * range)));
+            let range = range(program, control).filter(|range| *range > 0.0);
+            *scale = scale.max(range.map_or(UNKNOWN, |range| UNKNOWN.min(0.5 * range)));
         }
         self.widen_states(layout, point, derivatives, scratch);
         self.scale_equations(layout, point, derivatives);
@@ -158,23 +160,13 @@ impl Scales {
 
     /// A state that is small may only be at rest. It gets what the other variables could change it by, up to [`UNKNOWN`].
     fn widen_states(&mut self, layout: &Layout, point: &Point, derivatives: &Derivatives, scratch: &mut Scratch) {
-        let (first, stride) = (layout.first_state, padded(layout.variables()));
-        scratch.with_buffer(layout.n * stride, |effects, _| {
-            for knot in 0..layout.horizon {
-                let slopes = &derivatives.steps.jacobians.raw(knot)[first * stride..];
-                effects.iter_mut().zip(slopes).for_each(|(effect, slope)| *effect += slope.abs());
-                for (scale, gap) in self.variables[first..].iter_mut().zip(&point.equations[layout.gap(knot)]) {
-                    *scale = larger(*scale, gap.abs().min(UNKNOWN));
-                }
+        let first = layout.first_state;
+        for gaps in point.equations[..layout.first_side()].chunks_exact(layout.n) {
+            for (scale, gap) in self.variables[first..].iter_mut().zip(gaps) {
+                *scale = larger(*scale, gap.abs().min(UNKNOWN));
             }
-            (0..layout.n).for_each(|i| effects[i * stride + first + i] = 0.0);
-            for _ in 0..layout.n {
-                for (i, of_state) in effects.chunks_exact(stride).enumerate() {
-                    let reach = of_state.iter().zip(&self.variables).map(|(a, b)| a * b).fold(0.0, f64::max);
-                    self.variables[first + i] = self.variables[first + i].max(reach.min(UNKNOWN));
-                }
-            }
-        });
+        }
+        spread(layout, derivatives, &mut self.variables, |_| UNKNOWN, scratch);
         self.variables[first..][..layout.n]
             .iter_mut()
             .filter(|scale| **scale < ROUNDING)
@@ -230,6 +222,35 @@ impl Scales {
     pub fn has_shrunk(&self, layout: &Layout, point: &Point, derivatives: &Derivatives) -> bool {
         OUTGROWN * self.cost_unit(layout, point, derivatives) < self.cost
     }
+}
+
+/// The width between a control's bounds.
+fn range(program: Program<'_>, control: usize) -> Option<f64> {
+    program.window.control_bounds().map(|bounds| bounds.upper()[control] - bounds.lower()[control])
+}
+
+/// Raises each state's size to what another variable of its own size could change it by, up to the `most` for its variable.
+fn spread(
+    layout: &Layout,
+    derivatives: &Derivatives,
+    sizes: &mut [f64],
+    most: impl Fn(usize) -> f64,
+    scratch: &mut Scratch,
+) {
+    let (first, stride) = (layout.first_state, padded(layout.variables()));
+    scratch.with_buffer(layout.n * stride, |effects, _| {
+        for knot in 0..layout.horizon {
+            let slopes = &derivatives.steps.jacobians.raw(knot)[first * stride..];
+            effects.iter_mut().zip(slopes).for_each(|(effect, slope)| *effect += slope.abs());
+        }
+        (0..layout.n).for_each(|i| effects[i * stride + first + i] = 0.0);
+        for _ in 0..layout.n {
+            for (state, of_state) in (first..).zip(effects.chunks_exact(stride)) {
+                let reach = of_state.iter().zip(&*sizes).map(|(effect, size)| effect * size).fold(0.0, f64::max);
+                sizes[state] = sizes[state].max(reach.min(most(state)));
+            }
+        }
+    });
 }
 
 /// The largest size of each entry among some padded vectors.

@@ -1,6 +1,6 @@
 //! The derivatives of the dynamics, over the program's variables.
 
-use ocp_core::{Error, LqModel, Result, Scratch};
+use ocp_core::{Error, LqModel, Result, Scratch, Tape};
 use ocp_linalg::{Blocks, all_finite, padded, vectorized};
 
 use super::layout::{Layout, refill};
@@ -13,6 +13,8 @@ pub(super) struct Steps {
     /// With a [tape](Layout::tape): for each step, that of the next state times its costate.
     pub hessians: Blocks,
     costates: Vec<f64>,
+    /// Whether the Jacobians are the tape's, and so have their slopes for the time step.
+    pub is_replayed: bool,
 }
 
 impl Steps {
@@ -20,13 +22,13 @@ impl Steps {
     pub fn restart(&mut self, layout: &Layout) {
         self.jacobians.reshape(layout.horizon, layout.variables(), layout.first_control());
         self.hessians.reshape(layout.tape().map_or(0, |_| layout.horizon), layout.variables(), layout.variables());
-        self.jacobians.clear();
         self.hessians.clear();
         self.costates.clear();
+        self.is_replayed = false;
     }
 
-    /// With a tape, it also finds the Hessians for any `multipliers` that there are yet. Without one, it linearises into
-    /// `model`, and leaves out the time step.
+    /// With a tape, it also finds the Hessians for any `multipliers` that there are yet. Jacobians that no tape
+    /// gives, it linearises into `model`, and they leave out the time step.
     pub fn evaluate(
         &mut self,
         program: Program<'_>,
@@ -35,25 +37,41 @@ impl Steps {
         scratch: &mut Scratch,
     ) -> Result<()> {
         let (layout, window) = (program.layout, program.window_at(point.time_step));
-        if let Some(tape) = layout.tape() {
+        self.is_replayed = layout.tape().is_some_and(|tape| self.replay(program, tape, (point, multipliers), scratch));
+        if self.is_replayed {
             layout.fit(model);
-            refill(&mut self.costates, layout.first_side(), 0.0);
-            self.costates.iter_mut().zip(multipliers).for_each(|(costate, multiplier)| *costate = *multiplier);
-            let both = [&mut self.jacobians, &mut self.hessians];
-            window.differentiate_steps(tape, (&point.path, &self.costates), both, scratch);
-        } else {
-            window.linearize_steps(&point.path, model, scratch);
-            scratch.take_failure()?;
-            self.read(layout, model);
+            return Ok(());
         }
-        for knot in first_not_finite(&self.hessians).map_or(0..0, |first| first..layout.horizon) {
+        window.linearize_steps(&point.path, model, scratch);
+        scratch.take_failure()?;
+        self.read(layout, model);
+        let diverged = |knot| Err(Error::Diverged { what: "a derivative of the dynamics", knot });
+        first_not_finite(&self.jacobians).map_or(Ok(()), diverged)
+    }
+
+    /// False if the chain rule gives no Jacobian at some knot, as at a kink.
+    fn replay(
+        &mut self,
+        program: Program<'_>,
+        tape: &Tape,
+        (point, multipliers): (&Point, &[f64]),
+        scratch: &mut Scratch,
+    ) -> bool {
+        // A tape leaves alone the entries that are always zero.
+        if !self.is_replayed {
+            self.jacobians.clear();
+        }
+        refill(&mut self.costates, program.layout.first_side(), 0.0);
+        self.costates.iter_mut().zip(multipliers).for_each(|(costate, multiplier)| *costate = *multiplier);
+        let (window, both) = (program.window_at(point.time_step), [&mut self.jacobians, &mut self.hessians]);
+        window.differentiate_steps(tape, (&point.path, &self.costates), both, scratch);
+        for knot in first_not_finite(&self.hessians).map_or(0..0, |first| first..program.layout.horizon) {
             // At a cusp there is no second derivative. Gauss-Newton then stands.
             if !all_finite(self.hessians.raw(knot)) {
                 self.hessians.raw_mut(knot).fill(0.0);
             }
         }
-        let diverged = |knot| Err(Error::Diverged { what: "a derivative of the dynamics", knot });
-        first_not_finite(&self.jacobians).map_or(Ok(()), diverged)
+        first_not_finite(&self.jacobians).is_none()
     }
 
     /// Whether any Hessians are those for some multipliers.

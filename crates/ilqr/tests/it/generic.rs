@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use ilqr::{InteriorPoint, Optimizer};
+use ilqr::{InteriorPoint, Method, Optimizer};
 use ocp_core::faer::MatMut;
 use ocp_core::*;
 
@@ -100,4 +100,80 @@ fn a_model_that_reads_the_clock_has_the_right_least_time() {
     let plan = ilqr::solve(&problem.build().unwrap()).unwrap();
     // At full thrust it has gone half the square of the time.
     assert!(plan.converged() && (plan.duration() - 3.0).abs() < 1e-5, "{:?}", plan.outcome);
+}
+
+/// A mass on a line, with one of some forces that have a slope where the chain rule finds none.
+#[derive(Clone, Copy, Debug)]
+enum Cart {
+    Free,
+    Drag,
+    Power,
+    Friction,
+    Bearing,
+    Logistic,
+}
+system!(Cart, 2);
+
+impl GenericOde for Cart {
+    fn rate<S: Scalar>(&self, _: usize, x: &[S], u: &[S], rate: &mut [S]) {
+        let force = match self {
+            Self::Free => S::from(0.0),
+            Self::Drag => x[1] * (x[1] * x[1]).sqrt(),
+            Self::Power => x[1].abs().powf(1.5),
+            Self::Friction => (x[0] * 100.0 + 400.0).tanh(),
+            Self::Bearing => S::from(1.0).atan2(x[0]),
+            Self::Logistic => ((x[0] * 100.0 + 800.0).exp() + 1.0).recip(),
+        };
+        rate.copy_from_slice(&[x[1], u[0] - force * 0.2]);
+    }
+}
+
+/// The same with differences for every derivative.
+struct Differenced(Cart);
+system!(Differenced, 2);
+
+impl Ode for Differenced {
+    fn rate(&self, at: &Knot<'_>, rate: &mut [f64], _: &mut Scratch) {
+        self.0.rate(at.index, at.state, at.control, rate);
+    }
+}
+
+fn travel(model: impl Ode, integrator: Integrator, (dt, steps): (f64, usize), distance: f64) -> ProblemBuilder {
+    Problem::builder(Discretized::new(model, dt, integrator).unwrap(), [0.0; 2], steps)
+        .control_bounds([-distance], [distance])
+        .terminal_constraint(Constraint::equal("end", Coordinates::new(0..2), [distance, 0.0]))
+}
+
+#[test]
+fn from_rest_the_least_time_is_found_as_soon_in_any_unit_of_length() {
+    for distance in [1e-3, 1.0, 30.0, 1e3, 1e5] {
+        for (guess, steps) in [(1.0, 16), (3.0, 50), (1.0, 100), (3.0, 100)] {
+            let builder = travel(AutoDiff(Cart::Free), Integrator::Rk4, (guess / steps as f64, steps), distance);
+            let plan = ilqr::solve(&builder.free_duration(0.1, 10.0).duration_cost(1.0).build().unwrap()).unwrap();
+            let is_right = plan.converged() && (plan.duration() - 2.0).abs() < 1e-3;
+            assert!(is_right && plan.outcome.iterations <= 30, "{distance}, {guess}, {steps}: {:?}", plan.outcome);
+        }
+    }
+}
+
+#[test]
+fn differences_stand_in_where_the_chain_rule_gives_no_number() {
+    let solve = |builder: ProblemBuilder, method: Method, is_free: bool| {
+        let builder = builder.cost_per_second(.., ControlCost::new(1.0));
+        let builder = if is_free { builder.free_duration(1.0, 10.0).duration_cost(1.0) } else { builder };
+        let mut options = ilqr::Options::default();
+        options.method = method;
+        let plan = Optimizer::new(options).unwrap().solve(&builder.build().unwrap()).unwrap();
+        assert!(plan.converged(), "{:?}", plan.outcome);
+        plan.outcome.cost
+    };
+    for cart in [Cart::Drag, Cart::Power, Cart::Friction, Cart::Bearing, Cart::Logistic] {
+        for integrator in [Integrator::Euler, Integrator::Rk4] {
+            for (method, is_free) in [(Method::Ilqr, false), (Method::InteriorPoint, false), (Method::Auto, true)] {
+                let generic = solve(travel(AutoDiff(cart), integrator, (0.2, 20), 1.0), method, is_free);
+                let plain = solve(travel(Differenced(cart), integrator, (0.2, 20), 1.0), method, is_free);
+                assert!((generic / plain - 1.0).abs() < 1e-4, "{cart:?}, {method:?}: {generic} and {plain}");
+            }
+        }
+    }
 }

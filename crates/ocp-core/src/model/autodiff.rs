@@ -2,8 +2,8 @@
 
 use faer::MatMut;
 
-use super::duals::{seed_state, variable, with_duals, with_slopes, write_columns};
-use crate::traits::{Duals, LANES, forward_system};
+use super::duals::{are_finite, seed_state, variable, with_duals, with_slopes, write_columns};
+use crate::traits::{Duals, LANES, finite_differences, forward_system};
 use crate::{
     AutoDiff, Dynamics, GenericDynamics, GenericKnot, GenericOde, GenericResidual, Knot, Ode, Outputs, Residual,
     Result, Scratch, Space, StateSpace, System, Traced, TracedStep, tape,
@@ -21,14 +21,37 @@ fn over<'a, S>(at: &Knot<'a>, [state, control, outputs]: [&'a [S]; 3]) -> Generi
     GenericKnot { index, time, time_step, state, control, outputs, parameters }
 }
 
+/// One function, over dual numbers and over plain ones.
+struct Function<'a> {
+    of_duals: &'a dyn Fn(&GenericKnot<'_, Duals>, &mut [Duals]),
+    of_numbers: &'a dyn Fn(&Knot<'_>, &mut [f64], &mut Scratch),
+}
+
 /// The Jacobian of a function whose values lie in `image`. It is not generic, so each model adds only its own code.
+///
+/// The chain rule can give no number where the function has a slope: `v · sqrt(v²)` at rest, or a `tanh` whose parts overflow.
+/// Differences then stand in.
 fn differentiate(
     at: &Knot<'_>,
     image: &dyn StateSpace,
     mut jacobian: MatMut<'_, f64>,
     scratch: &mut Scratch,
-    function: &dyn Fn(&GenericKnot<'_, Duals>, &mut [Duals]),
+    function: Function<'_>,
 ) {
+    if !by_chain_rule(at, image, jacobian.as_mut(), scratch, function.of_duals) {
+        finite_differences(at, image, jacobian, scratch, &function.of_numbers);
+    }
+}
+
+/// False if a derivative is not finite.
+fn by_chain_rule(
+    at: &Knot<'_>,
+    image: &dyn StateSpace,
+    mut jacobian: MatMut<'_, f64>,
+    scratch: &mut Scratch,
+    function: &dyn Fn(&GenericKnot<'_, Duals>, &mut [Duals]),
+) -> bool {
+    let mut is_finite = true;
     let (dim, m, n) = (at.state.len(), at.control.len(), at.space.tangent_dim());
     let (output_values, output_slopes) = (at.outputs.values(), at.outputs.jacobian());
     with_duals(dim + m + output_values.len() + image.dim(), scratch, |duals, scratch| {
@@ -45,9 +68,11 @@ fn differentiate(
             }
             results.fill(Duals::from(0.0));
             function(&over(at, [state, control, outputs]), results);
+            is_finite &= are_finite(results);
             write_columns(results, image, jacobian.as_mut().subcols_mut(first, width), scratch);
         }
     });
+    is_finite
 }
 
 impl<M: System> System for AutoDiff<M> {
@@ -63,7 +88,11 @@ impl<M: GenericOde> Ode for AutoDiff<M> {
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let numbers = Space::euclidean(at.state.len());
         let at = Knot { space: &numbers, ..*at };
-        differentiate(&at, &numbers, jacobian, scratch, &|at, rate| self.0.rate_at(at, rate));
+        let function = Function {
+            of_duals: &|at, rate| self.0.rate_at(at, rate),
+            of_numbers: &|at, rate, scratch| Ode::rate(self, at, rate, scratch),
+        };
+        differentiate(&at, &numbers, jacobian, scratch, function);
     }
 
     fn is_generic(&self) -> bool {
@@ -95,7 +124,11 @@ impl<M: GenericDynamics> Dynamics for AutoDiff<M> {
     }
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        differentiate(at, at.space, jacobian, scratch, &|at, next| self.0.step_at(at, next));
+        let function = Function {
+            of_duals: &|at, next| self.0.step_at(at, next),
+            of_numbers: &|at, next, scratch| Dynamics::step(self, at, next, scratch),
+        };
+        differentiate(at, at.space, jacobian, scratch, function);
     }
 
     fn trace_step(&self, at: &Knot<'_>, step: TracedStep<'_>) -> bool {
@@ -134,7 +167,11 @@ impl<M: GenericResidual> Residual for AutoDiff<M> {
 
     fn linearize(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
         let (at, output) = (self.declared_inputs(at), Space::euclidean(self.0.dim()));
-        differentiate(&at, &output, jacobian, scratch, &|at, value| self.0.evaluate_at(at, value));
+        let function = Function {
+            of_duals: &|at, value| self.0.evaluate_at(at, value),
+            of_numbers: &|at, value, scratch| Residual::evaluate(self, at, value, scratch),
+        };
+        differentiate(&at, &output, jacobian, scratch, function);
     }
 
     fn validate(&self, space: &dyn StateSpace, control_dim: usize) -> Result<()> {

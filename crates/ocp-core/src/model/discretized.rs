@@ -88,10 +88,9 @@ impl<M: Ode> Discretized<M> {
         });
     }
 
-    fn linearize_stages(&self, at: &Knot<'_>, jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
-        if self.model.is_generic() {
-            step_duals(&self.model, (&*self.space, self.integrator.stages(), self.dt_at(at)), at, jacobian, scratch);
-        } else {
+    fn linearize_stages(&self, at: &Knot<'_>, mut jacobian: MatMut<'_, f64>, scratch: &mut Scratch) {
+        let rule = (&*self.space, self.integrator.stages(), self.dt_at(at));
+        if !(self.model.is_generic() && step_duals(&self.model, rule, at, jacobian.as_mut(), scratch)) {
             self.chain_jacobians(at, jacobian, scratch);
         }
     }

@@ -1,5 +1,7 @@
 //! Dual numbers that carry several derivatives at once, so that a model's values and its sines are found once for them all.
 
+use std::array::from_fn;
+
 use faer::MatMut;
 use nalgebra::SVector;
 use num_dual::Derivative;
@@ -16,7 +18,7 @@ pub(super) fn with_slopes(value: f64, slopes: [f64; LANES]) -> Duals {
 #[inline]
 pub(super) fn variable(value: f64, number: usize, first: usize) -> Duals {
     match number.checked_sub(first).filter(|lane| *lane < LANES) {
-        Some(own) => with_slopes(value, std::array::from_fn(|lane| f64::from(lane == own))),
+        Some(own) => with_slopes(value, from_fn(|lane| f64::from(lane == own))),
         None => Duals::from(value),
     }
 }
@@ -24,6 +26,14 @@ pub(super) fn variable(value: f64, number: usize, first: usize) -> Duals {
 #[inline]
 fn slopes(number: &Duals) -> [f64; LANES] {
     number.eps.0.map_or([0.0; LANES], Into::into)
+}
+
+/// Whether all their derivatives are.
+#[inline]
+pub(super) fn are_finite(numbers: &[Duals]) -> bool {
+    // Zero times any other number is no number, and stays so in a sum.
+    let sums = numbers.iter().map(slopes).fold([0.0; LANES], |sums, own| from_fn(|lane| sums[lane] + 0.0 * own[lane]));
+    sums.iter().sum::<f64>() == 0.0
 }
 
 /// Lends so many to `work`, with any values.
@@ -49,7 +59,7 @@ pub(super) fn seed_state(at: &Knot<'_>, first: usize, state: &mut [Duals], scrat
             direction[j] = 0.0;
         }
         for (i, number) in state.iter_mut().enumerate() {
-            *number = with_slopes(at.state[i], std::array::from_fn(|lane| lifted[lane * dim + i]));
+            *number = with_slopes(at.state[i], from_fn(|lane| lifted[lane * dim + i]));
         }
     });
 }
@@ -84,6 +94,6 @@ pub(super) fn write_columns(
 pub(super) fn add_scaled(sum: &mut [Duals], factor: f64, terms: &[Duals]) {
     for (sum, term) in sum.iter_mut().zip(terms) {
         let (own, added) = (slopes(sum), slopes(term));
-        *sum = with_slopes(sum.re + factor * term.re, std::array::from_fn(|lane| own[lane] + factor * added[lane]));
+        *sum = with_slopes(sum.re + factor * term.re, from_fn(|lane| own[lane] + factor * added[lane]));
     }
 }

@@ -35,14 +35,15 @@ impl Integrator {
     }
 }
 
-/// The Jacobian of a step, by running its stages in dual numbers.
+/// The Jacobian of a step, by running its stages in dual numbers. False if it is not finite.
 pub(super) fn step_duals(
     model: &dyn Ode,
     (space, stages, dt): (&dyn StateSpace, &[(f64, f64)], f64),
     at: &Knot<'_>,
     mut jacobian: MatMut<'_, f64>,
     scratch: &mut Scratch,
-) {
+) -> bool {
+    let mut is_finite = true;
     let (dim, m, n) = (at.state.len(), at.control.len(), space.tangent_dim());
     duals::with_duals(4 * dim + m, scratch, |numbers, scratch| {
         let (start, numbers) = numbers.split_at_mut(dim);
@@ -61,9 +62,11 @@ pub(super) fn step_duals(
                 model.rate_of_duals(&Knot { time: at.time + offset * dt, ..*at }, state, control, slope);
                 duals::add_scaled(end, share * dt, slope);
             }
+            is_finite &= duals::are_finite(end);
             duals::write_columns(end, space, jacobian.as_mut().subcols_mut(first, LANES.min(n + m - first)), scratch);
         }
     });
+    is_finite
 }
 
 /// The step in numbers that leave a trace, for a flat space.
