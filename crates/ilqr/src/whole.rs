@@ -160,7 +160,8 @@ impl WholeSolve<'_, '_> {
 
         // A plan that is outside its constraints may be caught there.
         let is_feasible = !self.ilqr.has_failed(&first.plan) && first.plan.outcome.gap == 0.0;
-        let guess = if is_feasible { first.plan.clone() } else { guess };
+        let guess =
+            if is_feasible && self.improves_on(problem, &first.plan, &guess)? { first.plan.clone() } else { guess };
         let second = match self.by_interior_point(problem, guess, allowance, first.plan.outcome.iterations) {
             Err(Error::Diverged { .. }) => return Ok(first),
             second => second?,
@@ -172,6 +173,17 @@ impl WholeSolve<'_, '_> {
         first.plan.outcome.iterations = outcome.iterations;
         first.plan.outcome.stop = if outcome.stop == Stop::Infeasible { Stop::Stalled } else { outcome.stop };
         Ok(first)
+    }
+
+    /// Whether a feasible plan is a better start than the guess that it came from. Closing the gaps of a good guess can throw
+    /// iLQR far from it.
+    fn improves_on(&mut self, problem: &Problem, plan: &Plan, guess: &Plan) -> Result<bool> {
+        let interior = self.interior.as_mut().expect("only an optimizer hands over");
+        let of_guess = match problem.cost(&guess.trajectory) {
+            Err(Error::Diverged { .. }) => f64::INFINITY,
+            cost => cost?,
+        };
+        Ok(plan.outcome.cost <= of_guess || interior.is_near_optimum(&problem.window(), plan)?)
     }
 
     /// Whether iLQR has failed in a way that curvature may mend. What is caught on an obstacle needs another guess.
