@@ -25,12 +25,23 @@ mod tests {
         pages.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
     }
 
+    /// What a link to each of a page's headings ends with.
+    fn anchors(page: &Path) -> Vec<String> {
+        let text = std::fs::read_to_string(page).unwrap().to_lowercase();
+        let headings = text.lines().filter_map(|line| line.strip_prefix('#')?.split_once(' '));
+        let is_kept = |letter: &char| letter.is_alphanumeric() || "-_".contains(*letter);
+        headings.map(|(_, title)| title.replace(' ', "-").chars().filter(is_kept).collect()).collect()
+    }
+
     #[test]
-    fn every_link_leads_to_a_file() {
+    fn every_link_leads_to_a_file_and_its_heading() {
         for (path, text) in pages() {
-            let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+            let targets = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
             for target in targets.filter(|target| !target.starts_with("https:")) {
-                assert!(path.with_file_name(target).exists() || target.is_empty(), "{}: {target}", path.display());
+                let (name, anchor) = target.split_once('#').unwrap_or((target, ""));
+                let file = if name.is_empty() { path.clone() } else { path.with_file_name(name) };
+                let is_there = file.exists() && (anchor.is_empty() || anchors(&file).iter().any(|own| own == anchor));
+                assert!(is_there, "{}: {target}", path.display());
             }
         }
     }

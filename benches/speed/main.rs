@@ -72,7 +72,7 @@ impl Bench {
 fn main() -> Outcome {
     let criterion = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(300));
     let criterion = criterion.measurement_time(Duration::from_secs(2)).configure_from_args();
-    let mut bench = Bench { criterion, ratios: Table::new(["ratio", "measured", "target", ""], 1), complete: true };
+    let mut bench = Bench { criterion, ratios: Table::new(["measure", "result", "target", ""], 1), complete: true };
     backward::run(&mut bench)?;
     growth::run(&mut bench)?;
     many::run(&mut bench)?;
@@ -82,10 +82,10 @@ fn main() -> Outcome {
     clutter::run(&mut bench)?;
     bench.publish("ratios", &bench.ratios)?;
     // These have a table of their own in the manual.
-    bench.ratios = Table::new(["ratio", "measured", "target", ""], 1);
+    bench.ratios = Table::new(["measure", "result", "target", ""], 1);
     surfaces::run(&mut bench)?;
     println!("{}", bench.ratios.text());
-    bench.ratios = Table::new(["ratio", "measured", "target", ""], 1);
+    bench.ratios = Table::new(["measure", "result", "target", ""], 1);
     noise::run(&mut bench)?;
     println!("{}", bench.ratios.text());
     Ok(())

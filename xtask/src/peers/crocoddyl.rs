@@ -248,7 +248,7 @@ pub fn run(out: &Path) -> Result<(Vec<Value>, [f64; 2])> {
         rows.iter().rfind(|row| row.problem == "panda-torque").map_or(0.0, |row| row.peer_us * row.horizon as f64),
     );
     let tick = format!(
-        "On panda-torque, a tick of `value` takes {median:.0} µs (99th percentile: {p99:.0} µs), and one Crocoddyl iteration at T = 150 takes {iteration:.0} µs.\n"
+        "On panda-torque, a tick of the `value` tracker takes {median:.0} µs (99th percentile: {p99:.0} µs). To replan all 150 steps instead, Crocoddyl takes {iteration:.0} µs for each iteration.\n"
     );
     println!("Crocoddyl / ours, on one thread. Crocoddyl's wheel uses no AVX or FMA.\n\n{}\n{tick}", table.text());
     write_text(&out.join("tables/peers.md"), &format!("{}\n{tick}", table.markdown()))?;
