@@ -45,7 +45,7 @@ impl Ilqr {
             plan.multipliers.penalty = self.options.penalties(unit)[0];
             self.run(&window, &mut plan, Budget::iterations(0), observer)?;
             plan.outcome.stop = stop;
-            self.riccati.least_regularized_value(&problem.linearize(&plan)?, unit)?;
+            self.riccati.least_regularized_sweep(&problem.linearize(&plan)?, unit, None)?;
             std::mem::swap(&mut plan.gains, &mut self.riccati.gains);
         }
         plan.outcome.iterations = iterations;

@@ -31,35 +31,45 @@ pub(crate) fn has_active_rows(problem: &Problem, plan: &Plan) -> bool {
 
 /// Gives a plan the gains about its own trajectory, which need not be an optimum.
 pub fn fit_gains(problem: &Problem, plan: &mut Plan, riccati: &mut Riccati) -> Result<()> {
+    fit_gains_in(problem, plan, &mut LqModel::default(), riccati)
+}
+
+/// The same in the memory of some model.
+pub(crate) fn fit_gains_in(
+    problem: &Problem,
+    plan: &mut Plan,
+    model: &mut LqModel,
+    riccati: &mut Riccati,
+) -> Result<()> {
     let mut problem = problem.timed_as(plan)?;
     if !problem.weighs_every_control()? {
         problem = problem.with_every_control_weighed(plan, plan.outcome.cost)?;
     }
-    let (mut model, rows) = linearize(&problem, plan)?;
+    let rows = linearize(&problem, plan, model)?;
     let steps = ((SETTLING * plan.horizon() as f64).ceil() as usize).max(model.tangent_dim().min(plan.horizon()));
     let weight = |active: &Vec<(usize, Vec<f64>)>| {
         let (knot, gradient) = &active[active.len() - 1];
         // A row that is active over a stretch shares its weight out.
-        FIRMNESS / (authority(&model, *knot, gradient, steps) * active.len().min(steps) as f64)
+        FIRMNESS / (authority(model, *knot, gradient, steps) * active.len().min(steps) as f64)
     };
     let weights = Vec::from_iter(rows.values().map(weight));
     for (active, weight) in rows.values().zip(weights).filter(|(_, weight)| weight.is_normal()) {
-        active.iter().for_each(|(knot, gradient)| add_curvature(&mut model, *knot, gradient, weight));
+        active.iter().for_each(|(knot, gradient)| add_curvature(model, *knot, gradient, weight));
     }
     for knot in 0..=plan.horizon() {
         model.gradient_mut(knot).fill(0.0);
     }
-    hold_clamped_controls(&mut model);
-    riccati.least_regularized_value(&model, problem.cost_unit()?)?;
+    hold_clamped_controls(model);
+    riccati.least_regularized_sweep(model, problem.cost_unit()?, None)?;
     std::mem::swap(&mut plan.gains, &mut riccati.gains);
     Ok(())
 }
 
-/// The model of the dynamics and the costs, and beside it the active rows.
-fn linearize(problem: &Problem, plan: &Plan) -> Result<(LqModel, ActiveRows)> {
+/// Writes the model of the dynamics and the costs, and returns the active rows.
+fn linearize(problem: &Problem, plan: &Plan, model: &mut LqModel) -> Result<ActiveRows> {
     let (window, by) = (problem.window(), &plan.multipliers);
-    let (mut model, mut scratch, mut active, mut knot) = (LqModel::default(), Scratch::new(), ActiveRows::new(), 0);
-    window.linearize_with(&plan.trajectory, &mut model, &mut scratch, &mut |at, _, scratch| {
+    let (mut scratch, mut active, mut knot) = (Scratch::new(), ActiveRows::new(), 0);
+    window.linearize_with(&plan.trajectory, model, &mut scratch, &mut |at, _, scratch| {
         window.each_constraint(at, scratch, |rows, scratch| {
             let (first, bounds) = (rows.rows().start, rows.bounds());
             let room = |i: usize| (rows.values[i] - bounds.lower()[i]).min(bounds.upper()[i] - rows.values[i]);
@@ -84,7 +94,7 @@ fn linearize(problem: &Problem, plan: &Plan) -> Result<(LqModel, ActiveRows)> {
         knot += 1;
     });
     scratch.take_failure()?;
-    model.validate().map(|()| (model, active))
+    model.validate().map(|()| active)
 }
 
 /// How far the controls of some steps move a row for what they cost: its variance, if each varied as its weight allows. Before

@@ -47,7 +47,12 @@ impl Optimizer {
         guess: Option<Plan>,
         mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
     ) -> Result<Plan> {
-        let solve = WholeSolve { ilqr: &mut self.ilqr, interior: Some(&mut self.interior), observer: &mut observer };
+        let solve = WholeSolve {
+            ilqr: &mut self.ilqr,
+            interior: Some(&mut self.interior),
+            observer: &mut observer,
+            value: None,
+        };
         Ok(solve.run(problem, guess)?.0)
     }
 

@@ -89,13 +89,19 @@ impl Regularization {
 }
 
 impl Riccati {
-    /// The model's cost-to-go, with the least shift that makes it proper. It leaves the gains. `unit` is that of the cost.
-    pub(crate) fn least_regularized_value(&mut self, model: &LqModel, unit: f64) -> Result<ValueFunction> {
+    /// A pass with the least shift that makes the model proper. `unit` is that of the cost.
+    pub(crate) fn least_regularized_sweep(
+        &mut self,
+        model: &LqModel,
+        unit: f64,
+        mut record: Option<&mut ValueFunction>,
+    ) -> Result<()> {
+        record.iter_mut().for_each(|value| value.reshape(model));
         let mut regularization = Regularization::new(unit);
         loop {
-            match self.regularized_value(model, regularization.shift) {
+            match self.sweep(model, regularization.shift, record.as_deref_mut()) {
                 Err(Error::Improper { .. }) if regularization.raise() => {}
-                value => return value,
+                result => return result.map(drop),
             }
         }
     }

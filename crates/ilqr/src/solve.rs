@@ -6,7 +6,7 @@ use ocp_core::{Plan, Problem, Result};
 
 use crate::solution::Observer;
 use crate::whole::WholeSolve;
-use crate::{Ilqr, Iteration, Solution};
+use crate::{Ilqr, Iteration, Solution, ValueFunction};
 
 impl Ilqr {
     /// Solves from the default guess, [`Plan::at_rest`]. Failing to converge is no error: the plan says why it stopped.
@@ -45,15 +45,14 @@ impl Ilqr {
     }
 
     fn solution(&mut self, problem: &Problem, guess: Option<Plan>, observer: &mut Observer<'_>) -> Result<Solution> {
-        let (plan, known) = WholeSolve { ilqr: self, interior: None, observer }.run(problem, guess)?;
-        let (model, value) = match known {
-            Some(known) => known,
-            None => {
-                let model = problem.linearize(&plan)?;
-                let value = self.riccati.least_regularized_value(&model, problem.cost_unit()?)?;
-                (model, value)
-            }
-        };
+        let mut value = ValueFunction::default();
+        let solve = WholeSolve { ilqr: self, interior: None, observer, value: Some(&mut value) };
+        let (plan, has_model) = solve.run(problem, guess)?;
+        if has_model {
+            return Ok(Solution { plan, model: self.model.clone(), value });
+        }
+        let model = problem.linearize(&plan)?;
+        self.riccati.least_regularized_sweep(&model, problem.cost_unit()?, Some(&mut value))?;
         Ok(Solution { plan, model, value })
     }
 }

@@ -35,7 +35,7 @@ const MOST_DOUBLINGS: u32 = 4;
 #[derive(Clone, Default)]
 pub struct Ilqr {
     pub(crate) options: Options,
-    model: LqModel,
+    pub(crate) model: LqModel,
     pub(crate) riccati: Riccati,
     rollout: Rollout,
     pub(crate) schedule: Schedule,

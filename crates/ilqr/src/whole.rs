@@ -1,6 +1,6 @@
 //! A whole solve: the choice of method, what the start makes unavoidable, the last check, and the gains.
 
-use ocp_core::{Budget, Error, LqModel, Multipliers, Plan, Problem, Result, Scratch, Stop};
+use ocp_core::{Budget, Error, Multipliers, Plan, Problem, Result, Scratch, Stop};
 
 use crate::rollout::follow_policy;
 use crate::solution::Observer;
@@ -19,14 +19,13 @@ const MOST_SHRINKINGS: usize = 12;
 const AT_LONGEST: f64 = 0.01;
 const LENGTHENING: f64 = 4.0;
 
-/// The model about a plan and its cost-to-go, if its gains came from them.
-type Known = Option<(LqModel, ValueFunction)>;
-
 pub(crate) struct WholeSolve<'a, 'o> {
     pub ilqr: &'a mut Ilqr,
     /// None for iLQR alone.
     pub interior: Option<&'a mut InteriorPoint>,
     pub observer: &'a mut Observer<'o>,
+    /// Where the cost-to-go goes, if it is wanted.
+    pub value: Option<&'a mut ValueFunction>,
 }
 
 /// A plan before its gains, and whether the solve has left none for it.
@@ -36,8 +35,9 @@ struct Found {
 }
 
 impl WholeSolve<'_, '_> {
-    /// From a guess, or else from rest.
-    pub fn run(mut self, problem: &Problem, guess: Option<Plan>) -> Result<(Plan, Known)> {
+    /// From a guess, or else from rest. It also says whether iLQR's model is now that about the plan, and the cost-to-go is
+    /// written.
+    pub fn run(mut self, problem: &Problem, guess: Option<Plan>) -> Result<(Plan, bool)> {
         let options = &self.ilqr.options;
         let (given, timed) = (options.cancel.clone(), options.cancel.within(options.time_limit));
         self.set_cancel(timed);
@@ -243,23 +243,26 @@ impl WholeSolve<'_, '_> {
         Ok(())
     }
 
-    fn give_gains(&mut self, problem: &Problem, Found { mut plan, lacks_gains }: Found) -> Result<(Plan, Known)> {
-        let riccati = &mut self.ilqr.riccati;
+    /// It works in iLQR's memory, since fresh pages would take a fifth of a short solve.
+    fn give_gains(self, problem: &Problem, Found { mut plan, lacks_gains }: Found) -> Result<(Plan, bool)> {
+        let Ilqr { model, riccati, scratch, .. } = self.ilqr;
         if lacks_gains || gains::has_active_rows(problem, &plan) {
-            return match gains::fit_gains(problem, &mut plan, riccati) {
+            return match gains::fit_gains_in(problem, &mut plan, model, riccati) {
                 // A plan that failed is still worth a look.
-                Err(Error::Improper { .. } | Error::Diverged { .. }) if !plan.converged() => Ok((plan, None)),
-                Ok(()) if plan.outcome.stop == Stop::Infeasible => Ok((without_gaps(problem, plan)?, None)),
-                fitted => fitted.map(|()| (plan, None)),
+                Err(Error::Improper { .. } | Error::Diverged { .. }) if !plan.converged() => Ok((plan, false)),
+                Ok(()) if plan.outcome.stop == Stop::Infeasible => Ok((without_gaps(problem, plan)?, false)),
+                fitted => fitted.map(|()| (plan, false)),
             };
         }
-        let model = problem.linearize(&plan)?;
-        let value = riccati.least_regularized_value(&model, problem.cost_unit()?)?;
+        problem.timed_as(&plan)?.window().linearize(&plan.trajectory, &plan.multipliers, model, scratch);
+        scratch.take_failure()?;
+        model.validate()?;
+        riccati.least_regularized_sweep(model, problem.cost_unit()?, self.value)?;
         // The last iteration's gains may have been damped.
         if plan.converged() {
             std::mem::swap(&mut plan.gains, &mut riccati.gains);
         }
-        Ok((plan, Some((model, value))))
+        Ok((plan, true))
     }
 }
 

@@ -52,7 +52,9 @@ impl Riccati {
 
     /// The model's cost-to-go at every knot.
     pub fn value_function(&mut self, model: &LqModel) -> Result<ValueFunction> {
-        self.regularized_value(model, 0.0)
+        let mut value = ValueFunction::default();
+        self.update(model, &mut value)?;
+        Ok(value)
     }
 
     /// As [`value_function`](Self::value_function), into one that is there, and also returns the gains. It allocates only
@@ -60,11 +62,6 @@ impl Riccati {
     pub fn update(&mut self, model: &LqModel, value: &mut ValueFunction) -> Result<&Gains> {
         value.reshape(model);
         self.sweep(model, 0.0, Some(value)).map(|_| &self.gains)
-    }
-
-    pub(crate) fn regularized_value(&mut self, model: &LqModel, regularization: f64) -> Result<ValueFunction> {
-        let mut value = ValueFunction::zeros(model);
-        self.sweep(model, regularization, Some(&mut value)).map(|_| value)
     }
 
     pub(crate) fn reserve(&mut self, horizon: usize, n: usize, m: usize) -> Result<Option<pulp::Arch>> {

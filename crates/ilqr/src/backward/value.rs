@@ -13,11 +13,6 @@ pub struct ValueFunction {
 }
 
 impl ValueFunction {
-    pub(crate) fn zeros(model: &LqModel) -> Self {
-        let (knots, n) = (model.horizon() + 1, model.tangent_dim());
-        Self { gradients: Blocks::zeros(knots, n, 1), hessians: Blocks::zeros(knots, n, n) }
-    }
-
     pub(crate) fn reshape(&mut self, model: &LqModel) {
         let (knots, n) = (model.horizon() + 1, model.tangent_dim());
         self.gradients.reshape(knots, n, 1);
