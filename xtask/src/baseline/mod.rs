@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use ilqr::Backend;
 use pilqr_report::Table;
 
@@ -15,8 +15,10 @@ use crate::files::write_text;
 pub use probe::run as answer;
 
 /// Each side gets this many turns at each measure. The fastest run counts, as the one least disturbed.
-const PASS_ROUNDS: usize = 40;
-const PLAN_ROUNDS: usize = 10;
+const ROUNDS: usize = 60;
+/// Whether glibc returns a solve's memory to the system depends on the order of its last frees, and moves a short solve by half.
+const KEEP_FREED_MEMORY: [(&str, &str); 2] =
+    [("MALLOC_TRIM_THRESHOLD_", "1000000000"), ("MALLOC_MMAP_THRESHOLD_", "1000000000")];
 
 const PASSES: [&str; 13] =
     ["4x1", "6x2", "8x4", "12x4", "14x7", "18x9", "24x12", "36x12", "48x18", "76x32", "torque", "acceleration", "trot"];
@@ -39,17 +41,22 @@ const PLANS: [&str; 12] = [
     "quadcopter-flip",
 ];
 
+/// What a side prints for one name. It gets a process of its own, so that no earlier measure has shaped its heap.
+fn measure(program: &Path, kind: &str, name: &str) -> Result<Vec<f64>> {
+    let output = Command::new(program).args(["probe", kind, name]).envs(KEEP_FREED_MEMORY).output()?;
+    ensure!(output.status.success(), "{}: {}", program.display(), String::from_utf8_lossy(&output.stderr));
+    let printed = String::from_utf8(output.stdout)?;
+    Ok(printed.split_whitespace().map(str::parse).collect::<Result<_, _>>()?)
+}
+
 /// For each name, the least of each figure that the release and main print.
-fn take_turns(release: &Path, rounds: usize, kind: &str, names: &[&str]) -> Result<HashMap<String, [Vec<f64>; 2]>> {
+fn take_turns(release: &Path, kind: &str, names: &[&str]) -> Result<HashMap<String, [Vec<f64>; 2]>> {
     let (main, mut least) = (std::env::current_exe()?, HashMap::<_, [Vec<f64>; 2]>::new());
-    for _ in 0..rounds {
-        for (side, program) in [release, &main].into_iter().enumerate() {
-            let output = Command::new(program).args(["probe", kind]).args(names).output()?;
-            ensure!(output.status.success(), "{}: {}", program.display(), String::from_utf8_lossy(&output.stderr));
-            for line in String::from_utf8(output.stdout)?.lines() {
-                let (name, figures) = line.split_once(' ').context("a probe printed no figures")?;
-                let figures = figures.split(' ').map(str::parse).collect::<Result<Vec<f64>, _>>()?;
-                let kept = &mut least.entry(name.to_owned()).or_default()[side];
+    for _ in 0..ROUNDS {
+        for name in names {
+            let sides = least.entry(name.to_string()).or_default();
+            for (program, kept) in [release, &main].into_iter().zip(sides) {
+                let figures = measure(program, kind, name)?;
                 kept.resize(figures.len(), f64::INFINITY);
                 kept.iter_mut().zip(figures).for_each(|(kept, figure)| *kept = kept.min(figure));
             }
@@ -72,7 +79,7 @@ fn passes(release: &Path) -> Result<Table> {
         sets = vec![("Auto", "AVX-512"), ("Avx2", "AVX2")];
     }
     for (backend, _) in &sets {
-        columns.push(take_turns(release, PASS_ROUNDS, backend, &PASSES)?);
+        columns.push(take_turns(release, backend, &PASSES)?);
     }
     let header = ["model"].into_iter().chain(sets.iter().map(|(_, title)| *title)).chain(["target"]);
     let mut table = Table::new(header, 1);
@@ -88,7 +95,7 @@ fn passes(release: &Path) -> Result<Table> {
 }
 
 fn plans(release: &Path) -> Result<Table> {
-    let found = take_turns(release, PLAN_ROUNDS, "plans", &PLANS)?;
+    let found = take_turns(release, "plans", &PLANS)?;
     let mut table = Table::new(["scenario", "plan (ms)", "iterations", "cost differs by", "distribution (ms)"], 1);
     for name in PLANS {
         let [before, now] = &found[name];

@@ -61,7 +61,7 @@ fn time_pass(name: &str, backend: Backend) {
     };
     let mut riccati = Riccati::new(backend).unwrap();
     let seconds = least_seconds(|| riccati.gains(&model).map(drop).unwrap());
-    println!("{name} {}", 1e6 * seconds / model.horizon() as f64);
+    println!("{}", 1e6 * seconds / model.horizon() as f64);
 }
 
 /// Prints a bundled plan's ms, iterations and cost, and its distribution's ms.
@@ -70,16 +70,15 @@ fn time_plan(name: &str) {
     let plan = scenario.solve().unwrap();
     let solving = least_seconds(|| scenario.solve().unwrap());
     let spreading = least_seconds(|| TrajectoryGaussian::new(scenario.problem(), &plan).unwrap());
-    println!("{name} {} {} {} {}", 1e3 * solving, plan.outcome.iterations, plan.outcome.cost, 1e3 * spreading);
+    println!("{} {} {} {}", 1e3 * solving, plan.outcome.iterations, plan.outcome.cost, 1e3 * spreading);
 }
 
-/// The arguments are `plans`, `Auto` or `Avx2`, and then the names to time.
+/// The arguments are `plans`, `Auto` or `Avx2`, and then the name to time.
 pub fn run(arguments: Vec<String>) {
-    for name in arguments.iter().skip(1) {
-        match arguments[0].as_str() {
-            "plans" => time_plan(name),
-            "Avx2" => time_pass(name, Backend::Avx2),
-            _ => time_pass(name, Backend::Auto),
-        }
+    let [kind, name] = &arguments[..] else { return };
+    match kind.as_str() {
+        "plans" => time_plan(name),
+        "Avx2" => time_pass(name, Backend::Avx2),
+        _ => time_pass(name, Backend::Auto),
     }
 }
