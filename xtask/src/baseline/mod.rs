@@ -14,7 +14,7 @@ use pilqr_report::Table;
 use crate::files::write_text;
 pub use probe::run as answer;
 
-/// Each side gets this many turns at each measure. The fastest run counts, as the one least disturbed.
+/// Each side gets this many turns at each measure.
 const ROUNDS: usize = 60;
 /// Whether glibc returns a solve's memory to the system depends on the order of its last frees, and moves a short solve by half.
 const KEEP_FREED_MEMORY: [(&str, &str); 2] =
@@ -41,6 +41,9 @@ const PLANS: [&str; 12] = [
     "quadcopter-flip",
 ];
 
+/// The figures of the release, and then main's.
+type Turn = [Vec<f64>; 2];
+
 /// What a side prints for one name. It gets a process of its own, so that no earlier measure has shaped its heap.
 fn measure(program: &Path, kind: &str, name: &str) -> Result<Vec<f64>> {
     let output = Command::new(program).args(["probe", kind, name]).envs(KEEP_FREED_MEMORY).output()?;
@@ -49,23 +52,27 @@ fn measure(program: &Path, kind: &str, name: &str) -> Result<Vec<f64>> {
     Ok(printed.split_whitespace().map(str::parse).collect::<Result<_, _>>()?)
 }
 
-/// For each name, the least of each figure that the release and main print.
-fn take_turns(release: &Path, kind: &str, names: &[&str]) -> Result<HashMap<String, [Vec<f64>; 2]>> {
-    let (main, mut least) = (std::env::current_exe()?, HashMap::<_, [Vec<f64>; 2]>::new());
+/// For each name, the figures of the release and of main in each round.
+fn take_turns(release: &Path, kind: &str, names: &[&str]) -> Result<HashMap<String, Vec<Turn>>> {
+    let (main, mut turns) = (std::env::current_exe()?, HashMap::<_, Vec<Turn>>::new());
     for _ in 0..ROUNDS {
         for name in names {
-            let sides = least.entry(name.to_string()).or_default();
-            for (program, kept) in [release, &main].into_iter().zip(sides) {
-                let figures = measure(program, kind, name)?;
-                kept.resize(figures.len(), f64::INFINITY);
-                kept.iter_mut().zip(figures).for_each(|(kept, figure)| *kept = kept.min(figure));
-            }
+            let turn = [measure(release, kind, name)?, measure(&main, kind, name)?];
+            turns.entry(name.to_string()).or_default().push(turn);
         }
     }
-    Ok(least)
+    Ok(turns)
 }
 
-fn ratio(before: f64, now: f64, digits: usize) -> String {
+/// One figure of both sides, from the turn in which its ratio is the median. The least times would compare each side's luckiest
+/// moment on a shared machine.
+fn typical(turns: &[Turn], figure: usize) -> [f64; 2] {
+    let mut pairs = Vec::from_iter(turns.iter().map(|[before, now]| [before[figure], now[figure]]));
+    pairs.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+    pairs[pairs.len() / 2]
+}
+
+fn ratio([before, now]: [f64; 2], digits: usize) -> String {
     format!("{before:.digits$} / {now:.digits$} = {:.2}", before / now)
 }
 
@@ -84,8 +91,8 @@ fn passes(release: &Path) -> Result<Table> {
     let header = ["model"].into_iter().chain(sets.iter().map(|(_, title)| *title)).chain(["target"]);
     let mut table = Table::new(header, 1);
     for name in PASSES {
-        let times = Vec::from_iter(columns.iter().map(|column| column[name].each_ref().map(|figures| figures[0])));
-        let cells = times.iter().map(|[before, now]| ratio(*before, *now, if *before < 1.0 { 3 } else { 2 }));
+        let times = Vec::from_iter(columns.iter().map(|column| typical(&column[name], 0)));
+        let cells = times.iter().map(|pair| ratio(*pair, if pair[0] < 1.0 { 3 } else { 2 }));
         let verdict = TARGETS.iter().find(|(own, _)| *own == name).map(|(_, target)| {
             format!("{target}: {}", if times[0][0] / times[0][1] >= *target { "met" } else { "missed" })
         });
@@ -98,13 +105,14 @@ fn plans(release: &Path) -> Result<Table> {
     let found = take_turns(release, "plans", &PLANS)?;
     let mut table = Table::new(["scenario", "plan (ms)", "iterations", "cost differs by", "distribution (ms)"], 1);
     for name in PLANS {
-        let [before, now] = &found[name];
-        let (iterations, cost) = (format!("{} / {}", before[1], now[1]), format!("{:.0e}", now[2] / before[2] - 1.0));
-        table.row([name.into(), ratio(before[0], now[0], 2), iterations, cost, ratio(before[3], now[3], 2)]);
+        let [solving, counts, costs, spreading] = [0, 1, 2, 3].map(|figure| typical(&found[name], figure));
+        let (iterations, cost) =
+            (format!("{} / {}", counts[0], counts[1]), format!("{:.0e}", costs[1] / costs[0] - 1.0));
+        table.row([name.into(), ratio(solving, 2), iterations, cost, ratio(spreading, 2)]);
     }
     let [solving, spreading] = [0, 3].map(|figure| {
-        let [before, now] = [0, 1].map(|side| found.values().map(|sides| sides[side][figure]).sum());
-        ratio(before, now, 1)
+        let totals = [0, 1].map(|side| found.values().map(|turns| typical(turns, figure)[side]).sum());
+        ratio(totals, 1)
     });
     table.row(["together".into(), solving, String::new(), String::new(), spreading]);
     Ok(table)
