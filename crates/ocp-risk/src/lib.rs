@@ -32,6 +32,7 @@
 mod back_offs;
 mod chance;
 mod design_point;
+mod deviations;
 mod estimate;
 mod normal;
 mod options;

@@ -7,6 +7,7 @@ use ocp_plan::{Resolved, Resolver};
 use traj_gauss::ClosedLoopGaussian;
 
 use crate::back_offs::{back_offs, least_multiple};
+use crate::deviations::Deviations;
 use crate::estimate::estimate;
 use crate::normal::quantile_of_tail;
 use crate::rows::judge_of;
@@ -20,6 +21,8 @@ const SHARES: [f64; 2] = [0.8, 0.6];
 /// In standard deviations: the widest back-offs, and a change of them that is too small to matter.
 const MOST_MULTIPLE: f64 = 8.0;
 const LEAST_CHANGE: f64 = 0.05;
+/// Multiples that spread by this much say as much of the slope as its usual value does.
+const TELLING_SPREAD: f64 = 0.3;
 const MOST_ROUNDS: usize = 12;
 /// The deviations depend on the plan, so each multiple is solved for this often.
 const PASSES: usize = 2;
@@ -146,19 +149,20 @@ impl Search {
         Ok(Verdict { is_kept, probability: probability.max(error) })
     }
 
-    /// Finds the least multiple that keeps the risk, by Newton's method within a bracket. In standard deviations, the risk falls
-    /// about as fast as the multiple grows.
+    /// Finds the least multiple that keeps the risk, by Newton's method. A verdict sets no bound on the multiple, since the
+    /// deviations have changed by the next round.
     fn widen(&mut self, plain: &Resolved) -> ocp_core::Result<()> {
         let aim = quantile_of_tail(SHARES[0] * self.risk);
         let (judge, gaussian) = self.linearize(plain)?;
-        // Too small a multiple, and one that keeps the risk or has no plan.
-        let [mut low, mut high] = [least_multiple(&judge, &gaussian, MOST_MULTIPLE)?.max(0.0), f64::INFINITY];
-        // Each solve starts from the plan of `low`. One that was pushed too far may have fallen into a dearer optimum, and would stay.
-        let (mut multiple, mut below) = (aim.max(low + 0.5), plain.clone());
-        let mut earlier: Option<(f64, f64)> = None;
+        // The plain plan's multiple, and one that has no plan.
+        let [least, mut blocked] = [least_multiple(&judge, &gaussian, MOST_MULTIPLE)?.max(0.0), f64::INFINITY];
+        // Each solve starts from the last plan that was too risky. One that was pushed too far may have fallen into a dearer
+        // optimum, and would stay.
+        let (mut risky, mut of_risky) = (plain.clone(), least);
+        let (mut multiple, mut deviations, mut tried) = (aim.max(least + 0.5), Deviations::default(), Vec::new());
         for _ in 0..MOST_ROUNDS {
             let mut next = f64::NAN;
-            if let Some(widened) = self.solve(&below, multiple)? {
+            if let Some(widened) = self.solve(&risky, multiple, &mut deviations)? {
                 let verdict = self.assess(&widened)?;
                 let is_too_dear = self.best.as_ref().is_some_and(|(best, _)| best.merit() < widened.merit());
                 if (verdict.is_kept && verdict.probability >= SHARES[1] * self.risk)
@@ -166,39 +170,37 @@ impl Search {
                 {
                     break;
                 }
-                *if verdict.is_kept { &mut high } else { &mut low } = multiple;
                 let reached = quantile_of_tail(verdict.probability);
-                let slope =
-                    earlier.map_or(1.0, |(before, then)| ((reached - then) / (multiple - before)).clamp(0.25, 4.0));
-                let change = (aim - reached) / slope;
-                next = multiple
-                    + if verdict.is_kept { change.min(-2.0 * LEAST_CHANGE) } else { change.max(2.0 * LEAST_CHANGE) };
-                earlier = Some((multiple, reached));
-                if !verdict.is_kept {
-                    below = widened;
+                tried.push([multiple, reached]);
+                let change = (aim - reached) / fitted_slope(&tried);
+                if verdict.is_kept {
+                    // A very rare event says little of the slope, so a step down goes at most halfway to the plain plan.
+                    next = multiple + change.min(-2.0 * LEAST_CHANGE).max(0.5 * (least - multiple));
+                } else {
+                    next = multiple + change.max(2.0 * LEAST_CHANGE);
+                    (risky, of_risky) = (widened, multiple);
                 }
             } else {
-                high = multiple;
+                blocked = multiple;
             }
-            if high.min(MOST_MULTIPLE) - low < LEAST_CHANGE {
+            let most = blocked.min(MOST_MULTIPLE);
+            if most - of_risky < LEAST_CHANGE {
                 break;
             }
-            multiple =
-                if low < next && next < high { next.min(MOST_MULTIPLE) } else { 0.5 * (low + high.min(MOST_MULTIPLE)) };
+            multiple = if next < blocked { next.min(MOST_MULTIPLE) } else { 0.5 * (of_risky + most) };
         }
         Ok(())
     }
 
     /// The plan near another that stays so many standard deviations from touching. None if it finds none.
-    fn solve(&self, near: &Resolved, multiple: f64) -> ocp_core::Result<Option<Resolved>> {
+    fn solve(&self, near: &Resolved, multiple: f64, deviations: &mut Deviations) -> ocp_core::Result<Option<Resolved>> {
         let mut latest: Option<Resolved> = None;
         for _ in 0..PASSES {
             let from = latest.as_ref().unwrap_or(near);
             let (judge, gaussian) = self.linearize(from)?;
-            let Some(solved) = self.resolver.solve_from(&from.plan, Some(back_offs(&judge, &gaussian, multiple)?))?
-            else {
-                break;
-            };
+            deviations.add(&judge, &gaussian, multiple)?;
+            let back_offs = back_offs(&judge, gaussian.mean(), deviations, multiple)?;
+            let Some(solved) = self.resolver.solve_from(&from.plan, Some(back_offs))? else { break };
             latest = Some(solved);
         }
         Ok(latest)
@@ -207,4 +209,16 @@ impl Search {
     fn linearize(&self, Resolved { problem, plan }: &Resolved) -> ocp_core::Result<(Problem, ClosedLoopGaussian)> {
         Ok((judge_of(problem)?, ClosedLoopGaussian::new(problem, plan, &self.options.plant.whole_uncertainty())?))
     }
+}
+
+/// How fast the risk falls as the multiple grows, both in standard deviations, by least squares. It is about 1, and stays near
+/// that while the multiples are too close together to tell.
+fn fitted_slope(tried: &[[f64; 2]]) -> f64 {
+    let mean = |i: usize| tried.iter().map(|point| point[i]).sum::<f64>() / tried.len() as f64;
+    let (mut covariance, mut variance) = (TELLING_SPREAD.powi(2), TELLING_SPREAD.powi(2));
+    for [multiple, reached] in tried {
+        covariance += (multiple - mean(0)) * (reached - mean(1));
+        variance += (multiple - mean(0)).powi(2);
+    }
+    (covariance / variance).clamp(0.25, 4.0)
 }

@@ -37,6 +37,25 @@ fn the_shortest_motion_keeps_its_risk_and_its_limits() {
 }
 
 #[test]
+fn an_arm_between_two_posts_uses_the_risk_that_it_is_allowed() {
+    let post = |x: f64, y: f64| {
+        format!("[[obstacle]]\nshape = 'capsule'\nposition = [{x}, {y}, 0.3]\nradius = 0.03\nhalf_axis = [0, 0, 0.3]\n")
+    };
+    let text = format!(
+        "horizon = 60\n[robot]\nmodel = 'panda'\n[start]\njoints = [-0.9, 0, 0, -2, 0, 2, 0.8]\n\
+         [goal]\njoints = [0.9, 0, 0, -2, 0, 2, 0.8]\n{}{}[uncertainty]\nprocess = {{ velocity = 0.055 }}\n\
+         [avoidance]\nmargin = 0.001\nrisk = 0.02\n{FEEDBACK}",
+        post(0.585, 0.12),
+        post(0.62, -0.12)
+    );
+    let scenario = Scenario::parse("posts.toml", &text).unwrap();
+    let noise = Noise { process: on(7..14, 14, 0.055), ..Noise::default() };
+    let counted = share(&runs(&scenario, &scenario.solve().unwrap(), Strategy::Feedback, &noise, 3000), |run| run.1);
+    // At least a fifth of it, and at most three standard errors more.
+    assert!((0.004..0.028).contains(&counted), "{counted}");
+}
+
+#[test]
 fn an_mpc_keeps_the_wider_margin_of_a_saved_plan_at_any_tick() {
     let scenario = drone("position_std = 0.05", &format!("margin = 0.01\nrisk = 0.02\n{FEEDBACK}"));
     let (plan, folder) = (scenario.solve().unwrap(), tempfile::tempdir().unwrap());
