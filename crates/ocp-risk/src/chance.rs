@@ -54,7 +54,10 @@ impl std::fmt::Display for Chance {
             return write!(f, "{percent:.0}%");
         }
         // Two digits of the error, and as many places of the probability.
-        let places = (1.0 - error.log10().floor()).clamp(0.0, 6.0) as usize;
+        let places = (1.0 - error.log10().floor()) as usize;
+        if places > 6 {
+            return write!(f, "{percent:.1e}% ± {error:.1e}");
+        }
         write!(f, "{percent:.places$}% ± {error:.places$}")
     }
 }

@@ -2,7 +2,7 @@
 //! (Janson, Schmerling and Pavone, 2015).
 
 use mpc_track::Strategy;
-use ocp_core::{Plan, Problem};
+use ocp_core::{Plan, Problem, Stop};
 use ocp_plan::{Resolved, Resolver};
 use traj_gauss::ClosedLoopGaussian;
 
@@ -16,6 +16,8 @@ use crate::{Chance, Options, Risk};
 
 /// A risk is kept if the estimate is this many standard errors below it.
 const CONFIDENCE: f64 = 2.0;
+/// The search's precision is enough to steer by. A refusal rests on a standard error this many times smaller.
+const REFUSAL_SHARPNESS: f64 = 4.0;
 /// The search aims at the first share of the risk, and a plan whose estimate is above the second is not worth bettering.
 const SHARES: [f64; 2] = [0.8, 0.6];
 /// In standard deviations: the widest back-offs, and a change of them that is too small to matter.
@@ -51,8 +53,8 @@ pub enum Error {
     Problem(#[from] ocp_core::Error),
     /// No plan that was found is safe enough.
     #[error(
-        "no plan keeps a risk of {}% under `{}`: the least reached is {}{}; allow more risk, make room, lower the uncertainty, or try another tracker",
-        rounded_percent(*asked), least.strategy, least.collision, where_mostly(&least.collision)
+        "no plan keeps a risk of {}% under `{}`: the least reached is {}{}{}; allow more risk, make room, lower the uncertainty, or try another tracker",
+        rounded_percent(*asked), least.strategy, least.collision, too_near(&least.collision, *asked), where_mostly(&least.collision)
     )]
     #[non_exhaustive]
     RiskNotMet { asked: f64, least: Box<Risk> },
@@ -60,6 +62,10 @@ pub enum Error {
 
 fn rounded_percent(share: f64) -> f32 {
     (100.0 * share) as f32
+}
+
+fn too_near(chance: &Chance, asked: f64) -> &'static str {
+    if chance.probability <= asked { " (not two standard errors below it)" } else { "" }
 }
 
 fn where_mostly(chance: &Chance) -> String {
@@ -73,7 +79,8 @@ fn where_mostly(chance: &Chance) -> String {
 /// under a tracker is at most `risk`. For the shortest motion, that is the quickest.
 ///
 /// A plan that keeps the risk already comes back as it is. Otherwise each margin is widened in proportion to how uncertain the
-/// robot is there. The estimate is then two standard errors or more below `risk`.
+/// robot is there. The estimate is then two standard errors or more below `risk`. At the solver's `time_limit`, the cheapest such
+/// plan so far comes back, and it is an error if there is none.
 pub fn plan_to_risk(
     problem: &Problem,
     plan: &Plan,
@@ -96,18 +103,18 @@ pub fn plan_to_risk(
     }
 
     let mut search =
-        Search { resolver, first_step: problem.time_step(), strategy, risk, options, best: None, least: None };
-    if !search.assess(&first)?.is_kept {
-        search.widen(&first)?;
-        for way in search.resolver.ways(first, WAYS)?.iter().skip(1) {
-            if search.best.as_ref().is_none_or(|(best, _)| way.merit() < best.merit()) && !search.assess(way)?.is_kept {
-                search.widen(way)?;
-            }
-        }
+        Search { resolver, first_step: problem.time_step(), strategy, risk, options, best: None, safest: None };
+    let outcome = search.run(first);
+    let is_out_of_time = search.options.solver.cancel.verdict() == Some(Stop::Deadline);
+    if !is_out_of_time || search.best.is_none() {
+        outcome?;
     }
-    match (search.best, search.least) {
+    match (search.best, search.safest) {
         (Some((Resolved { problem, plan }, risk)), _) => Ok(SafePlan { problem, plan, risk }),
-        (None, least) => Err(Error::RiskNotMet { asked: risk, least: Box::new(least.expect("one plan was assessed")) }),
+        (None, safest) => {
+            let (_, least) = safest.expect("one plan was assessed");
+            Err(Error::RiskNotMet { asked: risk, least: Box::new(least) })
+        }
     }
 }
 
@@ -118,9 +125,9 @@ struct Search {
     strategy: Strategy,
     risk: f64,
     options: Options,
-    /// The cheapest plan that keeps the risk, and the least risk of any that does not.
+    /// The cheapest plan that keeps the risk, and the safest of those that do not.
     best: Option<(Resolved, Risk)>,
-    least: Option<Risk>,
+    safest: Option<(Resolved, Risk)>,
 }
 
 struct Verdict {
@@ -130,6 +137,25 @@ struct Verdict {
 }
 
 impl Search {
+    fn run(&mut self, first: Resolved) -> ocp_core::Result<()> {
+        if self.assess(&first)?.is_kept {
+            return Ok(());
+        }
+        self.widen(&first)?;
+        for way in self.resolver.ways(first, WAYS)?.iter().skip(1) {
+            if self.best.as_ref().is_none_or(|(best, _)| way.merit() < best.merit()) && !self.assess(way)?.is_kept {
+                self.widen(way)?;
+            }
+        }
+        // Sampling still ends as soon as the plan is surely too risky.
+        if let Some((safest, _)) = self.safest.take_if(|_| self.best.is_none()) {
+            self.options.precision /= REFUSAL_SHARPNESS;
+            self.options.resolution /= REFUSAL_SHARPNESS;
+            self.assess(&safest)?;
+        }
+        Ok(())
+    }
+
     fn assess(&mut self, candidate: &Resolved) -> ocp_core::Result<Verdict> {
         let Resolved { problem, plan } = candidate;
         let mut options = self.options.clone();
@@ -143,8 +169,8 @@ impl Search {
         let is_kept = probability + CONFIDENCE * error <= self.risk;
         if is_kept && self.best.as_ref().is_none_or(|(best, _)| candidate.merit() < best.merit()) {
             self.best = Some((candidate.clone(), risk));
-        } else if !is_kept && self.least.as_ref().is_none_or(|least| probability < least.collision.probability) {
-            self.least = Some(risk);
+        } else if !is_kept && self.safest.as_ref().is_none_or(|(_, least)| probability < least.collision.probability) {
+            self.safest = Some((candidate.clone(), risk));
         }
         Ok(Verdict { is_kept, probability: probability.max(error) })
     }

@@ -62,10 +62,10 @@ pub(crate) struct Job {
     /// The folder to write to
     #[arg(long, value_name = "DIR", default_value = "out")]
     pub out: PathBuf,
-    /// Exit with 3 if the plan misses its goal or touches something, or if a run diverges
+    /// Exit with 3 if the plan misses its goal or touches something, if a run diverges, or if the risk is too high
     #[arg(long)]
     pub strict: bool,
-    /// Stop planning after this long, and write the plan as it is then [default: the scenario's, or none]
+    /// Stop planning after this long, and write the plan as it is then, unless it has yet to keep an `avoidance.risk` [default: the scenario's, or none]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
     /// Also write the motion at this rate, as motion.csv and as a ROS JointTrajectory in motion.yaml

@@ -1,6 +1,7 @@
 //! What `plan` and `track` say: text or JSON on standard output, and warnings on standard error.
 
 use ocp_core::{Approach, Plan, Violation};
+use ocp_risk::Risk;
 use pilqr_report::{Row, plan_summary, results_table, risk_table};
 use serde_json::{Value, json};
 
@@ -75,12 +76,12 @@ impl<'a> Summary<'a> {
 
     /// Of a plan that was made to keep one. It is estimated afresh, since planning chose the plan by its own estimate.
     pub fn add_risk(&mut self, scenario: &Scenario, plan: &Plan) -> Result<()> {
-        if scenario.allowed_risk().is_none() || !plan.converged() {
-            return Ok(());
-        }
+        let Some(allowed) = scenario.allowed_risk().filter(|_| plan.converged()) else { return Ok(()) };
         let (strategy, mut options) = (scenario.trials().strategies[0], scenario.risk_options());
         options.seed += 1;
-        let chance = scenario.risk_with(plan, strategy, &options)?.collision;
+        let risk = scenario.risk_with(plan, strategy, &options)?;
+        self.hold_to(allowed, &risk);
+        let chance = risk.collision;
         self.fields["risk"] =
             json!({ "tracker": strategy.name(), "probability": chance.probability, "error": chance.error });
         self.tell(format_args!("The risk of a collision under `{strategy}` is {chance}"))
@@ -88,11 +89,16 @@ impl<'a> Summary<'a> {
 
     /// A saved plan may have been made for other noise, or for no risk at all.
     pub fn check_risk(&mut self, scenario: &Scenario, rows: &[Row]) {
+        let (Some(allowed), strategy) = (scenario.allowed_risk(), scenario.trials().strategies[0]) else { return };
+        for risk in rows.iter().filter_map(|row| row.risk.as_ref()).filter(|risk| risk.strategy == strategy) {
+            self.hold_to(allowed, risk);
+        }
+    }
+
+    fn hold_to(&mut self, allowed: f64, Risk { strategy, collision: chance, .. }: &Risk) {
         /// A prediction this many standard errors above the allowed risk is surely above it.
         const SURELY: f64 = 3.0;
-        let (Some(allowed), strategy) = (scenario.allowed_risk(), scenario.trials().strategies[0]) else { return };
-        let chances = rows.iter().filter_map(|row| row.risk.as_ref()).filter(|risk| risk.strategy == strategy);
-        for chance in chances.map(|risk| &risk.collision).filter(|it| it.probability - SURELY * it.error > allowed) {
+        if chance.probability - SURELY * chance.error > allowed {
             self.has_failure = true;
             self.warn(format!(
                 "the risk under `{strategy}` is {chance}, and `avoidance.risk` is {allowed}; plan for this scenario, and leave no obstacle `known = false`"

@@ -47,3 +47,18 @@ fn track_counts_what_it_predicted() {
     let (code, _, errors) = pilqr(folder.path(), &strictly);
     assert!(code == 3 && errors.contains("`avoidance.risk` is 0.01"), "{errors}");
 }
+
+#[test]
+fn plan_warns_of_a_risk_that_an_unknown_obstacle_breaks() {
+    let folder = tempfile::tempdir().unwrap();
+    for (known, expected) in [(true, 0), (false, 3)] {
+        let text = format!(
+            "horizon = 40\n[robot]\nmodel = 'bicopter'\n[goal]\nposition = [4, 0]\n\
+             [[obstacle]]\nradius = 0.3\nposition = [2, 0.45, 0]\nposition_std = 0.1\nknown = {known}\n\
+             [avoidance]\nradius = 0.1\nrisk = 0.01\n[uncertainty]\nprocess = 0.001\n[tracker]\nstrategy = 'feedback'"
+        );
+        std::fs::write(folder.path().join("ball.toml"), text).unwrap();
+        let (code, _, errors) = pilqr(folder.path(), &["plan", "ball.toml", "--strict"]);
+        assert_eq!((code, errors.contains("`avoidance.risk` is 0.01")), (expected, !known), "{errors}");
+    }
+}

@@ -1,3 +1,7 @@
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
 use mpc_track::{Disturbance, Strategy, simulate};
 use pilqr::{Error, Scenario};
 
@@ -97,6 +101,44 @@ fn a_risk_that_cannot_be_met_is_an_error_with_the_least_that_was_reached() {
     assert!((least.collision.probability - 0.1587).abs() < 3.0 * least.collision.error, "{error}");
     let message = error.to_string();
     assert!(message.contains(&least.collision.to_string()) && message.contains("obstacle 2"), "{message}");
+}
+
+#[test]
+fn a_risk_just_above_the_least_is_met_and_one_just_below_is_refused() {
+    // No plan does better than the 15.87% that lie beyond one standard deviation.
+    let wall = "[[obstacle]]\nshape = 'half-space'\nnormal = [1, 0, 0]\nposition = [-0.45, 0, 0]\nposition_std = 0.1";
+    let scenario = drone(wall, "margin = 0.01");
+    let (plan, mut options) = (scenario.solve().unwrap(), scenario.risk_options());
+    for seed in 0..6 {
+        options.seed = seed;
+        let to = |risk: f64| ocp_risk::plan_to_risk(scenario.problem(), &plan, Strategy::Feedback, risk, &options);
+        assert!(to(0.17).is_ok() && to(0.14).is_err(), "{seed}");
+    }
+}
+
+#[test]
+fn a_plan_that_keeps_the_risk_is_not_lost_when_the_time_runs_out() {
+    let scenario = drone("position_std = 0.05", "margin = 0.01");
+    let plan = scenario.solve().unwrap();
+    // At one of the times that the search asks whether to stop, it is held up until its time is over.
+    let held_up_at = |ask: usize, limit: Option<Duration>| {
+        let (asks, mut options) = (Arc::new(AtomicUsize::new(0)), scenario.risk_options());
+        let counter = asks.clone();
+        options.solver.time_limit = limit;
+        options.solver.cancel = ilqr::Cancel::when(move || {
+            if counter.fetch_add(1, Ordering::Relaxed) == ask {
+                std::thread::sleep(limit.unwrap());
+            }
+            false
+        });
+        let safe = ocp_risk::plan_to_risk(scenario.problem(), &plan, Strategy::Feedback, 0.02, &options);
+        (safe, asks.load(Ordering::Relaxed))
+    };
+    let start = Instant::now();
+    let (whole, asks) = held_up_at(usize::MAX, None);
+    let ample = Duration::from_secs(2) + 4 * start.elapsed();
+    assert!(held_up_at(asks - 2, Some(ample)).0.unwrap().plan == whole.unwrap().plan);
+    assert!(held_up_at(0, Some(Duration::ZERO)).0.unwrap_err().to_string().contains("`time_limit`"));
 }
 
 #[test]
