@@ -8,6 +8,9 @@ use pilqr::{Error, Scenario};
 use super::{Noise, arm, drone, on, runs, share};
 
 const FEEDBACK: &str = "[tracker]\nstrategy = 'feedback'";
+/// The start is one standard deviation from a wall, which no plan can change.
+const WALL: &str =
+    "[[obstacle]]\nshape = 'half-space'\nnormal = [1, 0, 0]\nposition = [-0.45, 0, 0]\nposition_std = 0.1";
 
 #[test]
 fn a_plan_is_wide_only_of_the_obstacle_that_is_uncertain() {
@@ -94,9 +97,7 @@ fn a_gap_that_is_too_narrow_for_the_noise_is_gone_round() {
 
 #[test]
 fn a_risk_that_cannot_be_met_is_an_error_with_the_least_that_was_reached() {
-    // The start is one standard deviation from a wall, which no plan can change.
-    let wall = "[[obstacle]]\nshape = 'half-space'\nnormal = [1, 0, 0]\nposition = [-0.45, 0, 0]\nposition_std = 0.1";
-    let error = drone(wall, &format!("margin = 0.01\nrisk = 0.01\n{FEEDBACK}")).solve().unwrap_err();
+    let error = drone(WALL, &format!("margin = 0.01\nrisk = 0.01\n{FEEDBACK}")).solve().unwrap_err();
     let Error::Risk(ocp_risk::Error::RiskNotMet { least, .. }) = &error else { panic!("{error}") };
     assert!((least.collision.probability - 0.1587).abs() < 3.0 * least.collision.error, "{error}");
     let message = error.to_string();
@@ -106,8 +107,7 @@ fn a_risk_that_cannot_be_met_is_an_error_with_the_least_that_was_reached() {
 #[test]
 fn a_risk_just_above_the_least_is_met_and_one_just_below_is_refused() {
     // No plan does better than the 15.87% that lie beyond one standard deviation.
-    let wall = "[[obstacle]]\nshape = 'half-space'\nnormal = [1, 0, 0]\nposition = [-0.45, 0, 0]\nposition_std = 0.1";
-    let scenario = drone(wall, "margin = 0.01");
+    let scenario = drone(WALL, "margin = 0.01");
     let (plan, mut options) = (scenario.solve().unwrap(), scenario.risk_options());
     for seed in 0..6 {
         options.seed = seed;
